@@ -1,0 +1,72 @@
+"""The semilinear wave equation u_tt − c²Δu = g(u) with rough and discontinuous data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hrlri.exceptions import (
+    BlowUpError,
+    HrlriError,
+    HrlriWarning,
+    InputError,
+    LimitError,
+    StoreError,
+    WorkflowError,
+)
+
+if TYPE_CHECKING:
+    from hrlri.methods.base import Method
+    from hrlri.problem.equation import Problem, load_problem
+    from hrlri.problem.initial import Box, Disc, Formula, Piece, RandomData, Samples
+    from hrlri.solver.distance import error
+    from hrlri.solver.march import solve
+    from hrlri.solver.solution import Solution
+    from hrlri.store.read import open
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BlowUpError",
+    "Box",
+    "Disc",
+    "Formula",
+    "HrlriError",
+    "HrlriWarning",
+    "InputError",
+    "LimitError",
+    "Method",
+    "Piece",
+    "Problem",
+    "RandomData",
+    "Samples",
+    "Solution",
+    "StoreError",
+    "WorkflowError",
+    "error",
+    "load_problem",
+    "open",
+    "solve",
+]
+
+# Imported on first use, so that `hrlri --help` does not wait for NumPy, Numba or Zarr.
+_HOMES = {
+    **dict.fromkeys(
+        ["Box", "Disc", "Formula", "Piece", "RandomData", "Samples"], "problem.initial"
+    ),
+    "Method": "methods.base",
+    "Problem": "problem.equation",
+    "load_problem": "problem.equation",
+    "Solution": "solver.solution",
+    "error": "solver.distance",
+    "solve": "solver.march",
+    "open": "store.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hrlri' has no attribute {name!r}")
+    return getattr(import_module(f"hrlri.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

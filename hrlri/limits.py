@@ -1,0 +1,49 @@
+"""Limits on what is accepted. Each is raised by an environment variable."""
+
+import os
+from dataclasses import dataclass
+
+import psutil
+
+from hrlri.exceptions import InputError, LimitError
+
+
+@dataclass(frozen=True)
+class Limit:
+    variable: str
+    default: float
+    unit: str
+
+    @property
+    def value(self) -> float:
+        text = os.environ.get(self.variable)
+        try:
+            return self.default if text is None else float(text)
+        except ValueError:
+            raise InputError(f"{self.variable} must be a number, not {text!r}") from None
+
+    def check(self, amount: float, what: str) -> None:
+        """Refuse an `amount` beyond the limit; `what` completes "<what> 12 units"."""
+        if amount > self.value:
+            raise LimitError(
+                f"{what} {amount:.4g} {self.unit}, beyond the limit of {self.value:.4g}. "
+                f"To raise the limit, set the environment variable {self.variable}."
+            )
+
+
+EXPRESSION_LENGTH = Limit("HRLRI_MAX_EXPRESSION_LENGTH", 2000, "characters")
+NESTING = Limit("HRLRI_MAX_NESTING", 64, "levels of nesting")
+YAML_SIZE = Limit("HRLRI_MAX_YAML_KB", 256, "kB")
+YAML_VALUES = Limit("HRLRI_MAX_YAML_VALUES", 100_000, "values")
+RUNS = Limit("HRLRI_MAX_RUNS", 10_000, "runs")
+STEPS = Limit("HRLRI_MAX_STEPS", 1e8, "time steps")
+MODES = Limit("HRLRI_MAX_MODES", 2**35, "recovered modes")
+FRONTS = Limit("HRLRI_MAX_FRONTS", 4096, "fronts")
+MEMORY = Limit(
+    "HRLRI_MAX_MEMORY_GIB", round(0.8 * psutil.virtual_memory().total / 2**30, 1), "GiB of memory"
+)
+
+
+def overrides() -> dict[str, str]:
+    """The limits set in this environment, to hand on to workers elsewhere."""
+    return {name: value for name, value in os.environ.items() if name.startswith("HRLRI_MAX_")}

@@ -1,0 +1,119 @@
+"""The periodic box, and blocks of its modes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Block = tuple[range, ...]
+"""A tensor product of wavenumbers, one range an axis."""
+
+AXES = ("x", "y", "z")
+BLOCK_MODES = 2**15  # the u and v of a block stay in cache
+
+
+@dataclass(frozen=True)
+class Domain:
+    bounds: tuple[tuple[float, float], ...]
+
+    @property
+    def dim(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return tuple(upper - lower for lower, upper in self.bounds)
+
+    @property
+    def volume(self) -> float:
+        return math.prod(self.lengths)
+
+    def unit(self, axis: int, x: Any) -> Any:
+        """A coordinate as a fraction of the side."""
+        return (x - self.bounds[axis][0]) / self.lengths[axis]
+
+    def grid(self, axis: int, points: int) -> Array:
+        return self.bounds[axis][0] + self.lengths[axis] * (np.arange(points) / points)
+
+    def kappa(self, block: Block) -> tuple[Array, ...]:
+        """The components of κ, shaped to broadcast over the block."""
+        sides = zip(block, self.lengths, strict=True)
+        return np.ix_(*(wavenumbers(k) * (2 * np.pi / length) for k, length in sides))
+
+    def kappa_squared(self, block: Block) -> Array:
+        return reduce(np.add, (component**2 for component in self.kappa(block)))
+
+    def kappa_by_rows(self, block: Block) -> tuple[Array, float]:
+        """|κ|² of the leading axes for each row of a block, and κ/k along a row."""
+        rows = self.kappa_squared((*block[:-1], range(1)))
+        return rows.ravel(), 2 * np.pi / self.lengths[-1]
+
+
+def wavenumbers(k: range) -> Array:
+    return np.arange(k.start, k.stop)
+
+
+def shape_of(block: Block) -> tuple[int, ...]:
+    return tuple(len(k) for k in block)
+
+
+def as_rows(array: Array) -> Array:
+    """A view with all leading axes merged, so that one kernel serves every dimension."""
+    return array.reshape(-1, array.shape[-1])
+
+
+def low_block(N: int, dim: int) -> Block:
+    """All modes with |k_i| ≤ N."""
+    return (*[range(-N, N + 1)] * (dim - 1), range(N + 1))
+
+
+def slices_of(block: Block, within: Block) -> tuple[slice, ...]:
+    pairs = zip(block, within, strict=True)
+    return tuple(slice(k.start - outer.start, k.stop - outer.start) for k, outer in pairs)
+
+
+def intersect(first: Block, second: Block) -> Block:
+    pairs = zip(first, second, strict=True)
+    return tuple(range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+
+
+def mode_count(top: float, dim: int) -> float:
+    """How many modes are held for |k|∞ ≤ top."""
+    return (2.0 * top + 1) ** (dim - 1) * (top + 1)
+
+
+def shell(inner: int, outer: int, dim: int) -> Iterator[Block]:
+    """Cover inner < |k|∞ ≤ outer with small blocks. An inner of −1 includes the mean."""
+    if inner < 0:
+        yield from chop(low_block(outer, dim))
+        return
+    inside, everything = low_block(inner, dim), low_block(outer, dim)
+    for axis in range(dim):  # the first axis on which |k| exceeds `inner`
+        sides = [range(inner + 1, outer + 1)]
+        if axis < dim - 1:
+            sides.append(range(-outer, -inner))
+        for side in sides:
+            yield from chop((*inside[:axis], side, *everything[axis + 1 :]))
+
+
+def chop(block: Block) -> Iterator[Block]:
+    """Split a block into small ones, near to cubes: separable factors cost only their edges."""
+    if not all(block):
+        return
+    room, widths = BLOCK_MODES, [1] * len(block)
+    shortest_first = sorted(range(len(block)), key=lambda axis: len(block[axis]))
+    for place, axis in enumerate(shortest_first):
+        widths[axis] = max(1, min(len(block[axis]), round(room ** (1 / (len(block) - place)))))
+        room //= widths[axis]
+    yield from product(
+        *(
+            [k[start : start + width] for start in range(0, len(k), width)]
+            for k, width in zip(block, widths, strict=True)
+        )
+    )

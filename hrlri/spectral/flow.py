@@ -1,0 +1,69 @@
+"""The linear flow E(t) of u_tt = −ω²u, and the fused updates built from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.spectral.domain import Array
+from hrlri.spectral.elementary import sincos_turns
+from hrlri.spectral.jit import kernel, times
+
+
+class Flow(NamedTuple):
+    """E(t): (u, v) → (c·u + s·v, w·u + c·v), with c = cos ωt, s = sin(ωt)/ω and w = −ω²s."""
+
+    c: Array
+    s: Array
+    w: Array
+
+
+def linear_flow(omega: Array, t: float) -> Flow:
+    sine = np.sin(omega * t)
+    s = np.divide(sine, omega, out=np.full_like(omega, t), where=omega > 0)
+    return Flow(np.cos(omega * t), s, -omega * sine)
+
+
+@kernel
+def drift(u: Array, v: Array, c: Array, s: Array, w: Array) -> None:
+    """(u, v) ← E(u, v)"""
+    for k in range(len(u)):
+        uk, vk = u[k], v[k]
+        u[k] = times(c[k], uk) + times(s[k], vk)
+        v[k] = times(w[k], uk) + times(c[k], vk)
+
+
+@kernel
+def kick(v: Array, F: Array, weight: float) -> None:
+    """v ← v + weight·F"""
+    for k in range(len(v)):
+        v[k] += times(weight, F[k])
+
+
+@kernel
+def kick_drift(u: Array, v: Array, F: Array, weight: float, c: Array, s: Array, w: Array) -> None:
+    """(u, v) ← E(u, v + weight·F)"""
+    for k in range(len(u)):
+        uk, vk = u[k], v[k] + times(weight, F[k])
+        u[k] = times(c[k], uk) + times(s[k], vk)
+        v[k] = times(w[k], uk) + times(c[k], vk)
+
+
+@kernel
+def drift_block(
+    u: Array, v: Array, rows: Array, unit: float, first: int, speed: float, m: float, t: float
+) -> None:
+    """E(t) on a block, with c, s and w computed on the way.
+
+    A mode has |κ|² = rows[r] + (unit·k)², where k counts from `first` along a row.
+    """
+    for r in range(len(rows)):
+        u_row, v_row, across = u[r], v[r], rows[r]
+        for i in range(len(u_row)):
+            along = unit * (first + np.float64(np.int32(i)))  # int32 converts in vector registers
+            omega = math.sqrt(speed * speed * (across + along * along) + m)
+            sine, c = sincos_turns(omega * (t / (2 * math.pi)))
+            s = sine / omega if omega > 0 else t
+            uk, vk = u_row[i], v_row[i]
+            u_row[i] = times(c, uk) + times(s, vk)
+            v_row[i] = times(-omega * sine, uk) + times(c, vk)
