@@ -1,0 +1,1 @@
+"""The equation, its initial data, and their exact Fourier coefficients."""

@@ -1,0 +1,250 @@
+"""A problem: the equation, its domain, its final time and its initial data."""
+
+import keyword
+import math
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ModelWrapValidatorHandler, field_validator, model_validator
+
+from hrlri import bundled, limits
+from hrlri.exceptions import HrlriWarning, InputError, unknown
+from hrlri.files import digest
+from hrlri.problem.initial import Expression, Initial, Samples, SampleValues
+from hrlri.reading.expression import CONSTANTS, FUNCTIONS, Node, number, parse
+from hrlri.reading.schema import (
+    FOLDER,
+    PARAMETERS,
+    Interval,
+    Model,
+    OneOrMore,
+    Positive,
+    Text,
+    located,
+    setting,
+)
+from hrlri.reading.yaml_file import read_yaml
+from hrlri.spectral.domain import AXES, Domain
+
+if TYPE_CHECKING:
+    from hrlri.problem.data import Data
+
+_RESERVED = {"u", "v", "t", "N", *AXES, *CONSTANTS, *FUNCTIONS}
+
+
+class Problem(Model):
+    """u_tt − speed²·Δu = g(u) on a periodic box, from `initial` until the time T."""
+
+    g: Expression
+    T: Positive
+    initial: Initial
+    domain: OneOrMore[Interval] = ()  # the unit box, in as many dimensions as the data have
+    speed: Positive = 1.0
+    parameters: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    name: Text = "custom"
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_parameters(cls, data: Any, read: ModelWrapValidatorHandler["Problem"]) -> "Problem":
+        if not isinstance(data, Mapping):
+            return read(data)
+        parameters = _parameter_values(data.get("parameters") or {})
+        with setting(PARAMETERS, parameters):
+            problem = read({**data, "parameters": parameters})
+        if not problem.domain:
+            object.__setattr__(problem, "domain", ((0.0, 1.0),) * problem._dimension_of_data())
+        problem._check()
+        return problem
+
+    @field_validator("domain", mode="before")
+    @classmethod
+    def _one_interval_is_a_domain(cls, value: Any) -> Any:
+        flat = isinstance(value, list | tuple) and all(
+            isinstance(e, str | int | float) for e in value
+        )
+        return [value] if flat and value else value
+
+    @property
+    def dim(self) -> int:
+        return len(self.domain)
+
+    @property
+    def box(self) -> Domain:
+        return Domain(self.domain)
+
+    @cached_property
+    def nonlinearity(self) -> Node:
+        return self.expression(self.g, ("u",))
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of everything but the name."""
+        return digest([self.data_key, repr(self.nonlinearity), self.T, self.speed])
+
+    @cached_property
+    def data_key(self) -> str:
+        initial = self.initial.to_dict()
+        for part in (*initial.get("formulas", ()), *initial.get("pieces", ())):
+            part.update({field: repr(self.expression(part[field], AXES)) for field in "uv"})
+        return digest([initial, self.domain])
+
+    @property
+    def data(self) -> "Data":
+        """The initial data as Fourier series."""
+        from hrlri.problem.data import data_of
+
+        return data_of(self)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def expression(self, text: str, variables: tuple[str, ...]) -> Node:
+        return parse(text, variables, self.parameters)
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON data from which `load_problem` builds the same problem, samples included."""
+        return self.model_dump(mode="json") | {"initial": self.initial.to_dict()}
+
+    def warn(self) -> None:
+        """Warn of jumps that the formulas hide, and refuse formulas that have no series."""
+        if self.initial.parts("formulas") or self.initial.pieces:
+            for note in self.data.notes:
+                warnings.warn(note, HrlriWarning, stacklevel=1)
+
+    def _dimension_of_data(self) -> int:
+        dims = [len(box.sides) for box in self.initial.boxes] + [2] * len(self.initial.discs)
+        dims += [len(s.shape) for part in self.initial.samples for s in (part.u, part.v) if s]
+        for formula in self.initial.parts("formulas"):
+            for field in "uv":
+                with located(f"initial.{field}"):
+                    variables = self.expression(getattr(formula, field), AXES).variables
+                dims += [AXES.index(variable) + 1 for variable in variables]
+        return max(dims, default=1)
+
+    def _check(self) -> None:
+        if self.dim > 3:
+            raise InputError(f"domain: has {self.dim} sides, but at most 3 are supported")
+        with located("g"):
+            if jumps := {"floor", "ceil", "mod"} & {n.operation for n in self.nonlinearity.walk()}:
+                raise InputError(f"{min(jumps)} is not allowed in g, which must have a derivative")
+        for key in ("formulas", "boxes", "pieces", "discs", "random", "samples"):
+            for i, part in enumerate(self.initial.parts(key)):
+                place = "initial" if key == "formulas" else f"initial.{key}[{i}]"
+                self._check_part(key, part, place)
+
+    def _check_part(self, key: str, part: Any, place: str) -> None:
+        sides: tuple[tuple[float, float], ...] = ()
+        if key == "boxes":
+            sides = part.sides
+        elif key == "pieces":
+            sides = (part.x,)
+        elif key == "discs":
+            sides = tuple((c - part.radius, c + part.radius) for c in part.center)
+        elif key == "random":
+            limits.MEMORY.check(64 * self.dim * part.cutoff / 2**30, f"{place}.cutoff: it needs")
+        if sides and len(sides) != self.dim:
+            raise InputError(f"{place}: is {len(sides)}-D, but the domain is {self.dim}-D")
+        for axis, (lower, upper), (start, end) in zip(AXES, sides, self.domain, strict=False):
+            rounding = 1e-14 * max(abs(start), abs(end))
+            if lower < start - rounding or upper > end + rounding:
+                raise InputError(
+                    f"{place}.{axis}: [{lower:g}, {upper:g}] reaches outside the domain "
+                    f"[{start:g}, {end:g}]"
+                )
+        for field in "uv":
+            value = getattr(part, field)
+            with located(f"{place}.{field}"):
+                if isinstance(value, str):
+                    self.expression(value, AXES[: self.dim])
+                elif isinstance(value, SampleValues):
+                    self._check_samples(part, value)
+
+    def _check_samples(self, part: Samples, values: SampleValues) -> None:
+        if len(values.shape) != self.dim:
+            raise InputError(f"the samples have the shape {values.shape}, in a {self.dim}-D domain")
+        if values.x is None:
+            return
+        spacing = self.box.lengths[0] / values.shape[0]
+        first = self.domain[0][0] + (spacing / 2 if part.read_as == "cells" else 0)
+        wanted = (first, first + (values.shape[0] - 1) * spacing)
+        if not all(
+            math.isclose(*x, abs_tol=0.1 * spacing) for x in zip(values.x, wanted, strict=True)
+        ):
+            raise InputError(
+                f"the x column runs from {values.x[0]:g} to {values.x[1]:g}, but {values.shape[0]} "
+                f"{part.read_as} on this domain run from {wanted[0]:g} to {wanted[1]:g} (cells "
+                "are given by their centres; points leave out the upper end, which is periodic)"
+            )
+
+
+def _parameter_values(typed: Any) -> dict[str, float]:
+    """Each parameter may use those before it."""
+    if not isinstance(typed, Mapping):
+        raise InputError("parameters: must be a mapping of names to numbers")
+    values: dict[str, float] = {}
+    for name, value in typed.items():
+        with located(f"parameters.{name}"):
+            usable = str(name).isidentifier() and name.isascii() and not keyword.iskeyword(name)
+            if not usable or name in _RESERVED:
+                raise InputError("this name is reserved or is not a plain word: choose another")
+            values[name] = number(value, values)
+    return values
+
+
+def shipped_problems() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled.PROBLEMS.glob("*.yaml"))}
+
+
+def load_problem(
+    source: str | Path | Mapping[str, Any] | Problem,
+    parameters: Mapping[str, Any] | None = None,
+) -> Problem:
+    """Load a shipped problem by its name, a YAML file, or a mapping with a file's keys.
+
+    `parameters` gives new values to some of the problem's parameters.
+    """
+    problem = read_problem(source, parameters)
+    with located(source if isinstance(source, str | Path) else ""):
+        problem.warn()
+    return problem
+
+
+def read_problem(
+    source: str | Path | Mapping[str, Any] | Problem, parameters: Mapping[str, Any] | None = None
+) -> Problem:
+    """`load_problem`, without the work of expanding the formulas."""
+    folder, place = FOLDER.get(), ""
+    if isinstance(source, Problem):
+        if parameters:
+            raise InputError("to change parameters, load the problem from its file or mapping")
+        return source
+    if isinstance(source, Mapping):
+        data = dict(source)
+    elif isinstance(source, str | Path):
+        path = _problem_file(source, folder or Path())
+        data = {"name": path.stem} | read_yaml(path)
+        folder, place = path.parent, str(path)
+    else:
+        raise InputError(f"a problem is a name, a path or a mapping, not {str(source)[:60]!r}")
+    with located(place), setting(FOLDER, folder):
+        if parameters:
+            declared = data.get("parameters") or {}
+            for name in parameters:
+                if not isinstance(declared, Mapping) or name not in declared:
+                    raise InputError(unknown("parameter", name, declared))
+            data["parameters"] = {**declared, **parameters}
+        return Problem.model_validate(data)
+
+
+def _problem_file(source: str | Path, folder: Path) -> Path:
+    shipped = shipped_problems()
+    name = str(source).strip().lower().replace("_", "-")
+    if name in shipped:
+        return shipped[name]
+    path = folder / source
+    if path.is_file() or path.suffix.lower() in (".yaml", ".yml", ".json"):
+        return path
+    raise InputError(unknown("problem", source, shipped) + "; or give the path of a YAML file")

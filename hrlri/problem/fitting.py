@@ -1,0 +1,137 @@
+"""Turning typed expressions into series that are accurate to rounding."""
+
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hrlri.exceptions import InputError
+from hrlri.problem.piecewise import SAME_PLACE, Panel
+from hrlri.problem.series import Polynomial
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import AXES, Array, Domain, low_block, slices_of, wavenumbers
+
+EPSILON = np.finfo(float).eps
+PROBES = 2**16  # a smooth feature narrower than 1/PROBES of its interval can be missed
+MOST_PANELS = 2000
+SAMPLING_GRIDS = {1: (PROBES,), 2: (1024, 2048), 3: (128, 256)}
+OFFSET = 0.3819660112501051  # of a cell: keeps samples off the round numbers where 0/0 lurks
+
+_NODES = legendre.leggauss(24)[0]
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, len(_NODES) - 1))
+
+
+def _evaluate(tree: Node, coordinates: tuple[Array, ...]) -> Array:
+    values = tree.evaluate(dict(zip(AXES, coordinates, strict=False)))
+    shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+    return np.broadcast_to(values, shape)
+
+
+def trigonometric_fit(tree: Node, domain: Domain) -> tuple[Polynomial, float]:
+    """Sample an expression finely. Also return the relative error, which is 0 if it is resolved."""
+    for points in SAMPLING_GRIDS[domain.dim]:
+        axes = [
+            domain.grid(a, points) + OFFSET * domain.lengths[a] / points for a in range(domain.dim)
+        ]
+        values = _evaluate(tree, np.ix_(*axes))
+        if not np.isfinite(values).all():
+            index = np.argwhere(~np.isfinite(values))[0]
+            place = ", ".join(
+                f"{n} = {x[i]:.4g}" for n, x, i in zip(AXES, axes, index, strict=False)
+            )
+            raise InputError(f"the expression is NaN or infinite near {place}")
+        scale = np.abs(values).max()
+        full = Polynomial.interpolating(values)
+        k = np.ix_(*map(wavenumbers, full.block))
+        for component in k:
+            full.modes *= np.exp(-2j * np.pi * OFFSET * component / points)
+        reach = reduce(np.maximum, map(np.abs, k))
+        bandwidth = int(reach[np.abs(full.modes) > EPSILON * scale].max(initial=0))
+        block = low_block(bandwidth, domain.dim)
+        fit = Polynomial(full.modes[slices_of(block, full.block)].copy(), block)
+        # A wave that is too fine for the grid aliases to a tidy spectrum, so look between points.
+        misfit = _misfit_off_grid(fit, tree, domain) / (scale or 1)
+        if bandwidth < points // 4 and misfit < 1e-11:
+            return fit, 0.0
+    outer_half = np.linalg.norm(full.modes[reach >= points // 4]) / (scale or 1)
+    return fit, max(float(outer_half), misfit, EPSILON)
+
+
+def _misfit_off_grid(fit: Polynomial, tree: Node, domain: Domain) -> float:
+    unit = (np.arange(1, 12) * np.sqrt(2)) % 1
+    values = fit.modes * np.where(wavenumbers(fit.block[-1]) > 0, 2, 1)
+    for k in fit.block:
+        values = np.tensordot(values, np.exp(2j * np.pi * np.outer(wavenumbers(k), unit)), (0, 0))
+    axes = [lower + (upper - lower) * unit for lower, upper in domain.bounds]
+    return float(np.nan_to_num(np.abs(values.real - _evaluate(tree, np.ix_(*axes)))).max())
+
+
+def breaks(tree: Node, lower: float, upper: float) -> Array:
+    """The points inside an interval where sign, floor, abs and their like switch, to rounding."""
+
+    def branches(x: Array) -> Array:
+        found: list[Array] = []
+        tree.evaluate({"x": x}, found)
+        return np.nan_to_num(np.array([np.broadcast_to(b, x.shape) for b in [0.0, *found]]))
+
+    x = np.linspace(lower, upper, PROBES + 1)
+    resolution = EPSILON * max(abs(lower), abs(upper))
+    left, right = x[:-1], x[1:]
+    while True:  # bisect, and follow both halves: one interval may hold several breaks
+        changes = (branches(left) != branches(right)).any(axis=0)
+        left, right = left[changes], right[changes]
+        if len(left) > MOST_PANELS:
+            raise InputError(f"the expression has more than {MOST_PANELS} breaks: use samples")
+        if (right - left <= resolution).all():
+            break
+        middle = (left + right) / 2
+        left, right = np.append(left, middle), np.append(middle, right)
+    apart = SAME_PLACE * (upper - lower) + 4 * resolution
+    found = np.sort(right[(right > lower + apart) & (right < upper - apart)])
+    return found[np.diff(found, prepend=lower) > apart]
+
+
+def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list[Panel]:
+    """Halve the intervals between `edges` until each holds a polynomial that fits to rounding."""
+    span, reach = edges[-1] - edges[0], max(abs(edges[0]), abs(edges[-1]))
+    probes = edges[0] + span * (np.arange(PROBES) + OFFSET) / PROBES
+    probed = function(probes)
+    scale = np.abs(np.nan_to_num(probed, posinf=0, neginf=0)).max()
+    panels: list[Panel] = []
+    waiting = list(pairwise(edges))
+    while waiting:
+        lower, upper = waiting.pop()
+        width = upper - lower
+        values = function(lower + width * (_NODES + 1) / 2)
+        if not np.isfinite(values).all():
+            raise InputError(f"the expression is NaN or infinite in [{lower:.6g}, {upper:.6g}]")
+        size = max(scale, np.abs(values).max())
+        series = _TO_LEGENDRE @ values
+        # Rounding x alone moves a value by ε·|x|·slope. Next to a singularity that ends the halving.
+        slope = np.abs(np.diff(values) / np.diff(_NODES)).mean() * 2 / width
+        noise = EPSILON * (8 * size + 2 * reach * slope)
+        start, stop = np.searchsorted(probes, [lower, upper])
+        local = 2 * (probes[start:stop] - lower) / width - 1
+        tail = np.abs(series[-4:]).max()
+        cancels = width < span / 64 and tail < 1e-13 * size  # the formula itself loses digits
+        resolved = (tail <= noise or cancels) and np.allclose(
+            legendre.legval(local, series), probed[start:stop], 0, 100 * max(noise, tail)
+        )
+        if resolved or width < 64 * EPSILON * reach:
+            if noise > 1e-6 * size and size > 1.5 * scale:
+                raise InputError(f"the expression is unbounded near x = {lower:.6g}")
+            panels.append(Panel(lower, upper, legendre.legtrim(series, noise / 8)))
+        elif len(panels) + len(waiting) > MOST_PANELS:
+            raise InputError(f"the expression is too rough to resolve near x = {lower:.6g}")
+        else:
+            waiting += [(lower + width / 2, upper), (lower, lower + width / 2)]
+    return panels
+
+
+def piecewise_fit(tree: Node, interval: tuple[float, float], domain: Domain) -> list[Panel]:
+    """An expression on an interval, as panels on the unit circle."""
+    edges = [interval[0], *breaks(tree, *interval), interval[1]]
+    panels = legendre_fit(lambda x: _evaluate(tree, (x,)), edges)
+    return [Panel(domain.unit(0, a), domain.unit(0, b), series) for a, b, series in panels]

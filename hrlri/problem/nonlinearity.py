@@ -1,0 +1,222 @@
+"""f(u) = g(u) + m·u and its derivatives, as compiled loops.
+
+SymPy differentiates the parsed tree, and the result is written out as a small module that Numba
+compiles and caches. No typed text reaches that module: it holds only names from the tables below.
+Numbers are passed as arguments, so 4·sin u and 40·sin u share one kernel.
+"""
+
+import hashlib
+import importlib.util
+import math
+import operator
+import os
+import sys
+import tempfile
+from functools import cache, lru_cache, partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+import sympy
+
+from hrlri.exceptions import LimitError, StoreError
+from hrlri.files import write_text
+from hrlri.reading.expression import Node
+from hrlri.spectral import elementary, jit
+from hrlri.spectral.jit import Kernel
+
+U, M = sympy.symbols("u m")
+
+
+class Sign(sympy.Function):
+    """SymPy's own sign and Abs differentiate into deltas and complex parts."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.S.Zero
+
+
+class Magnitude(sympy.Function):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return Sign(self.args[0])
+
+
+_SYMBOLIC = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "abs": Magnitude,
+    "sign": Sign,
+    "step": lambda x: (1 + Sign(x)) / 2,
+    "max": lambda a, b: (a + b + Magnitude(a - b)) / 2,
+    "min": lambda a, b: (a + b - Magnitude(a - b)) / 2,
+    "sech": lambda x: 1 / sympy.cosh(x),
+}
+_NUMPY_NAMES = {
+    **{name: f"np.{name}" for name in ["tan", "sinh", "cosh", "tanh", "log"]},
+    **{f"a{name}": f"np.arc{name}" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
+    "atan2": "np.arctan2",
+    "erf": "math.erf",
+    "Magnitude": "abs",
+    "Sign": "np.sign",
+}
+_MODULE = """\
+import math
+import numpy as np
+from hrlri.spectral.elementary import complex_exp, complex_sincos, exp, sincos
+from hrlri.spectral.jit import kernel
+
+
+@kernel
+def evaluate(constants, {arrays}):
+    {names}, = {constants},
+    in_range = True
+    for i in range(len(values)):
+        u = {value}
+{fast}
+        in_range &= {in_range}
+    if in_range:
+        return
+    for i in range(len(values)):
+        u = {value}
+{safe}
+"""
+
+
+def compile_f(g: Node, m: float, orders: tuple[int, ...], complex_values: bool = False) -> Kernel:
+    """A kernel (values, *outputs) that writes the derivatives of f of the given orders.
+
+    With complex values, each array is given as two: its real part and its imaginary part.
+    """
+    function, constants = _compile(g, orders, complex_values)
+    return partial(function, np.array([*constants, m]))
+
+
+@lru_cache(maxsize=256)
+def _compile(g: Node, orders: tuple[int, ...], complex_values: bool) -> tuple[Kernel, list[float]]:
+    constants: list[float] = []
+    try:
+        f = _symbolic(g, constants, 1) + M * U
+        derivatives = [f.diff(U, order) if order else f for order in orders]
+        source = _source(derivatives, len(constants), complex_values)
+    except RecursionError:
+        raise LimitError("g is nested beyond the limit of what SymPy differentiates") from None
+    return _load(source), constants
+
+
+def _symbolic(node: Node, constants: list[float], power: float) -> Any:
+    if node.value is not None:
+        constants.append(node.value)
+        return sympy.Symbol(f"c{len(constants) - 1}")
+    if not node.arguments:
+        return U
+    if node.operation == "**" and (exponent := node.arguments[1].value) is not None:
+        # SymPy would raise the 2 of (u + u)^n exactly, so towers of powers stay floating-point.
+        power *= max(1, abs(exponent))
+        exact = (2 * exponent).is_integer() and power <= 64
+        base = _symbolic(node.arguments[0], constants, power)
+        return base ** (sympy.Rational(exponent) if exact else sympy.Float(exponent))
+    function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
+    return function(*(_symbolic(argument, constants, power) for argument in node.arguments))
+
+
+class _Writer:
+    """Straight-line code, one operation a line, in which each subexpression stands once."""
+
+    def __init__(self, vectorised: bool, complex_values: bool) -> None:
+        self.vectorised, self.complex_values = vectorised, complex_values
+        self.names: dict[str, str] = {}
+        self.conditions: list[str] = []  # under which the vectorised functions hold
+        self.write = cache(self._write)
+
+    def assign(self, code: str) -> str:
+        return self.names.setdefault(code, f"t{len(self.names)}")
+
+    def lines(self) -> list[str]:
+        return [f"{name} = {code}" for code, name in self.names.items()]
+
+    def _write(self, expression: Any) -> str:
+        if expression.is_Symbol:
+            return str(expression)
+        if expression.is_number:
+            value = float(expression) if expression.is_real else math.nan
+            return f"({value!r})" if math.isfinite(value) else "np.nan"
+        if expression.is_Pow:
+            return self._power(*expression.args)
+        arguments = [self.write(argument) for argument in expression.args]
+        if expression.is_Add or expression.is_Mul:
+            return self.assign((" + " if expression.is_Add else " * ").join(arguments))
+        name = type(expression).__name__
+        if name in ("sin", "cos", "exp"):
+            return self._elementary(name, arguments[0])
+        return self.assign(f"{_NUMPY_NAMES[name]}({', '.join(arguments)})")
+
+    def _power(self, base: Any, exponent: Any) -> str:
+        if not exponent.is_Rational or exponent.q > 2:
+            return self.assign(f"{self.write(base)} ** {self.write(exponent)}")
+        factor = (
+            self.write(base) if exponent.q == 1 else self.assign(f"np.sqrt({self.write(base)})")
+        )
+        power = self.assign(" * ".join([factor] * abs(exponent.p)))
+        # Numba's complex division raises at zero; NumPy's gives the NaN that reports a blow-up.
+        return power if exponent > 0 else self.assign(f"np.divide(1.0, {power})")
+
+    def _elementary(self, name: str, x: str) -> str:
+        limit = elementary.EXP_LIMIT if name == "exp" else elementary.SINCOS_LIMIT
+        prefix, size = "", f"abs({x})"
+        if self.complex_values:
+            prefix, size, limit = "complex_", f"abs({x}.real) + abs({x}.imag)", elementary.EXP_LIMIT
+        self.conditions.append(f"({size} < {limit!r})")
+        if not self.vectorised:
+            return self.assign(f"np.{name}({x})")
+        if name == "exp":
+            return self.assign(f"{prefix}exp({x})")
+        return self.assign(f"{self.assign(f'{prefix}sincos({x})')}[{int(name == 'cos')}]")
+
+
+def _source(derivatives: list[Any], constants: int, complex_values: bool) -> str:
+    """A vectorised loop, then libm for the values whose arguments were out of its range."""
+    fast, safe = _Writer(True, complex_values), _Writer(False, complex_values)
+    halves = (".real", ".imag") if complex_values else ("",)
+    outputs = list(enumerate(product(derivatives, halves)))
+    fast_stores, safe_stores = (
+        [f"out{n}[i] = {writer.write(derivative)}{half}" for n, (derivative, half) in outputs]
+        for writer in (fast, safe)
+    )
+    inputs = ["values", "imaginary"] if complex_values else ["values"]
+
+    def in_range(writer: _Writer) -> str:
+        return " & ".join(dict.fromkeys(writer.conditions)) or "True"
+
+    redo = [f"if not ({in_range(safe)}):", *(f"    {store}" for store in safe_stores)]
+    return _MODULE.format(
+        arrays=", ".join([*inputs, *(f"out{n}" for n, _ in outputs)]),
+        value="complex(values[i], imaginary[i])" if complex_values else "values[i]",
+        names=", ".join([*(f"c{n}" for n in range(constants)), "m"]),
+        constants=", ".join(f"constants[{n}]" for n in range(constants + 1)),
+        fast="\n".join(" " * 8 + line for line in fast.lines() + fast_stores),
+        safe="\n".join(" " * 8 + line for line in safe.lines() + redo),
+        in_range=in_range(fast),
+    )
+
+
+@cache
+def _load(source: str) -> Kernel:
+    # Numba's cache does not notice a change to an inlined function, so the name does.
+    inlined = b"".join(Path(str(module.__file__)).read_bytes() for module in (elementary, jit))
+    name = "hrlri_f_" + hashlib.sha256(source.encode() + inlined).hexdigest()[:24]
+    path = Path(os.environ.get("HRLRI_CACHE") or platformdirs.user_cache_dir("hrlri"), f"{name}.py")
+    try:
+        if not path.is_file() or path.read_text() != source:
+            write_text(path, source)
+    except (OSError, StoreError):  # a read-only home, as on some compute nodes
+        path = Path(tempfile.mkdtemp(prefix="hrlri-"), path.name)
+        write_text(path, source)
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.evaluate

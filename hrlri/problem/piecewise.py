@@ -1,0 +1,155 @@
+"""Piecewise polynomials on the unit circle: the 1-D data with jumps and kinks."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hrlri.problem.series import Series
+from hrlri.spectral.domain import Array, Block
+from hrlri.spectral.phases import add_phases
+
+SAME_PLACE = 1e-13  # edges closer than this are one edge, split by rounding
+NO_JUMP = 1e-11  # a step below this, relative to the function, is the noise of a fit
+
+
+class Panel(NamedTuple):
+    """A Legendre series on [lower, upper), and zero elsewhere."""
+
+    lower: float
+    upper: float
+    legendre: Array
+
+    @property
+    def half_width(self) -> float:
+        return (self.upper - self.lower) / 2
+
+    def derivative(self, order: int) -> Array:
+        """The Legendre series of a derivative; order −1 is the integral from `lower`."""
+        if order < 0:
+            return legendre.legint(self.legendre, lbnd=-1, scl=self.half_width)
+        return legendre.legder(self.legendre, order, scl=1 / self.half_width)
+
+
+@cache
+def _gauss(count: int) -> tuple[Array, Array]:
+    from scipy.special import roots_legendre
+
+    return roots_legendre(count)
+
+
+def merge_places(positions: Array, amounts: Array) -> tuple[Array, Array]:
+    """Add up the amounts that stand at the same place on the unit circle."""
+    if not len(positions):
+        return positions, amounts
+    positions = np.where(positions % 1 > 1 - SAME_PLACE, 0.0, positions % 1)
+    order = np.argsort(positions, kind="stable")
+    starts = np.flatnonzero(np.diff(positions[order], prepend=-1) > SAME_PLACE)
+    return positions[order][starts], np.add.reduceat(amounts[order], starts)
+
+
+class Piecewise(Series):
+    """A sum of panels, which may overlap. Positions are fractions of the interval."""
+
+    def __init__(self, panels: Sequence[Panel]) -> None:
+        self.panels = [p for p in panels if p.legendre.any() and p.upper > p.lower]
+        self.scale = max((np.abs(p.legendre).sum() for p in self.panels), default=0.0)
+        self.mean = sum(2 * p.half_width * p.legendre[0] for p in self.panels)
+        self.bandwidth = math.inf if self.panels else 0
+        self.continuous = not len(self.jumps(0)[0])
+
+    @classmethod
+    def constant(cls, lower: float, upper: float, value: float) -> "Piecewise":
+        return cls([Panel(lower, upper, np.array([value]))])
+
+    def jumps(self, order: int) -> tuple[Array, Array]:
+        """Where the function (order 0) or its derivative (order 1) jumps, and by how much."""
+        positions, steps = merge_places(self._edges.ravel(), self._steps(order).ravel())
+        real = np.abs(steps) > NO_JUMP * self.scale
+        return positions[real], steps[real]
+
+    def __call__(self, x: Array, order: int = 0) -> Array:
+        """The limit from the right of a derivative. Order −1 is the integral from 0."""
+        inside = x % 1
+        inside[inside == 1] = 0
+        by_size = np.argsort(inside, kind="stable")
+        ascending = inside[by_size]
+        values, completed = np.zeros(len(x)), np.zeros(len(x) + 1)
+        for panel, (start, stop) in zip(
+            self.panels, np.searchsorted(ascending, self._edges), strict=True
+        ):
+            if start < stop:
+                local = (ascending[start:stop] - panel.lower) / panel.half_width - 1
+                values[start:stop] += legendre.legval(local, panel.derivative(order))
+            completed[stop] += 2 * panel.half_width * panel.legendre[0]
+        if order < 0:
+            values += np.cumsum(completed)[:-1] + self.mean * np.rint(x - inside)[by_size]
+        result = np.empty(len(x))
+        result[by_size] = values
+        return result
+
+    def add_to(self, out: Array, block: Block) -> None:
+        """Integrate each panel by parts where that is stable, and by quadrature below.
+
+        By parts, a coefficient is the finite sum Σ_n [nth derivative]·exp(−iκx)/(iκ)^(n+1) over
+        the edges. Negative k are for constant panels only, where the sum has one term.
+        """
+        [k] = block
+        if 0 in k:
+            out[-k.start] += self.mean
+        cuts = [k.start, *(int(c) for c in self._cuts if k.start < c < k.stop), k.stop]
+        for start, stop in pairwise(cuts):
+            part, span = out[start - k.start : stop - k.start], range(start, stop)
+            by_parts = self._stable_from <= max(start, 0)
+            self._add_by_parts(part, span, by_parts)
+            if not by_parts.all():
+                skip = int(start == 0)
+                self._add_by_quadrature(part[skip:], span[skip:], np.flatnonzero(~by_parts))
+
+    def _add_by_parts(self, out: Array, k: range, chosen: Array) -> None:
+        edges, kappa = self._edges[chosen].ravel(), 2 * np.pi * max(k.start, 1)
+        for order, all_steps in enumerate(self._all_steps):
+            steps = all_steps[chosen].ravel()
+            matter = np.abs(steps) > 1e-18 * self.scale * kappa**order
+            add_phases(out, k, edges[matter], steps[matter], order + 1)
+
+    def _add_by_quadrature(self, out: Array, k: range, chosen: Array) -> None:
+        positions, amplitudes = [], []
+        for panel in (self.panels[i] for i in chosen):
+            radians = 2 * np.pi * k.stop * panel.half_width
+            count = (radians + len(panel.legendre)) / 2 + 8 * radians ** (1 / 3) + 2
+            nodes, weights = _gauss(8 * math.ceil(count / 8))
+            positions.append(panel.lower + panel.half_width * (nodes + 1))
+            amplitudes.append(panel.half_width * weights * legendre.legval(nodes, panel.legendre))
+        add_phases(out, k, np.concatenate(positions), np.concatenate(amplitudes))
+
+    @cached_property
+    def _edges(self) -> Array:
+        return np.array([(p.lower, p.upper) for p in self.panels]).reshape(-1, 2)
+
+    def _steps(self, order: int) -> Array:
+        """How a derivative steps at the two edges of each panel."""
+        ends = [legendre.legval([-1, 1], p.derivative(order)) for p in self.panels]
+        return np.array(ends).reshape(-1, 2) * [1, -1]
+
+    @cached_property
+    def _all_steps(self) -> list[Array]:
+        terms = max((len(p.legendre) for p in self.panels), default=0)
+        with np.errstate(over="ignore", invalid="ignore"):  # in panels too narrow to be chosen
+            return [self._steps(order) for order in range(terms)]
+
+    @cached_property
+    def _stable_from(self) -> Array:
+        """For degree n the terms grow like (n²/2κh)^j/j!, so wait for κh ≥ 1 + n²/8."""
+        degrees = np.array([len(p.legendre) - 1 for p in self.panels])
+        half_widths = np.array([p.half_width for p in self.panels])
+        first = (1 + degrees**2 / 8) / (2 * np.pi * half_widths)
+        return np.where(degrees > 0, 2 ** np.ceil(np.log2(np.maximum(first, 1))), 0)
+
+    @cached_property
+    def _cuts(self) -> Array:
+        return np.unique(self._stable_from[self._stable_from > 0])

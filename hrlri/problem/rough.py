@@ -1,0 +1,57 @@
+"""Random data of a given Sobolev regularity."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from hrlri.problem.initial import RandomData
+from hrlri.problem.series import Polynomial, Product
+from hrlri.spectral.domain import Array, Domain
+
+
+def random_series(data: RandomData, field: str, domain: Domain) -> Product:
+    decay = np.maximum(np.arange(data.cutoff + 1.0), 1) ** -data.decay(field)  # |0|^(−p) is 1
+    halves = [
+        _uniform(data.seed, ("uv".index(field), axis), data.cutoff + 1) * decay
+        for axis in range(domain.dim)
+    ]
+    norm = sobolev_norm(halves, data.regularity - "uv".index(field), domain)
+    block = (range(-data.cutoff, data.cutoff + 1),)
+    factors = [Polynomial(np.concatenate([half[:0:-1], half]), block) for half in halves]
+    return Product(getattr(data, field) / norm, factors)
+
+
+def _uniform(seed: int, stream: tuple[int, ...], count: int) -> Array:
+    """Stores keep only the seed, so this uses the raw bits, which NumPy promises not to change."""
+    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=stream)).random_raw(count)
+    return (bits >> np.uint64(11)) * 2.0**-53
+
+
+def sobolev_norm(halves: list[Array], s: float, domain: Domain) -> float:
+    """The H^s norm of the function with the coefficients Π_i halves[i][|k_i|].
+
+    The direct sum has cutoff^d terms. With q = 1 + |κ|² and a whole number n > s,
+    q^s = ∫ t^(n−s) qⁿ exp(−tq) d(log t) / Γ(n − s), and qⁿ exp(−tq)/n! is the coefficient of zⁿ in
+    a product of one series an axis. The trapezoidal rule in log t converges geometrically.
+    """
+    weights = [half**2 * np.where(np.arange(len(half)) > 0, 2, 1) for half in halves]
+    squares = [
+        (2 * np.pi * np.arange(len(half)) / length) ** 2
+        for half, length in zip(halves, domain.lengths, strict=True)
+    ]
+    squares[0] += 1
+    if domain.dim == 1:
+        return math.sqrt(domain.volume * np.sum(weights[0] * squares[0] ** s))
+
+    n, step = max(0, math.floor(s) + 2), 0.2
+    smallest = -math.log(sum(square[-1] for square in squares)) - 38
+    moments = [
+        np.array([weight * square**j / math.factorial(j) for j in range(n + 1)])
+        for weight, square in zip(weights, squares, strict=True)
+    ]
+    total = 0.0
+    for t in np.exp(smallest + step * np.arange(math.ceil((6 - smallest) / step))):
+        series = [(m * np.exp(-t * q)).sum(axis=1) for m, q in zip(moments, squares, strict=True)]
+        total += t ** (n - s) * reduce(np.convolve, series)[n]
+    return math.sqrt(domain.volume * total * step * math.factorial(n) / math.gamma(n - s))
