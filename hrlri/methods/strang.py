@@ -1,0 +1,25 @@
+"""Strang splitting."""
+
+from hrlri.methods.base import Method, State
+from hrlri.spectral.domain import Array
+from hrlri.spectral.flow import drift, kick_drift
+
+
+class Strang(Method):
+    """E(τ/2), then v += τF, then E(τ/2)."""
+
+    name = "strang"
+    order = 2
+    source = "classical"
+    carried = ()
+    work = 1.1
+    grids = 9
+
+    def prepare(self) -> None:
+        self.half_flow, self.F = self.space.flow(self.tau / 2), self.space.zeros()
+
+    def step(self, u: Array, v: Array) -> State:
+        space = self.space
+        space.each(drift, u, v, *self.half_flow)
+        space.each(kick_drift, u, v, space.forcing(u, self.F), self.tau, *self.half_flow)
+        return u, v

@@ -1,0 +1,1 @@
+"""The time loop, the recovery of high frequencies, solutions and their errors."""

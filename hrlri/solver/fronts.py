@@ -1,0 +1,112 @@
+"""The infinite band of a 1-D solution: its values in closed form, and the far tail of its norm."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.problem.piecewise import merge_places
+from hrlri.solver.recovery import Recipe
+from hrlri.spectral.domain import Array
+from hrlri.spectral.norms import Norm
+
+
+def closed_form(recipe: Recipe, field: str, x: Array) -> Array:
+    """d'Alembert's formula for the piecewise data, plus a Bernoulli polynomial for each kink.
+
+    At a front this is the limit from the right, and v leaves out the delta function there.
+    """
+    u0, v0 = recipe.data.u.piecewise, recipe.data.v.piecewise
+    rate = recipe.speed / recipe.domain.lengths[0]
+    ahead, behind = x + rate * recipe.t, x - rate * recipe.t
+    if field == "u":
+        values = (u0(ahead) + u0(behind)) / 2 + (v0(ahead, -1) - v0(behind, -1)) / (2 * rate)
+    else:
+        values = rate * (u0(ahead, 1) - u0(behind, 1)) / 2 + (v0(ahead) + v0(behind)) / 2
+    for (position, _, Q), slope in zip(recipe.kinks, recipe.kink_slopes, strict=True):
+        y = (x - position) % 1
+        values += -slope / 2 * (y * y - y + 1 / 6) if field == "u" else Q / 2 * (0.5 - y)
+    return values
+
+
+class Fronts(NamedTuple):
+    """For large k, a field has the modes Σ_j exp(−2πik X_j)·(a_j + b_j/(2πik))/(2πik)^power."""
+
+    X: Array
+    a: Array
+    b: Array
+
+    def minus(self, other: "Fronts") -> "Fronts":
+        amounts = np.array([np.append(self.a, -other.a), np.append(self.b, -other.b)]).T
+        X, merged = merge_places(np.append(self.X, other.X), amounts)
+        # Equal fronts cancel, up to the order in which their parts were added.
+        merged[np.abs(merged) <= 1e-13 * np.abs(amounts).max(axis=0, initial=0)] = 0
+        return Fronts(X, *merged.T)
+
+
+NO_FRONTS = Fronts(*np.zeros((3, 0)))
+
+
+def fronts_of(recipe: Recipe) -> tuple[Fronts, Fronts]:
+    """The jumps and kinks of u (with power 1) and the deltas and jumps of v (with power 0)."""
+    u0, v0 = recipe.data.u.piecewise, recipe.data.v.piecewise
+    rate = recipe.speed / recipe.domain.lengths[0]
+    positions, directions, _ = recipe.kinks.T
+    groups = [(positions, directions, 0.0, recipe.kink_slopes)]
+    (x0, jump), (x1, bend), (x2, push) = u0.jumps(0), u0.jumps(1), v0.jumps(0)
+    for sigma in (-1, 1):
+        shift = sigma * (rate * recipe.t % 1)
+        groups += [
+            (x0 + shift, sigma, jump / 2, 0.0),
+            (x1 + shift, sigma, 0.0, bend / 2),
+            (x2 + shift, sigma, 0.0, -sigma * push / (2 * rate)),
+        ]
+    X, sigmas, a, b = np.hstack([np.array(np.broadcast_arrays(*group)) for group in groups])
+    return Fronts(X, a, b), Fronts(X, -sigmas * rate * a, -sigmas * rate * b)
+
+
+def far_tail(first: Recipe | None, second: Recipe | None, K: int, norm: Norm) -> float:
+    """The squared norm of first − second over |k| > K, from their fronts alone. None is zero."""
+    recipes = [recipe for recipe in (first, second) if recipe is not None]
+    if not recipes:
+        return 0.0
+    length = recipes[0].domain.lengths[0]
+    ours, theirs = (fronts_of(r) if r else (NO_FRONTS, NO_FRONTS) for r in (first, second))
+    total = 0.0
+    for mine, other, order, power in zip(ours, theirs, (norm.s, norm.r), (1, 0), strict=True):
+        if order is not None:
+            total += length ** (1 - 2 * order) * _pair_sum(
+                mine.minus(other), 2 * (power - order), K
+            )
+    return total
+
+
+def _pair_sum(fronts: Fronts, p: float, K: int) -> float:
+    """2 Σ_{k>K} (2πk)^(−p)·|Σ_j exp(−2πik X_j)(a_j + b_j/(2πik))|²"""
+    X, a, b = fronts
+    total = 0.0
+    for left, right, extra, factor in ((a, a, 0, 1), (b, a, 1, -2j), (b, b, 2, 1)):
+        rows, columns = np.flatnonzero(left), np.flatnonzero(right)
+        if len(rows) and len(columns):
+            if p + extra <= 1:
+                return math.inf
+            for some in np.array_split(rows, 1 + len(rows) // 64):
+                sums = _power_sum(X[columns] - X[some, None], p + extra, K)
+                weight = factor * (2 * np.pi) ** -(p + extra)
+                total += (weight * np.sum(left[some, None] * right[columns] * sums)).real
+    return max(2 * total, 0.0)
+
+
+def _power_sum(gap: Array, p: float, K: int) -> Array:
+    """Σ_{k>K} exp(2πik·gap)/k^p for large K: the midpoint rule, read backwards.
+
+    With M = K + ½ and z = −2πi·gap·M it is M^(1−p)·E_p(z)/sinc(gap). The exponential integral is
+    E_p(z) = (e^(−z)/z) ∫ e^(−s)(1 + s/z)^(−p) ds, which is nearly (e^(−z)/z)(1 − p/z) for large z.
+    """
+    gap, M = gap - np.rint(gap), K + 0.5
+    z = -2j * np.pi * M * np.where(gap == 0, 1, gap)
+    integral = 1 - p / z + p * (p + 1) / z**2
+    near = np.abs(z) < 200
+    s = np.exp(np.arange(-50, 4, 0.25))
+    integral[near] = 0.25 * (s * np.exp(-s) * (1 + s / z[near, None]) ** -p).sum(axis=1)
+    return M ** (1 - p) * np.where(gap == 0, 1 / (p - 1), np.exp(-z) / z * integral) / np.sinc(gap)

@@ -1,0 +1,189 @@
+"""The time loop."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from hrlri.exceptions import BlowUpError, HrlriWarning, InputError
+from hrlri.methods.base import Method, State
+from hrlri.methods.registry import find_method
+from hrlri.methods.space import Space
+from hrlri.problem.equation import Problem, read_problem
+from hrlri.progress import progress_bar
+from hrlri.reading.schema import Count, Model, located
+from hrlri.solver.cost import step_seconds
+from hrlri.solver.run import Run, specify
+from hrlri.solver.solution import Solution
+from hrlri.spectral.domain import Array
+from hrlri.spectral.team import available_threads
+
+HUGE = 1e100  # a mode beyond this has blown up: its square is about to overflow
+STRETCH_SECONDS = 0.05  # of stepping between looks at the progress bar and the checkpoint clock
+
+
+class Checkpoints(Protocol):
+    def load(self) -> Mapping[str, Array] | None: ...
+    def due(self) -> bool: ...
+    def save(self, arrays: Mapping[str, Array]) -> None: ...
+
+
+class _Threads(Model):
+    threads: Count | None = None
+
+
+def solve(
+    problem: Problem | str | Path | Mapping[str, Any],
+    method: str | type[Method] = "hr-lri",
+    N: int = 128,
+    *,
+    tau: float | str | None = None,
+    alpha: float | None = None,
+    m: float | None = None,
+    times: Sequence[float] | Array | float | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Solution:
+    """Solve a problem with the modes |k_i| ≤ N, and recover those up to N^alpha.
+
+    `tau` is a number or an expression in N, and defaults to (shortest side)/(4N). `m` is the shift
+    that the scheme moves from g into the linear flow. `times` are snapshots, besides T. `threads`
+    defaults to the available cores, and never changes the result.
+    """
+    run = specify(read_problem(problem), find_method(method), N, tau, alpha, m, times)
+    run.problem.warn()
+    return march(run, find_method(method), threads, progress=progress)
+
+
+def march(
+    run: Run,
+    method: type[Method],
+    threads: int | None = None,
+    checkpoints: Checkpoints | None = None,
+    progress: bool = True,
+) -> Solution:
+    with located(""):
+        threads = _Threads.model_validate({"threads": threads}).threads or available_threads()
+    with np.errstate(all="ignore"):  # an overflow is reported as a blow-up
+        loop = _Loop(run, method, threads, checkpoints if method.carried is not None else None)
+        with progress_bar(f"{run.method}, N = {run.N}", run.steps, progress) as advance:
+            advance(loop.steps)
+            for t in run.times[len(loop.kinks) :]:
+                loop.record(t, advance)
+    loop.warn_if_stiff()
+    return Solution(run, *loop.modes, np.array(loop.kinks), loop.seconds, threads=threads)
+
+
+class _Loop:
+    """Steps on the times n·τ. A snapshot between them branches off, and so changes no other."""
+
+    def __init__(
+        self, run: Run, method: type[Method], threads: int, checkpoints: Checkpoints | None
+    ) -> None:
+        self.run, self.checkpoints = run, checkpoints
+        self.space = Space(run.problem, run.N, run.m, threads)
+        self.u, self.v = run.problem.data.coefficients(self.space.block)
+        self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
+        self.modes = np.zeros((2, len(run.times), *self.space.shape), complex)
+        self.kinks: list[Array] = []
+        self.steps, self.seconds = 0, 0.0
+
+        self._warm_up(method)
+        self.stepper = method(self.space, run.tau)
+        if checkpoints and (saved := checkpoints.load()):
+            self._restore(saved)
+            self.stepper.start(self.u, self.v)
+        else:
+            with self._timed():
+                self.stepper.start(self.u, self.v)
+
+    def record(self, t: float, advance: Callable[[float], None]) -> None:
+        tau = self.run.tau
+        on_grid = math.isclose(round(t / tau) * tau, t, rel_tol=1e-14)
+        last = round(t / tau) if on_grid else math.floor(t / tau)
+        while self.steps < last:
+            count = min(self.stretch, last - self.steps)
+            with self._timed():
+                self._take(count)
+            advance(count)
+            if self.checkpoints and self.checkpoints.due():
+                self.checkpoints.save(self._state())
+
+        stepper, state = self.stepper, (self.u, self.v)
+        if not on_grid:
+            stepper, state = stepper.with_step(t - last * tau), (self.u.copy(), self.v.copy())
+            with self._timed(counts=t == self.run.problem.T):
+                stepper.start(*state)
+                state = stepper.step(*state)
+        for snapshots, modes in zip(self.modes, state, strict=True):
+            if not np.abs(modes).max() < HUGE:
+                raise BlowUpError(t)
+            snapshots[len(self.kinks)] = modes
+        self.kinks.append(stepper.kinks())
+
+    def _take(self, count: int) -> None:
+        u, v, step = self.u, self.v, self.stepper.step
+        for n in range(self.steps + 1, self.steps + count + 1):
+            u, v = step(u, v)
+            if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
+                raise BlowUpError(n * self.run.tau)
+        self.u, self.v, self.steps = u, v, self.steps + count
+
+    def _warm_up(self, method: type[Method]) -> None:
+        """Compile and plan off the clock. Two steps, since the first of a two-step scheme differs."""
+        stepper = method(self.space, self.run.tau)
+        state: State = self.u.copy(), self.v.copy()
+        stepper.start(*state)
+        for _ in range(2):
+            state = stepper.step(*state)
+            if not isinstance(state, tuple) or [np.shape(a) for a in state] != [self.u.shape] * 2:
+                raise InputError(
+                    f"{method.name}: step must return (u, v), in the shape it was given"
+                )
+
+    @contextmanager
+    def _timed(self, counts: bool = True) -> Iterator[None]:
+        # With one thread, leave out the others in the process, such as a Dask worker's own.
+        clock = time.thread_time if self.space.threads == 1 else time.process_time
+        start = clock()
+        yield
+        self.seconds += (clock() - start) * counts
+
+    def _state(self) -> dict[str, Array]:
+        carried = {f"carried_{n}": getattr(self.stepper, n) for n in self.stepper.carried or ()}
+        return carried | {
+            "u": self.u,
+            "v": self.v,
+            "steps": np.array(self.steps),
+            "seconds": np.array(self.seconds),
+            "modes": self.modes[:, : len(self.kinks)],
+            "kinks": np.array(self.kinks),
+        }
+
+    def _restore(self, saved: Mapping[str, Array]) -> None:
+        self.u, self.v, self.kinks = saved["u"], saved["v"], list(saved["kinks"])
+        self.steps, self.seconds = int(saved["steps"]), float(saved["seconds"])
+        self.modes[:, : len(self.kinks)] = saved["modes"]
+        for name in self.stepper.carried or ():
+            setattr(self.stepper, name, saved[f"carried_{name}"])
+
+    def warn_if_stiff(self) -> None:
+        """Just before an overflow, or in a bounded instability, the numbers are finite but wrong."""
+        u, g = self.space.values(self.modes[0, -1]), self.run.problem.nonlinearity
+        u = np.append(u.flat[:: 1 + u.size // 4096], [u.min(), u.max()])
+        du = 1e-6 * (np.abs(u).max() or 1)
+        with np.errstate(all="ignore"):  # a difference quotient saves compiling g′ for this alone
+            slopes = (g.evaluate({"u": u + du}) - g.evaluate({"u": u})) / du
+        stiffness = np.nan_to_num(np.abs(slopes)).max() * self.run.tau**2
+        if stiffness > 4:
+            warnings.warn(
+                f"at T, tau²·max|g′(u)| is {stiffness:.3g}, beyond the stability limit "
+                "of 4: tau is too large for this g, or the solution is blowing up",
+                HrlriWarning,
+                stacklevel=4,
+            )

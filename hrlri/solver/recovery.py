@@ -1,0 +1,95 @@
+"""The modes above N, which are never held whole: a recipe gives any block of them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hrlri.problem.data import Data
+from hrlri.spectral.domain import Array, Block, Domain, as_rows, mode_count, shell
+from hrlri.spectral.flow import drift_block
+from hrlri.spectral.norms import Norm, squared_norms
+from hrlri.spectral.phases import add_phases
+from hrlri.spectral.team import stream
+
+RUNG_MODES = 2**25
+THREADED_MODES = 2**22
+
+Span = tuple[int, int]
+"""The modes with span[0] < |k|∞ ≤ span[1]."""
+
+
+def rungs(inner: int, outer: int, dim: int) -> Iterator[Span]:
+    """Cut a span at fixed edges, so that sums over the pieces serve every run of a study.
+
+    The edges are the powers of two, with an octave halved until a rung has at most RUNG_MODES.
+    """
+    while inner < outer:
+        octave = 1 << max(inner, 1).bit_length()
+        width = octave // 2
+        while width > 1 and mode_count(octave, dim) - mode_count(octave - width, dim) > RUNG_MODES:
+            width //= 2
+        edge = min(outer, (max(inner, 1) // width + 1) * width)
+        yield inner, edge
+        inner = edge
+
+
+def threads_for(span: Span, dim: int, threads: int) -> int:
+    return threads if mode_count(span[1], dim) - mode_count(span[0], dim) > THREADED_MODES else 1
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """The linear flow of the data to the time t, plus the kinks that tracked fronts have grown."""
+
+    data: Data
+    domain: Domain
+    speed: float
+    m: float
+    t: float
+    kinks: Array  # rows of (position as a fraction of the side, direction σ, Q = ∫J dt)
+    sums: dict[tuple[Span, Norm], float] = field(default_factory=dict)
+
+    @property
+    def bandwidth(self) -> float:
+        return math.inf if len(self.kinks) else self.data.bandwidth
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Recipes with the same identity give the same modes."""
+        return self.data.key, self.speed, self.m, self.t, self.kinks.tolist()
+
+    @property
+    def kink_slopes(self) -> Array:
+        """The jump of u_x at each kink, times the length: σQ/(2cκ²L) is this over (2πik)²."""
+        _, directions, Q = self.kinks.T
+        return -directions * Q * self.domain.lengths[0] / (2 * self.speed)
+
+    def coefficients(self, block: Block) -> tuple[Array, Array]:
+        u, v = self.data.coefficients(block)
+        rows, unit = self.domain.kappa_by_rows(block)
+        drift_block(as_rows(u), as_rows(v), rows, unit, block[-1].start, self.speed, self.m, self.t)
+        if len(self.kinks):
+            positions, _, Q = self.kinks.T
+            add_phases(u, block[0], positions, self.kink_slopes, power=2)
+            add_phases(v, block[0], positions, Q / 2, power=1)
+        return u, v
+
+    def tail(self, span: Span, norms: Sequence[Norm], threads: int = 1) -> Array:
+        """The squared norms of a span of modes. Each rung is summed once."""
+        dim = self.domain.dim
+        total = np.zeros(len(norms))
+        for rung in rungs(span[0], int(min(span[1], self.bandwidth)), dim):
+            if any((rung, norm) not in self.sums for norm in norms):
+                shares = stream(
+                    lambda block: squared_norms(
+                        *self.coefficients(block), block, self.domain, norms
+                    ),
+                    shell(*rung, dim),
+                    threads_for(rung, dim, threads),
+                )
+                sums = sum(shares, np.zeros(len(norms)))
+                self.sums.update({(rung, n): s for n, s in zip(norms, sums, strict=True)})
+            total += [self.sums[rung, norm] for norm in norms]
+        return total

@@ -1,0 +1,127 @@
+"""The full specification of one run."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from hrlri import limits
+from hrlri.exceptions import InputError
+from hrlri.files import digest
+from hrlri.methods.base import Method
+from hrlri.problem.equation import Problem
+from hrlri.reading.expression import parse
+from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
+from hrlri.solver.cost import memory_bytes
+from hrlri.spectral.domain import mode_count
+
+NUMERICS_VERSION = 1
+"""Part of every run's key. Raise it with any change that alters results beyond rounding."""
+
+SAME_TIME = 1e-12  # relative to T
+
+
+class Run(Model):
+    problem: Problem
+    method: Text
+    N: Count
+    tau: Positive
+    alpha: Alpha
+    m: NonNegative
+    times: ListOf[NonNegative]
+    tracks_fronts: bool = False
+    reconstruction: bool = False
+    plugin: str | None = None  # the SHA-256 of the file that defines the method
+
+    @property
+    def band(self) -> float:
+        """⌊N^α⌋, where 1000^(4/3) is 10000 although it rounds to just below."""
+        if self.alpha == math.inf or self.alpha * math.log(self.N) > 100:
+            return math.inf
+        return max(self.N, math.floor(self.N**self.alpha * (1 + 2e-14)))
+
+    @property
+    def steps(self) -> float:
+        return self.problem.T / self.tau
+
+    @cached_property
+    def key(self) -> str:
+        numbers = [self.N, self.tau, self.alpha, self.m, self.times]
+        return digest([NUMERICS_VERSION, self.problem.key, self.method, self.plugin, numbers])
+
+    @property
+    def title(self) -> str:
+        return self.method + (" (reconstruction)" if self.reconstruction else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON data, which has no infinity."""
+        alpha = self.alpha if math.isfinite(self.alpha) else "inf"
+        own = self.model_dump(exclude={"problem"}, exclude_none=True)
+        return own | {"problem": self.problem.to_dict(), "alpha": alpha, "times": list(self.times)}
+
+
+class _Arguments(Model):
+    N: Count
+    alpha: Alpha | None = None
+    m: NonNegative | None = None
+    times: ListOf[NonNegative] = ()
+
+
+def default_tau(problem: Problem, N: int) -> float:
+    """(shortest side)/(4N), and shorter if waves are faster than 1."""
+    return min(problem.box.lengths) / (4 * N * max(1.0, problem.speed))
+
+
+def evenly_spaced(T: float, count: int) -> list[float]:
+    """`count` snapshot times from 0 to T."""
+    limits.YAML_VALUES.check(count, "snapshots: the list of times would have")
+    return [T * i / (count - 1) for i in range(count - 1)] + [T]
+
+
+def specify(
+    problem: Problem,
+    method: type[Method],
+    N: Any,
+    tau: Any = None,
+    alpha: Any = None,
+    m: Any = None,
+    times: Any = None,
+    plugin: str | None = None,
+) -> Run:
+    """Fill in the defaults, and refuse what cannot run before anything is allocated."""
+    with located(""):
+        given = _Arguments.model_validate({"N": N, "alpha": alpha, "m": m, "times": times})
+    limits.MEMORY.check(min(given.N, 1e90) / 2**30, f"N = {given.N:.4g} needs far more than")
+    with located("tau"):
+        if isinstance(tau, str) and "N" in tau.replace("NaN", ""):
+            tau = float(parse(tau, ("N",), problem.parameters).evaluate({"N": float(given.N)}))
+    with located(""):
+        run = Run.model_validate(
+            {
+                "problem": problem,
+                "method": method.name,
+                "N": given.N,
+                "tau": default_tau(problem, given.N) if tau is None else tau,
+                "alpha": method.default_alpha(problem.dim) if given.alpha is None else given.alpha,
+                "m": method.default_m if given.m is None else given.m,
+                "times": _snapshot_times(given.times, problem.T),
+                "tracks_fronts": method.tracks_fronts,
+                "reconstruction": method.reconstruction,
+                "plugin": plugin,
+            }
+        )
+    if reason := method.objection(problem, run.m):
+        raise InputError(f"{method.name} cannot solve {problem.name}: {reason}")
+    what = f"{method.name} at N = {run.N}"
+    limits.MEMORY.check(memory_bytes(run, method) / 2**30, f"{what} needs about")
+    limits.STEPS.check(run.steps, f"{what} with tau = {run.tau:.3g} needs")
+    if not (run.tracks_fronts and run.alpha == math.inf):
+        modes = mode_count(run.band, problem.dim)
+        limits.MODES.check(modes, f"{what} with alpha = {run.alpha:.4g} has")
+    return run
+
+
+def _snapshot_times(times: tuple[float, ...], T: float) -> list[float]:
+    """Ascending, each once, and ending at T."""
+    if max(times, default=0) > T * (1 + SAME_TIME):
+        raise InputError(f"times: {max(times):g} lies beyond T = {T:g}")
+    return [*sorted({t for t in times if t < T * (1 - SAME_TIME)}), T]
