@@ -88,18 +88,22 @@ def mode_count(top: float, dim: int) -> float:
     return (2.0 * top + 1) ** (dim - 1) * (top + 1)
 
 
-def shell(inner: int, outer: int, dim: int) -> Iterator[Block]:
-    """Cover inner < |k|∞ ≤ outer with small blocks. An inner of −1 includes the mean."""
-    if inner < 0:
-        yield from chop(low_block(outer, dim))
-        return
+def shell_boxes(inner: int, outer: int, dim: int) -> Iterator[Block]:
+    """Cover inner < |k|∞ ≤ outer with a few large blocks. An inner of −1 includes the mean."""
     inside, everything = low_block(inner, dim), low_block(outer, dim)
+    if inner < 0:
+        yield everything
+        return
     for axis in range(dim):  # the first axis on which |k| exceeds `inner`
-        sides = [range(inner + 1, outer + 1)]
+        yield (*inside[:axis], range(inner + 1, outer + 1), *everything[axis + 1 :])
         if axis < dim - 1:
-            sides.append(range(-outer, -inner))
-        for side in sides:
-            yield from chop((*inside[:axis], side, *everything[axis + 1 :]))
+            yield (*inside[:axis], range(-outer, -inner), *everything[axis + 1 :])
+
+
+def shell(inner: int, outer: int, dim: int) -> Iterator[Block]:
+    """The same modes, in blocks that fit in cache."""
+    for box in shell_boxes(inner, outer, dim):
+        yield from chop(box)
 
 
 def chop(block: Block) -> Iterator[Block]:

@@ -1,0 +1,164 @@
+# `make`: the studies of paper.yaml at small sizes.
+title: Discontinuous solutions of the semilinear wave equation, at small sizes
+results: results
+studies:
+  sine-gordon:
+    title: Sine-Gordon in 1-D (figures 1 and 2)
+    problem: sine-gordon-1d
+    methods: &all [hr-lri, strang, lie, d79, lsz23, hl21, rs21]
+    N: &sizes [16, 32, 64, 128, 256]
+    reference: &reference {method: hr-lri, N: 4096}
+    figures:
+      - name: figure-1
+        panels:
+          - &propagation {kind: spacetime, methods: hr-lri, N: 256, snapshots: 129}
+          - &profile {kind: profile, N: 128, zoom: [0.53, 0.59], reference: false}
+      - {name: figure-2, panels: [convergence, cost]}
+    claims:
+      - &first-order {text: "Theorem 2.2: first order on jumps in 1-D", methods: hr-lri, order: 1}
+      - text: "Section 7.1: the other methods have a lower order"
+        methods: &others [strang, lie, d79, lsz23, hl21, rs21]
+        relation: at-most
+        order: 0.5
+
+  recovery:
+    title: With and without recovery (figure 3)
+    problem: sine-gordon-1d
+    methods: [hr-lri, {name: hr-lri, alpha: 1, label: hr-lri without recovery}]
+    N: *sizes
+    reference: *reference
+    figures:
+      - {name: figure-3, panels: [{<<: *profile, reference: true}, convergence]}
+    claims:
+      - {text: "Section 2: half order without recovery", methods: {name: hr-lri, alpha: 1}, order: 0.5}
+
+  surfaces:
+    title: Boxes in 2-D (figures 4 and 5)
+    problem: [one-box-2d, two-boxes-2d]
+    methods: [strang, hr-lri]
+    N: 32
+    reference: none
+    figures:
+      - name: figure-4
+        panels: [{kind: surface, methods: strang}, {kind: surface, methods: hr-lri}]
+      - name: figure-5
+        panels:
+          - {kind: surface, problem: two-boxes-2d, methods: strang}
+          - {kind: surface, problem: two-boxes-2d, methods: hr-lri}
+
+  two-dimensions:
+    title: Errors in 2-D (figure 6)
+    problem: [one-box-2d, rough-2d]
+    methods: *all
+    N: [8, 16, 32]
+    reference: {method: hr-lri, N: 192}
+    figures:
+      - name: figure-6
+        panels:
+          - convergence
+          - cost
+          - {kind: convergence, problem: rough-2d}
+          - {kind: cost, problem: rough-2d}
+    claims:
+      - {text: "Section 7.2: order 3/4 in 2-D", methods: hr-lri, order: 0.75, tolerance: 0.05}
+      - {text: "Section 7.2: the others have at most 1/2", methods: *others, relation: at-most, order: 0.5}
+
+  klein-gordon:
+    title: Klein-Gordon in 1-D (figures 7 and 8)
+    problem: klein-gordon-1d
+    methods: [hr-lri, strang, lie, d79, lsz23, hl21, rs21, wz22]
+    N: *sizes
+    reference: *reference
+    figures:
+      - {name: figure-7, panels: [*propagation, *profile]}
+      - {name: figure-8, panels: [convergence, cost]}
+    claims:
+      - *first-order
+      - text: "Section 7.3: the usual methods have half order"
+        methods: [strang, lie, d79, lsz23, hl21, rs21, wz22]
+        order: 0.5
+
+  # Beyond the paper. With no reference named, hr-front is the reference.
+  hr-front:
+    title: hr-front beside the paper's methods
+    problem: sine-gordon-1d
+    methods: [hr-front, hr-lri, strang, lie, d79, lsz23, hl21, rs21]
+    N: *sizes
+    figures:
+      - {name: hr-front, panels: [convergence, cost]}
+    claims:
+      - {text: "Not in the paper: hr-front has second order on jumps", methods: hr-front, order: 2}
+
+  recovery-for-all:
+    title: Recovery added to lie and d79
+    problem: [sine-gordon-1d, klein-gordon-1d]
+    methods: [hr-lri, {name: lie, alpha: 2}, {name: d79, alpha: 2}]
+    N: *sizes
+    figures:
+      - name: recovery-for-all
+        panels: [convergence, cost, {kind: convergence, problem: klein-gordon-1d}, timing]
+    claims:
+      - {text: "Not in the paper: the gain is the recovery's", methods: [lie, d79], order: 1}
+
+  alpha:
+    title: The width of the recovered band
+    problem: sine-gordon-1d
+    methods: hr-lri
+    N: [64, 256]
+    alpha: [1, 1.25, 1.5, 1.75, 2, 2.25]
+    figures:
+      - {name: alpha, panels: [alpha, {kind: cost, along: alpha}]}
+
+  tau:
+    title: The time step at fixed N
+    problem: sine-gordon-1d
+    methods: [hr-lri, hr-front, {name: lie, alpha: 2}, {name: d79, alpha: 2}]
+    N: 64
+    tau: [2^-4, 2^-5, 2^-6, 2^-7, 2^-8, 2^-9, 2^-10]
+    figures:
+      - {name: tau, panels: [convergence, cost]}
+
+  regularity:
+    title: Random data in H^γ × H^(γ−1), against Theorem 2.1
+    problem:
+      name: random-1d
+      parameters: {gamma: 1}
+      g: 4*sin(u)
+      T: 0.25
+      initial: {random: {regularity: gamma, cutoff: 2^18}}
+    parameters: {gamma: [0.25, 0.5, 0.75, 1]}
+    methods: [hr-lri, {name: hr-lri, alpha: 1}]
+    N: [8, 16, 32, 64]
+    snapshots: 5
+    over: max
+    reference: {method: hr-lri, N: 1024}
+    figures:
+      - name: regularity
+        panels:
+          - {kind: convergence, problem: "random-1d, gamma = 0.25"}
+          - {kind: convergence, problem: "random-1d, gamma = 0.5"}
+          - {kind: convergence, problem: "random-1d, gamma = 0.75"}
+          - {kind: convergence, problem: "random-1d, gamma = 1"}
+    claims:
+      - &rate {text: "Theorem 2.1: order γ", relation: at-least, problem: "random-1d, gamma = 0.25", order: 0.25}
+      - {<<: *rate, problem: "random-1d, gamma = 0.5", order: 0.5}
+      - {<<: *rate, problem: "random-1d, gamma = 0.75", order: 0.75}
+      - {<<: *rate, problem: "random-1d, gamma = 1", order: 1}
+
+  norms:
+    title: Other norms, and the maximum over snapshots
+    problem: sine-gordon-1d
+    methods: [hr-lri, hr-front, strang]
+    N: *sizes
+    snapshots: 5
+    norms: [L2xH-1, L2, 0.25, -0.5]
+    over: [max, final]
+    figures:
+      - name: norms
+        panels:
+          - convergence
+          - {kind: convergence, norm: L2}
+          - {kind: convergence, norm: 0.25}
+          - {kind: convergence, norm: -0.5}
+    claims:
+      - {<<: *first-order, text: "Theorem 2.2, as a maximum over snapshots"}

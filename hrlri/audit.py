@@ -1,0 +1,146 @@
+"""Archiving, verifying and rebuilding finished results."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
+from hrlri.methods.registry import METHODS
+from hrlri.progress import progress_bar
+from hrlri.solver.march import march
+from hrlri.solver.run import specify
+from hrlri.solver.solution import Solution
+from hrlri.spectral.domain import Array, low_block
+from hrlri.spectral.norms import Norm, squared_norms
+from hrlri.store.archive import archive_faults, extract, write_archive
+from hrlri.store.folder import STORE, Results
+from hrlri.store.read import Source, archived_runs, check, load, zip_file
+from hrlri.sweep.cluster import Inline
+from hrlri.sweep.execute import damage_to
+from hrlri.sweep.plan import read_plan
+from hrlri.sweep.tables import TABLE_FILES, write_tables
+
+AGREEMENT = 1e-9  # relative; other processors and FFT libraries round differently
+
+
+@dataclass
+class Findings:
+    runs: int = 0
+    faults: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def folder_faults(results: Results) -> Iterator[str]:
+    runs = results.runs()
+    if not runs and not results.studies():
+        raise StoreError(f"{results.root} is not a results folder: it has no runs")
+    yield from filter(None, (damage_to(results, run) for run in runs))
+    for folder in results.studies():
+        plan = read_plan(results, folder)
+        for run in sorted(set(plan.runs) - set(runs)):
+            yield f"the run {run} of the study {plan.name} is missing"
+        figures = [f"{figure.name}.{kind}" for figure in plan.figures for kind in ("png", "pdf")]
+        for name in (*TABLE_FILES, *figures):
+            if not (results.root / folder / name).is_file():
+                yield f"{results.root / folder / name} is missing"
+
+
+def archive_results(results: Results, target: Path) -> None:
+    if faults := list(folder_faults(results)):
+        raise StoreError(
+            f"nothing was archived; run the study again first: {'; '.join(faults[:5])}"
+        )
+    write_archive(results, target)
+
+
+def verify(path: Path, recompute: int = 0) -> Findings:
+    """Check an archive, a results folder or one store, and solve some of its runs again."""
+    if not path.exists():
+        raise StoreError(f"{path} does not exist")
+    if path.is_file():
+        with zip_file(path) as archive:
+            sources = [Source.in_archive(archive, run) for run in archived_runs(archive)]
+            faults = list(archive_faults(archive)) or list(_store_faults(sources))
+            return _findings(sources, faults, recompute)
+    store = path / STORE if (path / STORE).is_dir() else path
+    if (store / "zarr.json").exists() or (store / "u_modes").exists():
+        sources = [Source.in_folder(store)]
+        return _findings(sources, list(_store_faults(sources)), recompute)
+    results = Results(path)
+    stores = [results.store(run) for run in results.runs()]
+    sources = [Source.in_folder(store) for store in stores if store.exists()]
+    return _findings(sources, list(folder_faults(results)), recompute)
+
+
+def _store_faults(sources: list[Source]) -> Iterator[str]:
+    for source in sources:
+        try:
+            check(source)
+        except NewerFormatError:
+            raise
+        except StoreError as damage:
+            yield str(damage)
+
+
+def _findings(sources: list[Source], faults: list[str], recompute: int) -> Findings:
+    findings, damaged = Findings(len(sources), faults), bool(faults)
+    for source in random.sample(sources, len(sources)):
+        if damaged or recompute <= 0:
+            break
+        stored = load(source)
+        if stored.run.plugin or stored.method not in METHODS:
+            findings.remarks.append(f"{source.place}: not recomputed, as it comes from a plug-in")
+            continue
+        recompute -= 1
+        try:
+            difference = _difference_on_solving_again(stored)
+        except BlowUpError as blow_up:
+            findings.faults.append(f"{source.place}: solved again, {blow_up}")
+            continue
+        except HrlriError as cause:
+            findings.remarks.append(f"{source.place}: not recomputed: {cause}")
+            continue
+        outcome = f"differs by {difference:.1e} (relative)" if difference else "is identical"
+        reports = findings.remarks if difference <= AGREEMENT else findings.faults
+        reports.append(f"{source.place}: solved again, it {outcome}")
+    return findings
+
+
+def _difference_on_solving_again(stored: Solution) -> float:
+    run, method = stored.run, METHODS[stored.method]
+    fresh = march(specify(run.problem, method, run.N, run.tau, run.alpha, run.m, run.times), method)
+    if fresh.kinks.shape != stored.kinks.shape:
+        return float("inf")
+
+    def size(u: Array, v: Array) -> float:
+        block = low_block(run.N, run.problem.dim)
+        pairs = zip(u, v, strict=True)
+        return (
+            max(squared_norms(a, b, block, run.problem.box, [Norm()])[0] for a, b in pairs) ** 0.5
+        )
+
+    modes = size(fresh.u_modes - stored.u_modes, fresh.v_modes - stored.v_modes)
+    growth, stored_growth = fresh.kinks[..., 2], stored.kinks[..., 2]
+    kinks = abs(growth - stored_growth).max(initial=0) / (abs(growth).max(initial=0) or 1)
+    return max(modes / (size(fresh.u_modes, fresh.v_modes) or 1), kinks)
+
+
+def rebuild(archive: Path, folder: Path) -> Results:
+    """Unpack an archive, then make its tables, figures and report anew from its stores."""
+    from hrlri.figures.compose import write_figure
+    from hrlri.figures.report import write_report
+
+    extract(archive, folder)
+    results = Results(folder)
+    plans = [read_plan(results, study) for study in results.studies()]
+    with progress_bar("rebuilding", sum(1 + len(plan.figures) for plan in plans)) as advance:
+        for plan in plans:
+            write_tables(plan, results, Inline())
+            advance(1)
+            for figure in plan.figures:
+                write_figure(figure, plan.folder, results)
+                advance(1)
+    if results.index.exists():
+        write_report(results)
+    return results

@@ -1,0 +1,322 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import shutil
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import hrlri
+from hrlri import bundled
+from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
+
+if TYPE_CHECKING:
+    from hrlri.sweep.load import Sweep
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def option(help: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=help, show_default=False, **settings)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"hrlri {hrlri.__version__}")
+        raise typer.Exit
+
+
+@app.callback(
+    epilog=examples("hrlri init my-study && cd my-study && hrlri run", "hrlri solve sine-gordon-1d")
+    + "\n\nExit codes: 1 a sweep failed, 2 bad input, 3 blow-up, 4 a damaged or unwritable store, "
+    "130 interrupted."
+)
+def root(
+    version: Annotated[bool, option("Show the version.", "--version", callback=_version)] = False,
+) -> None:
+    """Solve u_tt − c²Δu = g(u) with rough data, and race methods against each other."""
+
+
+@app.command(
+    epilog=examples(
+        "hrlri solve sine-gordon-1d -N 256 -o run.zarr",
+        "hrlri solve problem.yaml --method hr-front --snapshots 65 --set A=10",
+    )
+)
+def solve(
+    problem: Annotated[str, typer.Argument(help="A shipped problem's name, or a YAML file.")],
+    method: Annotated[str, typer.Option(help="See `hrlri methods`.")] = "hr-lri",
+    N: Annotated[str, typer.Option("-N", "--N", help="Step the modes |k| ≤ N.")] = "128",
+    tau: Annotated[
+        str | None, option("A number or an expression in N; 1/(4*N) of the side.")
+    ] = None,
+    alpha: Annotated[str | None, option("Recover the modes up to N^alpha.")] = None,
+    m: Annotated[str | None, option("The shift from g into the linear flow.", "--m")] = None,
+    times: Annotated[str | None, option("Snapshot times, such as 0,0.1,0.2.")] = None,
+    snapshots: Annotated[int, option("Evenly spaced snapshots from 0 to T.", min=1)] = 1,
+    values: Annotated[list[str] | None, option("A parameter, as NAME=VALUE.", "--set")] = None,
+    threads: Annotated[int | None, option("By default, the available cores.", min=1)] = None,
+    output: Annotated[Path | None, option("By default <problem>.zarr.", "-o", "--output")] = None,
+) -> None:
+    """Solve one problem and save it as a Zarr store. A long run resumes if it is interrupted."""
+    from hrlri.problem.equation import read_problem
+
+    if any("=" not in value for value in values or ()):
+        raise InputError("--set takes NAME=VALUE")
+    equation = read_problem(problem, dict(value.split("=", 1) for value in values or ()))
+
+    from hrlri.methods.registry import find_method
+    from hrlri.solver.run import evenly_spaced, specify
+
+    wanted = [*(times.split(",") if times else ()), *evenly_spaced(equation.T, snapshots)]
+    run = specify(equation, find_method(method), N, tau, alpha, m, wanted)
+    equation.warn()
+
+    from hrlri.solver.march import march
+    from hrlri.store.checkpoint import CheckpointFile
+    from hrlri.store.write import require_replaceable
+    from hrlri.sweep.plan import file_name
+
+    target = output or Path(f"{file_name(equation.name)}.zarr")
+    require_replaceable(target)
+    checkpoints = CheckpointFile(Path(f"{target}.checkpoint.npz"), run.key, 60, _say)
+    solution = march(run, find_method(method), threads, checkpoints)
+    solution.save(target)
+    checkpoints.discard()
+    print(f"{target}: {run.title}, N = {run.N}, {solution.cpu_seconds:.3g} s of CPU time")
+
+
+@app.command(
+    context_settings={"allow_extra_args": True},
+    epilog=examples(
+        "hrlri run",
+        "hrlri run study.yaml --cores 2 --dry-run",
+        "hrlri run study.yaml --profile slurm -- --default-resources slurm_partition=main",
+    ),
+)
+def run(
+    context: typer.Context,
+    study: Annotated[Path, typer.Argument(help="A study file.")] = Path("study.yaml"),
+    cores: Annotated[str, typer.Option("--cores", "-c", help="Tasks at a time.")] = "all",
+    dry_run: Annotated[bool, option("List the runs and their cost.", "--dry-run", "-n")] = False,
+    profile: Annotated[str, typer.Option(help="default, slurm, or a folder.")] = "default",
+) -> None:
+    """Run the studies of a file: solve, measure, draw. Arguments after -- go to Snakemake."""
+    if not study.exists():
+        raise InputError(f"{study} does not exist. `hrlri init FOLDER` writes one to start from.")
+    if cores != "all" and not (cores.isdecimal() and int(cores) > 0):
+        raise InputError(f"--cores must be `all` or at least 1, not {cores!r}")
+    folder = bundled.PROFILES / profile if profile in ("default", "slurm") else Path(profile)
+    if not folder.is_dir():
+        raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
+
+    from hrlri.sweep.load import load_sweep
+
+    sweep = load_sweep(study)
+    if dry_run:
+        _list_runs(sweep)
+        return
+
+    import snakemake.cli
+
+    arguments = [*context.args, "--snakefile", str(bundled.SNAKEFILE)]
+    arguments += ["--workflow-profile", str(folder), "--quiet", "all"]
+    arguments += ["--local-cores" if profile == "slurm" else "--cores", cores]
+    if profile == "slurm" and cores == "all":
+        del arguments[-2:]
+    snakemake.cli.main([*arguments, "--config", f"study={study.resolve()}"])
+
+
+def _list_runs(sweep: "Sweep") -> None:
+    width = max(map(len, sweep.jobs))
+    waiting = {run for run in sweep.jobs if not sweep.results.record(run).exists()}
+    print(f"{'run':{width}}  {'tau':>9}  {'est. time':>10}  {'est. memory':>11}  state")
+    for run, job in sweep.jobs.items():
+        time, memory = _duration(sweep.seconds[run]), f"{sweep.memory[run] / 2**30:.2f} GiB"
+        state = "to do" if run in waiting else "done"
+        print(f"{run:{width}}  {job.run.tau:9.3e}  {time:>10}  {memory:>11}  {state}")
+    total = _duration(sum(sweep.seconds[run] for run in waiting))
+    print(f"{len(waiting)} of {len(sweep.jobs)} runs to do: about {total} on one core")
+
+
+def _duration(seconds: float) -> str:
+    unit, size = ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 120 else ("s", 1)
+    return f"{seconds / size:.2g} {unit}" if seconds < 99 * size else f"{seconds / size:.0f} {unit}"
+
+
+@app.command(epilog=examples("hrlri init my-study && cd my-study && hrlri run"))
+def init(folder: Annotated[Path, typer.Argument(help="Created if need be.")] = Path()) -> None:
+    """Write a study file and a problem file to start from."""
+    from hrlri.files import atomic
+
+    templates = sorted((bundled.CONFIG / "template").iterdir())
+    for template in templates:
+        if (folder / template.name).exists():
+            raise InputError(f"{folder / template.name} exists, so nothing was written")
+    for template in templates:
+        with atomic(folder / template.name) as draft:
+            shutil.copyfile(template, draft)
+    print(f"Wrote {' and '.join(t.name for t in templates)}. Next: cd {folder} && hrlri run")
+
+
+@app.command(epilog=examples("hrlri methods"))
+def methods() -> None:
+    """List the methods, with their orders, sources and limits, and the shipped problems."""
+    from hrlri.methods.registry import METHODS
+    from hrlri.problem.equation import shipped_problems
+
+    for method in METHODS.values():
+        mark = " (reconstruction)" if method.reconstruction else ""
+        limits = f"; {method.limits}" if method.limits else ""
+        print(f"{method.name + mark:22} order {method.order:g} on smooth data{limits}")
+        print(f"{'':22} source: {method.source}")
+    print("\nA reconstruction is derived from its paper's ideas, not checked against its formulas.")
+    print(f"Shipped problems: {', '.join(shipped_problems())}")
+
+
+@app.command(
+    epilog=examples(
+        "hrlri plot run.zarr --zoom 0.53 0.57 -o profile.pdf",
+        "hrlri plot run.zarr --kind spacetime",
+        "hrlri plot run.zarr -o movie.gif",
+        "hrlri plot results.zip/runs/NAME --kind surface -x 0 0.5 -y 0 0.5",
+    )
+)
+def plot(
+    store: Annotated[Path, typer.Argument(help="A store, a run's folder, or a run in an archive.")],
+    kind: Annotated[str | None, option("profile, spacetime, field, surface or energy.")] = None,
+    field: Annotated[str, typer.Option(help="u or v.")] = "u",
+    t: Annotated[str | None, option("A snapshot time; by default T.", "-t", "--t")] = None,
+    x: Annotated[tuple[str, str] | None, option("The window in x.", "-x", "--x")] = None,
+    y: Annotated[tuple[str, str] | None, option("The window in y.", "-y", "--y")] = None,
+    z: Annotated[str | None, option("The slice, in 3-D.", "-z", "--z")] = None,
+    zoom: Annotated[tuple[str, str] | None, option("An inset, or a map's window.")] = None,
+    output: Annotated[Path | None, option(".png, .pdf, .svg or .gif.", "-o", "--output")] = None,
+) -> None:
+    """Draw a stored solution. A .gif is an animation over its snapshots."""
+    target = output or Path(f"{store.resolve().name.removesuffix('.zarr')}.png")
+    if target.suffix.lower() not in (".png", ".pdf", ".svg", ".gif"):
+        raise InputError(f"{target}: the name must end in .png, .pdf, .svg or .gif")
+    solution = hrlri.open(store)
+
+    from hrlri.figures.quick import animate
+    from hrlri.figures.style import save_figure
+
+    options = {"field": field, "t": t, "x": x, "y": y, "z": z, "zoom": zoom}
+    if target.suffix.lower() == ".gif":
+        animate(solution, target, kind, **options)
+    else:
+        save_figure(solution.plot(kind, **options), target)
+    print(target)
+
+
+@app.command(epilog=examples("hrlri render results/runs/NAME --points 16384 -o field.zarr"))
+def render(
+    store: Annotated[Path, typer.Argument(help="A store or a run's folder.")],
+    points: Annotated[int, option("Points a direction.", min=1)],
+    output: Annotated[Path, option("A new Zarr store.", "-o", "--output")],
+    field: Annotated[str, typer.Option(help="u or v.")] = "u",
+    t: Annotated[str | None, option("A snapshot time; by default T.", "-t", "--t")] = None,
+    cores: Annotated[int, typer.Option(help="Local workers.", min=1)] = 2,
+    worker_memory: Annotated[str | None, option("A limit for each, such as 1GiB.")] = None,
+    scheduler: Annotated[str | None, option("The address of a Dask scheduler to use.")] = None,
+) -> None:
+    """Write a recovered field on a grid that need not fit in memory, with Dask."""
+    from contextlib import closing
+
+    from hrlri.store.folder import STORE
+    from hrlri.sweep import render as rendering
+    from hrlri.sweep.cluster import Cluster
+    from hrlri.sweep.study import ClusterSettings, size_in_bytes
+
+    if field not in ("u", "v"):
+        raise InputError(f"--field must be u or v, not {field!r}")
+    store = (store / STORE if (store / STORE).is_dir() else store).resolve()
+    limit = size_in_bytes(worker_memory) if worker_memory else 0
+    with closing(
+        Cluster(ClusterSettings(address=scheduler), cores, output.parent, limit)
+    ) as cluster:
+        rendering.render(store, output, points, field, t, cluster)
+    print(output)
+
+
+@app.command(epilog=examples("hrlri archive results -o paper.zip"))
+def archive(
+    results: Annotated[Path, typer.Argument(help="A results folder.")] = Path("results"),
+    output: Annotated[Path | None, option("By default <results>.zip.", "-o", "--output")] = None,
+) -> None:
+    """Pack a results folder into one zip file. The same results give the same bytes."""
+    from hrlri.audit import archive_results
+    from hrlri.store.folder import Results
+
+    if not (results / "runs").is_dir():
+        raise StoreError(f"{results} is not a results folder: it has no runs")
+    target = output or Path(f"{results.resolve()}.zip")
+    with Results(results).locked():
+        archive_results(Results(results), target)
+    print(target)
+
+
+@app.command(epilog=examples("hrlri verify results", "hrlri verify paper.zip --recompute"))
+def verify(
+    path: Annotated[Path, typer.Argument(help="An archive, a results folder or a store.")] = Path(
+        "results"
+    ),
+    recompute: Annotated[
+        bool, option("Solve some runs again, and compare.", "--recompute")
+    ] = False,
+    sample: Annotated[int, typer.Option(help="How many, chosen at random.", min=1)] = 3,
+) -> None:
+    """Check every checksum, and name what is missing or altered."""
+    from hrlri import audit
+
+    findings = audit.verify(path, sample if recompute else 0)
+    for remark in findings.remarks:
+        print(remark)
+    if findings.faults:
+        raise StoreError(
+            "\n".join([f"{path} has {len(findings.faults)} fault(s):", *findings.faults])
+        )
+    print(f"{path}: intact, with {findings.runs} store(s)")
+
+
+@app.command(epilog=examples("hrlri rebuild paper.zip rebuilt"))
+def rebuild(
+    archive: Annotated[Path, typer.Argument(help="An archive.")],
+    folder: Annotated[Path, typer.Argument(help="A new folder.")],
+) -> None:
+    """Unpack an archive, and make its tables and figures anew without solving."""
+    from hrlri import audit
+
+    print(f"Report: {audit.rebuild(archive, folder).report}")
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def main() -> None:
+    usual = warnings.formatwarning
+
+    def format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:
+        ours = issubclass(category, HrlriWarning)
+        return f"warning: {message}\n" if ours else usual(message, category, *place, **more)
+
+    warnings.formatwarning = format_warning
+    try:
+        app(prog_name="hrlri")
+    except HrlriError as cause:
+        _say(f"error: {cause}")
+        sys.exit(cause.exit_code)

@@ -1,0 +1,1 @@
+"""From tables and solutions to Matplotlib figures."""

@@ -1,0 +1,103 @@
+"""A study's figure, from its panels."""
+
+import math
+from collections import defaultdict
+from string import ascii_lowercase
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hrlri.figures.curves import draw_curves
+from hrlri.figures.solutions import (
+    Raster,
+    describe,
+    draw_energies,
+    draw_profiles,
+    draw_raster,
+    raster,
+    value_range,
+)
+from hrlri.figures.style import PANEL_INCHES, house_style, plain, save_figure
+from hrlri.solver.solution import Solution
+from hrlri.store.folder import Results, read_json
+from hrlri.store.read import Source, load
+from hrlri.sweep.measure import read_rows
+from hrlri.sweep.orders import Row
+from hrlri.sweep.plan import FigurePlan, PanelPlan, runs_drawn
+from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS
+
+FORMATS = ("png", "pdf")
+
+
+def write_figure(plan: FigurePlan, folder: str, results: Results) -> None:
+    solutions = {
+        run: load(Source.in_folder(results.store(run)))
+        for run in set(runs_drawn(plan))
+        if read_json(results.record(run))["status"] == "ok"
+    }
+    for solution in solutions.values():
+        solution.threads = 1
+    figure = compose(plan, read_rows(results.measurements(folder)), solutions)
+    for suffix in FORMATS:
+        save_figure(figure, results.root / folder / f"{plan.name}.{suffix}")
+
+
+def compose(plan: FigurePlan, rows: list[Row], solutions: dict[str, Solution]) -> Figure:
+    """Runs that failed are absent from `solutions`."""
+    count = len(plan.panels)
+    columns = 3 if count == 3 else min(count, 2)
+    lines = math.ceil(count / columns)
+    rasters = {
+        i: raster(panel.view, solutions[panel.entries[0].run])
+        for i, panel in enumerate(plan.panels)
+        if panel.view.kind in MAP_KINDS and panel.entries[0].run in solutions
+    }
+    # Maps of the same thing share a scale, so that they can be compared.
+    alike: dict[tuple[str, str], list[Raster]] = defaultdict(list)
+    for i, samples in rasters.items():
+        alike[plan.panels[i].problem, plan.panels[i].view.field].append(samples)
+
+    longest_legend = max(len(p.series) or len(p.entries) - 1 for p in plan.panels)
+    height = PANEL_INCHES[1] + 0.09 * min(longest_legend, 40)
+    with house_style():
+        figure = Figure((PANEL_INCHES[0] * columns, height * lines), layout="constrained")
+        for i, panel in enumerate(plan.panels):
+            axes, view = figure.add_subplot(lines, columns, i + 1), panel.view
+            if view.kind in CURVE_KINDS:
+                title = panel.problem
+                draw_curves(axes, view, _rows_of(panel, rows))
+            else:
+                title = _title(panel, solutions)
+                if i in rasters:
+                    draw_raster(
+                        axes, view, rasters[i], value_range(alike[panel.problem, view.field])
+                    )
+                else:
+                    _draw_lines(axes, panel, solutions)
+            letter = f"({ascii_lowercase[i % 26]}) " if count > 1 else ""
+            axes.set_title(letter + plain(view.title or title), loc="left", wrap=True)
+        if plan.title:
+            figure.suptitle(plain(plan.title), fontsize=10.5)
+    return figure
+
+
+def _rows_of(panel: PanelPlan, rows: list[Row]) -> list[Row]:
+    wanted = panel.problem, panel.view.norm or rows[0].norm, panel.view.over or rows[0].over
+    return [r for r in rows if (r.problem, r.norm, r.over) == wanted and r.series in panel.series]
+
+
+def _title(panel: PanelPlan, solutions: dict[str, Solution]) -> str:
+    drawn = [solutions[entry.run] for entry in panel.entries if entry.run in solutions]
+    method = f"{panel.entries[0].label}, " if panel.view.kind in MAP_KINDS else ""
+    return f"{panel.problem}: {method}{describe(panel.view, drawn[0]) if drawn else 'failed'}"
+
+
+def _draw_lines(axes: Axes, panel: PanelPlan, solutions: dict[str, Solution]) -> None:
+    shown = [(e.label, solutions[e.run]) for e in panel.entries if e.run in solutions]
+    if failed := [entry.label for entry in panel.entries if entry.run not in solutions]:
+        note = plain(f"failed: {', '.join(failed)}")
+        axes.text(0.02, 0.97, note, va="top", transform=axes.transAxes, size=8)
+    if shown and panel.view.kind == "profile":
+        draw_profiles(axes, panel.view, shown, solutions.get(panel.reference or ""))
+    elif shown:
+        draw_energies(axes, shown)

@@ -1,0 +1,136 @@
+"""Panels drawn from solutions: profiles, space-time maps, fields, surfaces and energy."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from hrlri.exceptions import InputError
+from hrlri.figures.resolve import profiles, raster_axis
+from hrlri.figures.style import legend_below, styles
+from hrlri.figures.surface import draw_surface
+from hrlri.solver.solution import Solution
+from hrlri.spectral.domain import Array
+from hrlri.sweep.study import View
+
+Labelled = Sequence[tuple[str, Solution]]
+
+
+class Raster(NamedTuple):
+    across: Array
+    up: Array
+    values: Array  # over (across, up)
+
+
+def require_fit(view: View, solution: Solution) -> None:
+    dim = solution.problem.dim
+    if (view.kind in ("profile", "spacetime")) != (dim == 1) and view.kind != "energy":
+        raise InputError(f"a {view.kind} cannot show a {dim}-D problem")
+    if view.kind in ("spacetime", "energy") and len(solution.times) < 2:
+        raise InputError(f"a {view.kind} needs snapshots: solve with times= or --snapshots")
+
+
+def draw_profiles(axes: Axes, view: View, shown: Labelled, reference: Solution | None) -> None:
+    window = view.x or shown[0][1].problem.domain[0]
+    windows = [window, view.zoom] if view.zoom else [window]
+    targets = [axes, axes.inset_axes((0.56, 0.6, 0.42, 0.38))] if view.zoom else [axes]
+    handles: list[Line2D] = []
+    labels = [label for label, _ in shown]
+
+    def draw(solution: Solution, **look: object) -> None:
+        lines = profiles(solution.at(view.t), view.field, windows)
+        drawn = [target.plot(*line, **look) for target, line in zip(targets, lines, strict=True)]
+        handles.extend(drawn[0])
+
+    looks = styles([solution.method for _, solution in shown])
+    for i, ((_, solution), look) in enumerate(zip(shown, looks, strict=True)):
+        # The first lies on top. Those below are wider, so that lines that coincide all show.
+        width = 0.8 + 0.9 * i / max(3, len(shown))
+        draw(
+            solution, color=look["color"], linestyle=look["linestyle"], lw=width, zorder=3 - i / 99
+        )
+    if reference:
+        draw(reference, color="#BBBBBB", linewidth=2.6, zorder=1)
+        labels.append(f"reference: {reference.run.title}, N = {reference.N}")
+
+    axes.set(xlim=window, xlabel="$x$", ylabel=f"${view.field}$")
+    if view.zoom:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.75 * (high - low))  # room for the inset, clear of the data
+        targets[1].set_xlim(view.zoom)
+        targets[1].tick_params(labelsize=6.5, pad=1.5)
+        targets[1].locator_params(nbins=4)
+        axes.axvspan(*view.zoom, ymax=1 / 1.75, color="#F0F0F0", zorder=0)
+        targets[1].set_facecolor("#F6F6F6")
+    if view.range:
+        axes.set_ylim(view.range)
+    legend_below(axes, handles, labels)
+
+
+def draw_energies(axes: Axes, shown: Labelled) -> None:
+    handles = []
+    for (_, solution), look in zip(shown, styles([s.method for _, s in shown]), strict=True):
+        handles += axes.plot(solution.times, solution.energy(), **(look | {"markersize": 3}))
+    axes.set(xlabel="$t$", ylabel="energy")
+    axes.grid(True)
+    legend_below(axes, handles, [label for label, _ in shown])
+
+
+def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
+    """The samples of a space-time map, a field or a surface. In 3-D, of a slice across z."""
+    snapshot, evaluate = solution.at(view.t), getattr(solution, view.field)
+    if view.kind == "spacetime":
+        x = raster_axis(snapshot, 0, view.x or view.zoom, 4 * most)
+        return Raster(x, solution.times, np.array([evaluate(x, t=t) for t in solution.times]).T)
+    windows = (view.x or view.zoom, view.y or view.zoom)
+    x, y = (raster_axis(snapshot, axis, window, most) for axis, window in enumerate(windows))
+    if view.kind == "surface" and len(x) != len(y):
+        y = np.linspace(y[0], y[-1], len(x))
+    z = [slice_height(view, solution)] if solution.problem.dim == 3 else []
+    return Raster(x, y, evaluate(x, y, *z, t=view.t))
+
+
+def slice_height(view: View, solution: Solution) -> float:
+    return sum(solution.problem.domain[2]) / 2 if view.z is None else view.z
+
+
+def value_range(rasters: Sequence[Raster]) -> tuple[float, float]:
+    low, high = min(r.values.min() for r in rasters), max(r.values.max() for r in rasters)
+    flat = high - low <= 1e-12 * max(abs(low), abs(high))
+    return (low - 0.5, high + 0.5) if flat else (low, high)
+
+
+def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, float]) -> None:
+    colours = ScalarMappable(Normalize(*(view.range or limits)), "viridis")
+    across, up, values = samples
+    name = f"${view.field}$"
+    if view.kind == "surface":
+        draw_surface(axes, across, up, values, colours, name)
+        return
+    if view.kind == "spacetime":  # snapshots need not be evenly spaced: each row shows the nearest
+        rows = np.linspace(up[0], up[-1], 1024)
+        values, up = values[:, np.searchsorted((up[1:] + up[:-1]) / 2, rows)], rows
+    axes.imshow(
+        values.T,
+        cmap=colours.cmap,
+        norm=colours.norm,
+        origin="lower",
+        extent=(across[0], across[-1], up[0], up[-1]),
+        aspect="auto" if view.kind == "spacetime" else "equal",
+        interpolation_stage="data",
+    )
+    axes.set(xlabel="$x$", ylabel="$t$" if view.kind == "spacetime" else "$y$")
+    axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=name)
+
+
+def describe(view: View, solution: Solution) -> str:
+    parts = [f"N = {solution.N}"]
+    if view.kind not in ("spacetime", "energy"):
+        parts.append(f"t = {solution.at(view.t).recipe.t:.4g}")
+    if solution.problem.dim == 3 and view.kind != "energy":
+        parts.append(f"z = {slice_height(view, solution):.4g}")
+    return ", ".join(parts)

@@ -1,0 +1,67 @@
+"""A surface drawn from every sample. Matplotlib's own would have to skip most of them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.ticker import MaxNLocator
+
+from hrlri.figures.style import GREY
+from hrlri.spectral.domain import Array
+
+ROWS = 1100
+DEPTH = 0.45  # screen height of a side of the base, whose screen width is 1
+HEIGHT = 0.9  # of the colour range
+
+
+def draw_surface(
+    axes: Axes, x: Array, y: Array, values: Array, colours: ScalarMappable, name: str
+) -> None:
+    """An orthographic view from the corner (x_min, y_min). The grid must be square.
+
+    Each diagonal of the grid is one column of the image. Along it, a pixel shows the first sample
+    that rises above it.
+    """
+    low, high = colours.get_clim()
+    heights = HEIGHT * (np.clip(values, low, high) - low) / (high - low)
+    last = len(values) - 1
+    along_x, along_y = (slope * last for slope in np.gradient(heights))
+    light = (0.5 * along_x + 0.1 * along_y + 0.86) / np.sqrt(1 + along_x**2 + along_y**2)
+    shade = 0.62 + 0.42 * np.clip(light, -0.3, 0.9)
+
+    screen = np.linspace(0, 2 * DEPTH + HEIGHT, ROWS)
+    image = np.zeros((ROWS, 2 * last + 1, 4), np.uint8)
+    for offset in range(-last, last + 1):  # i − j
+        line = np.diagonal(heights, -offset)
+        base = DEPTH * (abs(offset) + 2 * np.arange(len(line))) / last
+        hit = np.searchsorted(np.maximum.accumulate(base + line), screen)
+        visible = (hit < len(line)) & (hit > 0)
+        hit = hit[visible]
+        ends = np.sort([line[hit - 1], line[hit]], axis=0)
+        level = np.clip(screen[visible] - base[hit], *ends)  # a cliff shows all its heights
+        pixels = colours.cmap(level / HEIGHT)
+        pixels[:, :3] *= np.diagonal(shade, -offset)[hit, None]
+        image[visible, last + offset] = 255 * pixels
+    axes.imshow(image, origin="lower", extent=(-1, 1, 0, screen[-1]), aspect="auto", zorder=2)
+    _frame(axes, x, y, (low, high), name)
+
+
+def _frame(axes: Axes, x: Array, y: Array, limits: tuple[float, float], name: str) -> None:
+    rule = {"color": GREY, "linewidth": 0.7, "zorder": 1}
+    axes.plot([-1, -1, 0, 1], [DEPTH + HEIGHT, DEPTH, 0, DEPTH], **rule)
+    axes.plot([-1, 0, 1], [DEPTH, 2 * DEPTH, DEPTH], color="#CCCCCC", linewidth=0.5, zorder=1)
+    edges = (
+        ("$x$", (x[0], x[-1]), (0, 0), (1, DEPTH), (0.6, -1)),
+        ("$y$", (y[0], y[-1]), (0, 0), (-1, DEPTH), (-0.6, -1)),
+        (name, limits, (-1, DEPTH), (0, HEIGHT), (-1.3, 0)),
+    )
+    for label, (first, last), start, direction, outward in edges:
+        origin, along, away = np.array(start), np.array(direction), np.array(outward)
+        for tick in MaxNLocator(5).tick_values(first, last):
+            fraction = (tick - first) / (last - first)
+            if -1e-9 <= fraction <= 1 + 1e-9:
+                place = origin + fraction * along
+                axes.plot(*np.transpose([place, place + 0.025 * away]), **rule)
+                axes.text(*(place + 0.09 * away), f"{tick:.3g}", ha="center", va="center", size=8)
+        axes.text(*(origin + along / 2 + 0.22 * away), label, ha="center", va="center")
+    axes.set(xlim=(-1.35, 1.12), ylim=(-0.15, 2 * DEPTH + 0.9 * HEIGHT))
+    axes.set_axis_off()

@@ -1,0 +1,97 @@
+"""A results folder as one zip file, with a manifest of SHA-256 sums."""
+
+import hashlib
+import json
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from hrlri.exceptions import StoreError
+from hrlri.files import atomic
+from hrlri.store import FORMAT_VERSION
+from hrlri.store.folder import Results, read_json
+from hrlri.store.read import member, read_manifest, zip_file
+
+MANIFEST = "manifest.json"
+# No part is empty or starts with a dot, so a name can neither be absolute nor climb.
+_SAFE_NAME = re.compile(r"[\w-][\w.+-]*(/[\w-][\w.+-]*)*")
+
+
+def write_archive(results: Results, target: Path) -> None:
+    """The same results give the same bytes: names are sorted, and nothing is dated or deflated."""
+    if target.exists() and not (zipfile.is_zipfile(target) and _has_manifest(target)):
+        raise StoreError(f"{target} exists and is not an hrlri archive, so it is not replaced")
+    sums = {}
+    with atomic(target) as draft, zipfile.ZipFile(draft, "w") as archive:
+        for name, data in _contents(results, target):
+            _add(archive, name, data)
+            sums[name] = hashlib.sha256(data).hexdigest()
+        _add(archive, MANIFEST, _json({"hrlri_format": FORMAT_VERSION, "sha256": sums}))
+
+
+def _has_manifest(path: Path) -> bool:
+    with zip_file(path) as archive:
+        return MANIFEST in archive.namelist()
+
+
+def _contents(results: Results, target: Path) -> Iterator[tuple[str, bytes]]:
+    folders = [*(f"runs/{run}" for run in results.runs()), *results.studies()]
+    paths = [results.index, results.report]
+    paths += [path for folder in folders for path in (results.root / folder).rglob("*")]
+    files = {p.relative_to(results.root).as_posix(): p for p in paths if p.is_file()}
+    for name in sorted(files):
+        if _SAFE_NAME.fullmatch(name) and files[name].resolve() != target.resolve():
+            yield name, files[name].read_bytes()
+    yield "versions.json", _json(environments(results, results.runs()))
+
+
+def environments(results: Results, runs: list[str]) -> list[dict]:
+    """Each distinct provenance among some runs."""
+    made_by = {_json(read_json(results.record(run))["provenance"]) for run in runs}
+    return [json.loads(text) for text in sorted(made_by)]
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, indent=1, sort_keys=True).encode()
+
+
+def _add(archive: zipfile.ZipFile, name: str, data: bytes) -> None:
+    entry = zipfile.ZipInfo(name, (1980, 1, 1, 0, 0, 0))
+    entry.create_system, entry.external_attr = 3, 0o100644 << 16
+    archive.writestr(entry, data)
+
+
+def archive_faults(archive: zipfile.ZipFile) -> Iterator[str]:
+    sums, names = read_manifest(archive), archive.namelist()
+    present = set(names)
+    if len(present) < len(names):
+        yield "a file stands twice in the archive"
+    for name in sorted((present | set(sums)) - {MANIFEST}):
+        if not _SAFE_NAME.fullmatch(name):
+            yield f"{name!r} is not a safe name"
+        elif name not in present:
+            yield f"{name} is missing"
+        elif name not in sums:
+            yield f"{name} is not in the manifest"
+        else:
+            try:
+                if hashlib.sha256(member(archive, name)).hexdigest() != sums[name]:
+                    yield f"{name} is altered"
+            except StoreError:
+                yield f"{name} is truncated or altered"
+
+
+def extract(path: Path, folder: Path) -> None:
+    """Unpack a verified archive into a new folder, as plain files only."""
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise StoreError(f"{folder} is not empty: choose a new folder")
+    with zip_file(path) as archive:
+        if faults := list(archive_faults(archive)):
+            raise StoreError(f"{path} is damaged: {'; '.join(faults[:5])}")
+        try:
+            for name in archive.namelist():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(member(archive, name))
+        except OSError as cause:
+            raise StoreError(f"cannot write in {folder}: {cause.strerror}") from None

@@ -1,0 +1,101 @@
+"""The layout of a results folder, and its lock."""
+
+import errno
+import fcntl
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hrlri.exceptions import HrlriWarning, StoreError, WorkflowError
+from hrlri.files import PARTIAL, remove
+
+STORE = "solution.zarr"
+RECORD = "run.json"
+PLAN = "study.json"
+RESERVED = {"runs", "logs", "checkpoints", "tails"}
+
+
+@dataclass(frozen=True)
+class Results:
+    root: Path
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def index(self) -> Path:
+        """The list of the studies in the report."""
+        return self.root / "index.json"
+
+    def store(self, run: str) -> Path:
+        return self.root / "runs" / run / STORE
+
+    def record(self, run: str) -> Path:
+        """Written last, and the only file of a run that Snakemake knows and may delete."""
+        return self.root / "runs" / run / RECORD
+
+    def log(self, name: str) -> Path:
+        return self.root / "logs" / f"{name}.log"
+
+    def checkpoint(self, run: str) -> Path:
+        return self.root / "checkpoints" / f"{run}.npz"
+
+    def plan(self, study: str) -> Path:
+        return self.root / study / PLAN
+
+    def measurements(self, study: str) -> Path:
+        return self.root / study / "measurements.json"
+
+    def runs(self) -> list[str]:
+        """Those that have ended, well or badly."""
+        found = [*self.root.glob(f"runs/*/{RECORD}"), *self.root.glob(f"runs/*/{STORE}")]
+        return sorted({path.parent.name for path in found})
+
+    def studies(self) -> list[str]:
+        return sorted(path.parent.name for path in self.root.glob(f"*/{PLAN}"))
+
+    def remove_drafts(self) -> None:
+        """What killed writers left. Only the holder of the lock may call this."""
+        for pattern in ("", "*/", "runs/*/"):
+            for draft in self.root.glob(f"{pattern}.*{PARTIAL}"):
+                remove(draft)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The kernel drops this lock when its holder dies, so `kill -9` leaves nothing to undo."""
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(self.root / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as cause:
+            raise StoreError(f"cannot write in {self.root}: {cause.strerror}") from None
+        try:
+            self._lock(descriptor)
+            yield
+        finally:
+            os.close(descriptor)
+
+    def _lock(self, descriptor: int) -> None:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as cause:
+            if cause.errno in (errno.EAGAIN, errno.EACCES):
+                raise WorkflowError(
+                    f"another workflow is already running in {self.root}: wait for it or stop it"
+                ) from None
+            message = f"the file system of {self.root} has no locks: run one workflow at a time"
+            warnings.warn(message, HrlriWarning, stacklevel=1)
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except OSError as cause:
+        raise StoreError(f"cannot read {path}: {cause.strerror}") from None
+    except ValueError:
+        raise StoreError(f"{path} is damaged: it is not valid JSON") from None

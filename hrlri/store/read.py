@@ -1,0 +1,182 @@
+"""Opening a store, in a folder or in an archive. Every byte is checked first."""
+
+import hashlib
+import json
+import math
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hrlri import limits
+from hrlri.exceptions import InputError, StoreError, unknown
+from hrlri.files import digest
+from hrlri.reading.schema import FOLDER, located, setting
+from hrlri.spectral.domain import Array, low_block, shape_of
+from hrlri.store import check_format
+from hrlri.store.folder import STORE
+
+if TYPE_CHECKING:
+    from hrlri.solver.solution import Solution
+
+_FILE_NAME = re.compile(r"\w+/(zarr\.json|c(/\d+)+)")
+_STATE = ("u_modes", "v_modes", "kinks")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The files of one store."""
+
+    place: str
+    read: Callable[[str], bytes]
+
+    @classmethod
+    def in_folder(cls, path: Path) -> "Source":
+        return cls(str(path), lambda name: (path / name).read_bytes())
+
+    @classmethod
+    def in_archive(cls, archive: zipfile.ZipFile, run: str) -> "Source":
+        prefix = f"runs/{run}/{STORE}"
+        return cls(f"{archive.filename}/{prefix}", lambda name: member(archive, f"{prefix}/{name}"))
+
+    def file(self, name: str) -> bytes:
+        try:
+            return self.read(name)
+        except (FileNotFoundError, KeyError):
+            raise StoreError(f"{self.place} is damaged: {name} is missing") from None
+        except OSError as cause:
+            raise StoreError(f"{self.place}: cannot read {name}: {cause.strerror}") from None
+
+
+@contextmanager
+def zip_file(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        archive = zipfile.ZipFile(path)
+    except (OSError, zipfile.BadZipFile, NotImplementedError) as cause:
+        raise StoreError(f"{path} is not a readable archive: {cause}") from None
+    with archive:
+        yield archive
+
+
+def member(archive: zipfile.ZipFile, name: str) -> bytes:
+    limits.MEMORY.check(archive.getinfo(name).file_size / 2**30, f"unpacking {name} needs")
+    try:
+        return archive.read(name)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as cause:
+        raise StoreError(f"{archive.filename} is damaged: {name}: {cause}") from None
+
+
+def check(source: Source) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Verify a store. Return its attributes, and the files that hold the state."""
+    try:
+        root = json.loads(source.file("zarr.json"))
+        attributes = root["attributes"]
+        check_format(attributes.get("hrlri_format"), source.place)
+        intact = attributes.pop("root_checksum") == digest(root)
+        checksums = dict(attributes["checksums"])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        intact = False
+    if not intact or not all(map(_FILE_NAME.fullmatch, checksums)):
+        raise StoreError(f"{source.place} is damaged: zarr.json is truncated or altered")
+    state = {}
+    for name, checksum in checksums.items():
+        data = source.file(name)
+        if hashlib.sha256(data).hexdigest() != checksum:
+            raise StoreError(f"{source.place} is damaged: {name} is truncated or altered")
+        if name.split("/")[0] in _STATE:
+            state[name] = data
+    return attributes, state
+
+
+def load(source: Source) -> "Solution":
+    from hrlri.solver.run import Run
+    from hrlri.solver.solution import Solution
+    from hrlri.spectral.team import available_threads
+
+    attributes, files = check(source)
+    try:
+        with located(source.place), setting(FOLDER, None):
+            run = Run.model_validate(attributes["run"])
+        count = len(run.times)
+        shape = (count, *shape_of(low_block(run.N, run.problem.dim)))
+        u, v = (_array(files, name, shape) for name in _STATE[:2])
+        kinks = np.empty((count, 0, 3))
+        if "kinks/zarr.json" in files:
+            fronts = json.loads(files["kinks/zarr.json"])["shape"][1]
+            kinks = _array(files, "kinks", (count, fronts, 3))
+        seconds = [float(attributes[f"{part}_seconds"]) for part in ("stepping", "recovery")]
+        made_by = attributes["provenance"]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, RuntimeError) as cause:
+        raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
+    return Solution(run, u, v, kinks, seconds[0], seconds[1], available_threads(), made_by)
+
+
+def _array(files: dict[str, bytes], name: str, shape: tuple[int, ...]) -> Array:
+    import zarr
+    from zarr.core.buffer.cpu import Buffer
+    from zarr.storage import MemoryStore
+
+    metadata = json.loads(files[f"{name}/zarr.json"])
+    # Checksums do not show who wrote them, and some codecs would run code.
+    if not {codec["name"] for codec in metadata["codecs"]} <= {"bytes", "zstd"}:
+        raise ValueError(f"{name} uses an unexpected codec")
+    if tuple(metadata["shape"]) != shape:
+        raise ValueError(f"{name} has the shape {metadata['shape']}, not {shape}")
+    limits.MEMORY.check(48 * math.prod(shape) / 2**30, f"reading {name} needs")
+    store = MemoryStore(
+        {key: Buffer.from_bytes(data) for key, data in files.items()}, read_only=True
+    )
+    array = np.asarray(zarr.open_array(store, path=name, mode="r", zarr_format=3)[...])
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} has a missing chunk")
+    return np.ascontiguousarray(array, float if name == "kinks" else complex)
+
+
+def archived_runs(archive: zipfile.ZipFile) -> list[str]:
+    pattern = re.compile(rf"runs/([^/]+)/{re.escape(STORE)}/zarr\.json")
+    return sorted(match[1] for match in map(pattern.fullmatch, archive.namelist()) if match)
+
+
+def open(path: str | Path, run: str | None = None) -> "Solution":
+    """Open a store, a run's folder, or a run in an archive.
+
+    A run in an archive is `open("results.zip", run=NAME)` or `open("results.zip/runs/NAME")`.
+    """
+    path = Path(path)
+    file = next((part for part in (path, *path.parents) if part.is_file()), None)
+    if file is None:
+        folder = path / "runs" / run if run else path
+        if not folder.is_dir():
+            raise StoreError(f"{folder} does not exist")
+        folder = folder / STORE if (folder / STORE).is_dir() else folder
+        if not any((folder / name).exists() for name in ("zarr.json", "u_modes")):
+            raise StoreError(f"{folder} is neither a store nor the folder of a finished run")
+        return load(Source.in_folder(folder))
+
+    inside = [part for part in path.relative_to(file).parts if part not in ("runs", STORE)]
+    name = run or "/".join(inside)
+    with zip_file(file) as archive:
+        if "manifest.json" in archive.namelist():
+            read_manifest(archive)
+        runs = archived_runs(archive)
+        if name not in runs:
+            raise InputError(f"{file}: choose a run with run=NAME: {unknown('run', name, runs)}")
+        return load(Source.in_archive(archive, name))
+
+
+def read_manifest(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The SHA-256 sum of each file of an archive."""
+    try:
+        manifest = json.loads(member(archive, "manifest.json"))
+        check_format(manifest.get("hrlri_format"), archive.filename)
+        return dict(manifest["sha256"])
+    except (KeyError, ValueError, TypeError, AttributeError):
+        raise StoreError(f"{archive.filename} has no readable manifest.json") from None

@@ -1,0 +1,1 @@
+"""Study files, their runs on Dask, and the tables of errors."""

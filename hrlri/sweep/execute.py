@@ -1,0 +1,114 @@
+"""One run, from its specification to its store. It is safe to repeat, and to kill."""
+
+import json
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from hrlri.exceptions import (
+    BlowUpError,
+    HrlriError,
+    HrlriWarning,
+    NewerFormatError,
+    StoreError,
+    WorkflowError,
+)
+from hrlri.files import remove, write_text
+from hrlri.solver.march import march
+from hrlri.solver.solution import Solution
+from hrlri.solver.timing import least
+from hrlri.store.checkpoint import CheckpointFile
+from hrlri.store.folder import Results, read_json
+from hrlri.store.provenance import provenance
+from hrlri.store.read import Source, check
+from hrlri.sweep.expand import Job
+
+
+def execute(job: Job, results: Results, threads: int, checkpoint_seconds: float) -> None:
+    def log(message: str) -> None:
+        _append(results, job.name, message)
+
+    checkpoints = CheckpointFile(results.checkpoint(job.name), job.run.key, checkpoint_seconds, log)
+    record: dict[str, Any] = {"status": "ok", "note": "", "provenance": provenance()}
+    try:
+        if (attributes := _intact_store(results, job.name, log)) is None:
+            log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
+            attributes, record["note"] = _solve(job, results, threads, checkpoints)
+        record |= {k: attributes[k] for k in ("stepping_seconds", "recovery_seconds", "provenance")}
+    except BlowUpError as blow_up:
+        record |= {"status": "failed", "note": f"blew up at t = {blow_up.time:.6g}"}
+    except Exception as cause:
+        if job.plugin is None or isinstance(cause, HrlriError):
+            log(f"error: {cause}")
+            raise
+        log(f"error: {job.plugin.explain(cause)}")
+        raise WorkflowError(job.plugin.explain(cause)) from None
+    write_text(results.record(job.name), json.dumps(record, indent=1) + "\n")
+    checkpoints.discard()
+    log(json.dumps({key: value for key, value in record.items() if key != "provenance"}))
+
+
+def _intact_store(results: Results, run: str, log: Callable[[str], None]) -> dict[str, Any] | None:
+    """The attributes of a store that an earlier workflow finished but could not record."""
+    if not results.store(run).exists():
+        return None
+    try:
+        return check(Source.in_folder(results.store(run)))[0]
+    except NewerFormatError:
+        raise
+    except StoreError as damage:
+        log(str(damage))
+        remove(results.store(run))
+        return None
+
+
+def _solve(
+    job: Job, results: Results, threads: int, checkpoints: CheckpointFile
+) -> tuple[dict[str, Any], str]:
+    def again(checkpoints: CheckpointFile | None = None) -> Solution:
+        return march(job.run, job.method, threads, checkpoints, progress=False)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HrlriWarning)
+        solution = again(checkpoints)
+        solution.stepping_seconds = least(
+            solution.stepping_seconds, lambda: again().stepping_seconds
+        )
+    solution.save(results.store(job.name))
+    notes = dict.fromkeys(str(w.message) for w in caught if w.category is HrlriWarning)
+    attributes = {
+        "stepping_seconds": solution.stepping_seconds,
+        "recovery_seconds": solution.recovery_seconds,
+        "provenance": provenance(),
+    }
+    return attributes, "; ".join(notes)
+
+
+def _append(results: Results, run: str, message: str) -> None:
+    path = results.log(run)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a", encoding="utf-8") as file:
+            file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {message}\n")
+    except OSError as cause:
+        raise StoreError(f"cannot write {path}: {cause.strerror}") from None
+
+
+def damage_to(results: Results, run: str) -> str | None:
+    """What is wrong with a run that has ended, if anything."""
+    try:
+        record = read_json(results.record(run))
+        if not isinstance(record, dict) or not {"status", "note", "provenance"} <= set(record):
+            return f"{results.record(run)} is damaged: keys are missing"
+        if record["status"] != "failed":
+            attributes, _ = check(Source.in_folder(results.store(run)))
+            if any(
+                record.get(k) != attributes[k] for k in ("stepping_seconds", "recovery_seconds")
+            ):
+                return f"{results.record(run)} is damaged: it disagrees with the store"
+    except NewerFormatError:
+        raise
+    except StoreError as damage:
+        return str(damage)
+    return None

@@ -1,0 +1,178 @@
+"""From one study of a file to its runs: every combination, named and checked."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from hrlri.exceptions import InputError, unknown
+from hrlri.methods.base import Method
+from hrlri.methods.plugins import Plugin
+from hrlri.methods.registry import find_method, spelling
+from hrlri.problem.equation import Problem, read_problem
+from hrlri.reading.expression import normalise
+from hrlri.reading.schema import located
+from hrlri.solver.run import Run, default_tau, evenly_spaced, specify
+from hrlri.sweep.plan import Entry, ReferencePlan, file_name
+from hrlri.sweep.study import MethodChoice, Study
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run, and where its method comes from."""
+
+    run: Run
+    plugin: Plugin | None
+
+    @property
+    def name(self) -> str:
+        run = self.run
+        alpha = "" if run.alpha == math.inf else f"_a{run.alpha:.3g}"
+        readable = f"{file_name(run.problem.name, 40)}_{file_name(run.method, 30)}_N{run.N}{alpha}"
+        return f"{readable}-{run.key[:12]}"
+
+    @property
+    def method(self) -> type[Method]:
+        return find_method(self.run.method, self.plugin.methods() if self.plugin else None)
+
+
+def run_count(study: Study) -> int:
+    """How many rows a study has, without building any."""
+    variants = sum(
+        (len(study.alpha) if study.alpha and choice.alpha is None else 1)
+        * (len(study.m) if study.m and choice.m is None else 1)
+        for choice in study.methods
+    )
+    cases = len(study.problem) * math.prod(map(len, study.parameters.values()))
+    return cases * variants * len(study.N) * max(1, len(study.tau))
+
+
+def matches(choice: MethodChoice, entry: Entry) -> bool:
+    named = spelling(choice.name) == spelling(entry.method) or choice.name == entry.label
+    return named and choice.alpha in (None, entry.alpha) and choice.m in (None, entry.m)
+
+
+class Expansion:
+    """The problems, entries and references of a study. `jobs` gathers the runs behind them."""
+
+    def __init__(self, study: Study, plugins: dict[str, Plugin], jobs: dict[str, Job]) -> None:
+        self.study, self.plugins, self.jobs = study, plugins, jobs
+        self.taus: list[str | None] = [*dict.fromkeys(map(normalise, study.tau))] or [None]
+        self.problems = self._problems()
+        self.variants = [
+            choice.model_copy(update={"alpha": alpha, "m": m})
+            for choice in study.methods
+            for alpha in _own_or_swept(choice.alpha, study.alpha)
+            for m in _own_or_swept(choice.m, study.m)
+        ]
+        if "max" in study.over and not (study.times or (study.snapshots or 0) > 1):
+            raise InputError("over: a maximum over snapshots needs `times` or `snapshots`")
+        for i, choice in enumerate(study.methods):
+            with located(f"methods[{i}]"):
+                self.method(choice.name)
+        self.entries = [entry for problem in self.problems for entry in self._entries(problem)]
+        with located("reference"):
+            wanted = self.problems if study.reference.wanted else ()
+            self.references = {problem: self._reference(problem) for problem in wanted}
+
+    def method(self, name: str) -> type[Method]:
+        return find_method(name, {n: plugin.methods()[n] for n, plugin in self.plugins.items()})
+
+    def problem_named(self, name: str | None) -> str:
+        if name is not None and name not in self.problems:
+            raise InputError(f"problem: {unknown('problem', name, self.problems)}")
+        return next(iter(self.problems)) if name is None else name
+
+    def entry(
+        self,
+        problem: str,
+        choice: MethodChoice,
+        N: int,
+        tau: str | float | None,
+        snapshots: int | None = None,
+    ) -> Entry:
+        study, equation, method = self.study, self.problems[problem], self.method(choice.name)
+        plugin = self.plugins.get(method.name)
+        times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
+        sha256 = plugin.sha256 if plugin else None
+        run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
+        job = Job(run, plugin)
+        self.jobs.setdefault(job.name, job)
+
+        label = choice.label or run.method
+        if run.reconstruction:
+            label += " (reconstruction)"
+        siblings = [v for v in self.variants if spelling(v.name) == spelling(choice.name)]
+        varies = len({v.alpha for v in siblings}) > 1
+        if not choice.label and (varies or run.alpha != method.default_alpha(equation.dim)):
+            label += f", α = {run.alpha:.4g}"
+        if not choice.label and run.m != method.default_m:
+            label += f", m = {run.m:g}"
+        fields = {key: getattr(run, key) for key in ("N", "tau", "alpha", "m", "reconstruction")}
+        return Entry(run=job.name, problem=problem, method=run.method, label=label, **fields)
+
+    def _problems(self) -> dict[str, Problem]:
+        swept = self.study.parameters
+        cases = []
+        for i, source in enumerate(self.study.problem):
+            for values in product(*(dict.fromkeys(values) for values in swept.values())):
+                chosen = dict(zip(swept, values, strict=True))
+                with located("problem" if len(self.study.problem) == 1 else f"problem[{i}]"):
+                    problem = read_problem(source, chosen)
+                suffix = "".join(f", {name} = {value:.12g}" for name, value in chosen.items())
+                cases.append((problem.name + suffix, problem))
+        counts = Counter(name for name, _ in cases)
+        return {
+            name if counts[name] == 1 else f"{name} ({place})": problem
+            for place, (name, problem) in enumerate(cases, start=1)
+        }
+
+    def _entries(self, problem: str) -> Iterator[Entry]:
+        """Group the runs into curves, along each of which one thing is refined."""
+        sizes = sorted(set(self.study.N))
+        tied = [tau for tau in self.taus if len(sizes) > 1 and (tau is None or "N" in tau)]
+        fixed = [tau for tau in self.taus if tau not in tied]
+        curves: list[tuple[str, str, list[tuple[int, str | None]]]] = [
+            ("tau", f"τ = {tau}", [(N, tau) for N in sizes]) for tau in tied
+        ]
+        if len(fixed) == 1:
+            curves.append(("N", f"τ = {fixed[0]}", [(N, fixed[0]) for N in sizes]))
+        elif fixed:
+            curves += [("tau", f"N = {N}", [(N, tau) for tau in fixed]) for N in sizes]
+
+        owners: dict[str, str] = {}
+        for choice, (refines, which, points) in product(self.variants, curves):
+            entries = {e.run: e for e in (self.entry(problem, choice, *p) for p in points)}
+            first = next(iter(entries.values()))
+            series = first.label + (f", {which}" if len(curves) > 1 else "")
+            if series in owners:
+                if owners[series] != first.run:
+                    raise InputError(f"methods: two different methods have the label {series!r}")
+                continue
+            owners[series] = first.run
+            for entry in sorted(entries.values(), key=lambda e: (e.N, -e.tau)):
+                yield entry.model_copy(update={"series": series, "refines": refines})
+
+    def _reference(self, problem: str) -> ReferencePlan:
+        given, equation = self.study.reference, self.problems[problem]
+        method = self.method(given.method or ("hr-front" if equation.dim == 1 else "hr-lri"))
+        entries = [entry for entry in self.entries if entry.problem == problem]
+        # Powers of two, and a floor, so that a small change to a study keeps its reference.
+        finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
+        N = given.N or (max(4096, 8 * finest) if equation.dim == 1 else 4 * finest)
+        tau: str | float | None = given.tau
+        if tau is None and given.N is None:
+            tau = default_tau(equation, N)
+            while tau > min(entry.tau for entry in entries) / 4:
+                tau /= 2
+        choice = MethodChoice(name=method.name, alpha=given.alpha, m=given.m)
+        entry = self.entry(problem, choice, N, tau)
+        run = self.jobs[entry.run].run
+        facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
+        return ReferencePlan.model_validate(dict(entry) | facts)
+
+
+def _own_or_swept(own: float | None, swept: Sequence[float]) -> list[Any]:
+    return [*dict.fromkeys(swept)] if own is None and swept else [own]

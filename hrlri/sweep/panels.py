@@ -1,0 +1,133 @@
+"""From the figures and claims that a study declares to the runs and curves that they need."""
+
+from collections.abc import Iterator, Sequence
+
+from hrlri.exceptions import InputError, unknown
+from hrlri.methods.registry import spelling
+from hrlri.reading.schema import located
+from hrlri.solver.energy import require_finite_energy
+from hrlri.solver.run import SAME_TIME
+from hrlri.sweep.expand import Expansion, matches
+from hrlri.sweep.plan import ClaimPlan, Entry, FigurePlan, PanelPlan, file_name
+from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, Panel, View
+
+PANELS_A_FIGURE = 6
+MOST_DEFAULT_PROFILES = 9
+_DIMENSIONS = {"profile": (1,), "spacetime": (1,), "field": (2, 3), "surface": (2, 3)}
+_DEFAULT_SNAPSHOTS = {"spacetime": 129, "energy": 17}
+
+
+def plan_figures(expansion: Expansion) -> list[FigurePlan]:
+    declared = expansion.study.figures
+    plans: dict[str, FigurePlan] = {}
+    for i, figure in enumerate(_default_figures(expansion) if declared is None else declared):
+        name, panels = file_name(figure.name), []
+        if name.lower() in plans:
+            raise InputError(f"figures[{i}].name: two figures would be written to {name}.png")
+        for j, panel in enumerate(figure.panels):
+            with located(f"figures[{i}].panels[{j}]"):
+                panels.append(_plan_panel(panel, expansion))
+        plans[name.lower()] = FigurePlan(name=name, title=figure.title, panels=tuple(panels))
+    return list(plans.values())
+
+
+def plan_claims(expansion: Expansion) -> Iterator[ClaimPlan]:
+    for i, claim in enumerate(expansion.study.claims):
+        with located(f"claims[{i}]"):
+            _check_measured(claim, expansion)
+            terms = claim.model_dump(exclude={"methods", "problem"}, exclude_none=True)
+            named = (
+                [expansion.problem_named(claim.problem)] if claim.problem else expansion.problems
+            )
+            for problem in named:
+                for series in _series(claim.methods, problem, expansion):
+                    yield ClaimPlan(claim=terms, problem=problem, series=series)
+
+
+def _default_figures(expansion: Expansion) -> Iterator[Figure]:
+    study, problems = expansion.study, expansion.problems
+    kinds = ["convergence", "cost", "timing"] if expansion.references else ["timing"]
+    if expansion.references and len(study.alpha) > 1:
+        kinds.append("alpha")
+    groups = {kind: [Panel(kind=kind, problem=name) for name in problems] for kind in kinds}
+    groups["profiles"] = []
+    shown = expansion.variants[:MOST_DEFAULT_PROFILES]
+    for name, problem in problems.items():
+        kind, sets = ("profile", [shown]) if problem.dim == 1 else ("field", [[v] for v in shown])
+        groups["profiles"] += [Panel(kind=kind, problem=name, methods=tuple(s)) for s in sets]
+    for kind, panels in groups.items():
+        for page, start in enumerate(range(0, len(panels), PANELS_A_FIGURE), start=1):
+            name = kind if page == 1 else f"{kind}-{page}"
+            yield Figure(name=name, panels=tuple(panels[start : start + PANELS_A_FIGURE]))
+
+
+def _plan_panel(panel: Panel, expansion: Expansion) -> PanelPlan:
+    study, name = expansion.study, expansion.problem_named(panel.problem)
+    view = View.model_validate({key: getattr(panel, key) for key in View.model_fields})
+    if panel.kind in CURVE_KINDS:
+        if panel.kind != "timing":
+            _check_measured(panel, expansion)
+        return PanelPlan(view=view, problem=name, series=_series(panel.methods, name, expansion))
+
+    problem = expansion.problems[name]
+    if problem.dim not in _DIMENSIONS.get(panel.kind, (1, 2, 3)):
+        raise InputError(f"kind: a {panel.kind} cannot show a {problem.dim}-D problem")
+    if panel.kind == "energy":
+        require_finite_energy(problem)
+    sizes = sorted(set(study.N))
+    N = panel.N or sizes[(len(sizes) - 1) // 2]
+    has_snapshots = study.times or study.snapshots
+    snapshots = panel.snapshots or (None if has_snapshots else _DEFAULT_SNAPSHOTS.get(panel.kind))
+    choices = _choices(panel.methods, expansion)
+    if panel.kind in MAP_KINDS:
+        if len(panel.methods) > 1:
+            raise InputError(f"methods: a {panel.kind} shows one method: give each its own panel")
+        choices = choices[:1]
+    entries = [expansion.entry(name, c, N, expansion.taus[0], snapshots) for c in choices]
+
+    reference = expansion.references.get(name) if panel.kind == "profile" else None
+    shown: list[Entry] = [*entries, reference] if reference and panel.reference else entries
+    for entry in shown:
+        times = expansion.jobs[entry.run].run.times
+        if panel.t is not None and min(abs(t - panel.t) for t in times) > SAME_TIME * problem.T:
+            raise InputError(
+                f"t: there is no snapshot at {panel.t:g}: add it to the study's `times`"
+            )
+        if panel.kind in _DEFAULT_SNAPSHOTS and len(times) < 2:
+            raise InputError(f"snapshots: a {panel.kind} needs at least 2")
+    behind = reference.run if reference and panel.reference else None
+    return PanelPlan(view=view, problem=name, entries=tuple(entries), reference=behind)
+
+
+def _choices(wanted: Sequence[MethodChoice], expansion: Expansion) -> list[MethodChoice]:
+    """A bare name means the study's own variants of that method, where it has any."""
+    choices: list[MethodChoice] = []
+    for choice in wanted:
+        own = [
+            variant
+            for variant in expansion.variants
+            if spelling(choice.name) == spelling(variant.name) or choice.name == variant.label
+        ]
+        bare = choice.alpha is None and choice.m is None and choice.label is None
+        choices += own if bare and own else [choice]
+    return choices or expansion.variants
+
+
+def _series(wanted: Sequence[MethodChoice], problem: str, expansion: Expansion) -> tuple[str, ...]:
+    entries = [entry for entry in expansion.entries if entry.problem == problem]
+    for choice in wanted:
+        if not any(matches(choice, entry) for entry in entries):
+            labels = [entry.label for entry in entries]
+            raise InputError(f"methods: {unknown('method of this study', choice.name, labels)}")
+    chosen = [e.series for e in entries if not wanted or any(matches(c, e) for c in wanted)]
+    return tuple(dict.fromkeys(chosen))
+
+
+def _check_measured(user: Panel | Claim, expansion: Expansion) -> None:
+    study = expansion.study
+    if not expansion.references:
+        raise InputError("this needs errors, but the study has `reference: none`")
+    if user.norm not in (None, *study.norms):
+        raise InputError(f"norm: {user.norm} is not among the study's `norms`")
+    if user.over not in (None, *study.over):
+        raise InputError(f"over: {user.over} is not in the study's `over`")

@@ -1,0 +1,92 @@
+"""A large reference's tail, summed once, in Dask tasks that each write one Zarr chunk."""
+
+import math
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from hrlri.files import atomic, digest
+from hrlri.solver.recovery import RUNG_MODES, Span, rungs
+from hrlri.solver.solution import Solution
+from hrlri.spectral.domain import mode_count
+from hrlri.spectral.norms import Norm
+from hrlri.store.folder import Results
+from hrlri.store.read import Source, load
+from hrlri.sweep.cluster import Inline
+from hrlri.sweep.plan import ReferencePlan
+
+TailSums = dict[float, dict[tuple[Span, Norm], float]]
+"""For each time, what `Recipe.sums` would come to hold."""
+
+
+def open_shared(store: Path) -> Solution:
+    """A store that many tasks in a row need. It stays open in the worker until the next one."""
+    root = store / "zarr.json"
+    return _open(store, root.stat().st_mtime_ns if root.exists() else 0)
+
+
+@lru_cache(maxsize=1)
+def _open(store: Path, written: int) -> Solution:
+    solution = load(Source.in_folder(store))
+    solution.threads = 1
+    return solution
+
+
+def tail_sums(
+    reference: ReferencePlan,
+    times: tuple[float, ...],
+    norms: list[Norm],
+    results: Results,
+    cluster: Inline,
+) -> TailSums:
+    if not RUNG_MODES < mode_count(reference.band, reference.dim) < math.inf:
+        return {}  # so small that each worker sums it as it goes
+    spans = list(rungs(reference.N, int(reference.band), reference.dim))
+    key = digest([times, [str(norm) for norm in norms], spans])[:12]
+    path = results.root / "tails" / f"{reference.run}-{key}.zarr"
+    cluster.call(_create, path, (len(times), len(spans), len(norms)))
+    tasks = [
+        (results.store(reference.run), path, (i, j), t, span, norms)
+        for i, t in enumerate(times)
+        for j, span in enumerate(spans)
+    ]
+    sums: TailSums = {t: {} for t in times}
+    for (*_, t, span, _), values in zip(tasks, cluster.map(_sum_rung, tasks), strict=True):
+        sums[t].update({(span, norm): value for norm, value in zip(norms, values, strict=True)})
+    return sums
+
+
+def _create(path: Path, shape: tuple[int, int, int]) -> None:
+    import zarr
+    from zarr.codecs import Crc32cCodec
+
+    with suppress(OSError, ValueError):
+        zarr.open_array(path, mode="r", zarr_format=3)
+        return
+    with atomic(path) as draft:
+        zarr.create_array(
+            draft,
+            shape=shape,
+            chunks=(1, 1, shape[2]),
+            dtype=float,
+            fill_value=np.nan,
+            compressors=Crc32cCodec(),
+        )
+
+
+def _sum_rung(
+    store: Path, path: Path, chunk: tuple[int, int], t: float, span: Span, norms: list[Norm]
+) -> list[float]:
+    import zarr
+
+    array = zarr.open_array(path, mode="r+", zarr_format=3)
+    with suppress(ValueError):  # a damaged chunk fails its checksum, and a missing one is NaN
+        known = np.asarray(array[chunk])
+        if not np.isnan(known).any():
+            return known.tolist()
+    sums = open_shared(store).at(t).recipe.tail(span, norms)
+    with suppress(OSError):  # only a cache is lost
+        array[chunk] = sums
+    return sums.tolist()

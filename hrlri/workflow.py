@@ -1,0 +1,265 @@
+"""What the Snakefile calls: the targets, each rule's resources, and each rule's body."""
+
+import atexit
+import math
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import snakemake.exceptions
+
+from hrlri import bundled, limits
+from hrlri.audit import archive_results
+from hrlri.exceptions import HrlriError, InputError
+from hrlri.files import write_text
+from hrlri.progress import progress_bar
+from hrlri.solver.cost import PROCESS_BYTES
+from hrlri.store.folder import Results, read_json
+from hrlri.sweep.cluster import Cluster, Inline
+from hrlri.sweep.execute import damage_to, execute
+from hrlri.sweep.load import load_sweep
+from hrlri.sweep.plan import FigurePlan, read_plan, runs_drawn
+from hrlri.sweep.tables import TABLE_FILES, write_tables
+
+MB = 10**6
+FIGURE_BYTES = 500 * MB  # beside the solutions that a figure draws
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def begin(workflow: Any) -> "Session":
+    """Read the study and take the results folder, or stop with a plain message."""
+    try:
+        return Session(workflow)
+    except HrlriError as cause:
+        say(f"error: {cause}")
+        raise SystemExit(cause.exit_code) from None
+
+
+class Session:
+    def __init__(self, workflow: Any) -> None:
+        # Snakemake's own `config` is not used: it merges files, and reads YAML less carefully.
+        overrides = dict(workflow.config_settings.config)
+        files = list(workflow.config_settings.configfiles)
+        if len(files) > 1:
+            raise InputError("give one --configfile: study files are not merged")
+        default = files[0] if files else bundled.CONFIG / "config.yaml"
+        self.sweep = load_sweep(Path(overrides.pop("study", default)), overrides)
+        self.results = self.sweep.results
+        self.root = self.results.root.as_posix()
+        self._shared = Results(self.results.root.resolve())  # workers have their own directories
+
+        self._workflow, self._opened = workflow, ExitStack()
+        self._cluster = Inline()
+        self._advance: Callable[[float], None] = lambda done: None
+        self._errors: list[str] = []
+        self._interrupted = False
+        self._remote = workflow.is_main_process and not workflow.local_exec
+        settings = self.sweep.settings
+        local = settings.cluster.backend == "local"
+        self.budget_mb = int(
+            (settings.memory or (limits.MEMORY.value * 2**30 if local else 1e18)) / MB
+        )
+        if workflow.is_main_process and not workflow.dryrun:
+            atexit.register(self._opened.close)
+            self._opened.enter_context(self.results.locked())
+            self._forget_what_is_stale()
+
+    # Files
+
+    def records(self, runs: list[str]) -> list[str]:
+        return [str(self.results.record(run)) for run in runs]
+
+    def tables(self, study: str) -> list[str]:
+        return [f"{self.root}/{study}/{name}" for name in (*TABLE_FILES, "measurements.json")]
+
+    def pictures(self, study: str, figure: str) -> list[str]:
+        return [f"{self.root}/{study}/{figure}.{suffix}" for suffix in ("png", "pdf")]
+
+    def study_files(self) -> list[str]:
+        files = []
+        for folder, study in self.sweep.studies.items():
+            files += [str(self.results.plan(folder)), *self.tables(folder)]
+            files += [path for f in study.figures for path in self.pictures(folder, f.name)]
+        return files
+
+    def everything(self) -> list[str]:
+        """Runs are named too: Snakemake would not remake a lost one whose tables still exist."""
+        ends = [str(self.results.index), str(self.results.report)]
+        return [*self.records(list(self.sweep.jobs)), *self.study_files(), *ends]
+
+    def figure(self, study: str, name: str) -> FigurePlan:
+        return next(f for f in self.sweep.studies[study].figures if f.name == name)
+
+    @property
+    def study_pattern(self) -> str:
+        return "|".join(map(re.escape, self.sweep.studies))
+
+    @property
+    def large_pattern(self) -> str:
+        limit = self.sweep.settings.cluster.large_seconds
+        large = [re.escape(run) for run, seconds in self.sweep.seconds.items() if seconds >= limit]
+        return "|".join(large) or "(?!)"
+
+    # Resources
+
+    def share_mb(self, size: float) -> int:
+        return min(self.budget_mb, math.ceil(size / MB))
+
+    def run_mb(self, run: str, large: bool = False) -> int:
+        """A run's share of the budget. One that is submitted elsewhere takes none."""
+        return 0 if large and self._remote else self.share_mb(self.sweep.memory[run])
+
+    def reading_mb(self, runs: list[str], extra: float = 0) -> int:
+        """Reading a run takes a small part of what solving it took."""
+        largest = max((self.sweep.memory[run] - PROCESS_BYTES for run in runs), default=0)
+        return self.share_mb(PROCESS_BYTES + largest / 2 + extra)
+
+    def figure_mb(self, study: str, name: str) -> int:
+        drawn = runs_drawn(self.figure(study, name))
+        return self.reading_mb(drawn, FIGURE_BYTES if drawn else 0)
+
+    def requested_mb(self, run: str) -> int:
+        return math.ceil(1.5 * self.sweep.memory[run] / MB) + 500  # and two Snakemake processes
+
+    def requested_minutes(self, run: str) -> int:
+        """Three times the estimate for one core, since nodes differ and threads scale imperfectly."""
+        return 10 + math.ceil(3 * self.sweep.seconds[run] / 60)
+
+    # Rule bodies
+
+    def solve(self, run: str, threads: int) -> None:
+        arguments = self.sweep.jobs[run], self._shared, threads
+        with self._job(f"run {run}"):
+            self._cluster.call(execute, *arguments, self.sweep.settings.checkpoint_seconds)
+        self._advance(1 + self.sweep.seconds[run])
+
+    def resolve(self, study: str) -> None:
+        with self._job(f"study {study}"):
+            write_text(self.results.plan(study), self.sweep.studies[study].to_json())
+
+    def index(self) -> None:
+        with self._job("index"):
+            write_text(self.results.index, self.sweep.index)
+
+    def tabulate(self, study: str, log: str) -> None:
+        with self._job(f"tables of {study}", log):
+            write_tables(self.sweep.studies[study], self._shared, self._cluster)
+
+    def draw(self, study: str, name: str, log: str) -> None:
+        with self._job(f"figure {study}/{name}", log):
+            self._cluster.call(_write_figure, self.figure(study, name), study, self._shared)
+        self._advance(2)
+
+    def report(self, log: str) -> None:
+        from hrlri.figures.report import write_report
+
+        with self._job("report", log):
+            write_report(self.results)
+
+    def archive(self, target: str, log: str) -> None:
+        with self._job("archive", log):
+            archive_results(self.results, Path(target))
+
+    @contextmanager
+    def _job(self, name: str, log: str | None = None) -> Iterator[None]:
+        outcome = "done"
+        try:
+            yield
+        except HrlriError as cause:
+            outcome = f"error: {cause}"
+            self._errors.append(f"{name}: {cause}")
+            raise snakemake.exceptions.WorkflowError(f"{name}: {cause}") from None
+        finally:
+            if log:
+                with suppress(OSError):
+                    Path(log).write_text(f"{name}: {outcome}\n", encoding="utf-8")
+
+    # The life of the main process
+
+    def _forget_what_is_stale(self) -> None:
+        """Remove the small files that stand for outdated work, and Snakemake will redo it."""
+        results, sweep = self.results, self.sweep
+        results.remove_drafts()
+        for run in sweep.jobs:
+            if results.record(run).exists() and (damage := damage_to(results, run)):
+                say(f"{damage}. That run will be computed again.")
+                results.record(run).unlink()
+        wanted = {results.plan(folder): plan.to_json() for folder, plan in sweep.studies.items()}
+        for path, text in (wanted | {results.index: sweep.index}).items():
+            if path.exists() and path.read_bytes() != text.encode():
+                if path != results.index:
+                    self._remove_outputs(path.parent.name)
+                path.unlink()
+                results.report.unlink(missing_ok=True)
+
+    def _remove_outputs(self, study: str) -> None:
+        """Tables and figures of an earlier version of a study must not pass for this one's."""
+        with suppress(HrlriError):
+            figures = read_plan(self.results, study).figures
+            pictures = [path for figure in figures for path in self.pictures(study, figure.name)]
+            for path in (*self.tables(study), *pictures):
+                Path(path).unlink(missing_ok=True)
+
+    def start(self) -> None:
+        workflow, sweep = self._workflow, self.sweep
+        if not (workflow.is_main_process and workflow.use_threads):
+            return
+        cores = workflow.resource_settings.local_cores if self._remote else workflow.cores
+        workers = max(1, min(cores, self.budget_mb * MB // PROCESS_BYTES, len(sweep.jobs) + 2))
+        self._cluster = cluster = Cluster(sweep.settings.cluster, workers, self.results.root)
+        self._opened.callback(cluster.close)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, self._interrupt)
+        if sweep.settings.cluster.backend != "local":
+            try:
+                cluster.connect()
+            except HrlriError as cause:
+                say(f"error: {cause}")
+                self._opened.close()
+                raise SystemExit(cause.exit_code) from None
+
+        waiting = [run for run in sweep.jobs if not self.results.record(run).exists()]
+        figures = sum(len(study.figures) for study in sweep.studies.values())
+        total = sum(1 + sweep.seconds[run] for run in waiting) + 2 * figures
+        quiet = "progress" in map(
+            str, workflow.output_settings.quiet or ()
+        )  # else Snakemake counts
+        bar = progress_bar(f"{len(waiting)} runs", total, show=quiet)
+        self._advance = self._opened.enter_context(bar)
+
+    def _interrupt(self, number: int, frame: Any) -> None:
+        self._interrupted = True
+        self._cluster.interrupt()
+        raise KeyboardInterrupt
+
+    def finish(self, success: bool) -> None:
+        self._opened.close()
+        if self._interrupted:
+            say("Interrupted. Run the same command to go on from here.")
+            raise SystemExit(130)
+        for run in self.sweep.jobs:
+            if self.results.record(run).exists():
+                record = read_json(self.results.record(run))
+                if record["note"]:
+                    say(
+                        f"{'warning' if record['status'] == 'ok' else 'failed'}: {run}: {record['note']}"
+                    )
+        for message in self._errors[:20]:
+            say(f"error: {message}")
+        if success and self.results.report.exists():
+            print(f"Report: {self.results.report}")
+
+
+def _write_figure(plan: FigurePlan, study: str, results: Results) -> None:
+    from hrlri.figures.compose import write_figure  # only workers need Matplotlib
+
+    write_figure(plan, study, results)

@@ -1,0 +1,12 @@
+rule archive:
+    """Pack the results into one file: snakemake --cores all archive."""
+    localrule: True
+    input:
+        session.everything(),
+    output:
+        f"{RESULTS}.zip",
+    log:
+        f"{RESULTS}/logs/archive.log",
+    threads: 1
+    run:
+        session.archive(output[0], log[0])

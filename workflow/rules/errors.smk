@@ -1,0 +1,24 @@
+rule resolve:
+    """Write a study with every choice made. It is removed whenever the study changes."""
+    localrule: True
+    output:
+        f"{RESULTS}/{{study}}/study.json",
+    run:
+        session.resolve(wildcards.study)
+
+
+rule errors:
+    """Measure a study's runs against their references, and write the tables."""
+    localrule: True
+    input:
+        rules.resolve.output,
+        lambda wildcards: session.records(session.sweep.studies[wildcards.study].measured_runs),
+    output:
+        session.tables("{study}"),
+    log:
+        f"{RESULTS}/logs/tables/{{study}}.log",
+    threads: 1
+    resources:
+        budget_mb=lambda w: session.reading_mb(session.sweep.studies[w.study].measured_runs),
+    run:
+        session.tabulate(wildcards.study, log[0])

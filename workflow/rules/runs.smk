@@ -1,0 +1,36 @@
+# A run's name holds the key of its specification, so a run has no inputs and is never outdated.
+
+
+ruleorder: large_run > small_run
+
+
+rule small_run:
+    """Solve on the shared Dask cluster."""
+    localrule: True
+    output:
+        f"{RESULTS}/runs/{{run}}/run.json",
+    log:
+        f"{RESULTS}/logs/{{run}}.log",
+    threads: lambda wildcards: session.sweep.threads(wildcards.run)
+    resources:
+        budget_mb=lambda wildcards: session.run_mb(wildcards.run),
+    run:
+        session.solve(wildcards.run, threads)
+
+
+rule large_run:
+    """Solve as a job of its own under profiles/slurm, and on Dask otherwise."""
+    output:
+        f"{RESULTS}/runs/{{run}}/run.json",
+    log:
+        f"{RESULTS}/logs/{{run}}.log",
+    wildcard_constraints:
+        run=session.large_pattern,
+    priority: 1
+    threads: lambda wildcards: session.sweep.threads(wildcards.run)
+    resources:
+        budget_mb=lambda wildcards: session.run_mb(wildcards.run, large=True),
+        mem_mb=lambda wildcards: session.requested_mb(wildcards.run),
+        runtime=lambda wildcards: session.requested_minutes(wildcards.run),
+    run:
+        session.solve(wildcards.run, threads)
