@@ -44,7 +44,9 @@ def recover(boxes: Boxes, k: Sequence[Array], t: float, m: float = 1) -> tuple[A
 class Plain:
     """The modes |k_i| ≤ N with k_d ≥ 0, each wavenumber ascending. Needs m > 0."""
 
-    def __init__(self, g: Function, dg: Function, N: int, dim: int, tau: float, m: float = 1) -> None:
+    def __init__(
+        self, g: Function, dg: Function, N: int, dim: int, tau: float, m: float = 1
+    ) -> None:
         self.f, self.df = lambda u: g(u) + m * u, lambda u: dg(u) + m
         self.N, self.dim, self.tau = N, dim, tau
         self.k = [np.arange(-N, N + 1)] * (dim - 1) + [np.arange(N + 1)]

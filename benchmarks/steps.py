@@ -28,9 +28,7 @@ def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> par
 
 def transforms_of(stepper: hrlri.Method) -> Callable[[], None]:
     """The six transforms of an hr-lri step. A stepper that never ran has zeros, which stay finite."""
-    grid, fine = stepper.grid, stepper.fine
-    plans = [*grid.backward[0], *grid.forward[1], *grid.forward[2]]
-    plans += [*fine.backward[0], *fine.backward[1], *fine.forward[0]]
+    plans = [*stepper.interpolate.transforms, *stepper.project.transforms]
 
     def run() -> None:
         for plan in plans:
@@ -57,7 +55,9 @@ def step_lines() -> Iterator[list[str]]:
         update = partial(
             idle.space.each, advance, idle.space.zeros(), idle.space.zeros(), idle.F, idle.h
         )
-        parts = [idle.apply_f, idle.multiply, partial(update, *idle.flow, idle.b, idle.tau)]
+        values = np.random.default_rng(0).random((3, (2 * N) ** dim))
+        f = partial(idle.space.compile_f(0, 1), *values)
+        parts = [f, partial(update, *idle.flow, idle.b, idle.tau)]
         ours, theirs, ffts, *others = race([tuned, numpy_step, transforms_of(idle), *parts])
         shares = [ffts, *others, ours - ffts - sum(others)]
         yield [
@@ -76,7 +76,9 @@ def recovery_lines() -> Iterator[list[str]]:
         top = int(snapshot.top)
         blocks = list(shell(N, top, dim))
         # NumPy gets the same cache-sized blocks, or the band whole, whichever suits it better.
-        cuts = [[list(map(wavenumbers, b)) for b in way] for way in (blocks, shell_boxes(N, top, dim))]
+        cuts = [
+            [list(map(wavenumbers, b)) for b in way] for way in (blocks, shell_boxes(N, top, dim))
+        ]
 
         def tuned(snapshot=snapshot, blocks=blocks) -> None:  # noqa: ANN001
             for block in blocks:
@@ -110,7 +112,7 @@ def thread_line(N: int) -> list[str]:
 
 def main() -> None:
     print_machine()
-    profile = "% in FFTs / f / product / update / copies and calls"
+    profile = "% in FFTs / f / update / the rest"
     header = ["case", "step", "faster than plain NumPy", "cost over its FFTs", profile]
     print_table("An hr-lri step on sine-Gordon, one thread", header, step_lines())
     print_table("Recovery", ["problem", "a mode", "faster than plain NumPy"], recovery_lines())

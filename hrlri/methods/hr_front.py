@@ -71,7 +71,7 @@ def limits_at_fronts(sides: Array, r: Array, X: Array, order: Array, A: Array) -
 
 
 @kernel
-def jumps_of_forcing(J: Array, Q: Array, f_sides: Array, A: Array, m: float, tau: float) -> None:
+def grow(Q: Array, J: Array, f_sides: Array, A: Array, m: float, tau: float) -> None:
     """Update J, and add a trapezoid to Q = ∫ J dt. The kinks grow from g alone, not from m·u."""
     for j in range(len(J)):
         new = f_sides[2 * j + 1] - f_sides[2 * j]
@@ -127,26 +127,29 @@ class HrFront(Method):
         self.rate = problem.speed / problem.box.lengths[0]  # laps of the domain in unit time
         self.clock = np.zeros(2)  # the time at which stepping began, and the steps since
         self.flow, self.F = space.flow(self.tau), space.zeros()
-        self.grid, self.f = space.grid(2), space.compile_f(0)
+        self.f, self.interpolate = space.compile_f(0), space.pointwise(self.on_grid, 1, 1)
 
     @property
     def t(self) -> float:
         return self.clock.item(0) + self.clock.item(1) * self.tau
 
     def forcing(self, u: Array, elapsed: float) -> Array:
-        X, order, A, J, F = self.X, self.order_of_fronts, self.A, self.J, self.F
-        values, G = self.grid.values
-        travelled = self.rate * self.t % 1
-        place(X, order, self.origins, self.directions, travelled + JUST_AFTER)
+        F, travelled, self.elapsed = self.F, self.rate * self.t % 1, elapsed
+        place(self.X, self.order_of_fronts, self.origins, self.directions, travelled + JUST_AFTER)
         remove_saws(F, u, self.saws, travelled)
-        limits_at_fronts(self.sides, self.grid.to_values(F), X, order, A)
-        self.f(self.sides, self.f_sides)
-        jumps_of_forcing(J, self.Q, self.f_sides, A, self.space.m, elapsed)
-        add_saws(values, X, order, A, 1.0)
-        self.f(values, G)
-        add_saws(G, X, order, J, -1.0)
-        add_phase_sum(self.grid.to_modes(1, F), 0, X, J, 1, self.scratch)
+        self.interpolate.apply(F, F)
+        add_phase_sum(F, 0, self.X, self.J, 1, self.scratch)
         return F
+
+    def on_grid(self, r: Array, G: Array) -> None:
+        """From the continuous part of u to the continuous part of f(u)."""
+        X, order, A, J = self.X, self.order_of_fronts, self.A, self.J
+        limits_at_fronts(self.sides, r, X, order, A)
+        self.f(self.sides, self.f_sides)
+        grow(self.Q, J, self.f_sides, A, self.space.m, self.elapsed)
+        add_saws(r, X, order, A, 1.0)
+        self.f(r, G)
+        add_saws(G, X, order, J, -1.0)
 
     def start(self, u: Array, v: Array) -> None:
         self.forcing(u, 0.0)

@@ -21,9 +21,9 @@ def advance(
 
 
 @kernel
-def multiply(product: Array, factor: Array) -> None:
-    for i in range(len(product)):
-        product[i] *= factor[i]
+def multiply(values: Array, factors: Array) -> None:
+    for i in range(len(values)):
+        values[i] *= factors[i]
 
 
 def weight_b(omega: Array, tau: float) -> Array:
@@ -61,20 +61,13 @@ class HrLri(Method):
         space = self.space
         self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau)
         self.F, self.h = space.zeros(), space.zeros()
-        self.grid = space.grid(3)
-        self.apply_f = self.grid.pointwise(space.compile_f(0, 1), 0, 1, 2)
+        self.interpolate = space.pointwise(space.compile_f(0, 1), 1, 2)
         # On more than 3N points, the product of two degree-N polynomials aliases only beyond N.
-        self.fine = space.grid(2, fast_size(3 * space.N + 1))
-        self.multiply = self.fine.pointwise(multiply, 0, 1)
+        self.project = space.pointwise(multiply, 2, 1, fast_size(3 * space.N + 1), in_place=True)
 
     def step(self, u: Array, v: Array) -> State:
-        grid, fine, F, h = self.grid, self.fine, self.F, self.h
-        grid.to_values(u)
-        self.apply_f()
-        grid.to_modes(1, F)
-        fine.to_values(grid.to_modes(2, h), 0)
-        fine.to_values(v, 1)
-        self.multiply()
-        fine.to_modes(0, h)
+        F, h = self.F, self.h
+        self.interpolate.apply(u, F, h)  # I_N f(u) and I_N f′(u)
+        self.project.apply(h, v, h)
         self.space.each(advance, u, v, F, h, *self.flow, self.b, self.tau)
         return u, v

@@ -19,16 +19,15 @@ class Lsz23(Method):
         space = self.space
         self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau)
         self.F, self.h = space.zeros(), space.zeros()
-        self.grid = space.grid(3)
-        self.apply_f = self.grid.pointwise(space.compile_f(0, 1), 0, 1, 2)
-        self.multiply = self.grid.pointwise(multiply, 2, 0)
+        f_and_derivative = space.compile_f(0, 1)
+
+        def on_grid(u: Array, v: Array, F: Array, h: Array) -> None:
+            f_and_derivative(u, F, h)
+            multiply(h, v)
+
+        self.interpolate = space.pointwise(on_grid, 2, 2)
 
     def step(self, u: Array, v: Array) -> State:
-        grid = self.grid
-        grid.to_values(u)
-        self.apply_f()
-        grid.to_values(v)
-        self.multiply()
-        F, h = grid.to_modes(1, self.F), grid.to_modes(2, self.h)
-        self.space.each(advance, u, v, F, h, *self.flow, self.b, self.tau)
+        self.interpolate.apply(u, v, self.F, self.h)
+        self.space.each(advance, u, v, self.F, self.h, *self.flow, self.b, self.tau)
         return u, v

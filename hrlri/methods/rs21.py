@@ -67,16 +67,12 @@ class Rs21(Method):
         self.before = 2 * phi2(-2j * self.tau * space.omega)
         self.after = self.before.conj()
         self.first, self.second = ((space.zeros(), space.zeros()) for _ in range(2))
-        self.grid = space.grid(4)
-        self.apply_f = self.grid.pointwise(space.compile_f(0, complex_values=True), 0, 1, 2, 3)
+        self.interpolate = space.pointwise(space.compile_f(0, complex_values=True), 2, 2)
 
     def forcing(self, u: Array, v: Array, weight: Array, out: State) -> State:
-        grid, (re, im) = self.grid, out
-        self.space.each(argument, re, im, u, v, weight, self.inverse)
-        grid.to_values(re, 0)
-        grid.to_values(im, 1)
-        self.apply_f()
-        return grid.to_modes(2, re), grid.to_modes(3, im)
+        self.space.each(argument, *out, u, v, weight, self.inverse)
+        self.interpolate.apply(*out, *out)
+        return out
 
     def step(self, u: Array, v: Array) -> State:
         each = self.space.each

@@ -10,9 +10,9 @@ from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array, low_block, shape_of
 from hrlri.spectral.fft import aligned_zeros
 from hrlri.spectral.flow import Flow, linear_flow
-from hrlri.spectral.grid import Grid
 from hrlri.spectral.jit import Kernel
-from hrlri.spectral.team import Task, parts, run_together
+from hrlri.spectral.pointwise import Pointwise
+from hrlri.spectral.team import parts, run_together
 
 
 class Space:
@@ -24,8 +24,8 @@ class Space:
         self.shape = shape_of(self.block)
         self.kappa = problem.box.kappa(self.block)
         self.omega = np.sqrt(problem.speed**2 * problem.box.kappa_squared(self.block) + m)
-        self._grids: dict[tuple[int, int], Grid] = {}
-        self._parts = parts(self.omega.size, 2 * self.omega.size)
+        self._grids: dict[int, tuple[Array, Pointwise, Pointwise]] = {}
+        self._parts = parts(self.omega.size, 2 * self.omega.size, threads)
 
     def flow(self, t: float) -> Flow:
         """(c, s, w) such that the linear flow is (u, v) → (c·u + s·v, w·u + c·v)."""
@@ -33,22 +33,23 @@ class Space:
 
     def forcing(self, u: Array, out: Array | None = None) -> Array:
         """F = I_N f(u), from modes to modes."""
-        grid, apply_f = self._forcing
         if out is None:
             u, out = self._as_modes(u), self.zeros()
-        grid.to_values(u)
-        apply_f()
-        return grid.to_modes(1, out)
+        self._forcing.apply(u, out)
+        return out
 
     def values(self, modes: Array, points: int | None = None) -> Array:
-        """A new array of the values on 2N, or more, points a direction."""
-        return self.grid(1, points).to_values(self._as_modes(modes)).copy()
+        """A new array of the values on 2N points a direction, or on a larger even number."""
+        values, to_values, _ = self._grid(points or 2 * self.N)
+        to_values.apply(self._as_modes(modes))
+        return values.copy()
 
     def modes(self, values: Array) -> Array:
         """A new array of modes: I_N from 2N points a direction, Π_N from more."""
-        grid = self.grid(1, len(values))
-        np.copyto(grid.values[0], values)
-        return grid.to_modes(0, self.zeros())
+        buffer, _, to_modes = self._grid(len(values))
+        np.copyto(buffer, values)
+        to_modes.apply(out := self.zeros())
+        return out
 
     def f(self, values: Array, derivative: int = 0) -> Array:
         """f, or one of its derivatives, at real or complex values."""
@@ -64,16 +65,20 @@ class Space:
     def zeros(self) -> Array:
         return aligned_zeros(self.shape, complex)
 
-    def grid(self, fields: int, points: int | None = None) -> Grid:
-        """A shared workspace: nothing may be left in it from one step to the next."""
+    def pointwise(
+        self,
+        function: Callable[..., object],
+        inputs: int,
+        outputs: int,
+        points: int | None = None,
+        **options: bool,
+    ) -> Pointwise:
+        """`function(*values_in, *values_out)` as a map `.apply(*modes_in, *modes_out)`."""
         points = points or 2 * self.N
-        if points < 2 * self.N:
-            raise ValueError(f"a grid needs at least 2N = {2 * self.N} points, not {points}")
-        if (fields, points) not in self._grids:
-            self._grids[fields, points] = Grid(
-                self.N, len(self.shape), points, fields, self.threads
-            )
-        return self._grids[fields, points]
+        if points < 2 * self.N or points % 2:
+            raise ValueError(f"a grid needs an even number of points ≥ {2 * self.N}, not {points}")
+        dim = len(self.shape)
+        return Pointwise(function, inputs, outputs, self.N, dim, points, self.threads, **options)
 
     def compile_f(self, *derivatives: int, complex_values: bool = False) -> Kernel:
         """A kernel (values, *outputs) with one output for each order of derivative."""
@@ -91,12 +96,20 @@ class Space:
             partial(kernel, *(a[part] if isinstance(a, np.ndarray) else a for a in flat))
             for part in self._parts
         ]
-        run_together(tasks, self.threads)
+        run_together(tasks)
 
     @cached_property
-    def _forcing(self) -> tuple[Grid, Task]:
-        grid = self.grid(2)
-        return grid, grid.pointwise(self.compile_f(0), 0, 1)
+    def _forcing(self) -> Pointwise:
+        return self.pointwise(self.compile_f(0), 1, 1)
+
+    def _grid(self, points: int) -> tuple[Array, Pointwise, Pointwise]:
+        if points not in self._grids:
+            values = np.empty((points,) * len(self.shape))
+            flat = values.reshape(-1)
+            to_values = self.pointwise(partial(np.copyto, flat), 1, 0, points, whole=True)
+            to_modes = self.pointwise(lambda out: np.copyto(out, flat), 0, 1, points, whole=True)
+            self._grids[points] = values, to_values, to_modes
+        return self._grids[points]
 
     def _as_modes(self, modes: Array) -> Array:
         if np.shape(modes) != self.shape:  # the kernels do not check their bounds

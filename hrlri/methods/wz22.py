@@ -1,6 +1,7 @@
 """A reconstruction of the symmetric low-regularity scheme of Wang and Zhao."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,6 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import kernel, times
 
-# Fields of the grid: the two travelling parts, f and its derivatives at one, and a power of the other.
-P, Q, F0, F1, F2, F3, POWER = range(7)
-
 
 @kernel
 def travelling_parts(p: Array, q: Array, u: Array, v: Array, integrate: Array) -> None:
@@ -23,15 +21,16 @@ def travelling_parts(p: Array, q: Array, u: Array, v: Array, integrate: Array) -
 
 
 @kernel
-def raise_to(out: Array, base: Array, cube: bool) -> None:
-    for i in range(len(out)):
-        out[i] = base[i] * base[i] * (base[i] if cube else 1.0)
+def powers(p: Array, q: Array, p2: Array, p3: Array, q2: Array, q3: Array) -> None:
+    for i in range(len(p)):
+        p2[i], p3[i], q2[i], q3[i] = p[i] ** 2, p[i] ** 3, q[i] ** 2, q[i] ** 3
 
 
 @kernel
-def add_term(total: Array, derivative: Array, averaged: Array, weight: float) -> None:
-    for i in range(len(total)):
-        total[i] += weight * derivative[i] * averaged[i]
+def taylor_sum(f: Array, first: Array, second: Array, third: Array, out: Array) -> None:
+    """Σ_j f⁽ʲ⁾/j! times the averaged jth power."""
+    for i in range(len(out)):
+        out[i] = f[0, i] + f[1, i] * first[i] + f[2, i] / 2 * second[i] + f[3, i] / 6 * third[i]
 
 
 @kernel
@@ -97,30 +96,33 @@ class Wz22(Method):
         c_over_omega = np.divide(c, omega, np.zeros_like(c), where=omega > 0)
         self.flow = np.array(space.flow(2 * tau))
         self.weights = tau * np.array([s, c_over_omega, c, omega * s])
-        self.p, self.q, self.qp, self.pq, self.scratch = (space.zeros() for _ in range(5))
+        self.powers = np.zeros((2, 3, *space.shape), complex)  # of p, then of q
+        self.qp, self.pq = space.zeros(), space.zeros()
         self.previous, self.started = np.zeros((2, *space.shape), complex), np.array(False)
-        self.grid, self.f, self.first = space.grid(7), space.compile_f(0, 1, 2, 3), D79(space, tau)
+        self.first = D79(space, tau)
 
-    def mixed(self, outer: int, inner: int, inner_modes: Array, out: Array) -> Array:
-        """J(outer, inner)/2τ"""
-        grid, values, modes = self.grid, self.grid.values, self.scratch
-        self.f(values[outer], *values[F0:POWER])
-        for j in (1, 2, 3):
-            if j > 1:
-                raise_to(values[POWER], values[inner], j == 3)
-                inner_modes = grid.to_modes(POWER, modes)
-            averaged = grid.to_values(np.multiply(self.average, inner_modes, modes), POWER)
-            add_term(values[F0], values[F0 + j], averaged, 1 / math.factorial(j))
-        return grid.to_modes(F0, out)
+        f, (at_p, at_q) = space.compile_f(0, 1, 2, 3), np.zeros((2, 4, 2 * space.N))
+
+        def expand(p: Array, q: Array, *out: Array) -> None:
+            f(p, *at_p)
+            f(q, *at_q)
+            powers(p, q, *out)
+
+        self.expand = space.pointwise(expand, 2, 4)
+        self.about_p, self.about_q = (
+            space.pointwise(partial(taylor_sum, derivatives), 3, 1) for derivatives in (at_p, at_q)
+        )
 
     def step(self, u: Array, v: Array) -> State:
         if not self.started:
             self.previous[0], self.previous[1], self.started[()] = u, v, True
             self.first.start(u, v)
             return self.first.step(u, v)
-        travelling_parts(self.p, self.q, u, v, self.integrate)
-        self.grid.to_values(self.p, P)
-        self.grid.to_values(self.q, Q)
-        qp, pq = self.mixed(Q, P, self.p, self.qp), self.mixed(P, Q, self.q, self.pq)
-        leap(u, v, self.previous, qp, pq, self.flow, self.weights)
+        (p, p2, p3), (q, q2, q3) = self.powers
+        travelling_parts(p, q, u, v, self.integrate)
+        self.expand.apply(p, q, p2, p3, q2, q3)
+        self.powers *= self.average
+        self.about_q.apply(p, p2, p3, self.qp)  # J(q, p)/2τ
+        self.about_p.apply(q, q2, q3, self.pq)
+        leap(u, v, self.previous, self.qp, self.pq, self.flow, self.weights)
         return u, v

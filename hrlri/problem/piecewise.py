@@ -101,6 +101,9 @@ class Piecewise(Series):
         [k] = block
         if 0 in k:
             out[-k.start] += self.mean
+        if len(self._all_steps) == 1:  # boxes
+            add_phases(out, k, self._edges.ravel(), self._all_steps[0].ravel(), power=1)
+            return
         cuts = [k.start, *(int(c) for c in self._cuts if k.start < c < k.stop), k.stop]
         for start, stop in pairwise(cuts):
             part, span = out[start - k.start : stop - k.start], range(start, stop)

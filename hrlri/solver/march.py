@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -75,8 +76,10 @@ def march(
             advance(loop.steps)
             for t in run.times[len(loop.kinks) :]:
                 loop.record(t, advance)
-    loop.warn_if_stiff()
-    return Solution(run, *loop.modes, np.array(loop.kinks), loop.seconds, threads=threads)
+    u, v = loop.modes
+    solution = Solution(run, u, v, np.array(loop.kinks), loop.seconds, threads=threads)
+    _warn_if_stiff(solution)
+    return solution
 
 
 class _Loop:
@@ -172,18 +175,19 @@ class _Loop:
         for name in self.stepper.carried or ():
             setattr(self.stepper, name, saved[f"carried_{name}"])
 
-    def warn_if_stiff(self) -> None:
-        """Just before an overflow, or in a bounded instability, the numbers are finite but wrong."""
-        u, g = self.space.values(self.modes[0, -1]), self.run.problem.nonlinearity
-        u = np.append(u.flat[:: 1 + u.size // 4096], [u.min(), u.max()])
-        du = 1e-6 * (np.abs(u).max() or 1)
-        with np.errstate(all="ignore"):  # a difference quotient saves compiling g′ for this alone
-            slopes = (g.evaluate({"u": u + du}) - g.evaluate({"u": u})) / du
-        stiffness = np.nan_to_num(np.abs(slopes)).max() * self.run.tau**2
-        if stiffness > 4:
-            warnings.warn(
-                f"at T, tau²·max|g′(u)| is {stiffness:.3g}, beyond the stability limit "
-                "of 4: tau is too large for this g, or the solution is blowing up",
-                HrlriWarning,
-                stacklevel=4,
-            )
+
+def _warn_if_stiff(solution: Solution) -> None:
+    """Just before an overflow, or in a bounded instability, the numbers are finite but wrong."""
+    stepped, dim = replace(solution.at(), band=solution.N), solution.problem.dim
+    u, _ = stepped.on_grid([min(2 * solution.N, 2 ** (16 // dim))] * dim)
+    g, du = solution.problem.nonlinearity, 1e-6 * (np.abs(u).max() or 1)
+    with np.errstate(all="ignore"):  # a difference quotient saves compiling g′ for this alone
+        slopes = (g.evaluate({"u": u + du}) - g.evaluate({"u": u})) / du
+        stiffness = np.nan_to_num(np.abs(slopes)).max() * solution.tau**2
+    if stiffness > 4:
+        warnings.warn(
+            f"at T, tau²·max|g′(u)| is {stiffness:.3g}, beyond the stability limit of 4: tau is "
+            "too large for this g, or the solution is blowing up",
+            HrlriWarning,
+            stacklevel=4,
+        )

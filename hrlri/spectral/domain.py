@@ -51,8 +51,11 @@ class Domain:
 
     def kappa_by_rows(self, block: Block) -> tuple[Array, float]:
         """|κ|² of the leading axes for each row of a block, and κ/k along a row."""
-        rows = self.kappa_squared((*block[:-1], range(1)))
-        return rows.ravel(), 2 * np.pi / self.lengths[-1]
+        *units, unit = (2 * np.pi / length for length in self.lengths)
+        rows = np.zeros(1)
+        for k, step in zip(block, units, strict=False):
+            rows = np.add.outer(rows, (step * wavenumbers(k)) ** 2).ravel()
+        return rows, unit
 
 
 def wavenumbers(k: range) -> Array:

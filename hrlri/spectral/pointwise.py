@@ -1,0 +1,183 @@
+"""Modes → values on a grid → a pointwise function → modes, without allocation.
+
+The grid is never held whole. The leading axes are transformed on the N + 1 columns that are not
+zero, which are kept in narrow strips that fit in cache. Then a few rows at a time go through the
+last axis, the function and back. In 1-D there are no leading axes, and the modes are the one strip.
+
+On 2N points +N and −N coincide: their coefficients add on the way to the grid, and share the
+Nyquist coefficient equally on the way back, which makes that the interpolation I_N.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from hrlri.spectral.domain import Array, as_rows
+from hrlri.spectral.fft import aligned_zeros, plan
+from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.team import Task, parts, run_together
+
+CHUNK_POINTS = 2**13  # of each field at a time
+STRIP_COLUMNS = 16
+
+
+@kernel
+def _pad(field: Array, spectrum: Array, rows: int, start: int, N: int) -> None:
+    """Gather the rows from `start` on out of a field's strips, and pad them with zeros."""
+    width, flat = field.shape[-1], field.ravel()
+    count = min(len(spectrum), rows - start)
+    for strip in range(N // width + 1):
+        first = strip * width
+        for r in range(count):
+            target = spectrum[r, first : min(first + width, N + 1)]
+            source = flat[(strip * rows + start + r) * width :]
+            for k in range(len(target)):
+                target[k] = source[k]
+    for r in range(len(spectrum)):
+        padding = spectrum[r, N + 1 if r < count else 0 :]
+        for k in range(len(padding)):
+            padding[k] = 0
+        if spectrum.shape[1] == N + 1:
+            spectrum[r, N] *= 2
+
+
+@kernel
+def _trim(field: Array, spectrum: Array, rows: int, start: int, N: int, scale: float) -> None:
+    """The way back: scatter the modes up to N into a field's strips."""
+    width, flat = field.shape[-1], field.ravel()
+    if spectrum.shape[1] == N + 1:
+        for r in range(len(spectrum)):
+            spectrum[r, N] *= 0.5
+    for strip in range(N // width + 1):
+        first = strip * width
+        for r in range(min(len(spectrum), rows - start)):
+            source = spectrum[r, first : min(first + width, N + 1)]
+            target = flat[(strip * rows + start + r) * width :]
+            for k in range(len(source)):
+                target[k] = times(scale, source[k])
+
+
+@kernel
+def _spread(modes: Array, strip: Array, first: int, rows: Array) -> None:
+    """Put the columns of the modes from `first` on into their rows of a strip."""
+    flat = strip.ravel()
+    for i in range(len(flat)):
+        flat[i] = 0
+    for r in range(len(rows)):
+        source, target = modes[r, first : first + strip.shape[1]], strip[rows[r]]
+        for k in range(len(source)):
+            target[k] += source[k]
+
+
+@kernel
+def _collect(modes: Array, strip: Array, first: int, rows: Array, shares: Array) -> None:
+    for r in range(len(rows)):
+        target, source = modes[r, first : first + strip.shape[1]], strip[rows[r]]
+        for k in range(len(target)):
+            target[k] = times(shares[r], source[k])
+
+
+class _Strips:
+    """One field, transformed along the leading axes only."""
+
+    def __init__(self, N: int, dim: int, points: int) -> None:
+        count = -(-(N + 1) // max(STRIP_COLUMNS, CHUNK_POINTS // points ** (dim - 1)))
+        self.width = -(-(N + 1) // count) | 1  # odd, or a column would map to few cache sets
+        self.array = aligned_zeros(
+            (N // self.width + 1, *[points] * (dim - 1), self.width), complex
+        )
+        self.strips = [as_rows(strip) for strip in self.array]
+        used = [strip[..., : N + 1 - i * self.width] for i, strip in enumerate(self.array)]
+        self.backward, self.forward = (
+            [[plan(strip, strip, axis, forward) for axis in range(dim - 1)] for strip in used]
+            for forward in (False, True)
+        )
+        k = np.arange(-N, N + 1) % points
+        self.rows = reduce(lambda r, _: np.add.outer(r * points, k), range(dim - 2), k).ravel()
+        self.shares = 1 / np.bincount(self.rows)[self.rows]
+
+    def load(self, modes: Array, part: slice) -> None:
+        for i in range(part.start, part.stop):
+            _spread(modes, self.strips[i], i * self.width, self.rows)
+            for transform in self.backward[i]:
+                transform()
+
+    def unload(self, modes: Array, part: slice) -> None:
+        for i in range(part.start, part.stop):
+            for transform in self.forward[i]:
+                transform()
+            _collect(modes, self.strips[i], i * self.width, self.rows, self.shares)
+
+
+class Pointwise:
+    """`function(*values_in, *values_out)` as a map on modes: `apply(*modes_in, *modes_out)`.
+
+    The function gets flat arrays with some of the grid's points, or with all of them in 1-D or if
+    `whole` is set. With `in_place` it gets only the inputs, and leaves its results in the first of
+    them. An array of modes may be both an input and an output.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., object],
+        inputs: int,
+        outputs: int,
+        N: int,
+        dim: int,
+        points: int,
+        threads: int = 1,
+        whole: bool = False,
+        in_place: bool = False,
+    ) -> None:
+        rows, size = points ** (dim - 1), points**dim
+        at_once = CHUNK_POINTS * (4 if size > 2**19 else 1)  # fewer calls, for threads to overlap
+        chunk = rows if whole else max(1, min(rows, at_once // points))
+        self.transforms: list[Task] = []
+        """Every FFT of one call, for timing them alone."""
+
+        def through_rows(starts: range) -> Callable[..., None]:
+            """One thread's share, with buffers and plans of its own."""
+            spectrum, scale = aligned_zeros((chunk, points // 2 + 1), complex), 1 / size
+            count = inputs if in_place else inputs + outputs
+            values = [aligned_zeros((chunk, points), float) for _ in range(count)]
+            results = values[:outputs] if in_place else values[inputs:]
+            backward = [*enumerate(plan(spectrum, real, 1, False) for real in values[:inputs])]
+            forward = [*enumerate((plan(real, spectrum, 1, True) for real in results), inputs)]
+            on_values = partial(function, *(real.ravel() for real in values))
+            self.transforms += [transform for _, transform in backward + forward] * len(starts)
+
+            def run(*fields: Array) -> None:
+                for start in starts:
+                    for i, transform in backward:
+                        _pad(fields[i], spectrum, rows, start, N)
+                        transform()
+                    on_values()
+                    for i, transform in forward:
+                        transform()
+                        _trim(fields[i], spectrum, rows, start, N, scale)
+
+            return run
+
+        starts = range(0, rows, chunk)
+        row_tasks = [through_rows(starts[part]) for part in parts(len(starts), size, threads)]
+        if dim == 1:
+            self.apply = row_tasks[0]
+            return
+
+        fields = [_Strips(N, dim, points) for _ in range(max(inputs, outputs))]
+        arrays = [field.array for field in (*fields[:inputs], *fields[:outputs])]
+        shares = parts(len(fields[0].strips), size, threads)
+        self.transforms += [t for field in fields[:inputs] for each in field.backward for t in each]
+        self.transforms += [t for field in fields[:outputs] for each in field.forward for t in each]
+
+        def by_strips(move: Callable[..., None], modes: Sequence[Array], share: slice) -> None:
+            for field, each in zip(fields, modes, strict=False):
+                move(field, as_rows(each), share)
+
+        def apply(*modes: Array) -> None:
+            run_together([partial(by_strips, _Strips.load, modes[:inputs], s) for s in shares])
+            run_together([partial(run, *arrays) for run in row_tasks])
+            run_together([partial(by_strips, _Strips.unload, modes[inputs:], s) for s in shares])
+
+        self.apply = apply
