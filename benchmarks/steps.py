@@ -27,7 +27,7 @@ def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> par
 
 
 def transforms_of(stepper: hrlri.Method) -> Callable[[], None]:
-    """The six transforms of an hr-lri step. A stepper that never ran has zeros, which stay finite."""
+    """The six transforms of an hr-lri step, on the zeros of a stepper that never ran."""
     plans = [*stepper.interpolate.transforms, *stepper.project.transforms]
 
     def run() -> None:

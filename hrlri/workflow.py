@@ -1,6 +1,7 @@
 """What the Snakefile calls: the targets, each rule's resources, and each rule's body."""
 
 import atexit
+import logging
 import math
 import re
 import signal
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import snakemake.exceptions
+import snakemake.logging
 
 from hrlri import bundled, limits
 from hrlri.audit import archive_results
@@ -130,7 +132,7 @@ class Session:
         return math.ceil(1.5 * self.sweep.memory[run] / MB) + 500  # and two Snakemake processes
 
     def requested_minutes(self, run: str) -> int:
-        """Three times the estimate for one core, since nodes differ and threads scale imperfectly."""
+        """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
         return 10 + math.ceil(3 * self.sweep.seconds[run] / 60)
 
     # Rule bodies
@@ -212,6 +214,7 @@ class Session:
         workflow, sweep = self._workflow, self.sweep
         if not (workflow.is_main_process and workflow.use_threads):
             return
+        snakemake.logging.logger.addFilter(_is_news)
         cores = workflow.resource_settings.local_cores if self._remote else workflow.cores
         workers = max(1, min(cores, self.budget_mb * MB // PROCESS_BYTES, len(sweep.jobs) + 2))
         self._cluster = cluster = Cluster(sweep.settings.cluster, workers, self.results.root)
@@ -250,13 +253,17 @@ class Session:
             if self.results.record(run).exists():
                 record = read_json(self.results.record(run))
                 if record["note"]:
-                    say(
-                        f"{'warning' if record['status'] == 'ok' else 'failed'}: {run}: {record['note']}"
-                    )
+                    level = "warning" if record["status"] == "ok" else "failed"
+                    say(f"{level}: {run}: {record['note']}")
         for message in self._errors[:20]:
             say(f"error: {message}")
         if success and self.results.report.exists():
             print(f"Report: {self.results.report}")
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Of Snakemake's five lines a job, keep the one that counts the progress."""
+    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
 
 
 def _write_figure(plan: FigurePlan, study: str, results: Results) -> None:

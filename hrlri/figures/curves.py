@@ -15,6 +15,11 @@ from hrlri.spectral.norms import Norm
 from hrlri.sweep.orders import Row, curves, fit
 from hrlri.sweep.study import View
 
+ROUND_ORDERS = [
+    Fraction(1, 3),
+    *(Fraction(n, 4) for n in (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24)),
+]
+
 
 def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
     if view.kind == "timing":
@@ -35,6 +40,11 @@ def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
         for line, look in zip(lines.values(), looks, strict=True)
     ]
     labels = list(lines)
+    if by_alpha and column != "alpha":
+        for row in (end for line in lines.values() for end in (line[0], line[-1]) if end.measured):
+            place = getattr(row, column), row.error
+            axes.annotate(f"α = {row.alpha:.3g}", place, (6, 3), textcoords="offset points", size=7)
+        axes.margins(x=0.14)
     if any(row.near_reference and row.measured for row in rows):
         handles.append(Line2D([], [], color=GREY, marker="o", mfc="white", linestyle=""))
         labels.append("too near the reference (†)")
@@ -83,7 +93,8 @@ def _error_line(axes: Axes, rows: list[Row], column: str, look: dict[str, Any]) 
     near = np.array([row.near_reference for row in rows])
     depth = 3 + 1 / look["markersize"]
     [line] = axes.plot(x, y, markevery=list(~near), zorder=depth, **look)
-    axes.plot(x[near], y[near], mfc="white", zorder=depth, **(look | {"linestyle": ""}))
+    [hollow] = axes.plot(x[near], y[near], mfc="white", zorder=depth, **look)
+    hollow.set_linestyle("")
     return line
 
 
@@ -92,8 +103,8 @@ def _slope_guides(axes: Axes, lines: list[list[Row]], column: str) -> None:
     lowest: dict[Fraction, list[Row]] = {}
     for line in lines:
         order, shown = fit(line).order, [row for row in line if row.measured]
-        if order > 0.2:
-            slope = Fraction(round(4 * order), 4) if order < 1.2 else Fraction(round(2 * order), 2)
+        if order > 0.2 and abs(shown[-1].order - order) < 0.3:  # a curve that bends has no slope
+            slope = min(ROUND_ORDERS, key=lambda candidate: abs(candidate - order))
             if slope not in lowest or shown[-1].error < lowest[slope][-1].error:
                 lowest[slope] = shown
     for slope, line in lowest.items():

@@ -37,7 +37,7 @@ def _positions(snapshot: Snapshot, lower: float, upper: float) -> Array:
 
     # Too many waves to resolve them all. They are tall only beside the fronts, so resolve them
     # there, and jitter the other samples so that they cannot lock onto one phase of the ringing.
-    count = int(min(2**17, max(2**14, 4 * snapshot.N * width)))
+    count = int(min(2**15, max(2**13, 8 * snapshot.N * width)))
     spread = lower + width * (np.arange(count) + np.arange(count) * GOLDEN % 1) / count
     beside = np.array([-1e-11, 1e-11]) if top == math.inf else np.arange(-32, 33) / (PER_WAVE * top)
     near = (np.unique(fronts_of(snapshot.recipe)[0].X % 1)[:, None] + beside).ravel()

@@ -1,7 +1,7 @@
 """Panels drawn from solutions: profiles, space-time maps, fields, surfaces and energy."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def draw_profiles(axes: Axes, view: View, shown: Labelled, reference: Solution |
     handles: list[Line2D] = []
     labels = [label for label, _ in shown]
 
-    def draw(solution: Solution, **look: object) -> None:
+    def draw(solution: Solution, **look: Any) -> None:
         lines = profiles(solution.at(view.t), view.field, windows)
         drawn = [target.plot(*line, **look) for target, line in zip(targets, lines, strict=True)]
         handles.extend(drawn[0])
@@ -74,7 +74,8 @@ def draw_profiles(axes: Axes, view: View, shown: Labelled, reference: Solution |
 def draw_energies(axes: Axes, shown: Labelled) -> None:
     handles = []
     for (_, solution), look in zip(shown, styles([s.method for _, s in shown]), strict=True):
-        handles += axes.plot(solution.times, solution.energy(), **(look | {"markersize": 3}))
+        look["markersize"] = 3
+        handles += axes.plot(solution.times, solution.energy(), **look)
     axes.set(xlabel="$t$", ylabel="energy")
     axes.grid(True)
     legend_below(axes, handles, [label for label, _ in shown])
@@ -105,7 +106,8 @@ def value_range(rasters: Sequence[Raster]) -> tuple[float, float]:
 
 
 def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, float]) -> None:
-    colours = ScalarMappable(Normalize(*(view.range or limits)), "viridis")
+    scale = Normalize(*(view.range or limits))
+    colours = ScalarMappable(scale, "viridis")
     across, up, values = samples
     name = f"${view.field}$"
     if view.kind == "surface":
@@ -117,7 +119,7 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
     axes.imshow(
         values.T,
         cmap=colours.cmap,
-        norm=colours.norm,
+        norm=scale,
         origin="lower",
         extent=(across[0], across[-1], up[0], up[-1]),
         aspect="auto" if view.kind == "spacetime" else "equal",

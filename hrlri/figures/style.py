@@ -40,6 +40,7 @@ _RC: dict[Any, Any] = {
     "lines.linewidth": 1.2,
     "grid.color": "#E6E6E6",
     "grid.linewidth": 0.6,
+    "figure.constrained_layout.wspace": 0.05,
     "axes.axisbelow": True,
     "path.simplify": False,  # lines are thinned with care before they get here
     "pdf.fonttype": 42,
@@ -77,7 +78,7 @@ def legend_below(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -
         [plain(label) for label in labels[:40]],
         loc="upper center",
         bbox_to_anchor=(0.5, -0.15),
-        ncols=3 if longest <= 22 else 2 if longest <= 40 else 1,
+        ncols=3 if longest <= 16 else 2 if longest <= 38 else 1,
         frameon=False,
         handlelength=2.6,
         columnspacing=1.2,

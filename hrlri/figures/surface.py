@@ -1,5 +1,7 @@
 """A surface drawn from every sample. Matplotlib's own would have to skip most of them."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -46,9 +48,10 @@ def draw_surface(
 
 
 def _frame(axes: Axes, x: Array, y: Array, limits: tuple[float, float], name: str) -> None:
-    rule = {"color": GREY, "linewidth": 0.7, "zorder": 1}
+    rule: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "zorder": 1}
     axes.plot([-1, -1, 0, 1], [DEPTH + HEIGHT, DEPTH, 0, DEPTH], **rule)
     axes.plot([-1, 0, 1], [DEPTH, 2 * DEPTH, DEPTH], color="#CCCCCC", linewidth=0.5, zorder=1)
+    centred: dict[str, Any] = {"ha": "center", "va": "center", "annotation_clip": False}
     edges = (
         ("$x$", (x[0], x[-1]), (0, 0), (1, DEPTH), (0.6, -1)),
         ("$y$", (y[0], y[-1]), (0, 0), (-1, DEPTH), (-0.6, -1)),
@@ -56,12 +59,12 @@ def _frame(axes: Axes, x: Array, y: Array, limits: tuple[float, float], name: st
     )
     for label, (first, last), start, direction, outward in edges:
         origin, along, away = np.array(start), np.array(direction), np.array(outward)
-        for tick in MaxNLocator(5).tick_values(first, last):
+        for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(first, last):
             fraction = (tick - first) / (last - first)
             if -1e-9 <= fraction <= 1 + 1e-9:
                 place = origin + fraction * along
                 axes.plot(*np.transpose([place, place + 0.025 * away]), **rule)
-                axes.text(*(place + 0.09 * away), f"{tick:.3g}", ha="center", va="center", size=8)
-        axes.text(*(origin + along / 2 + 0.22 * away), label, ha="center", va="center")
-    axes.set(xlim=(-1.35, 1.12), ylim=(-0.15, 2 * DEPTH + 0.9 * HEIGHT))
+                axes.annotate(f"{tick:.3g}", place + 0.09 * away, size=8, **centred)
+        axes.annotate(label, origin + along / 2 + 0.22 * away, **centred)
+    axes.set(xlim=(-1.35, 1.12), ylim=(-0.15, 2 * DEPTH + HEIGHT))
     axes.set_axis_off()

@@ -13,7 +13,7 @@ class D79(Method):
     source = "Deuflhard (1979); the same as kick-drift-kick Strang"
     carried = ()
     work = 1.1
-    grids = 9
+    grids = 7
 
     def prepare(self) -> None:
         self.flow, self.F = self.space.flow(self.tau), self.space.zeros()

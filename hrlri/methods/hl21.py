@@ -24,7 +24,7 @@ class Hl21(Method):
     limits = "not exact for the linear flow, so fronts disperse"
     carried = ()
     work = 1.1
-    grids = 9
+    grids = 7
 
     def prepare(self) -> None:
         self.omega_squared = self.space.omega**2

@@ -108,7 +108,7 @@ class HrFront(Method):
         for samples in problem.initial.samples:
             for values in (samples.u, samples.v) if samples.read_as == "cells" else ():
                 if values is not None:
-                    steps = np.count_nonzero(np.diff(values.array()))
+                    steps = int(np.count_nonzero(np.diff(values.array())))
                     limits.FRONTS.check(2 * steps, "these cell samples give hr-front")
         return None
 

@@ -51,7 +51,7 @@ class HrLri(Method):
     limits = "on jumps: order 1 in 1-D, 3/4 in 2-D"
     carried = ()
     work = 4.2
-    grids = 21
+    grids = 14
 
     @classmethod
     def default_alpha(cls, dim: int) -> float:

@@ -13,7 +13,7 @@ class Lie(Method):
     source = "classical"
     carried = ()
     work = 1.0
-    grids = 9
+    grids = 7
 
     def prepare(self) -> None:
         self.flow, self.F = self.space.flow(self.tau), self.space.zeros()

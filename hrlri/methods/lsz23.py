@@ -13,7 +13,7 @@ class Lsz23(Method):
     source = "Li, Schratz and Zivcovich, as given in the paper's lemma"
     carried = ()
     work = 2.0
-    grids = 12
+    grids = 9
 
     def prepare(self) -> None:
         space = self.space

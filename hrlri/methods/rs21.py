@@ -52,7 +52,7 @@ class Rs21(Method):
     reconstruction = True
     carried = ()
     work = 5.0
-    grids = 20
+    grids = 15
 
     @classmethod
     def objection(cls, problem: Problem, m: float) -> str | None:

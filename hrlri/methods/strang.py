@@ -13,7 +13,7 @@ class Strang(Method):
     source = "classical"
     carried = ()
     work = 1.1
-    grids = 9
+    grids = 7
 
     def prepare(self) -> None:
         self.half_flow, self.F = self.space.flow(self.tau / 2), self.space.zeros()

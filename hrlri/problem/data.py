@@ -116,7 +116,7 @@ def _formula(text: str, problem: Problem, place: str, notes: list[str]) -> Serie
         if sampling_error > NEGLIGIBLE:
             notes.append(
                 f"{place}: {text!r} has a jump, a kink or a very fine feature, perhaps across the "
-                f"periodic edge. It is sampled, with a relative error of about {sampling_error:.0e}, "
+                f"periodic edge. It is sampled, with a relative error near {sampling_error:.0e}, "
                 "which limits the order of convergence. Write jumps as `boxes`, `discs` or cell "
                 "`samples`, and make the rest periodic, or enlarge the domain until it has decayed."
             )

@@ -74,7 +74,7 @@ def breaks(tree: Node, lower: float, upper: float) -> Array:
     def branches(x: Array) -> Array:
         found: list[Array] = []
         tree.evaluate({"x": x}, found)
-        return np.nan_to_num(np.array([np.broadcast_to(b, x.shape) for b in [0.0, *found]]))
+        return np.nan_to_num(np.array(np.broadcast_arrays(0 * x, *found)))
 
     x = np.linspace(lower, upper, PROBES + 1)
     resolution = EPSILON * max(abs(lower), abs(upper))
@@ -104,12 +104,13 @@ def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list
     while waiting:
         lower, upper = waiting.pop()
         width = upper - lower
-        values = function(lower + width * (_NODES + 1) / 2)
+        # Extended precision, where there is any, keeps the rounding of x out of the values.
+        values = function(lower + width * (_NODES.astype(np.longdouble) + 1) / 2).astype(float)
         if not np.isfinite(values).all():
             raise InputError(f"the expression is NaN or infinite in [{lower:.6g}, {upper:.6g}]")
         size = max(scale, np.abs(values).max())
         series = _TO_LEGENDRE @ values
-        # Rounding x alone moves a value by ε·|x|·slope. Next to a singularity that ends the halving.
+        # Rounding x moves a value by ε·|x|·slope. Next to a singularity that ends the halving.
         slope = np.abs(np.diff(values) / np.diff(_NODES)).mean() * 2 / width
         noise = EPSILON * (8 * size + 2 * reach * slope)
         start, stop = np.searchsorted(probes, [lower, upper])
@@ -122,7 +123,7 @@ def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list
         if resolved or width < 64 * EPSILON * reach:
             if noise > 1e-6 * size and size > 1.5 * scale:
                 raise InputError(f"the expression is unbounded near x = {lower:.6g}")
-            panels.append(Panel(lower, upper, legendre.legtrim(series, noise / 8)))
+            panels.append(Panel(lower, upper, legendre.legtrim(series, 2 * EPSILON * size)))
         elif len(panels) + len(waiting) > MOST_PANELS:
             raise InputError(f"the expression is too rough to resolve near x = {lower:.6g}")
         else:

@@ -159,7 +159,7 @@ class Samples(Part):
         return self
 
 
-_KEYS = {
+_KEYS: dict[type, str] = {
     Box: "boxes",
     Formula: "formulas",
     Piece: "pieces",

@@ -42,7 +42,7 @@ class Magnitude(sympy.Function):
         return Sign(self.args[0])
 
 
-_SYMBOLIC = {
+_SYMBOLIC: dict[str, Any] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,

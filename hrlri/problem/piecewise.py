@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +15,9 @@ from hrlri.spectral.phases import add_phases
 
 SAME_PLACE = 1e-13  # edges closer than this are one edge, split by rounding
 NO_JUMP = 1e-11  # a step below this, relative to the function, is the noise of a fit
+
+_NODES, _WEIGHTS = legendre.leggauss(32)  # larger rules are computed less accurately
+GAUSS_RADIANS = 12  # κh up to which that rule integrates a panel times exp(−iκx) to rounding
 
 
 class Panel(NamedTuple):
@@ -33,13 +36,6 @@ class Panel(NamedTuple):
         if order < 0:
             return legendre.legint(self.legendre, lbnd=-1, scl=self.half_width)
         return legendre.legder(self.legendre, order, scl=1 / self.half_width)
-
-
-@cache
-def _gauss(count: int) -> tuple[Array, Array]:
-    from scipy.special import roots_legendre
-
-    return roots_legendre(count)
 
 
 def merge_places(positions: Array, amounts: Array) -> tuple[Array, Array]:
@@ -124,10 +120,11 @@ class Piecewise(Series):
         positions, amplitudes = [], []
         for panel in (self.panels[i] for i in chosen):
             radians = 2 * np.pi * k.stop * panel.half_width
-            count = (radians + len(panel.legendre)) / 2 + 8 * radians ** (1 / 3) + 2
-            nodes, weights = _gauss(8 * math.ceil(count / 8))
+            parts = math.ceil(radians / GAUSS_RADIANS)
+            nodes = (2 * np.arange(parts)[:, None] + 1 + _NODES).ravel() / parts - 1
+            weights = np.tile(_WEIGHTS, parts) * panel.half_width / parts
             positions.append(panel.lower + panel.half_width * (nodes + 1))
-            amplitudes.append(panel.half_width * weights * legendre.legval(nodes, panel.legendre))
+            amplitudes.append(weights * legendre.legval(nodes, panel.legendre))
         add_phases(out, k, np.concatenate(positions), np.concatenate(amplitudes))
 
     @cached_property

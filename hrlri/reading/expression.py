@@ -183,6 +183,6 @@ def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
             return parse(text, (), parameters).evaluate({})
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"must be a number, not {str(value)[:60]!r}")
-    if not abs(value) < math.inf or abs(value) >= 2**1023:
-        raise InputError(f"must be a finite number, not {value} (NaN or infinity)")
+    if not (abs(value) < 2**1023 if isinstance(value, int) else math.isfinite(value)):
+        raise InputError(f"must be a finite number, not {str(value)[:20]} (NaN or infinity)")
     return float(value)

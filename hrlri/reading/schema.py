@@ -1,6 +1,7 @@
 """The base of all validated input: field types, and errors that name the file and the key."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -106,12 +107,11 @@ def as_list(value: Any) -> list[Any]:
         return np.atleast_1d(value).tolist()
     if isinstance(value, list | tuple | range):
         return list(value)
-    if isinstance(value, str) and value.replace(",", "").replace(" ", "").isdigit():
-        if "," in value and not value.startswith("0,"):
-            raise InputError(
-                f"{value!r} is ambiguous: write a list in [brackets], or a decimal with a point "
-                "in place of the comma"
-            )
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d*(, ?\d+)+", value.strip()):
+        raise InputError(
+            f"{value!r} is ambiguous: write a list in [brackets], or a decimal with a point in "
+            "place of the comma"
+        )
     return [value]
 
 

@@ -43,6 +43,10 @@ def read_yaml(path: Path) -> dict[str, Any]:
 def _check_nesting(text: str, path: Path) -> None:
     """The parser streams, but the composer recurses, so depth is checked between the two."""
     depth = 0
+    if brackets := re.search(
+        r"([\[{]\s*){100,}", text
+    ):  # the scanner would look ahead through these
+        limits.NESTING.check(len(re.findall(r"\S", brackets[0])), f"{path} has at least")
     for event in yaml.parse(text, _LOADER):
         if isinstance(event, yaml.CollectionStartEvent):
             depth += 1

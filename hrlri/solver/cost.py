@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 PROCESS_BYTES = 350 * 2**20  # Python with NumPy, Numba, xarray and Zarr loaded
 CALL_SECONDS = 2e-6  # the fixed cost of one evaluation of F
-POINT_SECONDS = 3.2e-10  # its cost for each point·log₂(points), in cache
+POINT_SECONDS = 4e-10  # its cost for each point·log₂(points)
 MODE_SECONDS = 6e-9  # recovering one mode
 
 
@@ -23,8 +23,7 @@ def stored_points(N: int, dim: int) -> int:
 def step_seconds(run: "Run", method: type[Method]) -> float:
     dim = run.problem.dim
     points = float(2 * run.N) ** dim
-    out_of_cache = 1 + 0.2 * max(0, math.log2(points) - 17)
-    transforms = POINT_SECONDS * points * math.log2(points) * out_of_cache
+    transforms = POINT_SECONDS * points * math.log2(points)
     return method.work * (CALL_SECONDS * dim**2 + transforms)
 
 
@@ -44,5 +43,5 @@ def memory_bytes(run: "Run", method: type[Method]) -> float:
     stored = 8 * float(stored_points(run.N, dim)) ** dim
     snapshots = 2 * len(run.times)
     stepping = (method.grids + snapshots) * grid
-    storing = snapshots * (grid + 2 * stored) + 6 * stored
+    storing = snapshots * 2 * (grid + stored) + 4 * stored
     return PROCESS_BYTES + max(stepping, storing)

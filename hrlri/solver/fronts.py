@@ -52,7 +52,7 @@ def fronts_of(recipe: Recipe) -> tuple[Fronts, Fronts]:
     u0, v0 = recipe.data.u.piecewise, recipe.data.v.piecewise
     rate = recipe.speed / recipe.domain.lengths[0]
     positions, directions, _ = recipe.kinks.T
-    groups = [(positions, directions, 0.0, recipe.kink_slopes)]
+    groups: list[tuple] = [(positions, directions, 0.0, recipe.kink_slopes)]
     (x0, jump), (x1, bend), (x2, push) = u0.jumps(0), u0.jumps(1), v0.jumps(0)
     for sigma in (-1, 1):
         shift = sigma * (rate * recipe.t % 1)

@@ -138,7 +138,7 @@ class _Loop:
         self.u, self.v, self.steps = u, v, self.steps + count
 
     def _warm_up(self, method: type[Method]) -> None:
-        """Compile and plan off the clock. Two steps, since the first of a two-step scheme differs."""
+        """Compile off the clock. Two steps, since the first of a two-step scheme differs."""
         stepper = method(self.space, self.run.tau)
         state: State = self.u.copy(), self.v.copy()
         stepper.start(*state)

@@ -90,7 +90,7 @@ def specify(
     """Fill in the defaults, and refuse what cannot run before anything is allocated."""
     with located(""):
         given = _Arguments.model_validate({"N": N, "alpha": alpha, "m": m, "times": times})
-    limits.MEMORY.check(min(given.N, 1e90) / 2**30, f"N = {given.N:.4g} needs far more than")
+    limits.MEMORY.check(min(given.N, 1e90) / 2**30, "N: it needs far more than")
     with located("tau"):
         if isinstance(tau, str) and "N" in tau.replace("NaN", ""):
             tau = float(parse(tau, ("N",), problem.parameters).evaluate({"N": float(given.N)}))

@@ -10,6 +10,7 @@ import scipy.fft
 
 from hrlri.spectral.domain import Array, Block, as_rows, wavenumbers
 from hrlri.spectral.elementary import sincos_turns
+from hrlri.spectral.fft import aligned_zeros, plan
 from hrlri.spectral.jit import kernel, times
 from hrlri.spectral.phases import turns
 
@@ -128,14 +129,15 @@ def _interpolate(
 
 
 def _values_on_line(blocks: Blocks, positions: Array, top: int) -> Array:
-    """A non-uniform FFT on each segment of the band, so the cost is modes + points, not their product.
+    """A non-uniform FFT on each segment of the band, which costs far less than modes × points.
 
     A segment is shifted to be centred on k = 0, divided by the transform of a Kaiser–Bessel kernel,
     evaluated on a twice finer grid and convolved with that kernel.
     """
     from scipy.special import i0
 
-    size = min(SEGMENT, max(32, 1 << top.bit_length()))
+    # Short segments transform in cache, but each one is interpolated to every position.
+    size = min(SEGMENT, max(32, 1 << min(top, max(2**14, 2 * len(positions))).bit_length()))
     offsets = np.arange(size) - size // 2
     root = np.sqrt(SHARPNESS**2 - (np.pi * STENCIL * offsets / (2 * size)) ** 2)
     deconvolve = 2 * root / (STENCIL * np.sinh(root))
@@ -144,6 +146,8 @@ def _values_on_line(blocks: Blocks, positions: Array, top: int) -> Array:
     weights = i0(SHARPNESS * np.sqrt(np.maximum(1 - distance**2, 0)))
 
     values, segment = np.zeros(len(positions)), np.zeros(size, complex)
+    spectrum, grid = aligned_zeros((2, 2 * size), complex)
+    transform = plan(spectrum, grid, 0, forward=False)
     for (k,), modes in blocks:  # they come in ascending order, without gaps
         for first in range(k.start - k.start % size, k.stop, size):
             start, stop = max(k.start, first), min(k.stop, first + size)
@@ -154,8 +158,11 @@ def _values_on_line(blocks: Blocks, positions: Array, top: int) -> Array:
             if first == 0:
                 segment[0] /= 2
             segment *= deconvolve
-            grid = np.zeros(2 * size, complex)
-            grid[: size // 2], grid[-size // 2 :] = segment[size // 2 :], segment[: size // 2]
-            grid = scipy.fft.ifft(grid, norm="forward", overwrite_x=True)
+            spectrum[: size // 2], spectrum[-size // 2 :] = (
+                segment[size // 2 :],
+                segment[: size // 2],
+            )
+            spectrum[size // 2 : -size // 2] = 0
+            transform()
             _interpolate(values, grid, left, weights, positions, first + size // 2)
     return values

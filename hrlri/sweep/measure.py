@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -17,9 +18,10 @@ from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import Source, load
 from hrlri.sweep.cluster import Inline
-from hrlri.sweep.orders import Row, add_orders, add_trust, curves
+from hrlri.sweep.orders import Row, add_orders, curves
 from hrlri.sweep.plan import Entry, StudyPlan
 from hrlri.sweep.tails import TailSums, open_shared, tail_sums
+from hrlri.sweep.trust import add_trust
 
 RUNS_A_TASK = 16
 
@@ -60,12 +62,13 @@ def measure(plan: StudyPlan, results: Results, cluster: Inline) -> list[Row]:
         for over in plan.over
         for entry in plan.entries
     ]
+    cases = defaultdict(list)
     for curve in curves(rows):
         add_orders(curve)
-        for row in curve:
-            row.reference = plan.references[row.problem].run if plan.references else ""
+        cases[curve[0].problem, curve[0].norm, curve[0].over].append(curve)
+    for (problem, *_), case in cases.items():
         if plan.references:
-            add_trust(curve, plan.references[curve[0].problem])
+            add_trust(case, plan.references[problem])
     return rows
 
 
@@ -94,7 +97,7 @@ def _distances(
 def _missing(reference: Snapshot, norms: list[Norm]) -> Array:
     """Continue the decay of the band's last two octaves as a geometric series."""
     recipe, K = reference.recipe, reference.band
-    if K >= recipe.bandwidth:
+    if recipe.bandwidth <= K:
         return np.zeros(len(norms))
     K = max(int(K), 4)
     lower, upper = (recipe.tail(span, norms) for span in ((K // 4, K // 2), (K // 2, K)))
@@ -122,6 +125,8 @@ def _row(
         row.stepping_seconds = record["stepping_seconds"]
         row.recovery_seconds = record["recovery_seconds"]
         row.cpu_seconds = row.stepping_seconds + row.recovery_seconds
+    if plan.references:
+        row.reference = plan.references[entry.problem].run
     if distance is not None:
         total = (distance.within + distance.beyond)[:, norm]
         at = (int(total.argmax()) if over == "max" else -1), norm

@@ -9,11 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlri.sweep.plan import ReferencePlan, StudyPlan
+from hrlri.sweep.plan import StudyPlan
 from hrlri.sweep.study import Claim
-
-TOLERATED_BIAS = 0.1
-ROUNDING = 1e-12  # errors below this, relative to the solution, say nothing about a method
 
 
 @dataclass
@@ -80,7 +77,7 @@ def add_orders(curve: list[Row]) -> None:
             fine.order = math.log(coarse.error / fine.error) / math.log(coarse.step / fine.step)
 
 
-def _slope(steps: list[float], errors: list[float]) -> float:
+def slope(steps: list[float], errors: list[float]) -> float:
     if len(set(steps)) < 2:
         return math.nan
     return float(np.polyfit(np.log(steps), np.log(errors), 1)[0])
@@ -91,39 +88,8 @@ def fit(curve: list[Row]) -> Fit:
     measured = [row for row in curve if row.measured]
     trusted = [row for row in measured if not row.near_reference]
     used = trusted if len(trusted) >= 2 else measured
-    order = _slope([row.step for row in used], [row.error for row in used])
+    order = slope([row.step for row in used], [row.error for row in used])
     return Fit(order, len(used), len(used) == len(trusted))
-
-
-def add_trust(curve: list[Row], reference: ReferencePlan) -> None:
-    """Estimate how far the true error may lie above the measured one, as a fraction of it.
-
-    A reference that is ρ times finer, with order p, shares a fraction ρ^(−p) of the run's error in
-    the run's own modes. And what the reference lacks beyond its band, the run lacks too.
-    """
-    usable = [row for row in curve if 0 < row.error_within < math.inf]
-    observed = _slope([row.step for row in usable], [row.error_within for row in usable])
-    rough_order = min(reference.order, max(0.5, np.nan_to_num(observed)))
-    sizes, steps = {row.N for row in curve}, {row.tau for row in curve}
-    # Where a whole curve shares N or τ with the reference, it studies the other error alone.
-    same_modes = sizes == {reference.N} and len(steps) > 1
-    same_step = steps == {reference.tau} and len(sizes) > 1
-    for row in curve:
-        if math.isnan(row.error):
-            continue
-        finer = min(
-            math.inf if same_modes else reference.N / row.N,
-            math.inf if same_step else row.tau / reference.tau,
-        )
-        if finer <= 1 or not ROUNDING * row.reference_size < row.error < math.inf:
-            row.reference_bias = math.inf
-        else:
-            order = reference.order if row.reference_has_full_order else rough_order
-            within = row.error_within / (1 - finer**-order)
-            lacks = 0.0 if same_modes and row.alpha == reference.alpha else row.reference_lacks
-            true = math.sqrt(row.error**2 - row.error_within**2 + within**2 + lacks**2)
-            row.reference_bias = max(0.0, true / row.error - 1)
-        row.near_reference = row.reference_bias > TOLERATED_BIAS
 
 
 class Verdict(NamedTuple):

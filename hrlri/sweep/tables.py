@@ -145,7 +145,8 @@ def _latex(tables: list[Table]) -> str:
         return f"{rule}{' & '.join(map(plain, cells))} \\\\\n"
 
     return "\n".join(
-        f"\\begin{{table}}[htbp]\n\\centering\n\\caption{{{plain(f'{table.caption} ({FOOTNOTE})')}}}\n"
+        f"\\begin{{table}}[htbp]\n\\centering\n"
+        f"\\caption{{{plain(f'{table.caption} ({FOOTNOTE})')}}}\n"
         f"\\begin{{tabular}}{{l{'r' * (len(HEADER) - 1)}}}\n"
         + "".join(map(line, [HEADER, *table.lines]))
         + "\\hline\n\\end{tabular}\n\\end{table}\n"

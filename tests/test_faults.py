@@ -1,0 +1,156 @@
+"""Real processes, interrupted and killed."""
+
+import os
+import re
+import resource
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import psutil
+import pytest
+from helpers import HRLRI, cli, stamps, table, wait_for, write_study
+
+import hrlri
+
+SLOW = {"method": "hr-front", "N": 512, "tau": 1e-6}  # some seconds of stepping
+
+
+@pytest.fixture(scope="module")
+def uninterrupted():
+    return hrlri.solve("sine-gordon-1d", **SLOW)
+
+
+@contextmanager
+def in_mid_run(folder):
+    """A workflow whose small runs are done and whose reference has a checkpoint."""
+    write_study(folder, {"checkpoint_seconds": 0.3}, methods="d79", reference=SLOW)
+    with open(folder / "output", "w") as output:
+        main = psutil.Popen(
+            [*HRLRI, "run", "-c", "2"], cwd=folder, stderr=output, start_new_session=True
+        )
+    family = [main]
+    try:
+        results = folder / "results"
+        wait_for(lambda: list(results.glob("checkpoints/*front*.npz")) and stamps(results))
+        family += main.children(recursive=True)
+        yield main, family
+    finally:
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        main.wait()
+
+
+def alive(processes):
+    def running(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    return [process for process in processes if running(process)]
+
+
+def assert_resumed(folder, uninterrupted):
+    [log] = (folder / "results").glob("logs/*front*.log")
+    assert int(re.search(r"resuming from the checkpoint at step (\d+)", log.read_text())[1]) > 0
+    resumed = hrlri.open(folder / "results" / "runs" / log.stem)
+    assert np.array_equal(resumed.v_modes, uninterrupted.v_modes)
+    assert np.array_equal(resumed.kinks, uninterrupted.kinks)
+    assert [row["status"] for row in table(folder / "results" / "s" / "errors.csv")] == ["ok"] * 2
+    assert not list((folder / "results").glob("checkpoints/*"))
+
+
+@pytest.mark.parametrize("whole_group", [True, False], ids=["terminal", "main process alone"])
+def test_ctrl_c_ends_the_workflow_and_its_workers(tmp_path, whole_group):
+    with in_mid_run(tmp_path) as (main, family):
+        listening = [
+            c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"
+        ]
+        assert set(listening) == {"127.0.0.1"}
+        (os.killpg if whole_group else os.kill)(main.pid, signal.SIGINT)
+        assert main.wait(15) == 130
+        wait_for(lambda: not alive(family), 5)
+    assert not any("front" in run for run in stamps(tmp_path / "results"))
+    assert "Traceback" not in (tmp_path / "output").read_text()
+
+
+def test_the_sweep_survives_killed_workers(tmp_path, uninterrupted):
+    with in_mid_run(tmp_path) as (main, family):
+        workers = [process for process in family[1:] if "spawn_main" in " ".join(process.cmdline())]
+        assert len(workers) == 2
+        for worker in workers:
+            worker.kill()
+        assert main.wait(120) == 0
+    assert_resumed(tmp_path, uninterrupted)
+
+
+def test_a_live_workflow_excludes_a_second_and_a_killed_one_does_not(tmp_path, uninterrupted):
+    with in_mid_run(tmp_path) as (main, family):
+        for process in family:  # so that it cannot finish while the second starts
+            process.suspend()
+        assert "another workflow is already running" in cli("run", cwd=tmp_path, code=1).stderr
+        main.kill()
+        for process in family[1:]:
+            process.resume()
+        wait_for(lambda: not alive(family), 15)
+    finished = stamps(tmp_path / "results")
+    for run in finished:  # as if the kill had come between the store and its record
+        (tmp_path / "results" / "runs" / run / "run.json").unlink(missing_ok=True)
+    cli("run", cwd=tmp_path)
+    assert finished.items() <= stamps(tmp_path / "results").items()
+    assert_resumed(tmp_path, uninterrupted)
+
+
+def test_a_write_that_runs_out_of_room_keeps_the_old_store(tmp_path):
+    hrlri.solve("sine-gordon-1d", N=4).save(tmp_path / "run.zarr")
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+
+    arguments = ["solve", "one-box-2d", "-N", 200, "--tau", 0.25, "--alpha", 1, "-o", "run.zarr"]
+    assert (
+        "cannot write run.zarr"
+        in cli(*arguments, cwd=tmp_path, code=4, preexec_fn=little_room).stderr
+    )
+    assert [path.name for path in tmp_path.iterdir()] == ["run.zarr"]
+    assert hrlri.open(tmp_path / "run.zarr").N == 4
+
+
+def test_a_kill_during_a_write_leaves_nothing_that_opens(tmp_path):
+    script = """
+import os, pathlib, signal, hrlri
+write = pathlib.Path.write_bytes
+def write_or_die(path, data):
+    write(path, data)
+    if "v_modes/c" in str(path):
+        os.kill(os.getpid(), signal.SIGKILL)
+pathlib.Path.write_bytes = write_or_die
+hrlri.solve("sine-gordon-1d", N=8).save("run.zarr")
+"""
+    assert (
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -signal.SIGKILL
+    )
+    [draft] = tmp_path.iterdir()
+    assert draft.suffix == ".partial"
+    with pytest.raises(hrlri.StoreError):
+        hrlri.open(draft)
+
+
+def test_runs_that_would_exceed_the_memory_budget_together_take_turns(tmp_path):
+    (tmp_path / "greedy.py").write_text(f"""
+import time, hrlri
+class Greedy(hrlri.Method):
+    name, order, grids = "greedy", 1, 5e6  # 0.6 to 0.8 GB at these N
+    def step(self, u, v):
+        with open({str(tmp_path / "trace")!r}, "a") as trace:
+            trace.write(f"{{self.space.N}} ")
+        time.sleep(0.05)
+        return u, v
+""")
+    top = {"memory": "1.5 GB", "plugins": "greedy.py"}
+    write_study(tmp_path, top, methods="greedy", N=[8, 9, 10], reference="none")
+    cli("run", "--cores", 2, cwd=tmp_path)
+    trace = np.loadtxt(tmp_path / "trace")
+    assert np.count_nonzero(np.diff(trace)) == 2

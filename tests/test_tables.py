@@ -1,0 +1,174 @@
+"""Errors, orders and trust, computed in this process as a Slurm job or a rebuild would."""
+
+import csv
+import html
+import math
+import re
+
+import pytest
+from helpers import exact, table, write_study
+
+import hrlri
+from hrlri.figures.compose import compose, write_figure
+from hrlri.figures.report import write_report
+from hrlri.figures.style import save_figure
+from hrlri.files import write_text
+from hrlri.solver import recovery
+from hrlri.sweep import tails
+from hrlri.sweep.cluster import Inline
+from hrlri.sweep.execute import execute
+from hrlri.sweep.load import load_sweep
+from hrlri.sweep.measure import read_rows
+from hrlri.sweep.orders import verdicts
+from hrlri.sweep.tables import write_tables
+
+
+def measured(folder, top=None, **study):
+    sweep = load_sweep(write_study(folder, {"results": str(folder)} | (top or {}), **study))
+    for job in sweep.jobs.values():
+        execute(job, sweep.results, 1, 60)
+    [plan] = sweep.studies.values()
+    write_tables(plan, sweep.results, Inline())
+    return sweep, plan, read_rows(sweep.results.measurements(plan.folder))
+
+
+def test_orders_are_right_for_any_spacing_and_claims_follow_them(tmp_path):
+    claims = [{"text": "c", "order": 1}, {"text": "c", "order": 0.7, "relation": "at-most"}]
+    _, plan, rows = measured(
+        tmp_path,
+        problem="klein-gordon-1d",
+        methods=["hr-lri", "strang"],
+        N=[450, 100, 170],
+        claims=claims,
+    )
+    assert [row.N for row in rows] == [100, 170, 450] * 2
+    assert [row.order for row in rows] == pytest.approx(
+        [math.nan, 1, 1, math.nan, 0.5, 0.5], abs=0.05, nan_ok=True
+    )
+    assert [v.outcome for v in verdicts(plan, rows)] == [
+        "holds",
+        "does not hold",
+        "does not hold",
+        "holds",
+    ]
+    assert "hr-front" in rows[0].reference
+    for row in table(tmp_path / "s" / "errors.csv"):
+        assert float(row["cpu_seconds"]) == float(row["stepping_seconds"]) + float(
+            row["recovery_seconds"]
+        )
+        assert (float(row["recovery_seconds"]) > 0) == (row["method"] == "hr-lri")
+
+
+def test_a_growing_error_has_a_negative_order(tmp_path):
+    """At fixed N, the errors of lie in time and in space cancel near τ = 1/(2N)."""
+    *_, rows = measured(
+        tmp_path, methods={"name": "lie", "alpha": 2}, N=64, tau=["2^-7", "2^-9", "2^-4"]
+    )
+    assert rows[1].order > 0 > rows[2].order
+    assert rows[2].order == pytest.approx(math.log(rows[1].error / rows[2].error) / math.log(4))
+
+
+def test_with_a_fixed_step_the_order_is_in_one_over_n(tmp_path):
+    *_, rows = measured(
+        tmp_path, problem="klein-gordon-1d", methods="strang", N=[40, 90], tau=0.001
+    )
+    assert (rows[1].refines, rows[1].order) == ("N", pytest.approx(0.5, abs=0.03))
+
+
+def test_the_estimated_bias_of_a_reference_is_near_the_true_one(tmp_path):
+    reference = {"method": "hr-lri", "N": 1024}
+    sweep, _, rows = measured(
+        tmp_path, methods=["hr-lri", "hl21"], N=[32, 64, 128, 256, 1024], reference=reference
+    )
+    assert [row.near_reference for row in rows] == [False, False, True, True, True] + [
+        False
+    ] * 4 + [True]
+    for row in rows[:4]:
+        true = hrlri.error(hrlri.open(sweep.results.store(row.run)), exact("sine-gordon-1d"))
+        assert row.reference_bias == pytest.approx(true / row.error - 1, rel=0.3)
+
+
+def test_a_reference_that_is_worse_than_the_runs_is_not_trusted(tmp_path):
+    *_, rows = measured(
+        tmp_path, methods="hr-front", N=[16, 32, 64], reference={"method": "strang", "N": 4096}
+    )
+    assert all(row.near_reference for row in rows)
+
+
+def test_other_norms_and_the_maximum_are_those_of_the_library(tmp_path):
+    sweep, _, rows = measured(
+        tmp_path, N=16, times=[0.05, 0.1], norms=["L2", 0.25], over=["final", "max"]
+    )
+    ours, theirs = (
+        hrlri.open(sweep.results.store(run)) for run in (rows[0].run, rows[0].reference)
+    )
+    wanted = [hrlri.error(ours, theirs, norm, t) for norm in ("L2", 0.25) for t in (None, "max")]
+    assert [row.error for row in rows] == pytest.approx(wanted, rel=1e-12)
+
+
+def test_a_large_tail_is_summed_once_and_a_damaged_chunk_again(tmp_path, monkeypatch):
+    for module in (recovery, tails):
+        monkeypatch.setattr(module, "RUNG_MODES", 2**12)
+    sweep, plan, rows = measured(tmp_path, reference={"method": "hr-lri", "N": 256})
+    ours, theirs = (
+        hrlri.open(sweep.results.store(run)) for run in (rows[0].run, rows[0].reference)
+    )
+    assert rows[0].error == pytest.approx(hrlri.error(ours, theirs), rel=1e-12)
+
+    chunks = sorted(tmp_path.glob("tails/*/c/0/*/0"))
+    chunks[3].write_bytes(b"\0" * 11 + b"\1")
+    before = {chunk: chunk.stat().st_mtime_ns for chunk in chunks}
+    write_tables(plan, sweep.results, Inline())
+    assert [chunk for chunk in chunks if chunk.stat().st_mtime_ns != before[chunk]] == [chunks[3]]
+    assert read_rows(sweep.results.measurements("s"))[0].error == rows[0].error
+
+
+def test_a_failed_run_is_a_marked_row_and_a_gap(tmp_path):
+    problem = {"g": "-u^3", "T": 20, "initial": {"u": 8}}  # stable only for τ < 0.15
+    figures = {"name": "f", "panels": ["convergence", "cost", "timing", "profile"]}
+    sweep, plan, rows = measured(
+        tmp_path,
+        problem=problem,
+        methods="d79",
+        N=1,
+        tau=[0.5, 0.01, 0.005],
+        figures=figures,
+        reference={"N": 2, "tau": 0.0005},
+    )
+    assert [row.status for row in rows] == ["failed", "ok", "ok"]
+    assert re.fullmatch(r"blew up at t = [\d.]+", rows[0].note)
+    assert [math.isnan(row.order) for row in rows] == [True, True, False]
+    figure = compose(plan.figures[0], rows, {})
+    assert math.isnan(figure.axes[0].lines[0].get_ydata()[0])
+    write_figure(plan.figures[0], "s", sweep.results)
+
+
+def test_names_stay_text_everywhere(tmp_path):
+    name = r"=1+<script>alert(1)</script> $\input{x}$ 50% a_b & |c|"
+    problem = hrlri.load_problem("sine-gordon-1d").to_dict() | {"name": name}
+    study = {
+        "problem": problem,
+        "methods": {"name": "rs21", "label": name},
+        "N": [4, 8],
+        "title": name,
+        "figures": {"name": "../" + name, "title": name, "panels": "convergence"},
+        "claims": {"text": name, "order": 1},
+    }
+    sweep, plan, rows = measured(tmp_path, {"studies": {"../" + name: study}, "title": name})
+    folder = tmp_path / plan.folder
+    save_figure(compose(plan.figures[0], rows, {}), folder / f"{plan.figures[0].name}.png")
+    write_text(sweep.results.plan(plan.folder), plan.to_json())
+    write_text(sweep.results.index, sweep.index)
+    write_report(sweep.results)
+
+    page = sweep.results.report.read_text()
+    assert "<script" not in page
+    assert f"{name} (reconstruction)" in html.unescape(page)
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    for file in ("errors.csv", "convergence.csv"):
+        cells = [cell for line in csv.reader((folder / file).open()) for cell in line]
+        assert "'" + name in cells
+        assert not any(cell.startswith("=") for cell in cells)
+    latex = (folder / "convergence.tex").read_text()
+    assert r"\$\textbackslash{}input\{x\}\$ 50\% a\_b \& \textbar{}c" in latex
+    assert "<script" not in (folder / "convergence.md").read_text()
