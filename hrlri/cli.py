@@ -4,16 +4,13 @@ import shutil
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import hrlri
 from hrlri import bundled
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
-
-if TYPE_CHECKING:
-    from hrlri.sweep.load import Sweep
 
 app = typer.Typer(
     add_completion=False,
@@ -99,7 +96,6 @@ def solve(
 
 
 @app.command(
-    context_settings={"allow_extra_args": True},
     epilog=examples(
         "hrlri run",
         "hrlri run study.yaml --cores 2 --dry-run",
@@ -122,38 +118,14 @@ def run(
     if not folder.is_dir():
         raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
 
+    from hrlri.launch import launch, list_runs
     from hrlri.sweep.load import load_sweep
 
     sweep = load_sweep(study)
     if dry_run:
-        _list_runs(sweep)
-        return
-
-    import snakemake.cli
-
-    arguments = [*context.args, "--snakefile", str(bundled.SNAKEFILE)]
-    arguments += ["--workflow-profile", str(folder), "--quiet", "all"]
-    arguments += ["--local-cores" if profile == "slurm" else "--cores", cores]
-    if profile == "slurm" and cores == "all":
-        del arguments[-2:]
-    snakemake.cli.main([*arguments, "--config", f"study={study.resolve()}"])
-
-
-def _list_runs(sweep: "Sweep") -> None:
-    width = max(map(len, sweep.jobs))
-    waiting = {run for run in sweep.jobs if not sweep.results.record(run).exists()}
-    print(f"{'run':{width}}  {'tau':>9}  {'est. time':>10}  {'est. memory':>11}  state")
-    for run, job in sweep.jobs.items():
-        time, memory = _duration(sweep.seconds[run]), f"{sweep.memory[run] / 2**30:.2f} GiB"
-        state = "to do" if run in waiting else "done"
-        print(f"{run:{width}}  {job.run.tau:9.3e}  {time:>10}  {memory:>11}  {state}")
-    total = _duration(sum(sweep.seconds[run] for run in waiting))
-    print(f"{len(waiting)} of {len(sweep.jobs)} runs to do: about {total} on one core")
-
-
-def _duration(seconds: float) -> str:
-    unit, size = ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 120 else ("s", 1)
-    return f"{seconds / size:.2g} {unit}" if seconds < 99 * size else f"{seconds / size:.0f} {unit}"
+        list_runs(sweep)
+    else:
+        launch(study, folder, cores, context.obj)
 
 
 @app.command(epilog=examples("hrlri init my-study && cd my-study && hrlri run"))
@@ -315,8 +287,11 @@ def main() -> None:
         return f"warning: {message}\n" if ours else usual(message, category, *place, **more)
 
     warnings.formatwarning = format_warning
+    own, passed_on = sys.argv[1:], []
+    if own[:1] == ["run"] and "--" in own:
+        own, passed_on = own[: own.index("--")], own[own.index("--") + 1 :]
     try:
-        app(prog_name="hrlri")
+        app(own, prog_name="hrlri", obj=passed_on)
     except HrlriError as cause:
         _say(f"error: {cause}")
         sys.exit(cause.exit_code)

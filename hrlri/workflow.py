@@ -63,16 +63,20 @@ class Session:
         self._advance: Callable[[float], None] = lambda done: None
         self._errors: list[str] = []
         self._interrupted = False
-        self._remote = workflow.is_main_process and not workflow.local_exec
         settings = self.sweep.settings
         local = settings.cluster.backend == "local"
         self.budget_mb = int(
             (settings.memory or (limits.MEMORY.value * 2**30 if local else 1e18)) / MB
         )
-        if workflow.is_main_process and not workflow.dryrun:
+        if workflow.is_main_process and not workflow.output_settings.dryrun:
             atexit.register(self._opened.close)
             self._opened.enter_context(self.results.locked())
             self._forget_what_is_stale()
+
+    @property
+    def _remote(self) -> bool:
+        """Whether large runs are submitted elsewhere. Not yet known while the Snakefile is read."""
+        return self._workflow.is_main_process and not self._workflow.local_exec
 
     # Files
 
@@ -214,7 +218,7 @@ class Session:
         workflow, sweep = self._workflow, self.sweep
         if not (workflow.is_main_process and workflow.use_threads):
             return
-        snakemake.logging.logger.addFilter(_is_news)
+        snakemake.logging.logger.addFilter(self._is_news)
         cores = workflow.resource_settings.local_cores if self._remote else workflow.cores
         workers = max(1, min(cores, self.budget_mb * MB // PROCESS_BYTES, len(sweep.jobs) + 2))
         self._cluster = cluster = Cluster(sweep.settings.cluster, workers, self.results.root)
@@ -239,6 +243,22 @@ class Session:
         bar = progress_bar(f"{len(waiting)} runs", total, show=quiet)
         self._advance = self._opened.enter_context(bar)
 
+    def _is_news(self, record: logging.LogRecord) -> bool:
+        """Of Snakemake's five lines a job, keep the count. Our own errors stand at the end."""
+        text = str(record.msg)
+        routine = text.startswith(("Select jobs", "Execute ", "Finished jobid"))
+        repeated = (
+            record.levelno >= logging.ERROR
+            and self._errors
+            and (
+                text.startswith(
+                    ("Exiting because", "At least one job", "WorkflowError:\nAt least one")
+                )
+                or any(error.partition("\n")[0] in text for error in self._errors)
+            )
+        )
+        return not (routine or repeated)
+
     def _interrupt(self, number: int, frame: Any) -> None:
         self._interrupted = True
         self._cluster.interrupt()
@@ -259,11 +279,6 @@ class Session:
             say(f"error: {message}")
         if success and self.results.report.exists():
             print(f"Report: {self.results.report}")
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """Of Snakemake's five lines a job, keep the one that counts the progress."""
-    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
 
 
 def _write_figure(plan: FigurePlan, study: str, results: Results) -> None:
