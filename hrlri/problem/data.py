@@ -65,9 +65,13 @@ class Data:
         self.v.add_to(v, block)
         return u, v
 
-    def only(self, band_limited: bool) -> "Data":
-        key = f"{self.key}, band-limited: {band_limited}"
-        return Data(self.u.only(band_limited), self.v.only(band_limited), key)
+    @cached_property
+    def split(self) -> tuple["Data", "Data"]:
+        """The terms with jumps or kinks, and the band-limited ones."""
+        return (
+            Data(self.u.only(False), self.v.only(False), f"{self.key}, singular"),
+            Data(self.u.only(True), self.v.only(True), f"{self.key}, regular"),
+        )
 
 
 @lru_cache(maxsize=8)

@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from hrlri.problem.series import Series
 from hrlri.spectral.domain import Array, Block
+from hrlri.spectral.jit import kernel
 from hrlri.spectral.phases import add_phases
 
 SAME_PLACE = 1e-13  # edges closer than this are one edge, split by rounding
@@ -48,6 +49,33 @@ def merge_places(positions: Array, amounts: Array) -> tuple[Array, Array]:
     return positions[order][starts], np.add.reduceat(amounts[order], starts)
 
 
+@kernel
+def _evaluate(
+    x: Array,
+    integrates: bool,
+    bounds: Array,
+    first: Array,
+    covering: Array,
+    passed: Array,
+    edges: Array,
+    series: Array,
+    starts: Array,
+) -> Array:
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        inside = x[i] % 1.0 % 1.0  # twice, as −1e-20 % 1 is 1
+        segment = np.searchsorted(bounds, inside, side="right") - 1
+        if integrates:
+            values[i] = passed[segment] + passed[-1] * np.rint(x[i] - inside)
+        for panel in covering[first[segment] : first[segment + 1]]:
+            local = 2 * (inside - edges[panel, 0]) / (edges[panel, 1] - edges[panel, 0]) - 1
+            before, current = 0.0, 1.0
+            for n, coefficient in enumerate(series[starts[panel] : starts[panel + 1]]):
+                values[i] += coefficient * current
+                before, current = current, ((2 * n + 1) * local * current - n * before) / (n + 1)
+    return values
+
+
 class Piecewise(Series):
     """A sum of panels, which may overlap. Positions are fractions of the interval."""
 
@@ -56,6 +84,8 @@ class Piecewise(Series):
         self.scale = max((np.abs(p.legendre).sum() for p in self.panels), default=0.0)
         self.mean = sum(2 * p.half_width * p.legendre[0] for p in self.panels)
         self.bandwidth = math.inf if self.panels else 0
+        self._jumps: dict[int, tuple[Array, Array]] = {}
+        self._derivatives: dict[int, tuple[Array, Array]] = {}
         self.continuous = not len(self.jumps(0)[0])
 
     @classmethod
@@ -64,29 +94,35 @@ class Piecewise(Series):
 
     def jumps(self, order: int) -> tuple[Array, Array]:
         """Where the function (order 0) or its derivative (order 1) jumps, and by how much."""
-        positions, steps = merge_places(self._edges.ravel(), self._steps(order).ravel())
-        real = np.abs(steps) > NO_JUMP * self.scale
-        return positions[real], steps[real]
+        if order not in self._jumps:
+            positions, steps = merge_places(self._edges.ravel(), self._steps(order).ravel())
+            real = np.abs(steps) > NO_JUMP * self.scale
+            self._jumps[order] = positions[real], steps[real]
+        return self._jumps[order]
 
     def __call__(self, x: Array, order: int = 0) -> Array:
         """The limit from the right of a derivative. Order −1 is the integral from 0."""
-        inside = x % 1
-        inside[inside == 1] = 0
-        by_size = np.argsort(inside, kind="stable")
-        ascending = inside[by_size]
-        values, completed = np.zeros(len(x)), np.zeros(len(x) + 1)
-        for panel, (start, stop) in zip(
-            self.panels, np.searchsorted(ascending, self._edges), strict=True
-        ):
-            if start < stop:
-                local = (ascending[start:stop] - panel.lower) / panel.half_width - 1
-                values[start:stop] += legendre.legval(local, panel.derivative(order))
-            completed[stop] += 2 * panel.half_width * panel.legendre[0]
-        if order < 0:
-            values += np.cumsum(completed)[:-1] + self.mean * np.rint(x - inside)[by_size]
-        result = np.empty(len(x))
-        result[by_size] = values
-        return result
+        if order not in self._derivatives:
+            series = [panel.derivative(order) for panel in self.panels]
+            starts = np.cumsum([0, *map(len, series)])
+            self._derivatives[order] = np.concatenate([np.zeros(0), *series]), starts
+        bounds, first, covering, passed = self._segments
+        series, starts = self._derivatives[order]
+        return _evaluate(x, order < 0, bounds, first, covering, passed, self._edges, series, starts)
+
+    @cached_property
+    def _segments(self) -> tuple[Array, Array, Array, Array]:
+        """Cut the circle at every edge. For each segment: the panels that cover it, as
+        covering[first[i]:first[i + 1]], and the integral of those that lie wholly to its left."""
+        bounds = np.unique(np.append(self._edges.clip(0, 1), [0, 1]))
+        covers: list[list[int]] = [[] for _ in bounds]
+        ended = np.zeros(len(bounds))
+        for i, (start, stop) in enumerate(np.searchsorted(bounds, self._edges.clip(0, 1))):
+            for segment in range(start, stop):
+                covers[segment].append(i)
+            ended[stop] += 2 * self.panels[i].half_width * self.panels[i].legendre[0]
+        covering = np.array([i for cover in covers for i in cover], int)
+        return bounds, np.cumsum([0, *map(len, covers)]), covering, np.cumsum(ended)
 
     def add_to(self, out: Array, block: Block) -> None:
         """Integrate each panel by parts where that is stable, and by quadrature below.

@@ -8,6 +8,7 @@ import numpy as np
 from hrlri.problem.piecewise import merge_places
 from hrlri.solver.recovery import Recipe
 from hrlri.spectral.domain import Array
+from hrlri.spectral.jit import kernel
 from hrlri.spectral.norms import Norm
 
 
@@ -19,14 +20,24 @@ def closed_form(recipe: Recipe, field: str, x: Array) -> Array:
     u0, v0 = recipe.data.u.piecewise, recipe.data.v.piecewise
     rate = recipe.speed / recipe.domain.lengths[0]
     ahead, behind = x + rate * recipe.t, x - rate * recipe.t
+    positions, _, Q = recipe.kinks.T.copy()
     if field == "u":
         values = (u0(ahead) + u0(behind)) / 2 + (v0(ahead, -1) - v0(behind, -1)) / (2 * rate)
+        _add_bernoulli(values, x, positions, recipe.kink_slopes, 2)
     else:
         values = rate * (u0(ahead, 1) - u0(behind, 1)) / 2 + (v0(ahead) + v0(behind)) / 2
-    for (position, _, Q), slope in zip(recipe.kinks, recipe.kink_slopes, strict=True):
-        y = (x - position) % 1
-        values += -slope / 2 * (y * y - y + 1 / 6) if field == "u" else Q / 2 * (0.5 - y)
+        _add_bernoulli(values, x, positions, Q / 2, 1)
     return values
+
+
+@kernel
+def _add_bernoulli(values: Array, x: Array, positions: Array, sizes: Array, power: int) -> None:
+    """Σ_{k≠0} exp(2πiky)/(2πik)^power is −B₁(y) or −B₂(y)/2, for y in [0, 1)."""
+    for j in range(len(positions)):
+        for i in range(len(x)):
+            y = x[i] - positions[j]
+            y -= np.floor(y)
+            values[i] += sizes[j] * (0.5 - y if power == 1 else (y - y * y - 1 / 6) / 2)
 
 
 class Fronts(NamedTuple):

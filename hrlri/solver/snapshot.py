@@ -63,8 +63,8 @@ class Snapshot:
     def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
         """u and v on a uniform grid, in one pass over the band."""
         if self.top == math.inf:
-            x = [np.arange(points[0]) / points[0]]
-            return self.values("u", x), self.values("v", x)
+            x, (u, v) = np.arange(points[0]) / points[0], self._band_limited_part.on_grid(points)
+            return u + closed_form(self.recipe, "u", x), v + closed_form(self.recipe, "v", x)
         spectra = [np.zeros(points, complex) for _ in "uv"]
         for block, *fields in self.blocks():
             for spectrum, modes in zip(spectra, fields, strict=True):
@@ -74,10 +74,8 @@ class Snapshot:
     @cached_property
     def _band_limited_part(self) -> "Snapshot":
         """What is left of an infinite band without its closed form."""
-        data = self.recipe.data
-        singular = replace(self.recipe, data=data.only(band_limited=False), sums={})
-        regular = replace(
-            self.recipe, data=data.only(band_limited=True), kinks=np.empty((0, 3)), sums={}
-        )
+        rough, smooth = self.recipe.data.split
+        singular = replace(self.recipe, data=rough, sums={})
+        regular = replace(self.recipe, data=smooth, kinks=np.empty((0, 3)), sums={})
         u, v = singular.coefficients(low_block(self.N, 1))
         return replace(self, u=self.u - u, v=self.v - v, recipe=regular)

@@ -111,7 +111,8 @@ def shell(inner: int, outer: int, dim: int) -> Iterator[Block]:
 
 def chop(block: Block) -> Iterator[Block]:
     """Split a block into small ones, near to cubes: separable factors cost only their edges."""
-    if not all(block):
+    if math.prod(shape_of(block)) <= BLOCK_MODES:
+        yield from [block] if all(block) else []
         return
     room, widths = BLOCK_MODES, [1] * len(block)
     shortest_first = sorted(range(len(block)), key=lambda axis: len(block[axis]))
