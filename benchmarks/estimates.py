@@ -1,0 +1,44 @@
+"""The estimates of `hrlri run --dry-run` against real runs: python -m benchmarks.estimates"""
+
+import sys
+import tempfile
+
+import hrlri
+from benchmarks.sweeps import watch
+from benchmarks.timing import duration, print_machine, print_table
+from hrlri.methods.registry import METHODS
+from hrlri.solver import cost
+from hrlri.solver.run import specify
+
+CUBE = {
+    "name": "box-3d",
+    "g": "4*sin(u)",
+    "T": 0.25,
+    "initial": {"boxes": dict.fromkeys("xyz", (0.3, 0.6)) | {"u": 1}},
+}
+CASES = [
+    ("sine-gordon-1d", "hr-lri", 16384),
+    ("sine-gordon-1d", "hr-front", 32768),
+    ("one-box-2d", "strang", 512),
+    ("one-box-2d", "hr-lri", 1024),
+    (CUBE, "hr-lri", 64),
+]
+
+
+def line(problem: str | dict, method: str, N: int) -> list[str]:
+    run = specify(hrlri.load_problem(problem), METHODS[method], N)
+    script = f"import hrlri; hrlri.solve({problem!r}, {method!r}, {N}, threads=1).save('run.zarr')"
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, peak = watch([sys.executable, "-c", script], folder)
+    guess, size = cost.seconds(run, METHODS[method]), cost.memory_bytes(run, METHODS[method])
+    return [
+        f"{run.problem.name}, {method}, N = {N}",
+        *map(duration, (guess, seconds)),
+        *(f"{value / 2**30:.2f} GiB" for value in (size, peak)),
+    ]
+
+
+if __name__ == "__main__":
+    print_machine()
+    header = ["run", "estimated time", "measured", "estimated memory", "measured"]
+    print_table("Solve and save, on one thread", header, (line(*case) for case in CASES))
