@@ -42,17 +42,18 @@ def cell_averages(boxes: plain.Boxes, cells: int) -> tuple[Any, Any, Any]:
 @numba.njit(error_model="numpy")
 def _leapfrog(u0: Any, v0: Any) -> Any:
     """The arrays carry a ghost cell at each end."""
-    cells, u, old = len(u0) - 2, u0.copy(), np.zeros_like(u0)
-    h = 1 / cells
+    cells, levels = len(u0) - 2, np.zeros((2, len(u0)))
+    levels[0], h = u0, 1 / cells
     for step in range(cells // 4):
+        u, old = levels[step % 2], levels[1 - step % 2]
+        left, middle, right, new = u[:-2], u[1:-1], u[2:], old[1:-1]
         for j in range(cells):
-            old[j + 1] = u[j] + u[j + 2] - old[j + 1] + 40 * h * h * sincos(u[j + 1])[0]
+            new[j] = left[j] + right[j] - new[j] + 40 * h * h * sincos(middle[j])[0]
         if step == 0:  # d'Alembert's formula for piecewise constant data
             for j in range(cells):
-                old[j + 1] = old[j + 1] / 2 + h * (v0[j] + 2 * v0[j + 1] + v0[j + 2]) / 4
+                new[j] = new[j] / 2 + h * (v0[j] + 2 * v0[j + 1] + v0[j + 2]) / 4
         old[0], old[-1] = old[-2], old[1]
-        old, u = u, old
-    return u[1:-1]
+    return levels[cells // 4 % 2, 1:-1]
 
 
 def leapfrog(aligned: bool, size: int) -> Result:
