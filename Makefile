@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: all paper archive test lint test-cluster bench bench-peers clean
+.PHONY: all paper archive test lint test-wheel test-cluster bench bench-peers clean
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -21,6 +21,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+test-wheel: $(READY)
+	tests/from-wheel.sh
 
 test-cluster: $(READY)
 	tests/slurm/with-slurm.sh $(BIN)/pytest -m slurm

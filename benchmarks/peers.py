@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import product
@@ -164,6 +165,7 @@ def first_calls() -> Iterator[list[str]]:
 
 def main() -> None:
     print_machine()
+    warnings.simplefilter("ignore", hrlri.HrlriWarning)  # the coarsest rungs are unstable
     times: dict[int, dict[str, list[float]]] = {1: {}, 2: {}}
     for dim, best in times.items():
         title = f"{PROBLEMS[dim]}: time to an L² error in u; (extrapolated)"
@@ -175,11 +177,10 @@ def main() -> None:
 
     line = times[1]
     front = line.pop("hr-front")
-    print(
-        f"\nTo 1e-3, hr-front is {line['hr-lri in plain NumPy'][2] / front[2]:.0f}× sooner than plain NumPy."
-    )
-    for name, seconds in line.items():
-        print(f"To 1e-5, {name} takes {seconds[3] / front[3]:.3g}× the time of hr-front.")
+    ratio = line["hr-lri in plain NumPy"][2] / front[2]
+    print(f"\nTo 1e-3, hr-front is {ratio:.0f}× sooner than plain NumPy (target: 1000×).")
+    sooner = [name for name, seconds in line.items() if seconds[3] < front[3]]
+    print(f"To 1e-5, sooner than hr-front (target: none): {'; '.join(sooner) or 'none'}.")
 
 
 if __name__ == "__main__":

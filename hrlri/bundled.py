@@ -10,3 +10,8 @@ SNAKEFILE = ROOT / "Snakefile"
 PROFILES = ROOT / "profiles"
 CONFIG = ROOT / "config"
 PROBLEMS = CONFIG / "problems"
+STUDIES = {
+    "quick": CONFIG / "config.yaml",
+    "paper": CONFIG / "paper.yaml",
+    "large-2d": CONFIG / "large-2d.yaml",
+}

@@ -81,7 +81,7 @@ def solve(
     run = specify(equation, find_method(method), N, tau, alpha, m, wanted)
     equation.warn()
 
-    from hrlri.solver.march import march
+    from hrlri.solver.march import march, stiffness_note
     from hrlri.store.checkpoint import CheckpointFile
     from hrlri.store.write import require_replaceable
     from hrlri.sweep.plan import file_name
@@ -90,6 +90,8 @@ def solve(
     require_replaceable(target)
     checkpoints = CheckpointFile(Path(f"{target}.checkpoint.npz"), run.key, 60, _say)
     solution = march(run, find_method(method), threads, checkpoints)
+    if doubt := stiffness_note(solution):
+        _say(f"warning: {doubt}")
     solution.save(target)
     checkpoints.discard()
     print(f"{target}: {run.title}, N = {run.N}, {solution.cpu_seconds:.3g} s of CPU time")
@@ -98,18 +100,23 @@ def solve(
 @app.command(
     epilog=examples(
         "hrlri run",
+        "hrlri run paper",
         "hrlri run study.yaml --cores 2 --dry-run",
         "hrlri run study.yaml --profile slurm -- --default-resources slurm_partition=main",
     ),
 )
 def run(
     context: typer.Context,
-    study: Annotated[Path, typer.Argument(help="A study file.")] = Path("study.yaml"),
+    study: Annotated[
+        Path, typer.Argument(help="A study file, or quick, paper or large-2d.")
+    ] = Path("study.yaml"),
     cores: Annotated[str, typer.Option("--cores", "-c", help="Tasks at a time.")] = "all",
     dry_run: Annotated[bool, option("List the runs and their cost.", "--dry-run", "-n")] = False,
     profile: Annotated[str, typer.Option(help="default, slurm, or a folder.")] = "default",
 ) -> None:
     """Run the studies of a file: solve, measure, draw. Arguments after -- go to Snakemake."""
+    if not study.exists() and str(study) in bundled.STUDIES:
+        study = bundled.STUDIES[str(study)]
     if not study.exists():
         raise InputError(f"{study} does not exist. `hrlri init FOLDER` writes one to start from.")
     if cores != "all" and not (cores.isdecimal() and int(cores) > 0):
@@ -183,6 +190,9 @@ def plot(
         raise InputError(f"{target}: the name must end in .png, .pdf, .svg or .gif")
     solution = hrlri.open(store)
 
+    import matplotlib
+
+    matplotlib.use("agg")  # it writes a file, and opens no window
     from hrlri.figures.quick import animate
     from hrlri.figures.style import save_figure
 

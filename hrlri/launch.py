@@ -43,6 +43,7 @@ def list_runs(sweep: Sweep) -> None:
     for run, job in sweep.jobs.items():
         time, memory = _duration(sweep.seconds[run]), f"{sweep.memory[run] / 2**30:.2f} GiB"
         state = "to do" if run in waiting else "done"
+        state += " (reconstruction)" * job.run.reconstruction
         print(f"{run:{width}}  {job.run.tau:9.3e}  {time:>10}  {memory:>11}  {state}")
     total = _duration(sum(sweep.seconds[run] for run in waiting))
     print(

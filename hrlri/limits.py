@@ -37,6 +37,7 @@ YAML_SIZE = Limit("HRLRI_MAX_YAML_KB", 256, "kB")
 YAML_VALUES = Limit("HRLRI_MAX_YAML_VALUES", 100_000, "values")
 RUNS = Limit("HRLRI_MAX_RUNS", 10_000, "runs")
 STEPS = Limit("HRLRI_MAX_STEPS", 1e8, "time steps")
+SNAPSHOTS = Limit("HRLRI_MAX_SNAPSHOTS", 10_000, "snapshots")
 MODES = Limit("HRLRI_MAX_MODES", 2**35, "recovered modes")
 FRONTS = Limit("HRLRI_MAX_FRONTS", 4096, "fronts")
 MEMORY = Limit(

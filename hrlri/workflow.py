@@ -52,7 +52,7 @@ class Session:
         files = list(workflow.config_settings.configfiles)
         if len(files) > 1:
             raise InputError("give one --configfile: study files are not merged")
-        default = files[0] if files else bundled.CONFIG / "config.yaml"
+        default = files[0] if files else bundled.STUDIES["quick"]
         self.sweep = load_sweep(Path(overrides.pop("study", default)), overrides)
         self.results = self.sweep.results
         self.root = self.results.root.as_posix()

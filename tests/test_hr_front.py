@@ -134,6 +134,20 @@ def test_the_far_tail_does_not_depend_on_where_it_takes_over(initial, norm, monk
     assert errors[0] == pytest.approx(errors[1], rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    "text", ["sqrt(1/16 - (x - 0.5)^2)", "sin(2*pi*x - pi/2)*tanh((x - 0.5)/1e-5)"]
+)
+def test_the_tail_of_data_with_very_narrow_features(text, monkeypatch):
+    """At t = 0, a band that reaches 2²⁰ leaves little out of the sum."""
+    piece = hrlri.Piece(x=(0.25, 0.75), u=text)
+    problem = hrlri.Problem(g=0, T=0.01, initial=piece)
+    front, cut, wide = (
+        hrlri.solve(problem, "hr-front", 16, alpha=a, times=0) for a in (None, 3, 5)
+    )
+    monkeypatch.setattr(distance, "ASYMPTOTIC_BY", 2**17)
+    assert hrlri.error(cut, front, t=0) == pytest.approx(hrlri.error(cut, wide, t=0), rel=0.005)
+
+
 def test_a_norm_that_jumps_do_not_lie_in_is_infinite():
     coarse = hrlri.solve("sine-gordon-1d", N=16)
     assert hrlri.error(coarse, exact("sine-gordon-1d"), norm=1) == np.inf

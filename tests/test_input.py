@@ -150,6 +150,7 @@ def test_a_limit_can_be_changed_as_its_message_says(monkeypatch):
     ("text", "encoding"),
     [
         ("0.5\n-1.25\n3\n1e-3", "utf-8"),
+        ("u,remark\n0.5,a\n-1.25,b\n3,c\n0.001,d", "utf-8"),
         ("0.5, -1.25, 3, 1/1000\n", "utf-8-sig"),
         (
             "Run 7, second try\r\n\r\nx;U\r\n"
@@ -179,6 +180,10 @@ def test_csv_as_people_save_it(tmp_path, text, encoding):
         ("x,u\n0.1,1\n0.2,2\n0.9,1\n", "equal steps"),
         ("x,v\n0.25,1\n0.75,2\n", "unknown column 'u'"),
         ("", "no row of numbers"),
+        ("1\n(2.5)\n", r"line 2, column 1: '\(2.5\)' is not a plain number"),
+        ("2026-10-12\n1\n2\n", "line 1, column 1: .* not a plain number"),
+        ("about 0.5\n1\n2\n", "line 1: .* a title or a bad value"),
+        ('1\n""\n2\n', "line 2: the value is missing"),
     ],
 )
 def test_doubtful_csv_is_refused(tmp_path, text, message):
@@ -194,7 +199,7 @@ def test_a_pickled_array_is_not_loaded(tmp_path):
 
 def test_a_study_as_people_write_it_has_the_same_runs(tmp_path):
     clean = load_sweep(write_study(tmp_path, N=[64], tau=[1 / 256], alpha=[2.0]))
-    for tau in ("2^-8", "1/256", "1/(4*N)"):
+    for tau in ("2^-8", "1/256", "1/(4*N)", "T/64"):
         typed = write_study(tmp_path, methods="HR_LRI", N="2^6", tau=tau, alpha=2)
         assert load_sweep(typed).jobs.keys() == clean.jobs.keys()
 

@@ -1,9 +1,9 @@
 """Figures and animations of one solution."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -42,13 +42,7 @@ def _view(solution: Solution, kind: str | None, options: dict[str, Any]) -> View
 def plot_solution(solution: Solution, kind: str | None = None, **options: Any) -> Figure:
     view = _view(solution, kind, options)
     with house_style():
-        # In a notebook, or a script that uses pyplot, the figure should show like any other.
-        if "matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules:
-            import matplotlib.pyplot as plt
-
-            figure = plt.figure(figsize=PANEL_INCHES, layout="constrained")
-        else:
-            figure = Figure(PANEL_INCHES, layout="constrained")
+        figure = plt.figure(figsize=PANEL_INCHES, layout="constrained")
         _draw(figure, view, solution)
     return figure
 

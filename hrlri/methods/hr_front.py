@@ -89,7 +89,7 @@ class HrFront(Method):
     order = 2
     source = "this project; not in the paper"
     limits = "1-D; order 2 on jumps too (measured, not proved)"
-    carried = ("Q", "clock")
+    carried = ("F", "J", "Q", "clock")
     default_m = 0.0
     tracks_fronts = True
     work = 2.0

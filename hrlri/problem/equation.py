@@ -32,7 +32,7 @@ from hrlri.spectral.domain import AXES, Domain
 if TYPE_CHECKING:
     from hrlri.problem.data import Data
 
-_RESERVED = {"u", "v", "t", "N", *AXES, *CONSTANTS, *FUNCTIONS}
+_RESERVED = {"u", "v", "t", "T", "N", *AXES, *CONSTANTS, *FUNCTIONS}
 
 
 class Problem(Model):

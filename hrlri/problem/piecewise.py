@@ -100,12 +100,36 @@ class Piecewise(Series):
             self._jumps[order] = positions[real], steps[real]
         return self._jumps[order]
 
+    @property
+    def resolved_from(self) -> float:
+        """The k from which the coefficients follow from the jumps and kinks alone."""
+        curved = [len(panel.legendre) > 2 for panel in self.panels]
+        return 4 * self._stable_from[curved].max(initial=0)
+
+    def straightened(self, k: float) -> "Piecewise":
+        """With chords for the curved panels that are too narrow for that to hold at k.
+
+        Beside a square root, say, the slopes at panel edges say nothing about the modes near k.
+        """
+        if self.resolved_from <= k:
+            return self
+        panels, knots = [], np.linspace(-1, 1, 5)
+        for panel, stable_from in zip(self.panels, self._stable_from, strict=True):
+            if len(panel.legendre) <= 2 or 4 * stable_from <= k:
+                panels.append(panel)
+                continue
+            x = np.linspace(panel.lower, panel.upper, len(knots))
+            y = legendre.legval(knots, panel.legendre)
+            for (lower, a), (upper, b) in pairwise(zip(x, y, strict=True)):
+                panels.append(Panel(lower, upper, np.array([a + b, b - a]) / 2))
+        return Piecewise(panels)
+
     def __call__(self, x: Array, order: int = 0) -> Array:
         """The limit from the right of a derivative. Order −1 is the integral from 0."""
         if order not in self._derivatives:
-            series = [panel.derivative(order) for panel in self.panels]
-            starts = np.cumsum([0, *map(len, series)])
-            self._derivatives[order] = np.concatenate([np.zeros(0), *series]), starts
+            each = [panel.derivative(order) for panel in self.panels]
+            starts = np.cumsum([0, *map(len, each)])
+            self._derivatives[order] = np.concatenate([np.zeros(0), *each]), starts
         bounds, first, covering, passed = self._segments
         series, starts = self._derivatives[order]
         return _evaluate(x, order < 0, bounds, first, covering, passed, self._edges, series, starts)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hrlri import limits
 from hrlri.exceptions import InputError, unknown
-from hrlri.reading.csv_file import read_csv
+from hrlri.reading.csv_file import Table, read_csv
 from hrlri.spectral.domain import Array
 
 
@@ -21,37 +21,36 @@ def read_samples(path: Path, field: str) -> tuple[Array, tuple[float, float] | N
         return values, None
 
     table = read_csv(path)
-    columns = dict(zip(table.header, table.values.T, strict=False))
-    if len(columns) != len(table.header):
+    if len(set(table.header)) != len(table.header):
         raise InputError(f"{path}: two columns have the same name")
-    if len(columns) > 1 or {"u", "v", "x"} & set(columns):
-        return _named_column(path, columns, field)
-    if table.values.shape[1] == 2:
+    if len(table.header) > 1 or {"u", "v", "x"} & set(table.header):
+        return _named_column(table, field)
+    if table.width == 2:
         raise InputError(
             f"{path}: two columns without names are ambiguous: they may be x and {field}, or one "
             f"column with decimal commas. Add a first line `x,{field}` or `{field}`."
         )
-    return (table.values.ravel() if 1 in table.values.shape else table.values), None
+    values = np.column_stack([table.column(i) for i in range(table.width)])
+    return (values.ravel() if 1 in values.shape else values), None
 
 
-def _named_column(
-    path: Path, columns: dict[str, Array], field: str
-) -> tuple[Array, tuple[float, float] | None]:
+def _named_column(table: Table, field: str) -> tuple[Array, tuple[float, float] | None]:
+    path, columns = table.path, {name: i for i, name in enumerate(table.header)}
     if "y" in columns:
         raise InputError(
             f"{path}: give 2-D samples as a matrix, one row for each x, with no header"
         )
-    x = columns.pop("x", None)
+    x = table.column(columns.pop("x")) if "x" in columns else None
     name = field
     if len(columns) == 1 and not {"u", "v"} & set(columns):
         [name] = columns
     if name not in columns:
         raise InputError(f"{path}: {unknown('column', field, columns)}")
     if x is None or len(x) < 2:
-        return columns[name], None
+        return table.column(columns[name]), None
     even = np.linspace(x[0], x[-1], len(x))
     spacing = (x[-1] - x[0]) / (len(x) - 1)
     if spacing <= 0 or np.abs(x - even).max() > 0.1 * spacing:
         worst = x[np.abs(x - even).argmax()]
         raise InputError(f"{path}: x must ascend in equal steps, but does not near x = {worst:g}")
-    return columns[name], (float(x[0]), float(x[-1]))
+    return table.column(columns[name]), (float(x[0]), float(x[-1]))

@@ -16,41 +16,60 @@ from hrlri.spectral.domain import Array
 _VALUE = re.compile(
     r"[-+−(]?[.,]?\d|[-+]?(nan|inf|infinity|n/?a|null|none|pi|-|\?)$|#[A-Z/0]+[!?]?$", re.I
 )
+_DECIMAL = r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+# Not any expression: a date would pass for a subtraction, and an accountant's (2.5) for 2.5.
+_NUMBER = re.compile(rf"{_DECIMAL}((/|\^|\*\*){_DECIMAL})?|[-+]?(nan|inf)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
 class Table:
-    values: Array  # rows × columns
+    path: Path
     header: list[str]  # in lower case; empty if there is none
+    rows: list[tuple[int, list[str]]]  # the line number and the cells
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0][1])
+
+    def column(self, index: int) -> Array:
+        """Only the columns that are asked for must hold numbers."""
+        _check_decimal_marks(self.path, [(place, cells[index]) for place, cells in self.rows])
+        return np.array([_value(cells[index], self.path, n, index + 1) for n, cells in self.rows])
 
 
 def read_csv(path: Path) -> Table:
     lines = [
         (place, line)
         for place, line in enumerate(read_text(path).split("\n"), start=1)
-        if line.strip(' \t,;"') and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)
+        if (line.strip(' \t,;"') or line.strip() == '""')
+        and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)
     ]
     start = next((i for i, (_, line) in enumerate(lines) if _starts_with_value(line)), None)
     if start is None:
         raise InputError(f"{path}: there is no row of numbers")
     body = lines[start:]
     above = lines[start - 1][1] if start else ""
+    if (
+        re.fullmatch(r'""|.*\s[-+]?\d+\.\d+', above.strip())
+        and lines[start - 1][0] == body[0][0] - 1
+    ):
+        raise InputError(
+            f"{path}, line {body[0][0] - 1}: {above.strip()!r} may be a title or a bad value: "
+            "correct it, or put # before it"
+        )
     delimiter = _delimiter([line for _, line in body], above)
     rows = [(place, _cells(line, delimiter)) for place, line in body]
 
     width = len(rows[0][1])
     for place, cells in rows:
+        if not cells:
+            raise InputError(f"{path}, line {place}: the value is missing")
         if len(cells) != width:
             raise InputError(
                 f"{path}, line {place}: {len(cells)} values, where line {rows[0][0]} has {width}. "
                 "Check for a missing value, or for decimal commas in a comma-separated file."
             )
-    _check_decimal_marks(path, rows)
-    values = [
-        [_value(cell, path, place, column) for column, cell in enumerate(cells, start=1)]
-        for place, cells in rows
-    ]
     header = [cell.lower() for cell in _cells(above, delimiter)]
     if width == 1 and len(_cells(above, ",")) > 1:
         header = []
@@ -59,7 +78,7 @@ def read_csv(path: Path) -> Table:
             f"{path}, line {rows[0][0]}: {width} values under {len(header)} column names. "
             "Check for a missing value, or for decimal commas in a comma-separated file."
         )
-    return Table(np.array(values), header if len(header) == width else [])
+    return Table(path, header if len(header) == width else [], rows)
 
 
 def _starts_with_value(line: str) -> bool:
@@ -85,13 +104,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _check_decimal_marks(path: Path, rows: list[tuple[int, list[str]]]) -> None:
-    commas = [(place, cell) for place, cells in rows for cell in cells if "," in cell]
-    if not commas:
-        return
-    place, cell = commas[0]
-    has_points = any("." in cell for _, cells in rows for cell in cells)
-    if has_points or all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+def _check_decimal_marks(path: Path, cells: list[tuple[int, str]]) -> None:
+    commas = [(place, cell) for place, cell in cells if "," in cell]
+    has_points = any("." in cell for _, cell in cells)
+    if commas and (has_points or all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
+        place, cell = commas[0]
         raise InputError(
             f"{path}, line {place}: {cell!r} is ambiguous: the comma may mark decimals or "
             "thousands. Write decimal points and no thousands separators."
@@ -99,9 +116,10 @@ def _check_decimal_marks(path: Path, rows: list[tuple[int, list[str]]]) -> None:
 
 
 def _value(cell: str, path: Path, place: int, column: int) -> float:
+    text = cell.replace(",", ".")
     try:
-        if not cell:
-            raise InputError("the value is missing")
-        return number(cell.replace(",", "."))
+        if not _NUMBER.fullmatch(text):
+            raise InputError(f"{cell!r} is not a plain number" if cell else "the value is missing")
+        return number(text)
     except InputError as cause:
         raise InputError(f"{path}, line {place}, column {column}: {cause}") from None

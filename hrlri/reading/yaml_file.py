@@ -33,7 +33,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         place = f"{path}, line {mark.line + 1}" if mark else str(path)
         reason = getattr(cause, "problem", None) or str(cause).splitlines()[0]
         tabs = " (indent with spaces, not tabs)" if re.search(r"^ *\t", text, re.MULTILINE) else ""
-        raise InputError(f"{place}: not valid YAML: {reason}{tabs}") from None
+        encoding = " (save the file as UTF-8)" if isinstance(cause, yaml.reader.ReaderError) else ""
+        raise InputError(f"{place}: not valid YAML: {reason}{encoding or tabs}") from None
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: expected lines of `key: value`")
     _expanded_size(root, path, {}, 0)

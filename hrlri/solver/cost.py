@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 PROCESS_BYTES = 350 * 2**20  # Python with NumPy, Numba, xarray and Zarr loaded
 CALL_SECONDS = 2e-6  # the fixed cost of one evaluation of F
-POINT_SECONDS = 4e-10  # its cost for each point·log₂(points)
+POINT_SECONDS = {1: 4e-10, 2: 4.6e-10, 3: 10e-10}  # its cost for each point·log₂(points)
 MODE_SECONDS = 6e-9  # recovering one mode
 
 
@@ -23,7 +23,7 @@ def stored_points(N: int, dim: int) -> int:
 def step_seconds(run: "Run", method: type[Method]) -> float:
     dim = run.problem.dim
     points = float(2 * run.N) ** dim
-    transforms = POINT_SECONDS * points * math.log2(points)
+    transforms = POINT_SECONDS[dim] * points * math.log2(points)
     return method.work * (CALL_SECONDS * dim**2 + transforms)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.solver.fronts import far_tail
-from hrlri.solver.recovery import Span, threads_for
+from hrlri.solver.recovery import Recipe, Span, threads_for
 from hrlri.solver.snapshot import Snapshot
 from hrlri.spectral.domain import Array, Block, shell
 from hrlri.spectral.norms import Norm, squared_norms
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hrlri.solver.solution import Solution
 
 ASYMPTOTIC_FROM = 2**16  # an infinite band is summed at least this far, and from its fronts beyond
+ASYMPTOTIC_BY = 2**22  # and this far if its data have very narrow features
 
 
 def error(
@@ -60,9 +61,7 @@ def squared_distance(ours: Snapshot, theirs: Snapshot, norms: Sequence[Norm]) ->
     edges = {-1, *(s.N for s in both), *(int(s.top) for s in both if s.top < math.inf)}
     endless = [s.recipe if s.top == math.inf else None for s in both]
     if any(endless):
-        terms = [t for r in endless if r for field in (r.data.u, r.data.v) for t in field.terms]
-        smooth = [int(term.bandwidth) for term in terms if term.bandwidth < math.inf]
-        edges.add(max(ASYMPTOTIC_FROM, 16 * ours.N, 16 * theirs.N, *smooth))
+        edges.add(max(ASYMPTOTIC_FROM, 16 * ours.N, 16 * theirs.N, _data_settle_at(*endless)))
 
     shares = np.zeros((2, len(norms)))
     for span in pairwise(sorted(edges)):
@@ -71,6 +70,16 @@ def squared_distance(ours: Snapshot, theirs: Snapshot, norms: Sequence[Norm]) ->
         far_tail(endless[0], endless[1], max(edges), n) for n in norms
     ]
     return shares
+
+
+def _data_settle_at(first: Recipe | None, second: Recipe | None) -> int:
+    """The k from which only jumps and kinks of the data show in first − second."""
+    if first and second and (first.data.key, first.speed) == (second.data.key, second.speed):
+        return 0
+    fields = [field for r in (first, second) if r for field in (r.data.u, r.data.v)]
+    smooth = [t.bandwidth for field in fields for t in field.terms if t.bandwidth < math.inf]
+    narrow = [min(field.piecewise.resolved_from, ASYMPTOTIC_BY) for field in fields]
+    return int(max(smooth + narrow))
 
 
 def _over_span(ours: Snapshot, theirs: Snapshot, span: Span, norms: Sequence[Norm]) -> Array:

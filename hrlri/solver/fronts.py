@@ -58,9 +58,9 @@ class Fronts(NamedTuple):
 NO_FRONTS = Fronts(*np.zeros((3, 0)))
 
 
-def fronts_of(recipe: Recipe) -> tuple[Fronts, Fronts]:
+def fronts_of(recipe: Recipe, K: float = math.inf) -> tuple[Fronts, Fronts]:
     """The jumps and kinks of u (with power 1) and the deltas and jumps of v (with power 0)."""
-    u0, v0 = recipe.data.u.piecewise, recipe.data.v.piecewise
+    u0, v0 = (field.piecewise.straightened(K) for field in (recipe.data.u, recipe.data.v))
     rate = recipe.speed / recipe.domain.lengths[0]
     positions, directions, _ = recipe.kinks.T
     groups: list[tuple] = [(positions, directions, 0.0, recipe.kink_slopes)]
@@ -82,7 +82,7 @@ def far_tail(first: Recipe | None, second: Recipe | None, K: int, norm: Norm) ->
     if not recipes:
         return 0.0
     length = recipes[0].domain.lengths[0]
-    ours, theirs = (fronts_of(r) if r else (NO_FRONTS, NO_FRONTS) for r in (first, second))
+    ours, theirs = (fronts_of(r, K) if r else (NO_FRONTS, NO_FRONTS) for r in (first, second))
     total = 0.0
     for mine, other, order, power in zip(ours, theirs, (norm.s, norm.r), (1, 0), strict=True):
         if order is not None:

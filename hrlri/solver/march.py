@@ -58,7 +58,10 @@ def solve(
     """
     run = specify(read_problem(problem), find_method(method), N, tau, alpha, m, times)
     run.problem.warn()
-    return march(run, find_method(method), threads, progress=progress)
+    solution = march(run, find_method(method), threads, progress=progress)
+    if doubt := stiffness_note(solution):
+        warnings.warn(doubt, HrlriWarning, stacklevel=2)
+    return solution
 
 
 def march(
@@ -77,9 +80,7 @@ def march(
             for t in run.times[len(loop.kinks) :]:
                 loop.record(t, advance)
     u, v = loop.modes
-    solution = Solution(run, u, v, np.array(loop.kinks), loop.seconds, threads=threads)
-    _warn_if_stiff(solution)
-    return solution
+    return Solution(run, u, v, np.array(loop.kinks), loop.seconds, threads=threads)
 
 
 class _Loop:
@@ -100,7 +101,6 @@ class _Loop:
         self.stepper = method(self.space, run.tau)
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
-            self.stepper.start(self.u, self.v)
         else:
             with self._timed():
                 self.stepper.start(self.u, self.v)
@@ -172,22 +172,22 @@ class _Loop:
         self.u, self.v, self.kinks = saved["u"], saved["v"], list(saved["kinks"])
         self.steps, self.seconds = int(saved["steps"]), float(saved["seconds"])
         self.modes[:, : len(self.kinks)] = saved["modes"]
+        self.stepper.start(self.u, self.v)
         for name in self.stepper.carried or ():
             setattr(self.stepper, name, saved[f"carried_{name}"])
 
 
-def _warn_if_stiff(solution: Solution) -> None:
+def stiffness_note(solution: Solution) -> str:
     """Just before an overflow, or in a bounded instability, the numbers are finite but wrong."""
     stepped, dim = replace(solution.at(), band=solution.N), solution.problem.dim
     u, _ = stepped.on_grid([min(2 * solution.N, 2 ** (16 // dim))] * dim)
     g, du = solution.problem.nonlinearity, 1e-6 * (np.abs(u).max() or 1)
     with np.errstate(all="ignore"):  # a difference quotient saves compiling g′ for this alone
         slopes = (g.evaluate({"u": u + du}) - g.evaluate({"u": u})) / du
-        stiffness = np.nan_to_num(np.abs(slopes)).max() * solution.tau**2
-    if stiffness > 4:
-        warnings.warn(
-            f"at T, tau²·max|g′(u)| is {stiffness:.3g}, beyond the stability limit of 4: tau is "
-            "too large for this g, or the solution is blowing up",
-            HrlriWarning,
-            stacklevel=4,
-        )
+        stiffness = np.nan_to_num(np.abs(slopes)).max() * min(solution.tau, solution.problem.T) ** 2
+    if stiffness <= 4:
+        return ""
+    return (
+        f"at T, tau²·max|g′(u)| is {stiffness:.3g}, beyond the stability limit of 4: tau is too "
+        "large for this g, or the solution is blowing up"
+    )

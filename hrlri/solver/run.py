@@ -1,6 +1,7 @@
 """The full specification of one run."""
 
 import math
+import re
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ from hrlri.exceptions import InputError
 from hrlri.files import digest
 from hrlri.methods.base import Method
 from hrlri.problem.equation import Problem
-from hrlri.reading.expression import parse
+from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
 from hrlri.solver.cost import memory_bytes
 from hrlri.spectral.domain import mode_count
@@ -71,9 +72,13 @@ def default_tau(problem: Problem, N: int) -> float:
     return min(problem.box.lengths) / (4 * N * max(1.0, problem.speed))
 
 
+def depends_on_N(tau: str) -> bool:
+    return bool(re.search(r"(?<![A-Za-z_])N(?![A-Za-z0-9_])", tau))
+
+
 def evenly_spaced(T: float, count: int) -> list[float]:
     """`count` snapshot times from 0 to T."""
-    limits.YAML_VALUES.check(count, "snapshots: the list of times would have")
+    limits.SNAPSHOTS.check(min(count, 1e300), "snapshots: there would be")
     return [T * i / (count - 1) for i in range(count - 1)] + [T]
 
 
@@ -92,8 +97,11 @@ def specify(
         given = _Arguments.model_validate({"N": N, "alpha": alpha, "m": m, "times": times})
     limits.MEMORY.check(min(given.N, 1e90) / 2**30, "N: it needs far more than")
     with located("tau"):
-        if isinstance(tau, str) and "N" in tau.replace("NaN", ""):
-            tau = float(parse(tau, ("N",), problem.parameters).evaluate({"N": float(given.N)}))
+        names = {**problem.parameters, "T": problem.T}
+        if isinstance(tau, str) and depends_on_N(tau):
+            tau = float(parse(tau, ("N",), names).evaluate({"N": float(given.N)}))
+        elif tau is not None:
+            tau = number(tau, names)
     with located(""):
         run = Run.model_validate(
             {
@@ -122,6 +130,7 @@ def specify(
 
 def _snapshot_times(times: tuple[float, ...], T: float) -> list[float]:
     """Ascending, each once, and ending at T."""
+    limits.SNAPSHOTS.check(len(times), "times: there are")
     if max(times, default=0) > T * (1 + SAME_TIME):
         raise InputError(f"times: {max(times):g} lies beyond T = {T:g}")
     return [*sorted({t for t in times if t < T * (1 - SAME_TIME)}), T]

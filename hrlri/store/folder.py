@@ -1,7 +1,6 @@
 """The layout of a results folder, and its lock."""
 
 import errno
-import fcntl
 import json
 import os
 import warnings
@@ -81,6 +80,8 @@ class Results:
             os.close(descriptor)
 
     def _lock(self, descriptor: int) -> None:
+        import fcntl  # POSIX only, and only the workflow needs it
+
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as cause:

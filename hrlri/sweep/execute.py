@@ -2,26 +2,25 @@
 
 import json
 import time
-import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from hrlri.exceptions import (
     BlowUpError,
     HrlriError,
-    HrlriWarning,
     NewerFormatError,
     StoreError,
     WorkflowError,
 )
 from hrlri.files import remove, write_text
-from hrlri.solver.march import march
+from hrlri.solver.march import march, stiffness_note
 from hrlri.solver.solution import Solution
 from hrlri.solver.timing import least
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
-from hrlri.store.read import Source, check
+from hrlri.store.read import Source, check, load
 from hrlri.sweep.expand import Job
 
 
@@ -32,10 +31,17 @@ def execute(job: Job, results: Results, threads: int, checkpoint_seconds: float)
     checkpoints = CheckpointFile(results.checkpoint(job.name), job.run.key, checkpoint_seconds, log)
     record: dict[str, Any] = {"status": "ok", "note": "", "provenance": provenance()}
     try:
-        if (attributes := _intact_store(results, job.name, log)) is None:
+        solution = _intact_store(results, job.name, log)
+        if solution is None:
             log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
-            attributes, record["note"] = _solve(job, results, threads, checkpoints)
-        record |= {k: attributes[k] for k in ("stepping_seconds", "recovery_seconds", "provenance")}
+            solution = _solve(job, threads, checkpoints)
+            solution.save(results.store(job.name))
+        record |= {
+            "note": stiffness_note(solution),
+            "provenance": solution.provenance or provenance(),
+            "stepping_seconds": solution.stepping_seconds,
+            "recovery_seconds": solution.recovery_seconds,
+        }
     except BlowUpError as blow_up:
         record |= {"status": "failed", "note": f"blew up at t = {blow_up.time:.6g}"}
     except Exception as cause:
@@ -49,12 +55,12 @@ def execute(job: Job, results: Results, threads: int, checkpoint_seconds: float)
     log(json.dumps({key: value for key, value in record.items() if key != "provenance"}))
 
 
-def _intact_store(results: Results, run: str, log: Callable[[str], None]) -> dict[str, Any] | None:
-    """The attributes of a store that an earlier workflow finished but could not record."""
+def _intact_store(results: Results, run: str, log: Callable[[str], None]) -> Solution | None:
+    """A store that an earlier workflow finished but could not record."""
     if not results.store(run).exists():
         return None
     try:
-        return check(Source.in_folder(results.store(run)))[0]
+        return load(Source.in_folder(results.store(run)))
     except NewerFormatError:
         raise
     except StoreError as damage:
@@ -63,26 +69,11 @@ def _intact_store(results: Results, run: str, log: Callable[[str], None]) -> dic
         return None
 
 
-def _solve(
-    job: Job, results: Results, threads: int, checkpoints: CheckpointFile
-) -> tuple[dict[str, Any], str]:
-    def again(checkpoints: CheckpointFile | None = None) -> Solution:
-        return march(job.run, job.method, threads, checkpoints, progress=False)
-
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", HrlriWarning)
-        solution = again(checkpoints)
-        solution.stepping_seconds = least(
-            solution.stepping_seconds, lambda: again().stepping_seconds
-        )
-    solution.save(results.store(job.name))
-    notes = dict.fromkeys(str(w.message) for w in caught if w.category is HrlriWarning)
-    attributes = {
-        "stepping_seconds": solution.stepping_seconds,
-        "recovery_seconds": solution.recovery_seconds,
-        "provenance": provenance(),
-    }
-    return attributes, "; ".join(notes)
+def _solve(job: Job, threads: int, checkpoints: CheckpointFile) -> Solution:
+    solve = partial(march, job.run, job.method, threads, progress=False)
+    solution = solve(checkpoints)
+    solution.stepping_seconds = least(solution.stepping_seconds, lambda: solve().stepping_seconds)
+    return solution
 
 
 def _append(results: Results, run: str, message: str) -> None:

@@ -14,7 +14,7 @@ from hrlri.methods.registry import find_method, spelling
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import normalise
 from hrlri.reading.schema import located
-from hrlri.solver.run import Run, default_tau, evenly_spaced, specify
+from hrlri.solver.run import Run, default_tau, depends_on_N, evenly_spaced, specify
 from hrlri.sweep.plan import Entry, ReferencePlan, file_name
 from hrlri.sweep.study import MethodChoice, Study
 
@@ -132,7 +132,7 @@ class Expansion:
     def _entries(self, problem: str) -> Iterator[Entry]:
         """Group the runs into curves, along each of which one thing is refined."""
         sizes = sorted(set(self.study.N))
-        tied = [tau for tau in self.taus if len(sizes) > 1 and (tau is None or "N" in tau)]
+        tied = [tau for tau in self.taus if len(sizes) > 1 and (tau is None or depends_on_N(tau))]
         fixed = [tau for tau in self.taus if tau not in tied]
         curves: list[tuple[str, str, list[tuple[int, str | None]]]] = [
             ("tau", f"τ = {tau}", [(N, tau) for N in sizes]) for tau in tied

@@ -74,7 +74,8 @@ def load_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
         limits.RUNS.check(len(jobs), "with their references and figures, the studies have")
         if "{" in settings.results or "}" in settings.results:
             raise InputError("results: Snakemake cannot use a path with { or }")
-        sweep = Sweep(settings, Results(Path(settings.results).expanduser()), studies, jobs)
+        root = Path(settings.results).expanduser()
+        sweep = Sweep(settings, Results(root if root.name else root.resolve()), studies, jobs)
         _check_budget(sweep)
         for problem in {job.run.problem for job in jobs.values()}:
             with located(f"problem {problem.name}"):
