@@ -12,6 +12,7 @@ from hrlri.methods.hr_lri import advance
 from hrlri.methods.registry import METHODS
 from hrlri.methods.space import Space
 from hrlri.spectral.domain import mode_count, shell, shell_boxes, wavenumbers
+from hrlri.spectral.fft import aligned_copy
 
 PROBLEMS = {1: ("sine-gordon-1d", 40, plain.SINE_GORDON), 2: ("one-box-2d", 4, plain.ONE_BOX)}
 TARGETS = [(1, 1024, 5, 1.5), (1, 16384, 3.5, 1.3), (2, 256, 2.5, 1.4)]
@@ -21,7 +22,8 @@ def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> par
     """A call that takes one more step."""
     method = METHODS[name]
     space = Space(problem, N, method.default_m, threads)
-    stepper, (u, v) = method(space, 1 / (4 * N)), problem.data.coefficients(space.block)
+    stepper = method(space, 1 / (4 * N))
+    u, v = map(aligned_copy, problem.data.coefficients(space.block))
     stepper.start(u, v)
     return partial(stepper.step, u, v)
 

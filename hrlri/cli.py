@@ -81,6 +81,7 @@ def solve(
     run = specify(equation, find_method(method), N, tau, alpha, m, wanted)
     equation.warn()
 
+    from hrlri.files import require_writable
     from hrlri.solver.march import march, stiffness_note
     from hrlri.store.checkpoint import CheckpointFile
     from hrlri.store.write import require_replaceable
@@ -88,6 +89,7 @@ def solve(
 
     target = output or Path(f"{file_name(equation.name)}.zarr")
     require_replaceable(target)
+    require_writable(target)
     checkpoints = CheckpointFile(Path(f"{target}.checkpoint.npz"), run.key, 60, _say)
     solution = march(run, find_method(method), threads, checkpoints)
     if doubt := stiffness_note(solution):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,15 @@ def atomic(path: Path) -> Iterator[Path]:
     finally:
         remove(draft)
         remove(old)
+
+
+def require_writable(path: Path) -> None:
+    """Find out before the work, not after it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as cause:
+        raise StoreError(f"cannot write {path}: {cause.strerror}") from None
 
 
 def write_text(path: Path, text: str) -> None:

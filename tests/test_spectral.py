@@ -66,9 +66,9 @@ def test_a_streamed_series_has_the_values_of_its_direct_sum(top, x, monkeypatch)
 
 @pytest.mark.parametrize("name", ["sine-gordon-1d", "one-box-2d"])
 def test_scipy_stands_in_for_fftw(name, monkeypatch):
-    assert fft.pyfftw is not None
+    assert fft.fftw() is not None
     with_fftw = hrlri.solve(name, N=12)
-    monkeypatch.setattr(fft, "pyfftw", None)
+    monkeypatch.setattr(fft, "fftw", lambda: None)
     assert hrlri.error(hrlri.solve(name, N=12), with_fftw) < 1e-13
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array, low_block, shape_of
-from hrlri.spectral.fft import aligned_zeros
+from hrlri.spectral.fft import aligned_copy, aligned_zeros
 from hrlri.spectral.flow import Flow, linear_flow
 from hrlri.spectral.jit import Kernel
 from hrlri.spectral.pointwise import Pointwise
@@ -29,7 +29,7 @@ class Space:
 
     def flow(self, t: float) -> Flow:
         """(c, s, w) such that the linear flow is (u, v) → (c·u + s·v, w·u + c·v)."""
-        return linear_flow(self.omega, t)
+        return Flow(*map(aligned_copy, linear_flow(self.omega, t)))
 
     def forcing(self, u: Array, out: Array | None = None) -> Array:
         """F = I_N f(u), from modes to modes."""

@@ -22,6 +22,7 @@ from hrlri.solver.cost import step_seconds
 from hrlri.solver.run import Run, specify
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
+from hrlri.spectral.fft import aligned_copy
 from hrlri.spectral.team import available_threads
 
 HUGE = 1e100  # a mode beyond this has blown up: its square is about to overflow
@@ -91,7 +92,7 @@ class _Loop:
     ) -> None:
         self.run, self.checkpoints = run, checkpoints
         self.space = Space(run.problem, run.N, run.m, threads)
-        self.u, self.v = run.problem.data.coefficients(self.space.block)
+        self.u, self.v = map(aligned_copy, run.problem.data.coefficients(self.space.block))
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
         self.modes = np.zeros((2, len(run.times), *self.space.shape), complex)
         self.kinks: list[Array] = []

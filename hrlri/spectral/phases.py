@@ -32,20 +32,21 @@ def add_phase_sum(
     With a power, the mean k = 0 is left alone. The phases separate: k = coarse + fine needs one
     short table of fine phases and one sine a segment, and the rest is multiply-adds.
     """
+    width = min(WIDTH, len(out))
     for j in range(len(positions)):
         real, imag, position = scratch[j, 0], scratch[j, 1], positions[j]
-        for i in range(WIDTH):
+        for i in range(width):
             imag[i], real[i] = sincos_turns(turns(np.float64(np.int32(i)), -position))
     rotation = (1 + 0j, -1j, -1 + 0j, 1j)[power % 4]  # 1/i^power
     total_real, total_imag = scratch[-1, 0], scratch[-1, 1]
     for start in range(0, len(out), WIDTH):
-        for i in range(WIDTH):
+        for i in range(width):
             total_real[i] = total_imag[i] = 0.0
         for j in range(len(positions)):
             sine, cosine = sincos_turns(turns(float(first + start), -positions[j]))
             a = times(amplitudes[j], complex(cosine, sine)) * rotation
             real, imag = scratch[j, 0], scratch[j, 1]
-            for i in range(WIDTH):
+            for i in range(width):
                 total_real[i] = multiply_add(
                     a.real, real[i], multiply_add(-a.imag, imag[i], total_real[i])
                 )
@@ -53,7 +54,7 @@ def add_phase_sum(
                     a.real, imag[i], multiply_add(a.imag, real[i], total_imag[i])
                 )
         for _ in range(power):
-            for i in range(WIDTH):
+            for i in range(width):
                 k = first + start + np.float64(np.int32(i))
                 inverse = 1 / (2 * math.pi * k) if k != 0 else 0.0
                 total_real[i] *= inverse

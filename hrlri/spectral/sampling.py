@@ -6,7 +6,6 @@ from fractions import Fraction
 from functools import reduce
 
 import numpy as np
-import scipy.fft
 
 from hrlri.spectral.domain import Array, Block, as_rows, wavenumbers
 from hrlri.spectral.elementary import sincos_turns
@@ -49,6 +48,8 @@ def fold(spectrum: Array, block: Block, modes: Array) -> None:
 
 def folded_values(spectrum: Array) -> Array:
     """The exact values of a folded series on its grid. The spectrum is destroyed."""
+    import scipy.fft
+
     return np.ascontiguousarray(scipy.fft.ifftn(spectrum, norm="forward", overwrite_x=True).real)
 
 

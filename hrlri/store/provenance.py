@@ -31,7 +31,7 @@ def provenance() -> dict[str, Any]:
         "commit": _commit(),
         "cpu": _processor(),
         "system": f"{platform.system()} {platform.machine()}",
-        "fft": "FFTW" if fft.pyfftw else "scipy.fft",
+        "fft": "FFTW" if fft.fftw() else "scipy.fft",
     }
 
 
