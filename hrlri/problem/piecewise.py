@@ -11,7 +11,7 @@ from numpy.polynomial import legendre
 
 from hrlri.problem.series import Series
 from hrlri.spectral.domain import Array, Block
-from hrlri.spectral.jit import kernel
+from hrlri.spectral.jit import allocating_kernel
 from hrlri.spectral.phases import add_phases
 
 SAME_PLACE = 1e-13  # edges closer than this are one edge, split by rounding
@@ -49,7 +49,7 @@ def merge_places(positions: Array, amounts: Array) -> tuple[Array, Array]:
     return positions[order][starts], np.add.reduceat(amounts[order], starts)
 
 
-@kernel
+@allocating_kernel
 def _evaluate(
     x: Array,
     integrates: bool,

@@ -14,7 +14,14 @@ Kernel = Callable[..., Any]
 
 
 def kernel(function: Kernel) -> Kernel:
-    """Compile on first use, with a cache on disk."""
+    """Compile on first use, with a cache on disk. The function may not create arrays.
+
+    Without Numba's runtime there are no reference counts to keep, which shows in a small step.
+    """
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+def allocating_kernel(function: Kernel) -> Kernel:
     return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 

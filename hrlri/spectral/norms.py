@@ -10,7 +10,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.spectral.domain import Array, Block, Domain, as_rows
-from hrlri.spectral.jit import kernel
+from hrlri.spectral.jit import allocating_kernel
 
 _SPACE = re.compile(r"L\^?2|H\^?[({]?([-+]?[\d.]+(?:/\d+)?)[)}]?")
 _PLAIN = str.maketrans("×*−⁻⁰¹²³x", "XX--0123X", " ")
@@ -49,7 +49,7 @@ class Norm:
         return "x".join(f"H{order:.12g}" if order else "L2" for order in orders)
 
 
-@kernel
+@allocating_kernel
 def _weighted_squares(modes: Array, rows: Array, unit: float, first: int, order: float) -> float:
     """Σ (1 + |κ|²)^order |mode|², with each k_d > 0 standing for its conjugate too."""
     columns = np.zeros(modes.shape[1])  # sums down the columns vectorise; one running sum does not

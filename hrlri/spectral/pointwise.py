@@ -23,9 +23,8 @@ STRIP_COLUMNS = 16
 
 
 @kernel
-def _pad(field: Array, spectrum: Array, rows: int, start: int, N: int) -> None:
+def _pad(flat: Array, spectrum: Array, width: int, rows: int, start: int, N: int) -> None:
     """Gather the rows from `start` on out of a field's strips, and pad them with zeros."""
-    width, flat = field.shape[-1], field.ravel()
     count = min(len(spectrum), rows - start)
     for strip in range(N // width + 1):
         first = strip * width
@@ -43,9 +42,10 @@ def _pad(field: Array, spectrum: Array, rows: int, start: int, N: int) -> None:
 
 
 @kernel
-def _trim(field: Array, spectrum: Array, rows: int, start: int, N: int, scale: float) -> None:
+def _trim(
+    flat: Array, spectrum: Array, width: int, rows: int, start: int, N: int, scale: float
+) -> None:
     """The way back: scatter the modes up to N into a field's strips."""
-    width, flat = field.shape[-1], field.ravel()
     if spectrum.shape[1] == N + 1:
         for r in range(len(spectrum)):
             spectrum[r, N] *= 0.5
@@ -61,9 +61,7 @@ def _trim(field: Array, spectrum: Array, rows: int, start: int, N: int, scale: f
 @kernel
 def _spread(modes: Array, strip: Array, first: int, rows: Array) -> None:
     """Put the columns of the modes from `first` on into their rows of a strip."""
-    flat = strip.ravel()
-    for i in range(len(flat)):
-        flat[i] = 0
+    strip[:] = 0
     for r in range(len(rows)):
         source, target = modes[r, first : first + strip.shape[1]], strip[rows[r]]
         for k in range(len(source)):
@@ -78,12 +76,18 @@ def _collect(modes: Array, strip: Array, first: int, rows: Array, shares: Array)
             target[k] = times(shares[r], source[k])
 
 
+def _strip_width(N: int, dim: int, points: int) -> int:
+    if dim == 1:
+        return N + 1
+    count = -(-(N + 1) // max(STRIP_COLUMNS, CHUNK_POINTS // points ** (dim - 1)))
+    return -(-(N + 1) // count) | 1  # odd, or a column would map to few cache sets
+
+
 class _Strips:
     """One field, transformed along the leading axes only."""
 
     def __init__(self, N: int, dim: int, points: int) -> None:
-        count = -(-(N + 1) // max(STRIP_COLUMNS, CHUNK_POINTS // points ** (dim - 1)))
-        self.width = -(-(N + 1) // count) | 1  # odd, or a column would map to few cache sets
+        self.width = _strip_width(N, dim, points)
         self.array = aligned_zeros(
             (N // self.width + 1, *[points] * (dim - 1), self.width), complex
         )
@@ -130,7 +134,7 @@ class Pointwise:
         whole: bool = False,
         in_place: bool = False,
     ) -> None:
-        rows, size = points ** (dim - 1), points**dim
+        rows, size, width = points ** (dim - 1), points**dim, _strip_width(N, dim, points)
         at_once = CHUNK_POINTS * (4 if size > 2**19 else 1)  # fewer calls, for threads to overlap
         chunk = rows if whole else max(1, min(rows, at_once // points))
         self.transforms: list[Task] = []
@@ -150,12 +154,12 @@ class Pointwise:
             def run(*fields: Array) -> None:
                 for start in starts:
                     for i, transform in backward:
-                        _pad(fields[i], spectrum, rows, start, N)
+                        _pad(fields[i], spectrum, width, rows, start, N)
                         transform()
                     on_values()
                     for i, transform in forward:
                         transform()
-                        _trim(fields[i], spectrum, rows, start, N, scale)
+                        _trim(fields[i], spectrum, width, rows, start, N, scale)
 
             return run
 
@@ -166,7 +170,7 @@ class Pointwise:
             return
 
         fields = [_Strips(N, dim, points) for _ in range(max(inputs, outputs))]
-        arrays = [field.array for field in (*fields[:inputs], *fields[:outputs])]
+        arrays = [field.array.ravel() for field in (*fields[:inputs], *fields[:outputs])]
         shares = parts(len(fields[0].strips), size, threads)
         self.transforms += [t for field in fields[:inputs] for each in field.backward for t in each]
         self.transforms += [t for field in fields[:outputs] for each in field.forward for t in each]

@@ -10,7 +10,7 @@ import numpy as np
 from hrlri.spectral.domain import Array, Block, as_rows, wavenumbers
 from hrlri.spectral.elementary import sincos_turns
 from hrlri.spectral.fft import aligned_zeros, plan
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import allocating_kernel, kernel, times
 from hrlri.spectral.phases import turns
 
 Blocks = Iterable[tuple[Block, Array]]
@@ -81,7 +81,7 @@ def _common_grid(positions: Array) -> int:
         points = finer
 
 
-@kernel
+@allocating_kernel
 def _phase_matrix(first: int, count: int, positions: Array) -> Array:
     matrix = np.empty((count, len(positions)), np.complex128)
     for i in range(count):
