@@ -1,5 +1,5 @@
 # A 2-D reference at N = 2048, for a cluster: hrlri run config/large-2d.yaml --profile slurm
-# The reference costs about 30 minutes of one core and 2.5 GiB; --dry-run lists every run.
+# The reference costs about 30 minutes of one core and 2.3 GiB; --dry-run lists every run.
 title: One box in 2-D against a reference at N = 2048
 results: results/large-2d
 cluster:

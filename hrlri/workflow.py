@@ -240,7 +240,7 @@ class Session:
         quiet = "progress" in map(
             str, workflow.output_settings.quiet or ()
         )  # else Snakemake counts
-        bar = progress_bar(f"{len(waiting)} runs", total, show=quiet)
+        bar = progress_bar(f"{len(waiting)} runs", total, show=quiet, patient=False)
         self._advance = self._opened.enter_context(bar)
 
     def _is_news(self, record: logging.LogRecord) -> bool:

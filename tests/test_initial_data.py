@@ -159,16 +159,25 @@ def test_random_data_follow_their_decay_and_seed():
         "tanh(u) + atan(u)*sqrt(1 + u^2) - log(3 + u)^-2 + (4 + u)^0.3 + 2^u + erf(u)",
         "u*abs(u) + abs(u)^2.5 + max(u, 0.5)^2 + sech(u)",
         "7",
+        "tan(u/2) + sinh(u)*cosh(u) + asinh(u) + asin(u/3) + acos(u/4) + atanh(u/5) + acosh(3 + u)",
+        "atan2(u, 2) + min(u, 0.5) + u*sign(u)",
     ],
 )
 def test_compiled_f_and_its_derivative(text):
     space = Space(hrlri.Problem(g=text, T=1, initial={}), 4, m=2)
     u = sympy.Symbol("u", real=True)
-    f = sympy.sympify(text.replace("max", "Max"), {"u": u}) + 2 * u
+    f = sympy.sympify(text.replace("max", "Max").replace("min", "Min"), {"u": u}) + 2 * u
     x = np.linspace(-1.3, 2.1, 9)
     for order in (0, 1):
-        wanted = [float(f.diff(u, order).subs(u, value)) for value in x]
+        wanted = [float(f.diff(u, order).subs(u, value).evalf()) for value in x]
         assert space.f(x, order) == pytest.approx(wanted, rel=1e-13, abs=1e-14)
+
+
+def test_every_analytic_function_takes_complex_arguments():
+    text = "tan(u) + tanh(u) + sech(u) + log(u) + sqrt(u) + atan(u) + asinh(u) + u^0.3 + 2^u + u^-2"
+    space, z = Space(hrlri.Problem(g=text, T=1, initial={}), 4, m=0), np.array([0.7 + 0.2j])
+    wanted = complex(sympy.sympify(text).subs("u", z[0]))
+    assert space.f(z) == pytest.approx([wanted], rel=1e-13)
 
 
 def test_large_and_complex_arguments():

@@ -88,6 +88,15 @@ def test_the_estimated_bias_of_a_reference_is_near_the_true_one(tmp_path):
         assert row.reference_bias == pytest.approx(true / row.error - 1, rel=0.3)
 
 
+def test_a_sweep_over_tau_needs_a_reference_that_is_much_finer_only_in_tau(tmp_path):
+    problem = {"g": "-sin(u)", "T": 1, "initial": {"u": "exp(sin(2*pi*x))"}}
+    steps, reference = [0.02, 0.01, 0.005, 0.0006], {"method": "d79", "N": 48, "tau": 0.0005}
+    *_, rows = measured(
+        tmp_path, problem=problem, methods="strang", N=32, tau=steps, reference=reference
+    )
+    assert [row.near_reference for row in rows] == [False, False, False, True]
+
+
 def test_a_reference_that_is_worse_than_the_runs_is_not_trusted(tmp_path):
     *_, rows = measured(
         tmp_path, methods="hr-front", N=[16, 32, 64], reference={"method": "strang", "N": 4096}

@@ -122,7 +122,9 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
         norm=scale,
         origin="lower",
         extent=(across[0], across[-1], up[0], up[-1]),
-        aspect="auto" if view.kind == "spacetime" else "equal",
+        aspect="equal"
+        if view.kind == "field" and 1 / 4 < np.ptp(up) / np.ptp(across) < 4
+        else "auto",
         interpolation_stage="data",
     )
     axes.set(xlabel="$x$", ylabel="$t$" if view.kind == "spacetime" else "$y$")

@@ -5,11 +5,13 @@ from functools import reduce
 
 import numpy as np
 
+from hrlri.exceptions import InputError
 from hrlri.problem.initial import RandomData
 from hrlri.problem.series import Polynomial, Product
 from hrlri.spectral.domain import Array, Domain
 
 
+@np.errstate(all="ignore")
 def random_series(data: RandomData, field: str, domain: Domain) -> Product:
     decay = np.maximum(np.arange(data.cutoff + 1.0), 1) ** -data.decay(field)  # |0|^(−p) is 1
     halves = [
@@ -17,6 +19,8 @@ def random_series(data: RandomData, field: str, domain: Domain) -> Product:
         for axis in range(domain.dim)
     ]
     norm = sobolev_norm(halves, data.regularity - "uv".index(field), domain)
+    if not 0 < norm < math.inf:
+        raise InputError(f"initial.random: the norm of {field} overflows: choose milder exponents")
     block = (range(-data.cutoff, data.cutoff + 1),)
     factors = [Polynomial(np.concatenate([half[:0:-1], half]), block) for half in halves]
     return Product(getattr(data, field) / norm, factors)

@@ -10,11 +10,10 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.solver.fronts import far_tail
-from hrlri.solver.recovery import Recipe, Span, threads_for
+from hrlri.solver.recovery import Recipe, Span, sum_over
 from hrlri.solver.snapshot import Snapshot
-from hrlri.spectral.domain import Array, Block, shell
+from hrlri.spectral.domain import Array, Block
 from hrlri.spectral.norms import Norm, squared_norms
-from hrlri.spectral.team import stream
 
 if TYPE_CHECKING:
     from hrlri.solver.solution import Solution
@@ -84,15 +83,13 @@ def _data_settle_at(first: Recipe | None, second: Recipe | None) -> int:
 
 def _over_span(ours: Snapshot, theirs: Snapshot, span: Span, norms: Sequence[Norm]) -> Array:
     present = [snapshot for snapshot in (ours, theirs) if span[1] <= snapshot.top]
-    threads, total = max(ours.threads, theirs.threads), np.zeros(len(norms))
+    threads = max(ours.threads, theirs.threads)
     if all(span[0] >= snapshot.N for snapshot in present):
         if len(present) == 1:
             return present[0].recipe.tail(span, norms, threads)
         if not present or ours.recipe.identity == theirs.recipe.identity:
-            return total
-    dim = ours.domain.dim
-    work = partial(_over_block, present, norms)
-    return sum(stream(work, shell(*span, dim), threads_for(span, dim, threads)), total)
+            return np.zeros(len(norms))
+    return sum_over(span, ours.domain.dim, partial(_over_block, present, norms), threads)
 
 
 def _over_block(present: list[Snapshot], norms: Sequence[Norm], block: Block) -> Array:

@@ -1,12 +1,14 @@
 """The modes above N, which are never held whole: a recipe gives any block of them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial, reduce
 
 import numpy as np
 
 from hrlri.problem.data import Data
+from hrlri.progress import progress_bar
 from hrlri.spectral.domain import Array, Block, Domain, as_rows, mode_count, shell
 from hrlri.spectral.flow import drift_block
 from hrlri.spectral.norms import Norm, squared_norms
@@ -37,6 +39,11 @@ def rungs(inner: int, outer: int, dim: int) -> Iterator[Span]:
 
 def threads_for(span: Span, dim: int, threads: int) -> int:
     return threads if mode_count(span[1], dim) - mode_count(span[0], dim) > THREADED_MODES else 1
+
+
+def sum_over(span: Span, dim: int, share: Callable[[Block], Array], threads: int) -> Array:
+    """Add up what each block of a span, which must not be empty, contributes."""
+    return reduce(np.add, stream(share, shell(*span, dim), threads_for(span, dim, threads)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +85,14 @@ class Recipe:
 
     def tail(self, span: Span, norms: Sequence[Norm], threads: int = 1) -> Array:
         """The squared norms of a span of modes. Each rung is summed once."""
-        dim = self.domain.dim
-        total = np.zeros(len(norms))
-        for rung in rungs(span[0], int(min(span[1], self.bandwidth)), dim):
-            if any((rung, norm) not in self.sums for norm in norms):
-                shares = stream(
-                    lambda block: squared_norms(
-                        *self.coefficients(block), block, self.domain, norms
-                    ),
-                    shell(*rung, dim),
-                    threads_for(rung, dim, threads),
-                )
-                sums = sum(shares, np.zeros(len(norms)))
+        spans = list(rungs(span[0], int(min(span[1], self.bandwidth)), self.domain.dim))
+        unknown = [rung for rung in spans if any((rung, norm) not in self.sums for norm in norms)]
+        with progress_bar("summing the band", len(unknown)) as advance:
+            for rung in unknown:
+                sums = sum_over(rung, self.domain.dim, partial(self._share, norms), threads)
                 self.sums.update({(rung, n): s for n, s in zip(norms, sums, strict=True)})
-            total += [self.sums[rung, norm] for norm in norms]
-        return total
+                advance(1)
+        return np.array([sum(self.sums[rung, norm] for rung in spans) for norm in norms], float)
+
+    def _share(self, norms: Sequence[Norm], block: Block) -> Array:
+        return squared_norms(*self.coefficients(block), block, self.domain, norms)

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.progress import progress_bar
 from hrlri.solver.fronts import closed_form
 from hrlri.solver.recovery import Recipe, threads_for
-from hrlri.spectral.domain import Array, Block, Domain, low_block, shell, slices_of
+from hrlri.spectral.domain import Array, Block, Domain, low_block, mode_count, shell, slices_of
 from hrlri.spectral.sampling import fold, folded_values, values_at
 from hrlri.spectral.team import stream
 
@@ -45,12 +46,15 @@ class Snapshot:
     def blocks(self) -> Iterator[tuple[Block, Array, Array]]:
         """All modes of a finite band, a block at a time."""
         dim = self.domain.dim
-        for span in ((-1, self.N), (self.N, int(self.top))):
-            yield from stream(
-                lambda block: (block, *self.coefficients(block)),
-                shell(*span, dim),
-                threads_for(span, dim, self.threads),
-            )
+        with progress_bar("recovering", mode_count(self.top, dim)) as advance:
+            for span in ((-1, self.N), (self.N, int(self.top))):
+                for block, u, v in stream(
+                    lambda block: (block, *self.coefficients(block)),
+                    shell(*span, dim),
+                    threads_for(span, dim, self.threads),
+                ):
+                    yield block, u, v
+                    advance(u.size)
 
     def values(self, field: str, positions: Sequence[Array]) -> Array:
         """u or v on a tensor grid of positions, given as fractions of the sides."""

@@ -94,7 +94,7 @@ class Solution:
         size = math.prod(map(float, shape)) * (16 * len(self.times) + 48)
         limits.MEMORY.check(size / 2**30, f"a grid of {shape} points needs about")
         fields = np.empty((2, len(self.times), *shape))
-        with progress_bar("recovering", len(self.times)) as advance:
+        with progress_bar("recovering", len(self.times), show=len(self.times) > 1) as advance:
             for i, t in enumerate(self.times):
                 fields[0, i], fields[1, i] = self.at(t).on_grid(shape)
                 advance(1)

@@ -61,8 +61,9 @@ class Results:
 
     def remove_drafts(self) -> None:
         """What killed writers left. Only the holder of the lock may call this."""
-        for pattern in ("", "*/", "runs/*/"):
-            for draft in self.root.glob(f"{pattern}.*{PARTIAL}"):
+        # Not every subfolder: one may hold the results of another workflow, with its own lock.
+        for folder in (".", "checkpoints", "tails", "runs/*", *self.studies()):
+            for draft in self.root.glob(f"{folder}/.*{PARTIAL}"):
                 remove(draft)
 
     @contextmanager

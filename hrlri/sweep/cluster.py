@@ -21,6 +21,7 @@ import hrlri
 from hrlri import limits
 from hrlri.exceptions import HrlriError, WorkflowError
 from hrlri.files import PARTIAL, write_text
+from hrlri.progress import progress_bar
 from hrlri.sweep.study import ClusterSettings
 
 Result = TypeVar("Result")
@@ -73,7 +74,12 @@ class Cluster(Inline):
             self.connect().submit(_guarded, *context, function, each, pure=False)
             for each in arguments
         ]
-        return [self._result(future) for future in futures]
+        results = []
+        with progress_bar("tasks", len(futures), show=len(futures) > 1) as advance:
+            for future in futures:
+                results.append(self._result(future))
+                advance(1)
+        return results
 
     def connect(self) -> Any:
         with self._starting:
@@ -97,10 +103,9 @@ class Cluster(Inline):
         with self._starting:
             # A worker in mid-run would take long to stop politely; its work is safe to lose.
             for nanny in self._local.workers.values() if self._local else ():
-                nanny.auto_restart = False
-                with suppress(psutil.Error, AttributeError):
+                nanny.status = type(nanny.status).closing_gracefully  # or it would restart
+                with suppress(psutil.Error):
                     if nanny.pid:
-                        nanny.status = type(nanny.status).closing_gracefully
                         psutil.Process(nanny.pid).kill()
             self._local = None
             with suppress(Exception):

@@ -51,7 +51,9 @@ def _default_figures(expansion: Expansion) -> Iterator[Figure]:
         kinds.append("alpha")
     groups = {kind: [Panel(kind=kind, problem=name) for name in problems] for kind in kinds}
     groups["profiles"] = []
-    shown = expansion.variants[:MOST_DEFAULT_PROFILES]
+    shown = expansion.variants
+    if len(shown) > MOST_DEFAULT_PROFILES:  # then one of each method
+        shown = list({variant.name: variant for variant in shown}.values())
     for name, problem in problems.items():
         kind, sets = ("profile", [shown]) if problem.dim == 1 else ("field", [[v] for v in shown])
         groups["profiles"] += [Panel(kind=kind, problem=name, methods=tuple(s)) for s in sets]

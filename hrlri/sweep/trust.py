@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from hrlri.spectral.domain import Array
 from hrlri.sweep.orders import Row, slope
 from hrlri.sweep.plan import ReferencePlan
 
@@ -23,17 +24,18 @@ def add_trust(curves: list[list[Row]], reference: ReferencePlan) -> None:
         estimate
         for curve in curves
         if (curve[0].method, curve[0].alpha) == (reference.method, reference.alpha)
+        and not _fixed(curve)
         for row, estimate in zip(curve, _reference_errors(curve, reference), strict=True)
         if math.isclose(row.N * row.tau, reference.N * reference.tau) and estimate < math.inf
     ]
     for curve in curves:
+        fixed = _fixed(curve)
         for row, estimate in zip(curve, _reference_errors(curve, reference), strict=True):
             if math.isnan(row.error):
                 continue
             if estimate < math.inf and ROUNDING * row.reference_size < row.error < math.inf:
-                one_error = _fixes_modes(curve, reference) or _fixes_step(curve, reference)
-                within = row.error_within + (own[-1] if own and not one_error else estimate)
-                same_band = _fixes_modes(curve, reference) and row.alpha == reference.alpha
+                within = row.error_within + (own[-1] if own and not fixed else estimate)
+                same_band = fixed == "N" and (row.N, row.alpha) == (reference.N, reference.alpha)
                 lacks = 0.0 if same_band else row.reference_lacks
                 true = math.sqrt(row.error**2 - row.error_within**2 + within**2 + lacks**2)
                 row.reference_bias = max(0.0, true / row.error - 1)
@@ -42,13 +44,10 @@ def add_trust(curves: list[list[Row]], reference: ReferencePlan) -> None:
             row.near_reference = row.reference_bias > TOLERATED_BIAS
 
 
-def _fixes_modes(curve: list[Row], reference: ReferencePlan) -> bool:
-    """A curve that shares N with the reference throughout studies the error in time alone."""
-    return len(curve) > 1 and all(row.N == reference.N for row in curve)
-
-
-def _fixes_step(curve: list[Row], reference: ReferencePlan) -> bool:
-    return len(curve) > 1 and all(row.tau == reference.tau for row in curve)
+def _fixed(curve: list[Row]) -> str | None:
+    """Which of N and τ stays the same along a curve, if either does."""
+    same = [name for name in ("N", "tau") if len({getattr(row, name) for row in curve}) == 1]
+    return same[0] if len(same) == 1 else None
 
 
 def _reference_errors(curve: list[Row], reference: ReferencePlan) -> list[float]:
@@ -56,11 +55,13 @@ def _reference_errors(curve: list[Row], reference: ReferencePlan) -> list[float]
 
     If it is ρ times finer at order p, it has the error e/ρ^p, and the row reads e − e/ρ^p.
     """
-    modes, step = _fixes_modes(curve, reference), _fixes_step(curve, reference)
-    finer = np.minimum(
-        [math.inf if modes else reference.N / row.N for row in curve],
-        [math.inf if step else row.tau / reference.tau for row in curve],
-    )
+    ratios = {
+        "N": np.array([reference.N / row.N for row in curve]),
+        "tau": np.array([row.tau / reference.tau for row in curve]),
+    }
+    fixed = _fixed(curve)
+    finer_in_fixed = ratios.pop(fixed)[0] if fixed else 1.0
+    finer = np.min(list(ratios.values()), axis=0)
     errors, steps = np.array([(row.error_within, row.step) for row in curve]).T
     usable = (finer > 1) & (errors > 0) & (errors < math.inf)
     order = reference.order
@@ -69,6 +70,20 @@ def _reference_errors(curve: list[Row], reference: ReferencePlan) -> list[float]
             corrected = errors[usable] / (1 - finer[usable] ** -order)
             observed = slope(list(steps[usable]), list(corrected))
             order = min(reference.order, max(LEAST_ORDER, np.nan_to_num(observed)))
-    return np.divide(
-        errors, finer**order - 1, np.full(len(curve), math.inf), where=finer > 1
-    ).tolist()
+
+    # What is fixed leaves a floor under the curve. If the reference shares it, the curve is a
+    # study of the other error alone.
+    floor = 0.0 if finer_in_fixed == 1 else math.inf
+    if finer_in_fixed > 1 and usable.any():
+        floor = _floor(steps[usable], errors[usable]) / (finer_in_fixed**order - 1)
+    unknown = np.full(len(curve), math.inf)
+    return (np.divide(errors, finer**order - 1, unknown, where=finer > 1) + floor).tolist()
+
+
+def _floor(steps: Array, errors: Array) -> float:
+    """The a of a + b·step^q through the last two errors, where q is the curve's steepest slope."""
+    if len(steps) < 2:
+        return errors[-1]
+    steepest = max(LEAST_ORDER, (np.diff(np.log(errors)) / np.diff(np.log(steps))).max())
+    rest = (errors[-2] - errors[-1]) / ((steps[-2] / steps[-1]) ** steepest - 1)
+    return float(np.clip(errors[-1] - rest, 0, errors[-1]))
