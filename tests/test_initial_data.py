@@ -65,7 +65,15 @@ def test_a_lone_kink_is_exact_and_draws_a_warning():
     assert coefficient(data.u, 10**5) == pytest.approx(-2 * np.pi / (2j * np.pi * 10**5), rel=1e-7)
 
 
-@pytest.mark.parametrize("text", ["sign(x - 0.3)*sin(2*pi*y)", "x*y", "sin(2*pi*2000*x + 0*y)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sign(x - 0.3)*sin(2*pi*y)",
+        "x*y",
+        "step(1e-5 - abs(x - y - 0.3))*step(1e-5 - abs(y - 0.5))",
+        "sin(2*pi*2000*x + 0*y)",
+    ],
+)
 def test_an_unresolved_expression_in_2d_draws_a_warning(text):
     with pytest.warns(hrlri.HrlriWarning, match="Write jumps as `boxes`"):
         hrlri.solve({"g": "u", "T": 0.01, "initial": {"u": text}}, N=4)

@@ -107,10 +107,10 @@ def test_limits_on_text(tmp_path, text, message):
 
 @pytest.mark.parametrize("function", ["tanh", "sin", "abs", "sqrt", "exp"])
 def test_deep_nesting_within_the_limit_compiles(function):
-    g = f"{function}(0.1*" * 12 + "(2 + u)" + ")" * 12
+    g = f"{function}(0.1*" * 30 + "(2 + u)" + ")" * 30
     solution = hrlri.solve({"g": g, "T": 0.1, "initial": {"u": 1}}, N=2, m=0)
     force = solution.problem.nonlinearity.evaluate({"u": 1.0})
-    assert solution.v(0.5) == pytest.approx(0.1 * force, rel=1e-5, abs=1e-18)
+    assert solution.v(0.5) == pytest.approx(0.1 * force, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize(

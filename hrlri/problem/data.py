@@ -17,6 +17,7 @@ from hrlri.spectral.domain import AXES, Array, Block, shape_of
 
 NOTABLE = 1e-6  # a relative mismatch across the periodic edge that is more than a decayed tail
 NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
+_STEPS = {"sign", "step", "floor", "ceil", "mod"}
 
 
 class Sum(Series):
@@ -117,12 +118,15 @@ def _formula(text: str, problem: Problem, place: str, notes: list[str]) -> Serie
 
     if domain.dim > 1:
         fit, sampling_error = trigonometric_fit(tree, domain)
-        if sampling_error > NEGLIGIBLE:
+        # A step between two samples would leave no trace in them.
+        steps_anywhere = _STEPS & {node.operation for node in tree.walk()}
+        if sampling_error > NEGLIGIBLE or steps_anywhere:
+            size = f", with a relative error near {sampling_error:.0e}" if sampling_error else ""
             notes.append(
-                f"{place}: {text!r} has a jump, a kink or a very fine feature, perhaps across the "
-                f"periodic edge. It is sampled, with a relative error near {sampling_error:.0e}, "
-                "which limits the order of convergence. Write jumps as `boxes`, `discs` or cell "
-                "`samples`, and make the rest periodic, or enlarge the domain until it has decayed."
+                f"{place}: {text!r} may have a jump, a kink or a very fine feature, perhaps across "
+                f"the periodic edge. It is sampled{size}, which limits the order of convergence. "
+                "Write jumps as `boxes`, `discs` or cell `samples`, and make the rest periodic, or "
+                "enlarge the domain until it has decayed."
             )
         return fit
 

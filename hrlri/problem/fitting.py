@@ -122,7 +122,7 @@ def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list
         )
         if resolved or width < 64 * EPSILON * reach:
             if noise > 1e-6 * size and size > 1.5 * scale:
-                raise InputError(f"the expression is unbounded near x = {lower:.6g}")
+                raise InputError(f"the expression is unbounded, or cancels, near x = {lower:.6g}")
             panels.append(Panel(lower, upper, legendre.legtrim(series, 2 * EPSILON * size)))
         elif len(panels) + len(waiting) > MOST_PANELS:
             raise InputError(f"the expression is too rough to resolve near x = {lower:.6g}")

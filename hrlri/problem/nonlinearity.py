@@ -97,37 +97,65 @@ def compile_f(g: Node, m: float, orders: tuple[int, ...], complex_values: bool =
 
 @lru_cache(maxsize=256)
 def _compile(g: Node, orders: tuple[int, ...], complex_values: bool) -> tuple[Kernel, list[float]]:
-    constants: list[float] = []
+    program = _Program()
     try:
-        f = _symbolic(g, constants, 1) + M * U
-        derivatives = [f.diff(U, order) if order else f for order in orders]
-        source = _source(derivatives, len(constants), complex_values)
+        derivatives = [program.name(program.add(g) + M * U)]
+        for _ in range(max(orders)):
+            derivatives.append(program.derivative(derivatives[-1]))
+        source = _source([derivatives[order] for order in orders], program, complex_values)
     except RecursionError:
-        raise LimitError("g is nested beyond the limit of what SymPy differentiates") from None
-    return _load(source), constants
+        raise LimitError("g is nested beyond Python's limit on recursion") from None
+    return _load(source), program.constants
 
 
-def _symbolic(node: Node, constants: list[float], power: float) -> Any:
-    if node.value is not None:
-        constants.append(node.value)
-        return sympy.Symbol(f"c{len(constants) - 1}")
-    if not node.arguments:
-        return U
-    if node.operation == "**" and (exponent := node.arguments[1].value) is not None:
-        # SymPy would raise the 2 of (u + u)^n exactly, so towers of powers stay floating-point.
-        power *= max(1, abs(exponent))
-        exact = (2 * exponent).is_integer() and power <= 64
-        base = _symbolic(node.arguments[0], constants, power)
-        return base ** (sympy.Rational(exponent) if exact else sympy.Float(exponent))
-    function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
-    return function(*(_symbolic(argument, constants, power) for argument in node.arguments))
+class _Program:
+    """Named operations, each on earlier names.
+
+    SymPy differentiates one operation at a time. Given a whole expression, it takes a time that is
+    exponential in the nesting of tanh, and it would raise the 2 of (u + u)^n exactly.
+    """
+
+    def __init__(self) -> None:
+        self.constants: list[float] = []
+        self.definitions: dict[Any, Any] = {}
+        self._names: dict[Any, Any] = {}
+        self._derivatives: dict[Any, Any] = {U: sympy.S.One}
+
+    def name(self, expression: Any) -> Any:
+        if expression.is_Atom:
+            return expression
+        symbol = self._names.setdefault(expression, sympy.Symbol(f"s{len(self._names)}"))
+        self.definitions[symbol] = expression
+        return symbol
+
+    def add(self, node: Node) -> Any:
+        if node.value is not None:
+            self.constants.append(node.value)
+            return sympy.Symbol(f"c{len(self.constants) - 1}")
+        if not node.arguments:
+            return U
+        if node.operation == "**" and (power := node.arguments[1].value) is not None:
+            by_products = (2 * power).is_integer() and abs(power) <= 64
+            exponent = sympy.Rational(power) if by_products else sympy.Float(power)
+            base = self.add(node.arguments[0])
+            return self.name((base.evalf() if base.is_number else base) ** exponent)
+        function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
+        return self.name(function(*map(self.add, node.arguments)))
+
+    def derivative(self, symbol: Any) -> Any:
+        if symbol in self.definitions and symbol not in self._derivatives:
+            expression = self.definitions[symbol]
+            parts = sorted(expression.free_symbols, key=str)  # the same code in every process
+            chain = [expression.diff(part) * self.derivative(part) for part in parts]
+            self._derivatives[symbol] = self.name(sympy.Add(*chain))
+        return self._derivatives.get(symbol, sympy.S.Zero)
 
 
 class _Writer:
     """Straight-line code, one operation a line, in which each subexpression stands once."""
 
-    def __init__(self, vectorised: bool, complex_values: bool) -> None:
-        self.vectorised, self.complex_values = vectorised, complex_values
+    def __init__(self, program: _Program, vectorised: bool, complex_values: bool) -> None:
+        self.program, self.vectorised, self.complex_values = program, vectorised, complex_values
         self.names: dict[str, str] = {}
         self.conditions: list[str] = []  # under which the vectorised functions hold
         self.write = cache(self._write)
@@ -139,10 +167,12 @@ class _Writer:
         return [f"{name} = {code}" for code, name in self.names.items()]
 
     def _write(self, expression: Any) -> str:
+        if expression in self.program.definitions:
+            return self.write(self.program.definitions[expression])
         if expression.is_Symbol:
             return str(expression)
         if expression.is_number:
-            value = float(expression) if expression.is_real else math.nan
+            value = float(expression) if expression.is_real is True else math.nan
             return f"({value!r})" if math.isfinite(value) else "np.nan"
         if expression.is_Pow:
             return self._power(*expression.args)
@@ -177,9 +207,10 @@ class _Writer:
         return self.assign(f"{self.assign(f'{prefix}sincos({x})')}[{int(name == 'cos')}]")
 
 
-def _source(derivatives: list[Any], constants: int, complex_values: bool) -> str:
+def _source(derivatives: list[Any], program: _Program, complex_values: bool) -> str:
     """A vectorised loop, then libm for the values whose arguments were out of its range."""
-    fast, safe = _Writer(True, complex_values), _Writer(False, complex_values)
+    fast, safe = (_Writer(program, vectorised, complex_values) for vectorised in (True, False))
+    constants = len(program.constants)
     halves = (".real", ".imag") if complex_values else ("",)
     outputs = list(enumerate(product(derivatives, halves)))
     fast_stores, safe_stores = (
