@@ -1,23 +1,24 @@
 # snakemake --cores all [--configfile STUDY.yaml]; without a file, config/config.yaml runs.
 
 from hrlri.sweep.plan import runs_drawn
-from hrlri.workflow import begin
+from hrlri.workflow.session import begin
 
 session = begin(workflow)
-RESULTS = session.root
-workflow.global_resources["budget_mb"] = session.budget_mb
+sweep, targets = session.sweep, session.targets
+RESULTS = targets.root
+workflow.global_resources["budget_mb"] = targets.budget_mb
 
 
 wildcard_constraints:
     run="[^/]+",
     figure="[^/]+",
-    study=session.study_pattern,
+    study=targets.study_pattern,
 
 
 rule all:
     localrule: True
     input:
-        session.everything(),
+        targets.everything(),
 
 
 include: "workflow/rules/runs.smk"

@@ -127,8 +127,8 @@ def run(
     if not folder.is_dir():
         raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
 
-    from hrlri.launch import launch, list_runs
     from hrlri.sweep.load import load_sweep
+    from hrlri.workflow.launch import launch, list_runs
 
     sweep = load_sweep(study)
     if dry_run:
@@ -242,8 +242,8 @@ def archive(
     output: Annotated[Path | None, option("By default <results>.zip.", "-o", "--output")] = None,
 ) -> None:
     """Pack a results folder into one zip file. The same results give the same bytes."""
-    from hrlri.audit import archive_results
     from hrlri.store.folder import Results
+    from hrlri.workflow.audit import archive_results
 
     if not (results / "runs").is_dir():
         raise StoreError(f"{results} is not a results folder: it has no runs")
@@ -264,7 +264,7 @@ def verify(
     sample: Annotated[int, typer.Option(help="How many, chosen at random.", min=1)] = 3,
 ) -> None:
     """Check every checksum, and name what is missing or altered."""
-    from hrlri import audit
+    from hrlri.workflow import audit
 
     findings = audit.verify(path, sample if recompute else 0)
     for remark in findings.remarks:
@@ -282,7 +282,7 @@ def rebuild(
     folder: Annotated[Path, typer.Argument(help="A new folder.")],
 ) -> None:
     """Unpack an archive, and make its tables and figures anew without solving."""
-    from hrlri import audit
+    from hrlri.workflow import audit
 
     print(f"Report: {audit.rebuild(archive, folder).report}")
 

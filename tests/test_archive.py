@@ -9,8 +9,8 @@ import xarray
 from helpers import DATA, cli, table
 
 import hrlri
-from hrlri import audit
 from hrlri.store.folder import Results
+from hrlri.workflow import audit
 
 FIXTURE = DATA / "format-1-archive.zip"  # never written again; one of its methods is a plug-in
 

@@ -8,7 +8,6 @@ Numbers are passed as arguments, so 4·sin u and 40·sin u share one kernel.
 import hashlib
 import importlib.util
 import math
-import operator
 import os
 import sys
 import tempfile
@@ -19,42 +18,14 @@ from typing import Any
 
 import numpy as np
 import platformdirs
-import sympy
 
 from hrlri.exceptions import LimitError, StoreError
 from hrlri.files import write_text
+from hrlri.problem.symbolic import M, Program, U
 from hrlri.reading.expression import Node
 from hrlri.spectral import elementary, jit
 from hrlri.spectral.jit import Kernel
 
-U, M = sympy.symbols("u m")
-
-
-class Sign(sympy.Function):
-    """SymPy's own sign and Abs differentiate into deltas and complex parts."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sympy.S.Zero
-
-
-class Magnitude(sympy.Function):
-    def fdiff(self, argindex: int = 1) -> Any:
-        return Sign(self.args[0])
-
-
-_SYMBOLIC: dict[str, Any] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-    "abs": Magnitude,
-    "sign": Sign,
-    "step": lambda x: (1 + Sign(x)) / 2,
-    "max": lambda a, b: (a + b + Magnitude(a - b)) / 2,
-    "min": lambda a, b: (a + b - Magnitude(a - b)) / 2,
-    "sech": lambda x: 1 / sympy.cosh(x),
-}
 _NUMPY_NAMES = {
     **{name: f"np.{name}" for name in ["tan", "sinh", "cosh", "tanh", "log"]},
     **{f"a{name}": f"np.arc{name}" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
@@ -97,7 +68,7 @@ def compile_f(g: Node, m: float, orders: tuple[int, ...], complex_values: bool =
 
 @lru_cache(maxsize=256)
 def _compile(g: Node, orders: tuple[int, ...], complex_values: bool) -> tuple[Kernel, list[float]]:
-    program = _Program()
+    program = Program()
     try:
         derivatives = [program.name(program.add(g) + M * U)]
         for _ in range(max(orders)):
@@ -108,53 +79,10 @@ def _compile(g: Node, orders: tuple[int, ...], complex_values: bool) -> tuple[Ke
     return _load(source), program.constants
 
 
-class _Program:
-    """Named operations, each on earlier names.
-
-    SymPy differentiates one operation at a time. Given a whole expression, it takes a time that is
-    exponential in the nesting of tanh, and it would raise the 2 of (u + u)^n exactly.
-    """
-
-    def __init__(self) -> None:
-        self.constants: list[float] = []
-        self.definitions: dict[Any, Any] = {}
-        self._names: dict[Any, Any] = {}
-        self._derivatives: dict[Any, Any] = {U: sympy.S.One}
-
-    def name(self, expression: Any) -> Any:
-        if expression.is_Atom:
-            return expression
-        symbol = self._names.setdefault(expression, sympy.Symbol(f"s{len(self._names)}"))
-        self.definitions[symbol] = expression
-        return symbol
-
-    def add(self, node: Node) -> Any:
-        if node.value is not None:
-            self.constants.append(node.value)
-            return sympy.Symbol(f"c{len(self.constants) - 1}")
-        if not node.arguments:
-            return U
-        if node.operation == "**" and (power := node.arguments[1].value) is not None:
-            by_products = (2 * power).is_integer() and abs(power) <= 64
-            exponent = sympy.Rational(power) if by_products else sympy.Float(power)
-            base = self.add(node.arguments[0])
-            return self.name((base.evalf() if base.is_number else base) ** exponent)
-        function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
-        return self.name(function(*map(self.add, node.arguments)))
-
-    def derivative(self, symbol: Any) -> Any:
-        if symbol in self.definitions and symbol not in self._derivatives:
-            expression = self.definitions[symbol]
-            parts = sorted(expression.free_symbols, key=str)  # the same code in every process
-            chain = [expression.diff(part) * self.derivative(part) for part in parts]
-            self._derivatives[symbol] = self.name(sympy.Add(*chain))
-        return self._derivatives.get(symbol, sympy.S.Zero)
-
-
 class _Writer:
     """Straight-line code, one operation a line, in which each subexpression stands once."""
 
-    def __init__(self, program: _Program, vectorised: bool, complex_values: bool) -> None:
+    def __init__(self, program: Program, vectorised: bool, complex_values: bool) -> None:
         self.program, self.vectorised, self.complex_values = program, vectorised, complex_values
         self.names: dict[str, str] = {}
         self.conditions: list[str] = []  # under which the vectorised functions hold
@@ -207,7 +135,7 @@ class _Writer:
         return self.assign(f"{self.assign(f'{prefix}sincos({x})')}[{int(name == 'cos')}]")
 
 
-def _source(derivatives: list[Any], program: _Program, complex_values: bool) -> str:
+def _source(derivatives: list[Any], program: Program, complex_values: bool) -> str:
     """A vectorised loop, then libm for the values whose arguments were out of its range."""
     fast, safe = (_Writer(program, vectorised, complex_values) for vectorised in (True, False))
     constants = len(program.constants)

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hrlri.files import write_text
@@ -21,6 +21,7 @@ COLUMNS = (
     "reference_bias", "reconstruction", "series", "note", "run", "reference",
 )  # fmt: skip
 HEADER = ("method", "N", "τ", "error", "order", "CPU s", "fitted order")
+LINES_A_PAGE = 36
 FOOTNOTE = "† too near the reference to trust"
 
 _LATEX = {
@@ -136,6 +137,17 @@ def _markdown(tables: list[Table]) -> str:
     return "\n".join([*parts, FOOTNOTE + "\n"])
 
 
+def _pages(table: Table) -> Iterator[Table]:
+    """A LaTeX float cannot break across pages, so break a long table between its curves."""
+    page = Table(table.caption, [])
+    for line in table.lines:
+        if line[0] and len(page.lines) >= LINES_A_PAGE:
+            yield page
+            page = Table(f"{table.caption}, continued", [])
+        page.lines.append(line)
+    yield page
+
+
 def _latex(tables: list[Table]) -> str:
     def plain(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in text)
@@ -145,10 +157,11 @@ def _latex(tables: list[Table]) -> str:
         return f"{rule}{' & '.join(map(plain, cells))} \\\\\n"
 
     return "\n".join(
-        f"\\begin{{table}}[htbp]\n\\centering\n"
+        f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n"
         f"\\caption{{{plain(f'{table.caption} ({FOOTNOTE})')}}}\n"
         f"\\begin{{tabular}}{{l{'r' * (len(HEADER) - 1)}}}\n"
         + "".join(map(line, [HEADER, *table.lines]))
         + "\\hline\n\\end{tabular}\n\\end{table}\n"
-        for table in tables
+        for whole in tables
+        for table in _pages(whole)
     )

@@ -2,7 +2,7 @@ rule archive:
     """Pack the results into one file: snakemake --cores all archive."""
     localrule: True
     input:
-        session.everything(),
+        targets.everything(),
     output:
         f"{RESULTS}.zip",
     log:

@@ -12,13 +12,13 @@ rule errors:
     localrule: True
     input:
         rules.resolve.output,
-        lambda wildcards: session.records(session.sweep.studies[wildcards.study].measured_runs),
+        lambda wildcards: targets.records(sweep.studies[wildcards.study].measured_runs),
     output:
-        session.tables("{study}"),
+        targets.tables("{study}"),
     log:
         f"{RESULTS}/logs/tables/{{study}}.log",
     threads: 1
     resources:
-        budget_mb=lambda w: session.reading_mb(session.sweep.studies[w.study].measured_runs),
+        budget_mb=lambda w: targets.reading_mb(sweep.studies[w.study].measured_runs),
     run:
         session.tabulate(wildcards.study, log[0])

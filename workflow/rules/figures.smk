@@ -2,14 +2,14 @@ rule figure:
     localrule: True
     input:
         rules.errors.output,
-        lambda w: session.records(runs_drawn(session.figure(w.study, w.figure))),
+        lambda w: targets.records(runs_drawn(targets.figure(w.study, w.figure))),
     output:
-        session.pictures("{study}", "{figure}"),
+        targets.pictures("{study}", "{figure}"),
     log:
         f"{RESULTS}/logs/figures/{{study}}/{{figure}}.log",
     threads: 1
     resources:
-        budget_mb=lambda wildcards: session.figure_mb(wildcards.study, wildcards.figure),
+        budget_mb=lambda wildcards: targets.figure_mb(wildcards.study, wildcards.figure),
     run:
         session.draw(wildcards.study, wildcards.figure, log[0])
 
@@ -27,7 +27,7 @@ rule report:
     localrule: True
     input:
         rules.index.output,
-        session.study_files(),
+        targets.study_files(),
     output:
         f"{RESULTS}/report.html",
     log:

@@ -11,9 +11,9 @@ rule small_run:
         f"{RESULTS}/runs/{{run}}/run.json",
     log:
         f"{RESULTS}/logs/{{run}}.log",
-    threads: lambda wildcards: session.sweep.threads(wildcards.run)
+    threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
-        budget_mb=lambda wildcards: session.run_mb(wildcards.run),
+        budget_mb=lambda wildcards: targets.run_mb(wildcards.run),
     run:
         session.solve(wildcards.run, threads)
 
@@ -25,12 +25,12 @@ rule large_run:
     log:
         f"{RESULTS}/logs/{{run}}.log",
     wildcard_constraints:
-        run=session.large_pattern,
+        run=targets.large_pattern,
     priority: 1
-    threads: lambda wildcards: session.sweep.threads(wildcards.run)
+    threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
-        budget_mb=lambda wildcards: session.run_mb(wildcards.run, large=True),
-        mem_mb=lambda wildcards: session.requested_mb(wildcards.run),
-        runtime=lambda wildcards: session.requested_minutes(wildcards.run),
+        budget_mb=lambda wildcards: 0 if session.remote else targets.run_mb(wildcards.run),
+        mem_mb=lambda wildcards: targets.requested_mb(wildcards.run),
+        runtime=lambda wildcards: targets.requested_minutes(wildcards.run),
     run:
         session.solve(wildcards.run, threads)

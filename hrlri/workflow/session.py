@@ -1,9 +1,7 @@
-"""What the Snakefile calls: the targets, each rule's resources, and each rule's body."""
+"""One invocation of Snakemake: its lock, its Dask cluster, and the body of each rule."""
 
 import atexit
 import logging
-import math
-import re
 import signal
 import sys
 import threading
@@ -15,8 +13,7 @@ from typing import Any
 import snakemake.exceptions
 import snakemake.logging
 
-from hrlri import bundled, limits
-from hrlri.audit import archive_results
+from hrlri import bundled
 from hrlri.exceptions import HrlriError, InputError
 from hrlri.files import write_text
 from hrlri.progress import progress_bar
@@ -25,11 +22,10 @@ from hrlri.store.folder import Results, read_json
 from hrlri.sweep.cluster import Cluster, Inline
 from hrlri.sweep.execute import damage_to, execute
 from hrlri.sweep.load import load_sweep
-from hrlri.sweep.plan import FigurePlan, read_plan, runs_drawn
-from hrlri.sweep.tables import TABLE_FILES, write_tables
-
-MB = 10**6
-FIGURE_BYTES = 500 * MB  # beside the solutions that a figure draws
+from hrlri.sweep.plan import FigurePlan, read_plan
+from hrlri.sweep.tables import write_tables
+from hrlri.workflow.audit import archive_results
+from hrlri.workflow.targets import MB, Targets
 
 
 def say(message: str) -> None:
@@ -55,7 +51,7 @@ class Session:
         default = files[0] if files else bundled.STUDIES["quick"]
         self.sweep = load_sweep(Path(overrides.pop("study", default)), overrides)
         self.results = self.sweep.results
-        self.root = self.results.root.as_posix()
+        self.targets = Targets(self.sweep)
         self._shared = Results(self.results.root.resolve())  # workers have their own directories
 
         self._workflow, self._opened = workflow, ExitStack()
@@ -63,81 +59,15 @@ class Session:
         self._advance: Callable[[float], None] = lambda done: None
         self._errors: list[str] = []
         self._interrupted = False
-        settings = self.sweep.settings
-        local = settings.cluster.backend == "local"
-        self.budget_mb = int(
-            (settings.memory or (limits.MEMORY.value * 2**30 if local else 1e18)) / MB
-        )
         if workflow.is_main_process and not workflow.output_settings.dryrun:
             atexit.register(self._opened.close)
             self._opened.enter_context(self.results.locked())
             self._forget_what_is_stale()
 
     @property
-    def _remote(self) -> bool:
+    def remote(self) -> bool:
         """Whether large runs are submitted elsewhere. Not yet known while the Snakefile is read."""
         return self._workflow.is_main_process and not self._workflow.local_exec
-
-    # Files
-
-    def records(self, runs: list[str]) -> list[str]:
-        return [str(self.results.record(run)) for run in runs]
-
-    def tables(self, study: str) -> list[str]:
-        return [f"{self.root}/{study}/{name}" for name in (*TABLE_FILES, "measurements.json")]
-
-    def pictures(self, study: str, figure: str) -> list[str]:
-        return [f"{self.root}/{study}/{figure}.{suffix}" for suffix in ("png", "pdf")]
-
-    def study_files(self) -> list[str]:
-        files = []
-        for folder, study in self.sweep.studies.items():
-            files += [str(self.results.plan(folder)), *self.tables(folder)]
-            files += [path for f in study.figures for path in self.pictures(folder, f.name)]
-        return files
-
-    def everything(self) -> list[str]:
-        """Runs are named too: Snakemake would not remake a lost one whose tables still exist."""
-        ends = [str(self.results.index), str(self.results.report)]
-        return [*self.records(list(self.sweep.jobs)), *self.study_files(), *ends]
-
-    def figure(self, study: str, name: str) -> FigurePlan:
-        return next(f for f in self.sweep.studies[study].figures if f.name == name)
-
-    @property
-    def study_pattern(self) -> str:
-        return "|".join(map(re.escape, self.sweep.studies))
-
-    @property
-    def large_pattern(self) -> str:
-        limit = self.sweep.settings.cluster.large_seconds
-        large = [re.escape(run) for run, seconds in self.sweep.seconds.items() if seconds >= limit]
-        return "|".join(large) or "(?!)"
-
-    # Resources
-
-    def share_mb(self, size: float) -> int:
-        return min(self.budget_mb, math.ceil(size / MB))
-
-    def run_mb(self, run: str, large: bool = False) -> int:
-        """A run's share of the budget. One that is submitted elsewhere takes none."""
-        return 0 if large and self._remote else self.share_mb(self.sweep.memory[run])
-
-    def reading_mb(self, runs: list[str], extra: float = 0) -> int:
-        """Reading a run takes a small part of what solving it took."""
-        largest = max((self.sweep.memory[run] - PROCESS_BYTES for run in runs), default=0)
-        return self.share_mb(PROCESS_BYTES + largest / 2 + extra)
-
-    def figure_mb(self, study: str, name: str) -> int:
-        drawn = runs_drawn(self.figure(study, name))
-        return self.reading_mb(drawn, FIGURE_BYTES if drawn else 0)
-
-    def requested_mb(self, run: str) -> int:
-        return math.ceil(1.5 * self.sweep.memory[run] / MB) + 500  # and two Snakemake processes
-
-    def requested_minutes(self, run: str) -> int:
-        """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
-        return 10 + math.ceil(3 * self.sweep.seconds[run] / 60)
 
     # Rule bodies
 
@@ -161,7 +91,7 @@ class Session:
 
     def draw(self, study: str, name: str, log: str) -> None:
         with self._job(f"figure {study}/{name}", log):
-            self._cluster.call(_write_figure, self.figure(study, name), study, self._shared)
+            self._cluster.call(_write_figure, self.targets.figure(study, name), study, self._shared)
         self._advance(2)
 
     def report(self, log: str) -> None:
@@ -210,8 +140,10 @@ class Session:
         """Tables and figures of an earlier version of a study must not pass for this one's."""
         with suppress(HrlriError):
             figures = read_plan(self.results, study).figures
-            pictures = [path for figure in figures for path in self.pictures(study, figure.name)]
-            for path in (*self.tables(study), *pictures):
+            pictures = [
+                path for figure in figures for path in self.targets.pictures(study, figure.name)
+            ]
+            for path in (*self.targets.tables(study), *pictures):
                 Path(path).unlink(missing_ok=True)
 
     def start(self) -> None:
@@ -219,8 +151,10 @@ class Session:
         if not (workflow.is_main_process and workflow.use_threads):
             return
         snakemake.logging.logger.addFilter(self._is_news)
-        cores = workflow.resource_settings.local_cores if self._remote else workflow.cores
-        workers = max(1, min(cores, self.budget_mb * MB // PROCESS_BYTES, len(sweep.jobs) + 2))
+        cores = workflow.resource_settings.local_cores if self.remote else workflow.cores
+        workers = max(
+            1, min(cores, self.targets.budget_mb * MB // PROCESS_BYTES, len(sweep.jobs) + 2)
+        )
         self._cluster = cluster = Cluster(sweep.settings.cluster, workers, self.results.root)
         self._opened.callback(cluster.close)
         if threading.current_thread() is threading.main_thread():

@@ -32,8 +32,12 @@ def launch(study: Path, profile: Path, cores: str, extra: list[str]) -> None:
             "Snakemake: " + chatter.getvalue().strip().rpartition("error: ")[2]
         ) from None
     # `--quiet all` would hide errors too.
-    snakemake.logging.logger.addFilter(lambda record: record.levelno >= logging.WARNING)
+    snakemake.logging.logger.addFilter(_matters)
     sys.exit(0 if snakemake.cli.args_to_api(options, parser) else 1)
+
+
+def _matters(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING or str(record.msg).startswith("Nothing to be done")
 
 
 def list_runs(sweep: Sweep) -> None:

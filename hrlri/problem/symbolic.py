@@ -1,0 +1,80 @@
+"""From a parsed tree to SymPy, and its derivatives in u."""
+
+import operator
+from typing import Any
+
+import sympy
+
+from hrlri.reading.expression import Node
+
+U, M = sympy.symbols("u m")
+
+
+class Sign(sympy.Function):
+    """SymPy's own sign and Abs differentiate into deltas and complex parts."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.S.Zero
+
+
+class Magnitude(sympy.Function):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return Sign(self.args[0])
+
+
+_SYMBOLIC: dict[str, Any] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "abs": Magnitude,
+    "sign": Sign,
+    "step": lambda x: (1 + Sign(x)) / 2,
+    "max": lambda a, b: (a + b + Magnitude(a - b)) / 2,
+    "min": lambda a, b: (a + b - Magnitude(a - b)) / 2,
+    "sech": lambda x: 1 / sympy.cosh(x),
+}
+
+
+class Program:
+    """Named operations, each on earlier names.
+
+    SymPy differentiates one operation at a time. Given a whole expression, it takes a time that is
+    exponential in the nesting of tanh, and it would raise the 2 of (u + u)^n exactly.
+    """
+
+    def __init__(self) -> None:
+        self.constants: list[float] = []
+        self.definitions: dict[Any, Any] = {}
+        self._names: dict[Any, Any] = {}
+        self._derivatives: dict[Any, Any] = {U: sympy.S.One}
+
+    def name(self, expression: Any) -> Any:
+        if expression.is_Atom:
+            return expression
+        symbol = self._names.setdefault(expression, sympy.Symbol(f"s{len(self._names)}"))
+        self.definitions[symbol] = expression
+        return symbol
+
+    def add(self, node: Node) -> Any:
+        if node.value is not None:
+            self.constants.append(node.value)
+            return sympy.Symbol(f"c{len(self.constants) - 1}")
+        if not node.arguments:
+            return U
+        if node.operation == "**" and (power := node.arguments[1].value) is not None:
+            by_products = (2 * power).is_integer() and abs(power) <= 64
+            exponent = sympy.Rational(power) if by_products else sympy.Float(power)
+            base = self.add(node.arguments[0])
+            return self.name((base.evalf() if base.is_number else base) ** exponent)
+        function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
+        return self.name(function(*map(self.add, node.arguments)))
+
+    def derivative(self, symbol: Any) -> Any:
+        if symbol in self.definitions and symbol not in self._derivatives:
+            expression = self.definitions[symbol]
+            parts = sorted(expression.free_symbols, key=str)  # the same code in every process
+            chain = [expression.diff(part) * self.derivative(part) for part in parts]
+            self._derivatives[symbol] = self.name(sympy.Add(*chain))
+        return self._derivatives.get(symbol, sympy.S.Zero)

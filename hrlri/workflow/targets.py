@@ -1,0 +1,83 @@
+"""The files that Snakemake is to make for a sweep, and what each job needs."""
+
+import math
+import re
+
+from hrlri import limits
+from hrlri.solver.cost import PROCESS_BYTES
+from hrlri.sweep.load import Sweep
+from hrlri.sweep.plan import FigurePlan, runs_drawn
+from hrlri.sweep.tables import TABLE_FILES
+
+MB = 10**6
+FIGURE_BYTES = 500 * MB  # beside the solutions that a figure draws
+NO_BUDGET = 1e18
+
+
+class Targets:
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep, self.results = sweep, sweep.results
+        self.root = self.results.root.as_posix()
+        local = sweep.settings.cluster.backend == "local"
+        budget = sweep.settings.memory or (limits.MEMORY.value * 2**30 if local else NO_BUDGET)
+        self.budget_mb = int(min(budget, NO_BUDGET) / MB)
+
+    # Files
+
+    def records(self, runs: list[str]) -> list[str]:
+        return [str(self.results.record(run)) for run in runs]
+
+    def tables(self, study: str) -> list[str]:
+        return [f"{self.root}/{study}/{name}" for name in (*TABLE_FILES, "measurements.json")]
+
+    def pictures(self, study: str, figure: str) -> list[str]:
+        return [f"{self.root}/{study}/{figure}.{suffix}" for suffix in ("png", "pdf")]
+
+    def study_files(self) -> list[str]:
+        files = []
+        for folder, study in self.sweep.studies.items():
+            files += [str(self.results.plan(folder)), *self.tables(folder)]
+            files += [path for f in study.figures for path in self.pictures(folder, f.name)]
+        return files
+
+    def everything(self) -> list[str]:
+        """Runs are named too: Snakemake would not remake a lost one whose tables still exist."""
+        ends = [str(self.results.index), str(self.results.report)]
+        return [*self.records(list(self.sweep.jobs)), *self.study_files(), *ends]
+
+    def figure(self, study: str, name: str) -> FigurePlan:
+        return next(f for f in self.sweep.studies[study].figures if f.name == name)
+
+    @property
+    def study_pattern(self) -> str:
+        return "|".join(map(re.escape, self.sweep.studies))
+
+    @property
+    def large_pattern(self) -> str:
+        limit = self.sweep.settings.cluster.large_seconds
+        large = [re.escape(run) for run, seconds in self.sweep.seconds.items() if seconds >= limit]
+        return "|".join(large) or "(?!)"
+
+    # Resources
+
+    def share_mb(self, size: float) -> int:
+        return min(self.budget_mb, math.ceil(size / MB))
+
+    def run_mb(self, run: str) -> int:
+        return self.share_mb(self.sweep.memory[run])
+
+    def reading_mb(self, runs: list[str], extra: float = 0) -> int:
+        """Reading a run takes a small part of what solving it took."""
+        largest = max((self.sweep.memory[run] - PROCESS_BYTES for run in runs), default=0)
+        return self.share_mb(PROCESS_BYTES + largest / 2 + extra)
+
+    def figure_mb(self, study: str, name: str) -> int:
+        drawn = runs_drawn(self.figure(study, name))
+        return self.reading_mb(drawn, FIGURE_BYTES if drawn else 0)
+
+    def requested_mb(self, run: str) -> int:
+        return math.ceil(1.5 * self.sweep.memory[run] / MB) + 500  # and two Snakemake processes
+
+    def requested_minutes(self, run: str) -> int:
+        """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
+        return 10 + math.ceil(3 * self.sweep.seconds[run] / 60)
