@@ -44,7 +44,7 @@ def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
         for row in (end for line in lines.values() for end in (line[0], line[-1]) if end.measured):
             place = getattr(row, column), row.error
             axes.annotate(f"α = {row.alpha:.3g}", place, (6, 3), textcoords="offset points", size=7)
-        axes.margins(x=0.14)
+        axes.margins(x=0.18)
     if any(row.near_reference and row.measured for row in rows):
         handles.append(Line2D([], [], color=GREY, marker="o", mfc="white", linestyle=""))
         labels.append("too near the reference (†)")
