@@ -50,8 +50,8 @@ studies:
     title: Errors in 2-D (figure 6)
     problem: [one-box-2d, rough-2d]
     methods: *all
-    N: [8, 16, 32]
-    reference: {method: hr-lri, N: 192}
+    N: [8, 16, 32, 64]
+    reference: {method: hr-lri, N: 320}
     figures:
       - name: figure-6
         panels:

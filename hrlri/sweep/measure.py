@@ -95,14 +95,15 @@ def _distances(
 
 
 def _missing(reference: Snapshot, norms: list[Norm]) -> Array:
-    """Continue the decay of the band's last two octaves as a geometric series."""
+    """Continue the decay of the band's last two octaves geometrically, to the data's end."""
     recipe, K = reference.recipe, reference.band
     if recipe.bandwidth <= K:
         return np.zeros(len(norms))
     K = max(int(K), 4)
     lower, upper = (recipe.tail(span, norms) for span in ((K // 4, K // 2), (K // 2, K)))
     ratio = np.minimum(np.divide(upper, lower, np.ones_like(upper), where=lower > 0), 0.99)
-    return upper * ratio / (1 - ratio)
+    octaves = math.log2(max(1, recipe.bandwidth / K))
+    return upper * ratio * (1 - ratio**octaves) / (1 - ratio)
 
 
 def _size(reference: Snapshot, norms: list[Norm]) -> Array:
