@@ -15,7 +15,7 @@ from helpers import HRLRI, cli, stamps, table, wait_for, write_study
 
 import hrlri
 
-SLOW = {"method": "hr-front", "N": 512, "tau": 1e-6}  # some seconds of stepping
+SLOW = {"method": "hr-front", "N": 512, "tau": 5e-7}  # some seconds of stepping
 
 
 @pytest.fixture(scope="module")
