@@ -1,10 +1,10 @@
 # snakemake --cores all [--configfile STUDY.yaml]; without a file, config/config.yaml runs.
 
 from hrlri.sweep.plan import runs_drawn
-from hrlri.workflow.session import begin
+from hrlri.workflow.driver import begin
 
-session = begin(workflow)
-sweep, targets = session.sweep, session.targets
+driver = begin(workflow)
+sweep, targets = driver.sweep, driver.targets
 RESULTS = targets.root
 workflow.global_resources["budget_mb"] = targets.budget_mb
 
@@ -28,12 +28,12 @@ include: "workflow/rules/archive.smk"
 
 
 onstart:
-    session.start()
+    driver.start()
 
 
 onsuccess:
-    session.finish(success=True)
+    driver.finish(success=True)
 
 
 onerror:
-    session.finish(success=False)
+    driver.finish(success=False)

@@ -15,7 +15,9 @@ from benchmarks.timing import duration, print_machine, print_table
 def watch(command: list[str], folder: str) -> tuple[float, float]:
     """Wall seconds, and the peak resident bytes of a process with its children."""
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    process = psutil.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from hrlri.store.provenance import provenance
 
 
-def race(tasks: Sequence[Callable[[], object]], rounds: int = 15) -> list[float]:
+def race(tasks: Sequence[Callable[[], object]], rounds: int = 60) -> list[float]:
     """The least seconds a call of each task. They take turns, so all meet the same conditions."""
 
     def timed(task: Callable[[], object], calls: int) -> float:

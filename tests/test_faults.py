@@ -29,7 +29,7 @@ def in_mid_run(folder):
     write_study(folder, {"checkpoint_seconds": 0.3}, methods="d79", reference=SLOW)
     with open(folder / "output", "w") as output:
         main = psutil.Popen(
-            [*HRLRI, "run", "-c", "2"], cwd=folder, stderr=output, start_new_session=True
+            [*HRLRI, "run", "-c", "2"], cwd=folder, stderr=output, process_group=0
         )
     family = [main]
     try:

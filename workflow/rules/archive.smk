@@ -9,4 +9,4 @@ rule archive:
         f"{RESULTS}/logs/archive.log",
     threads: 1
     run:
-        session.archive(output[0], log[0])
+        driver.archive(output[0], log[0])

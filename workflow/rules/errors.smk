@@ -4,7 +4,7 @@ rule resolve:
     output:
         f"{RESULTS}/{{study}}/study.json",
     run:
-        session.resolve(wildcards.study)
+        driver.resolve(wildcards.study)
 
 
 rule errors:
@@ -21,4 +21,4 @@ rule errors:
     resources:
         budget_mb=lambda w: targets.reading_mb(sweep.studies[w.study].measured_runs),
     run:
-        session.tabulate(wildcards.study, log[0])
+        driver.tabulate(wildcards.study, log[0])

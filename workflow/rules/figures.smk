@@ -11,7 +11,7 @@ rule figure:
     resources:
         budget_mb=lambda wildcards: targets.figure_mb(wildcards.study, wildcards.figure),
     run:
-        session.draw(wildcards.study, wildcards.figure, log[0])
+        driver.draw(wildcards.study, wildcards.figure, log[0])
 
 
 rule index:
@@ -20,7 +20,7 @@ rule index:
     output:
         f"{RESULTS}/index.json",
     run:
-        session.index()
+        driver.index()
 
 
 rule report:
@@ -34,4 +34,4 @@ rule report:
         f"{RESULTS}/logs/report.log",
     threads: 1
     run:
-        session.report(log[0])
+        driver.report(log[0])

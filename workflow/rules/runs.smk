@@ -15,7 +15,7 @@ rule small_run:
     resources:
         budget_mb=lambda wildcards: targets.run_mb(wildcards.run),
     run:
-        session.solve(wildcards.run, threads)
+        driver.solve(wildcards.run, threads)
 
 
 rule large_run:
@@ -29,8 +29,8 @@ rule large_run:
     priority: 1
     threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
-        budget_mb=lambda wildcards: 0 if session.remote else targets.run_mb(wildcards.run),
+        budget_mb=lambda wildcards: 0 if driver.remote else targets.run_mb(wildcards.run),
         mem_mb=lambda wildcards: targets.requested_mb(wildcards.run),
         runtime=lambda wildcards: targets.requested_minutes(wildcards.run),
     run:
-        session.solve(wildcards.run, threads)
+        driver.solve(wildcards.run, threads)

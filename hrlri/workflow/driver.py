@@ -27,21 +27,24 @@ from hrlri.sweep.tables import write_tables
 from hrlri.workflow.audit import archive_results
 from hrlri.workflow.targets import MB, Targets
 
+_ROUTINE = ("Select jobs", "Execute ", "Finished jobid")
+_SUMMARIES = ("Exiting because", "At least one job", "WorkflowError:\nAt least one")
+
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def begin(workflow: Any) -> "Session":
+def begin(workflow: Any) -> "Driver":
     """Read the study and take the results folder, or stop with a plain message."""
     try:
-        return Session(workflow)
+        return Driver(workflow)
     except HrlriError as cause:
         say(f"error: {cause}")
         raise SystemExit(cause.exit_code) from None
 
 
-class Session:
+class Driver:
     def __init__(self, workflow: Any) -> None:
         # Snakemake's own `config` is not used: it merges files, and reads YAML less carefully.
         overrides = dict(workflow.config_settings.config)
@@ -152,9 +155,8 @@ class Session:
             return
         snakemake.logging.logger.addFilter(self._is_news)
         cores = workflow.resource_settings.local_cores if self.remote else workflow.cores
-        workers = max(
-            1, min(cores, self.targets.budget_mb * MB // PROCESS_BYTES, len(sweep.jobs) + 2)
-        )
+        affordable = self.targets.budget_mb * MB // PROCESS_BYTES
+        workers = max(1, min(cores, affordable, len(sweep.jobs) + 2))
         self._cluster = cluster = Cluster(sweep.settings.cluster, workers, self.results.root)
         self._opened.callback(cluster.close)
         if threading.current_thread() is threading.main_thread():
@@ -171,27 +173,18 @@ class Session:
         waiting = [run for run in sweep.jobs if not self.results.record(run).exists()]
         figures = sum(len(study.figures) for study in sweep.studies.values())
         total = sum(1 + sweep.seconds[run] for run in waiting) + 2 * figures
-        quiet = "progress" in map(
-            str, workflow.output_settings.quiet or ()
-        )  # else Snakemake counts
+        # Unless it is told to be quiet, Snakemake shows its own count.
+        quiet = "progress" in map(str, workflow.output_settings.quiet or ())
         bar = progress_bar(f"{len(waiting)} runs", total, show=quiet, patient=False)
         self._advance = self._opened.enter_context(bar)
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """Of Snakemake's five lines a job, keep the count. Our own errors stand at the end."""
         text = str(record.msg)
-        routine = text.startswith(("Select jobs", "Execute ", "Finished jobid"))
-        repeated = (
-            record.levelno >= logging.ERROR
-            and self._errors
-            and (
-                text.startswith(
-                    ("Exiting because", "At least one job", "WorkflowError:\nAt least one")
-                )
-                or any(error.partition("\n")[0] in text for error in self._errors)
-            )
-        )
-        return not (routine or repeated)
+        if record.levelno >= logging.ERROR and self._errors:
+            ours = any(error.partition("\n")[0] in text for error in self._errors)
+            return not (ours or text.startswith(_SUMMARIES))
+        return not text.startswith(_ROUTINE)
 
     def _interrupt(self, number: int, frame: Any) -> None:
         self._interrupted = True
