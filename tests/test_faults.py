@@ -28,9 +28,7 @@ def in_mid_run(folder):
     """A workflow whose small runs are done and whose reference has a checkpoint."""
     write_study(folder, {"checkpoint_seconds": 0.3}, methods="d79", reference=SLOW)
     with open(folder / "output", "w") as output:
-        main = psutil.Popen(
-            [*HRLRI, "run", "-c", "2"], cwd=folder, stderr=output, process_group=0
-        )
+        main = psutil.Popen([*HRLRI, "run", "-c", "2"], cwd=folder, stderr=output, process_group=0)
     family = [main]
     try:
         results = folder / "results"
