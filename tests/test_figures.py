@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, write_study
 
 import hrlri
 from hrlri.figures.resolve import profiles
@@ -56,6 +56,14 @@ def test_a_field_shows_x_across_and_y_up():
 def test_a_plot_that_cannot_be_drawn_says_why(name, options, message):
     with pytest.raises(hrlri.InputError, match=message):
         hrlri.solve(name, N=4).plot(**options)
+
+
+@pytest.mark.parametrize("problem", ["sine-gordon-1d", "one-box-2d"])
+def test_default_profiles_show_each_variant_of_a_method_once(problem, tmp_path):
+    methods = [{"name": "lie", "alpha": 2}, "lie"]
+    sweep = load_sweep(write_study(tmp_path, problem=problem, methods=methods, figures=None))
+    panels = sweep.studies["s"].figures[-1].panels
+    assert [entry.alpha for panel in panels for entry in panel.entries] == [2, 1]
 
 
 def test_the_quick_config_has_the_figures_of_the_paper_config():

@@ -64,8 +64,10 @@ def compose(plan: FigurePlan, rows: list[Row], solutions: dict[str, Solution]) -
         for i, panel in enumerate(plan.panels):
             axes, view = figure.add_subplot(lines, columns, i + 1), panel.view
             if view.kind in CURVE_KINDS:
-                title = panel.problem
-                draw_curves(axes, view, _rows_of(panel, rows))
+                shown = _rows_of(panel, rows)
+                same_N = len({row.N for row in shown}) == 1
+                title = panel.problem + f": N = {shown[0].N}" * same_N
+                draw_curves(axes, view, shown)
             else:
                 title = _title(panel, solutions)
                 if i in rasters:

@@ -84,8 +84,9 @@ def _plan_panel(panel: Panel, expansion: Expansion) -> PanelPlan:
     if panel.kind in MAP_KINDS:
         if len(panel.methods) > 1:
             raise InputError(f"methods: a {panel.kind} shows one method: give each its own panel")
-        choices = choices[:1]
-    entries = [expansion.entry(name, c, N, expansion.taus[0], snapshots) for c in choices]
+        choices = [choice for choice in panel.methods if choice in choices] or choices[:1]
+    planned = (expansion.entry(name, c, N, expansion.taus[0], snapshots) for c in choices)
+    entries = list({entry.run: entry for entry in planned}.values())
 
     reference = expansion.references.get(name) if panel.kind == "profile" else None
     shown: list[Entry] = [*entries, reference] if reference and panel.reference else entries
