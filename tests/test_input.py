@@ -180,6 +180,7 @@ def test_csv_as_people_save_it(tmp_path, text, encoding):
         ("x,u\n0.1,1\n0.2,2\n0.9,1\n", "equal steps"),
         ("x,v\n0.25,1\n0.75,2\n", "unknown column 'u'"),
         ("", "no row of numbers"),
+        ("x;u\n0,25;1.200\n0,75;2.500\n", "line 2: '0,25' is ambiguous"),
         ("1\n(2.5)\n", r"line 2, column 1: '\(2.5\)' is not a plain number"),
         ("2026-10-12\n1\n2\n", "line 1, column 1: .* not a plain number"),
         ("about 0.5\n1\n2\n", "line 1: .* a title or a bad value"),

@@ -19,6 +19,7 @@ _VALUE = re.compile(
 _DECIMAL = r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 # Not any expression: a date would pass for a subtraction, and an accountant's (2.5) for 2.5.
 _NUMBER = re.compile(rf"{_DECIMAL}((/|\^|\*\*){_DECIMAL})?|[-+]?(nan|inf)", re.IGNORECASE)
+_NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE/^*]*")  # with either decimal mark
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -34,7 +35,6 @@ class Table:
 
     def column(self, index: int) -> Array:
         """Only the columns that are asked for must hold numbers."""
-        _check_decimal_marks(self.path, [(place, cells[index]) for place, cells in self.rows])
         return np.array([_value(cells[index], self.path, n, index + 1) for n, cells in self.rows])
 
 
@@ -70,6 +70,7 @@ def read_csv(path: Path) -> Table:
                 f"{path}, line {place}: {len(cells)} values, where line {rows[0][0]} has {width}. "
                 "Check for a missing value, or for decimal commas in a comma-separated file."
             )
+    _check_decimal_marks(path, rows)
     header = [cell.lower() for cell in _cells(above, delimiter)]
     if width == 1 and len(_cells(above, ",")) > 1:
         header = []
@@ -104,7 +105,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _check_decimal_marks(path: Path, cells: list[tuple[int, str]]) -> None:
+def _check_decimal_marks(path: Path, rows: list[tuple[int, list[str]]]) -> None:
+    """Over the whole file: beside a column of 0,25, one of 1.200 may mean 1200."""
+    cells = [(place, cell) for place, row in rows for cell in row if _NUMERAL.fullmatch(cell)]
     commas = [(place, cell) for place, cell in cells if "," in cell]
     has_points = any("." in cell for _, cell in cells)
     if commas and (has_points or all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
