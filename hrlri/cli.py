@@ -11,6 +11,7 @@ import typer
 import hrlri
 from hrlri import bundled
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
+from hrlri.progress import say
 
 app = typer.Typer(
     add_completion=False,
@@ -90,10 +91,10 @@ def solve(
     target = output or Path(f"{file_name(equation.name)}.zarr")
     require_replaceable(target)
     require_writable(target)
-    checkpoints = CheckpointFile(Path(f"{target}.checkpoint.npz"), run.key, 60, _say)
+    checkpoints = CheckpointFile(Path(f"{target}.checkpoint.npz"), run.key, 60, say)
     solution = march(run, find_method(method), threads, checkpoints)
     if doubt := stiffness_note(solution):
-        _say(f"warning: {doubt}")
+        say(f"warning: {doubt}")
     solution.save(target)
     checkpoints.discard()
     print(f"{target}: {run.title}, N = {run.N}, {solution.cpu_seconds:.3g} s of CPU time")
@@ -220,14 +221,14 @@ def render(
     """Write a recovered field on a grid that need not fit in memory, with Dask."""
     from contextlib import closing
 
-    from hrlri.store.folder import STORE
+    from hrlri.store.read import store_in
     from hrlri.sweep import render as rendering
     from hrlri.sweep.cluster import Cluster
     from hrlri.sweep.study import ClusterSettings, size_in_bytes
 
     if field not in ("u", "v"):
         raise InputError(f"--field must be u or v, not {field!r}")
-    store = (store / STORE if (store / STORE).is_dir() else store).resolve()
+    store = (store_in(store) or store).resolve()
     limit = size_in_bytes(worker_memory) if worker_memory else 0
     with closing(
         Cluster(ClusterSettings(address=scheduler), cores, output.parent, limit)
@@ -287,10 +288,6 @@ def rebuild(
     print(f"Report: {audit.rebuild(archive, folder).report}")
 
 
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
 def main() -> None:
     usual = warnings.formatwarning
 
@@ -305,5 +302,5 @@ def main() -> None:
     try:
         app(own, prog_name="hrlri", obj=passed_on)
     except HrlriError as cause:
-        _say(f"error: {cause}")
+        say(f"error: {cause}")
         sys.exit(cause.exit_code)

@@ -1,4 +1,4 @@
-"""A progress bar that appears on long work, and only in a terminal."""
+"""Messages to the user, and a progress bar that appears on long work in a terminal."""
 
 import sys
 import threading
@@ -11,6 +11,10 @@ from typing import Any
 PATIENCE_SECONDS = 0.5
 
 _terminal = threading.Lock()  # the outermost piece of work has the bar
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

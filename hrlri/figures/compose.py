@@ -26,20 +26,16 @@ from hrlri.sweep.orders import Row
 from hrlri.sweep.plan import FigurePlan, PanelPlan, runs_drawn
 from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS
 
-FORMATS = ("png", "pdf")
-
 
 def write_figure(plan: FigurePlan, folder: str, results: Results) -> None:
     solutions = {
-        run: load(Source.in_folder(results.store(run)))
+        run: load(Source.in_folder(results.store(run)), threads=1)
         for run in set(runs_drawn(plan))
         if read_json(results.record(run))["status"] == "ok"
     }
-    for solution in solutions.values():
-        solution.threads = 1
     figure = compose(plan, read_rows(results.measurements(folder)), solutions)
-    for suffix in FORMATS:
-        save_figure(figure, results.root / folder / f"{plan.name}.{suffix}")
+    for path in results.pictures(folder, plan.name):
+        save_figure(figure, path)
 
 
 def compose(plan: FigurePlan, rows: list[Row], solutions: dict[str, Solution]) -> Figure:

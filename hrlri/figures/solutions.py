@@ -27,9 +27,7 @@ class Raster(NamedTuple):
 
 
 def require_fit(view: View, solution: Solution) -> None:
-    dim = solution.problem.dim
-    if (view.kind in ("profile", "spacetime")) != (dim == 1) and view.kind != "energy":
-        raise InputError(f"a {view.kind} cannot show a {dim}-D problem")
+    view.require_dimension(solution.problem.dim)
     if view.kind in ("spacetime", "energy") and len(solution.times) < 2:
         raise InputError(f"a {view.kind} needs snapshots: solve with times= or --snapshots")
 

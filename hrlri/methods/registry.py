@@ -13,15 +13,11 @@ from hrlri.methods.lsz23 import Lsz23
 from hrlri.methods.rs21 import Rs21
 from hrlri.methods.strang import Strang
 from hrlri.methods.wz22 import Wz22
+from hrlri.reading.schema import spelling
 
 METHODS: dict[str, type[Method]] = {
     method.name: method for method in (HrLri, HrFront, Strang, Lie, D79, Lsz23, Hl21, Rs21, Wz22)
 }
-
-
-def spelling(name: object) -> str:
-    """Case, and _ for -, make no difference to a method's name."""
-    return str(name).strip().lower().replace("_", "-")
 
 
 def find_method(

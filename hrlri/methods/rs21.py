@@ -56,7 +56,7 @@ class Rs21(Method):
 
     @classmethod
     def objection(cls, problem: Problem, m: float) -> str | None:
-        used = {node.operation for node in problem.nonlinearity.walk()}
+        used = problem.nonlinearity.operations
         if real_only := used & {"abs", "sign", "step", "min", "max", "atan2", "erf"}:
             return f"it evaluates g at complex arguments, where {min(real_only)} is not available"
         return None if m > 0 else "it divides by ω, so it needs m > 0"

@@ -119,7 +119,7 @@ def _formula(text: str, problem: Problem, place: str, notes: list[str]) -> Serie
     if domain.dim > 1:
         fit, sampling_error = trigonometric_fit(tree, domain)
         # A step between two samples would leave no trace in them.
-        steps_anywhere = _STEPS & {node.operation for node in tree.walk()}
+        steps_anywhere = _STEPS & tree.operations
         if sampling_error > NEGLIGIBLE or steps_anywhere:
             size = f", with a relative error near {sampling_error:.0e}" if sampling_error else ""
             notes.append(

@@ -25,6 +25,7 @@ from hrlri.reading.schema import (
     Text,
     located,
     setting,
+    spelling,
 )
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.spectral.domain import AXES, Domain
@@ -128,7 +129,7 @@ class Problem(Model):
         if self.dim > 3:
             raise InputError(f"domain: has {self.dim} sides, but at most 3 are supported")
         with located("g"):
-            if jumps := {"floor", "ceil", "mod"} & {n.operation for n in self.nonlinearity.walk()}:
+            if jumps := {"floor", "ceil", "mod"} & self.nonlinearity.operations:
                 raise InputError(f"{min(jumps)} is not allowed in g, which must have a derivative")
         for key in ("formulas", "boxes", "pieces", "discs", "random", "samples"):
             for i, part in enumerate(self.initial.parts(key)):
@@ -241,7 +242,7 @@ def read_problem(
 
 def _problem_file(source: str | Path, folder: Path) -> Path:
     shipped = shipped_problems()
-    name = str(source).strip().lower().replace("_", "-")
+    name = spelling(source)
     if name in shipped:
         return shipped[name]
     path = folder / source

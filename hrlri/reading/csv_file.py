@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hrlri.exceptions import InputError
-from hrlri.reading.expression import number
+from hrlri.reading.expression import THOUSANDS, number
 from hrlri.reading.text import read_text
 from hrlri.spectral.domain import Array
 
@@ -20,7 +20,6 @@ _DECIMAL = r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 # Not any expression: a date would pass for a subtraction, and an accountant's (2.5) for 2.5.
 _NUMBER = re.compile(rf"{_DECIMAL}((/|\^|\*\*){_DECIMAL})?|[-+]?(nan|inf)", re.IGNORECASE)
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE/^*]*")  # with either decimal mark
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ def _check_decimal_marks(path: Path, rows: list[tuple[int, list[str]]]) -> None:
     cells = [(place, cell) for place, row in rows for cell in row if _NUMERAL.fullmatch(cell)]
     commas = [(place, cell) for place, cell in cells if "," in cell]
     has_points = any("." in cell for _, cell in cells)
-    if commas and (has_points or all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
+    if commas and (has_points or all(THOUSANDS.fullmatch(cell) for _, cell in commas)):
         place, cell = commas[0]
         raise InputError(
             f"{path}, line {place}: {cell!r} is ambiguous: the comma may mark decimals or "

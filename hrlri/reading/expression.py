@@ -56,6 +56,7 @@ _BRANCHES: dict[str, Callable[..., Any]] = {
     "tan": lambda x: np.cos(x) >= 0,
 }
 _SYMBOLS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "π": "pi", "\n": " "})
+THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # or a decimal comma: there is no telling
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
@@ -71,6 +72,10 @@ class Node:
         yield self
         for argument in self.arguments:
             yield from argument.walk()
+
+    @property
+    def operations(self) -> set[str]:
+        return {node.operation for node in self.walk() if node.arguments}
 
     @property
     def variables(self) -> set[str]:
@@ -171,7 +176,7 @@ def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
     """A finite float from a number, or from text such as '1e-3', '2^-8', '1/512' or '0,25'."""
     if isinstance(value, str):
         text = normalise(value)
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        if THOUSANDS.fullmatch(text):
             raise InputError(f"{value!r} is ambiguous: is the comma for decimals or for thousands?")
         if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text):
             text = text.replace(",", ".")

@@ -158,11 +158,16 @@ def _require(holds: Callable[[Any], bool], wanted: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def spelling(name: object) -> str:
+    """Case, and _ for -, make no difference to a name."""
+    return str(name).strip().lower().replace("_", "-")
+
+
 def choice(kind: str, *options: str) -> BeforeValidator:
-    """One of some names, in any case and with _ for -."""
+    """One of some names, in any spelling."""
 
     def pick(value: Any) -> str:
-        name = str(value).strip().lower().replace("_", "-")
+        name = spelling(value)
         if name not in options:
             raise InputError(unknown(kind, value, options))
         return name

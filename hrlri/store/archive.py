@@ -11,9 +11,8 @@ from hrlri.exceptions import StoreError
 from hrlri.files import atomic
 from hrlri.store import FORMAT_VERSION
 from hrlri.store.folder import Results, read_json
-from hrlri.store.read import member, read_manifest, zip_file
+from hrlri.store.read import MANIFEST, member, read_manifest, zip_file
 
-MANIFEST = "manifest.json"
 # No part is empty or starts with a dot, so a name can neither be absolute nor climb.
 _SAFE_NAME = re.compile(r"[\w-][\w.+-]*(/[\w-][\w.+-]*)*")
 

@@ -51,6 +51,9 @@ class Results:
     def measurements(self, study: str) -> Path:
         return self.root / study / "measurements.json"
 
+    def pictures(self, study: str, figure: str) -> list[Path]:
+        return [self.root / study / f"{figure}.{suffix}" for suffix in ("png", "pdf")]
+
     def runs(self) -> list[str]:
         """Those that have ended, well or badly."""
         found = [*self.root.glob(f"runs/*/{RECORD}"), *self.root.glob(f"runs/*/{STORE}")]

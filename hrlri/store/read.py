@@ -25,6 +25,7 @@ from hrlri.store.folder import STORE
 if TYPE_CHECKING:
     from hrlri.solver.solution import Solution
 
+MANIFEST = "manifest.json"
 _FILE_NAME = re.compile(r"\w+/(zarr\.json|c(/\d+)+)")
 _STATE = ("u_modes", "v_modes", "kinks")
 
@@ -94,7 +95,7 @@ def check(source: Source) -> tuple[dict[str, Any], dict[str, bytes]]:
     return attributes, state
 
 
-def load(source: Source) -> "Solution":
+def load(source: Source, threads: int | None = None) -> "Solution":
     from hrlri.solver.run import Run
     from hrlri.solver.solution import Solution
     from hrlri.spectral.team import available_threads
@@ -116,7 +117,9 @@ def load(source: Source) -> "Solution":
         raise
     except (ValueError, KeyError, TypeError, IndexError, RuntimeError) as cause:
         raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
-    return Solution(run, u, v, kinks, seconds[0], seconds[1], available_threads(), made_by)
+    return Solution(
+        run, u, v, kinks, seconds[0], seconds[1], threads or available_threads(), made_by
+    )
 
 
 def _array(files: dict[str, bytes], name: str, shape: tuple[int, ...]) -> Array:
@@ -140,6 +143,12 @@ def _array(files: dict[str, bytes], name: str, shape: tuple[int, ...]) -> Array:
     return np.ascontiguousarray(array, float if name == "kinks" else complex)
 
 
+def store_in(folder: Path) -> Path | None:
+    """The store, whole or damaged, that a folder is or that a run's folder holds."""
+    store = folder / STORE if (folder / STORE).is_dir() else folder
+    return store if any((store / name).exists() for name in ("zarr.json", "u_modes")) else None
+
+
 def archived_runs(archive: zipfile.ZipFile) -> list[str]:
     pattern = re.compile(rf"runs/([^/]+)/{re.escape(STORE)}/zarr\.json")
     return sorted(match[1] for match in map(pattern.fullmatch, archive.namelist()) if match)
@@ -156,15 +165,15 @@ def open(path: str | Path, run: str | None = None) -> "Solution":
         folder = path / "runs" / run if run else path
         if not folder.is_dir():
             raise StoreError(f"{folder} does not exist")
-        folder = folder / STORE if (folder / STORE).is_dir() else folder
-        if not any((folder / name).exists() for name in ("zarr.json", "u_modes")):
+        store = store_in(folder)
+        if store is None:
             raise StoreError(f"{folder} is neither a store nor the folder of a finished run")
-        return load(Source.in_folder(folder))
+        return load(Source.in_folder(store))
 
     inside = [part for part in path.relative_to(file).parts if part not in ("runs", STORE)]
     name = run or "/".join(inside)
     with zip_file(file) as archive:
-        if "manifest.json" in archive.namelist():
+        if MANIFEST in archive.namelist():
             read_manifest(archive)
         runs = archived_runs(archive)
         if name not in runs:
@@ -175,7 +184,7 @@ def open(path: str | Path, run: str | None = None) -> "Solution":
 def read_manifest(archive: zipfile.ZipFile) -> dict[str, str]:
     """The SHA-256 sum of each file of an archive."""
     try:
-        manifest = json.loads(member(archive, "manifest.json"))
+        manifest = json.loads(member(archive, MANIFEST))
         check_format(manifest.get("hrlri_format"), archive.filename)
         return dict(manifest["sha256"])
     except (KeyError, ValueError, TypeError, AttributeError):

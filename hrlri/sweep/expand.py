@@ -10,10 +10,10 @@ from typing import Any
 from hrlri.exceptions import InputError, unknown
 from hrlri.methods.base import Method
 from hrlri.methods.plugins import Plugin
-from hrlri.methods.registry import find_method, spelling
+from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import normalise
-from hrlri.reading.schema import located
+from hrlri.reading.schema import located, spelling
 from hrlri.solver.run import Run, default_tau, depends_on_N, evenly_spaced, specify
 from hrlri.sweep.plan import Entry, ReferencePlan, file_name
 from hrlri.sweep.study import MethodChoice, Study

@@ -87,8 +87,7 @@ def _distances(
     size = np.array([_size(reference.at(t), norms) for t in times])
     answers = {}
     for run in runs:
-        solution = load(Source.in_folder(results.store(run)))
-        solution.threads = 1
+        solution = load(Source.in_folder(results.store(run)), threads=1)
         shares = np.array([squared_distance(solution.at(t), reference.at(t), norms) for t in times])
         answers[run] = _Distance(shares[:, 0], shares[:, 1], missing, size, _full_order(reference))
     return answers

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from hrlri.exceptions import InputError, unknown
-from hrlri.methods.registry import spelling
-from hrlri.reading.schema import located
+from hrlri.reading.schema import located, spelling
 from hrlri.solver.energy import require_finite_energy
 from hrlri.solver.run import SAME_TIME
 from hrlri.sweep.expand import Expansion, matches
@@ -13,7 +12,6 @@ from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoic
 
 PANELS_A_FIGURE = 6
 MOST_DEFAULT_PROFILES = 9
-_DIMENSIONS = {"profile": (1,), "spacetime": (1,), "field": (2, 3), "surface": (2, 3)}
 _DEFAULT_SNAPSHOTS = {"spacetime": 129, "energy": 17}
 
 
@@ -72,8 +70,8 @@ def _plan_panel(panel: Panel, expansion: Expansion) -> PanelPlan:
         return PanelPlan(view=view, problem=name, series=_series(panel.methods, name, expansion))
 
     problem = expansion.problems[name]
-    if problem.dim not in _DIMENSIONS.get(panel.kind, (1, 2, 3)):
-        raise InputError(f"kind: a {panel.kind} cannot show a {problem.dim}-D problem")
+    with located("kind"):
+        view.require_dimension(problem.dim)
     if panel.kind == "energy":
         require_finite_energy(problem)
     sizes = sorted(set(study.N))
@@ -88,8 +86,10 @@ def _plan_panel(panel: Panel, expansion: Expansion) -> PanelPlan:
     planned = (expansion.entry(name, c, N, expansion.taus[0], snapshots) for c in choices)
     entries = list({entry.run: entry for entry in planned}.values())
 
-    reference = expansion.references.get(name) if panel.kind == "profile" else None
-    shown: list[Entry] = [*entries, reference] if reference and panel.reference else entries
+    reference = (
+        expansion.references.get(name) if panel.kind == "profile" and panel.reference else None
+    )
+    shown: list[Entry] = [*entries, reference] if reference else entries
     for entry in shown:
         times = expansion.jobs[entry.run].run.times
         if panel.t is not None and min(abs(t - panel.t) for t in times) > SAME_TIME * problem.T:
@@ -98,7 +98,7 @@ def _plan_panel(panel: Panel, expansion: Expansion) -> PanelPlan:
             )
         if panel.kind in _DEFAULT_SNAPSHOTS and len(times) < 2:
             raise InputError(f"snapshots: a {panel.kind} needs at least 2")
-    behind = reference.run if reference and panel.reference else None
+    behind = reference.run if reference else None
     return PanelPlan(view=view, problem=name, entries=tuple(entries), reference=behind)
 
 

@@ -26,6 +26,7 @@ from hrlri.spectral.norms import Norm
 CURVE_KINDS = ("convergence", "cost", "alpha", "timing")
 LINE_KINDS = ("profile", "energy")  # one line for each of several solutions
 MAP_KINDS = ("spacetime", "field", "surface")  # one solution
+_DIMENSIONS = {"profile": (1,), "spacetime": (1,), "field": (2, 3), "surface": (2, 3)}
 
 _UNITS = {
     "k": 1e3,
@@ -95,6 +96,10 @@ class View(Model):
     z: Number | None = None
     zoom: Interval | None = None
     range: Interval | None = None
+
+    def require_dimension(self, dim: int) -> None:
+        if dim not in _DIMENSIONS.get(self.kind, (1, 2, 3)):
+            raise InputError(f"a {self.kind} cannot show a {dim}-D problem")
 
 
 class Panel(View):

@@ -29,9 +29,7 @@ def open_shared(store: Path) -> Solution:
 
 @lru_cache(maxsize=1)
 def _open(store: Path, written: int) -> Solution:
-    solution = load(Source.in_folder(store))
-    solution.threads = 1
-    return solution
+    return load(Source.in_folder(store), threads=1)
 
 
 def tail_sums(

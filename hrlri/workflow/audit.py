@@ -14,8 +14,8 @@ from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array, low_block
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.store.archive import archive_faults, extract, write_archive
-from hrlri.store.folder import STORE, Results
-from hrlri.store.read import Source, archived_runs, check, load, zip_file
+from hrlri.store.folder import Results
+from hrlri.store.read import Source, archived_runs, check, load, store_in, zip_file
 from hrlri.sweep.cluster import Inline
 from hrlri.sweep.execute import damage_to
 from hrlri.sweep.plan import read_plan
@@ -40,10 +40,9 @@ def folder_faults(results: Results) -> Iterator[str]:
         plan = read_plan(results, folder)
         for run in sorted(set(plan.runs) - set(runs)):
             yield f"the run {run} of the study {plan.name} is missing"
-        figures = [f"{figure.name}.{kind}" for figure in plan.figures for kind in ("png", "pdf")]
-        for name in (*TABLE_FILES, *figures):
-            if not (results.root / folder / name).is_file():
-                yield f"{results.root / folder / name} is missing"
+        expected = [results.root / folder / name for name in TABLE_FILES]
+        expected += [path for f in plan.figures for path in results.pictures(folder, f.name)]
+        yield from (f"{path} is missing" for path in expected if not path.is_file())
 
 
 def archive_results(results: Results, target: Path) -> None:
@@ -63,8 +62,7 @@ def verify(path: Path, recompute: int = 0) -> Findings:
             sources = [Source.in_archive(archive, run) for run in archived_runs(archive)]
             faults = list(archive_faults(archive)) or list(_store_faults(sources))
             return _findings(sources, faults, recompute)
-    store = path / STORE if (path / STORE).is_dir() else path
-    if (store / "zarr.json").exists() or (store / "u_modes").exists():
+    if store := store_in(path):
         sources = [Source.in_folder(store)]
         return _findings(sources, list(_store_faults(sources)), recompute)
     results = Results(path)

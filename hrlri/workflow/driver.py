@@ -3,7 +3,6 @@
 import atexit
 import logging
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,7 +15,7 @@ import snakemake.logging
 from hrlri import bundled
 from hrlri.exceptions import HrlriError, InputError
 from hrlri.files import write_text
-from hrlri.progress import progress_bar
+from hrlri.progress import progress_bar, say
 from hrlri.solver.cost import PROCESS_BYTES
 from hrlri.store.folder import Results, read_json
 from hrlri.sweep.cluster import Cluster, Inline
@@ -29,10 +28,6 @@ from hrlri.workflow.targets import MB, Targets
 
 _ROUTINE = ("Select jobs", "Execute ", "Finished jobid")
 _SUMMARIES = ("Exiting because", "At least one job", "WorkflowError:\nAt least one")
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 def begin(workflow: Any) -> "Driver":

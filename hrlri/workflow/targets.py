@@ -31,7 +31,7 @@ class Targets:
         return [f"{self.root}/{study}/{name}" for name in (*TABLE_FILES, "measurements.json")]
 
     def pictures(self, study: str, figure: str) -> list[str]:
-        return [f"{self.root}/{study}/{figure}.{suffix}" for suffix in ("png", "pdf")]
+        return [str(path) for path in self.results.pictures(study, figure)]
 
     def study_files(self) -> list[str]:
         files = []
