@@ -1,6 +1,6 @@
 # snakemake --cores all [--configfile STUDY.yaml]; without a file, config/config.yaml runs.
 
-from hrlri.sweep.plan import runs_drawn
+from hrlri.study.plan import runs_drawn
 from hrlri.workflow.driver import begin
 
 driver = begin(workflow)

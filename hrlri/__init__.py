@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hrlri import moved
 from hrlri.exceptions import (
     BlowUpError,
     HrlriError,
@@ -18,11 +19,13 @@ if TYPE_CHECKING:
     from hrlri.problem.equation import Problem, load_problem
     from hrlri.problem.initial import Box, Disc, Formula, Piece, RandomData, Samples
     from hrlri.solver.distance import error
-    from hrlri.solver.march import solve
     from hrlri.solver.solution import Solution
+    from hrlri.solver.solve import solve
     from hrlri.store.read import open
 
 __version__ = "0.1.0"
+
+moved.install()
 
 __all__ = [
     "BlowUpError",
@@ -57,7 +60,7 @@ _HOMES = {
     "load_problem": "problem.equation",
     "Solution": "solver.solution",
     "error": "solver.distance",
-    "solve": "solver.march",
+    "solve": "solver.solve",
     "open": "store.read",
 }
 

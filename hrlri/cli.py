@@ -83,10 +83,11 @@ def solve(
     equation.warn()
 
     from hrlri.files import require_writable
-    from hrlri.solver.march import march, stiffness_note
+    from hrlri.solver.march import march
+    from hrlri.solver.solve import stiffness_note
     from hrlri.store.checkpoint import CheckpointFile
     from hrlri.store.write import require_replaceable
-    from hrlri.sweep.plan import file_name
+    from hrlri.study.plan import file_name
 
     target = output or Path(f"{file_name(equation.name)}.zarr")
     require_replaceable(target)
@@ -128,7 +129,7 @@ def run(
     if not folder.is_dir():
         raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
 
-    from hrlri.sweep.load import load_sweep
+    from hrlri.study.load import load_sweep
     from hrlri.workflow.launch import launch, list_runs
 
     sweep = load_sweep(study)
@@ -196,7 +197,7 @@ def plot(
     import matplotlib
 
     matplotlib.use("agg")  # it writes a file, and opens no window
-    from hrlri.figures.quick import animate
+    from hrlri.figures.one_solution import animate
     from hrlri.figures.style import save_figure
 
     options = {"field": field, "t": t, "x": x, "y": y, "z": z, "zoom": zoom}
@@ -221,10 +222,10 @@ def render(
     """Write a recovered field on a grid that need not fit in memory, with Dask."""
     from contextlib import closing
 
+    from hrlri.cluster import render as rendering
+    from hrlri.cluster.pool import Cluster
     from hrlri.store.read import store_in
-    from hrlri.sweep import render as rendering
-    from hrlri.sweep.cluster import Cluster
-    from hrlri.sweep.study import ClusterSettings, size_in_bytes
+    from hrlri.study.schema import ClusterSettings, size_in_bytes
 
     if field not in ("u", "v"):
         raise InputError(f"--field must be u or v, not {field!r}")

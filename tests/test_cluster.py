@@ -14,9 +14,9 @@ import xarray
 from helpers import ROOT, cli, stamps, table, wait_for, write_study
 
 import hrlri
-from hrlri.sweep import render
-from hrlri.sweep.cluster import Cluster, Inline
-from hrlri.sweep.study import ClusterSettings
+from hrlri.cluster import render
+from hrlri.cluster.pool import Cluster, Inline
+from hrlri.study.schema import ClusterSettings
 
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 

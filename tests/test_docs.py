@@ -11,11 +11,11 @@ from helpers import ROOT
 
 import hrlri
 from hrlri import limits
+from hrlri.analysis.tables import COLUMNS
 from hrlri.methods.registry import METHODS
 from hrlri.reading.expression import FUNCTIONS
-from hrlri.sweep import study
-from hrlri.sweep.load import load_sweep
-from hrlri.sweep.tables import COLUMNS
+from hrlri.study import schema as study
+from hrlri.study.load import load_sweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as `([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -3,10 +3,10 @@ import pytest
 from helpers import ROOT, write_study
 
 import hrlri
-from hrlri.figures.resolve import profiles
+from hrlri.figures.sampling import profiles
 from hrlri.figures.style import styles
 from hrlri.methods.registry import METHODS
-from hrlri.sweep.load import load_sweep
+from hrlri.study.load import load_sweep
 
 GIBBS = 0.08949  # the overshoot of a truncated series, as a fraction of the jump
 FREE_BOX = {"g": 0, "T": 0.1, "initial": {"boxes": {"x": [0.3, 0.6], "u": 1}}}

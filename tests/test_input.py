@@ -3,7 +3,7 @@ import pytest
 from helpers import write_study
 
 import hrlri
-from hrlri.sweep.load import load_sweep
+from hrlri.study.load import load_sweep
 
 CLEAN = "g: u**3\nT: 0.25\ninitial:\n  boxes:\n    - {x: [0.25, 0.5], u: 0.001}\n"
 SAMPLES = [0.5, -1.25, 3.0, 0.001]

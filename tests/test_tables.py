@@ -9,18 +9,18 @@ import pytest
 from helpers import exact, table, write_study
 
 import hrlri
+from hrlri.analysis import tails
+from hrlri.analysis.measure import read_rows
+from hrlri.analysis.orders import verdicts
+from hrlri.analysis.tables import write_tables
+from hrlri.cluster.execute import execute
+from hrlri.cluster.pool import Inline
 from hrlri.figures.compose import compose, write_figure
 from hrlri.figures.report import write_report
 from hrlri.figures.style import save_figure
 from hrlri.files import write_text
 from hrlri.solver import recovery
-from hrlri.sweep import tails
-from hrlri.sweep.cluster import Inline
-from hrlri.sweep.execute import execute
-from hrlri.sweep.load import load_sweep
-from hrlri.sweep.measure import read_rows
-from hrlri.sweep.orders import verdicts
-from hrlri.sweep.tables import write_tables
+from hrlri.study.load import load_sweep
 
 
 def measured(folder, top=None, **study):

@@ -7,6 +7,8 @@ from string import ascii_lowercase
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hrlri.analysis.measure import read_rows
+from hrlri.analysis.orders import Row
 from hrlri.figures.curves import draw_curves
 from hrlri.figures.solutions import (
     Raster,
@@ -21,10 +23,8 @@ from hrlri.figures.style import PANEL_INCHES, house_style, plain, save_figure
 from hrlri.solver.solution import Solution
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import Source, load
-from hrlri.sweep.measure import read_rows
-from hrlri.sweep.orders import Row
-from hrlri.sweep.plan import FigurePlan, PanelPlan, runs_drawn
-from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS
+from hrlri.study.plan import FigurePlan, PanelPlan, runs_drawn
+from hrlri.study.schema import CURVE_KINDS, MAP_KINDS
 
 
 def write_figure(plan: FigurePlan, folder: str, results: Results) -> None:

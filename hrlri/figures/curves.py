@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
+from hrlri.analysis.orders import Row, curves, fit
 from hrlri.figures.style import GREY, legend_below, styles
 from hrlri.spectral.norms import Norm
-from hrlri.sweep.orders import Row, curves, fit
-from hrlri.sweep.study import View
+from hrlri.study.schema import View
 
 ROUND_ORDERS = [
     Fraction(1, 3),

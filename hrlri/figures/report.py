@@ -5,14 +5,14 @@ from pathlib import Path
 
 import jinja2
 
+from hrlri.analysis.measure import read_rows
+from hrlri.analysis.orders import verdicts
+from hrlri.analysis.tables import FOOTNOTE, HEADER, convergence_tables
 from hrlri.exceptions import StoreError
 from hrlri.files import write_text
 from hrlri.store.archive import environments
 from hrlri.store.folder import Results, read_json
-from hrlri.sweep.measure import read_rows
-from hrlri.sweep.orders import verdicts
-from hrlri.sweep.plan import read_plan
-from hrlri.sweep.tables import FOOTNOTE, HEADER, convergence_tables
+from hrlri.study.plan import read_plan
 
 
 def write_report(results: Results) -> None:

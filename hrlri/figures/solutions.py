@@ -10,12 +10,12 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from hrlri.exceptions import InputError
-from hrlri.figures.resolve import profiles, raster_axis
+from hrlri.figures.sampling import profiles, raster_axis
 from hrlri.figures.style import legend_below, styles
 from hrlri.figures.surface import draw_surface
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
-from hrlri.sweep.study import View
+from hrlri.study.schema import View
 
 Labelled = Sequence[tuple[str, Solution]]
 

@@ -124,7 +124,7 @@ class HrFront(Method):
         self.X, self.J, self.Q = np.zeros((3, count))
         self.sides, self.f_sides = np.zeros((2, 2 * count))
         self.order_of_fronts, self.scratch = np.arange(count), phase_scratch(count)
-        self.rate = problem.speed / problem.box.lengths[0]  # laps of the domain in unit time
+        self.rate = problem.speed / problem.region.lengths[0]  # laps of the domain in unit time
         self.clock = np.zeros(2)  # the time at which stepping began, and the steps since
         self.flow, self.F = space.flow(self.tau), space.zeros()
         self.f, self.interpolate = space.compile_f(0), space.pointwise(self.on_grid, 1, 1)

@@ -12,7 +12,7 @@ from hrlri.spectral.fft import aligned_copy, aligned_zeros
 from hrlri.spectral.flow import Flow, linear_flow
 from hrlri.spectral.jit import Kernel
 from hrlri.spectral.pointwise import Pointwise
-from hrlri.spectral.team import parts, run_together
+from hrlri.spectral.threads import parts, run_together
 
 
 class Space:
@@ -22,8 +22,8 @@ class Space:
         self.problem, self.N, self.m, self.threads = problem, N, m, threads
         self.block = low_block(N, problem.dim)
         self.shape = shape_of(self.block)
-        self.kappa = problem.box.kappa(self.block)
-        self.omega = np.sqrt(problem.speed**2 * problem.box.kappa_squared(self.block) + m)
+        self.kappa = problem.region.kappa(self.block)
+        self.omega = np.sqrt(problem.speed**2 * problem.region.kappa_squared(self.block) + m)
         self._grids: dict[int, tuple[Array, Pointwise, Pointwise]] = {}
         self._parts = parts(self.omega.size, 2 * self.omega.size, threads)
 

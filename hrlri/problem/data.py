@@ -83,7 +83,7 @@ def data_of(problem: Problem) -> Data:
 
 
 def _terms(problem: Problem, field: str, notes: list[str]) -> Iterator[Series]:
-    initial, domain = problem.initial, problem.box
+    initial, domain = problem.initial, problem.region
     for box in initial.boxes:
         if value := getattr(box, field):
             sides = [domain.unit(axis, np.array(side)) for axis, side in enumerate(box.sides)]
@@ -111,7 +111,7 @@ def _terms(problem: Problem, field: str, notes: list[str]) -> Iterator[Series]:
 
 
 def _formula(text: str, problem: Problem, place: str, notes: list[str]) -> Series:
-    domain = problem.box
+    domain = problem.region
     tree = problem.expression(text, AXES[: domain.dim])
     if tree.value is not None:
         return Polynomial(np.full((1,) * domain.dim, tree.value), (range(1),) * domain.dim)

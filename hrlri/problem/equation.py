@@ -73,8 +73,14 @@ class Problem(Model):
         return len(self.domain)
 
     @property
-    def box(self) -> Domain:
+    def region(self) -> Domain:
+        """The domain, with its geometry."""
         return Domain(self.domain)
+
+    @property
+    def box(self) -> Domain:
+        """Another name for `region`, which plug-ins may use."""
+        return self.region
 
     @cached_property
     def nonlinearity(self) -> Node:
@@ -168,7 +174,7 @@ class Problem(Model):
             raise InputError(f"the samples have the shape {values.shape}, in a {self.dim}-D domain")
         if values.x is None:
             return
-        spacing = self.box.lengths[0] / values.shape[0]
+        spacing = self.region.lengths[0] / values.shape[0]
         first = self.domain[0][0] + (spacing / 2 if part.read_as == "cells" else 0)
         wanted = (first, first + (values.shape[0] - 1) * spacing)
         if not all(

@@ -34,7 +34,7 @@ def energies(problem: Problem, snapshots: list[Snapshot]) -> Array:
     for snapshot in snapshots:
         u, _ = snapshot.on_grid([points] * problem.dim)
         origin = float(u.mean()) if origin is None else origin
-        potential = -problem.box.volume * _antiderivative(problem, origin, u.ravel()).mean()
+        potential = -problem.region.volume * _antiderivative(problem, origin, u.ravel()).mean()
         nothing = replace(snapshot, u=0 * snapshot.u, v=0 * snapshot.v, band=snapshot.N)
         norms = [Norm(0, None), Norm(1, None), Norm(0, 0)]
         l2, h1, with_v = squared_distance(snapshot, nothing, norms).sum(axis=0)

@@ -13,7 +13,7 @@ from hrlri.spectral.domain import Array, Block, Domain, as_rows, mode_count, she
 from hrlri.spectral.flow import drift_block
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.spectral.phases import add_phases
-from hrlri.spectral.team import stream
+from hrlri.spectral.threads import stream
 
 RUNG_MODES = 2**25
 THREADED_MODES = 2**22

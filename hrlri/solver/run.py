@@ -69,7 +69,7 @@ class _Arguments(Model):
 
 def default_tau(problem: Problem, N: int) -> float:
     """(shortest side)/(4N), and shorter if waves are faster than 1."""
-    return min(problem.box.lengths) / (4 * N * max(1.0, problem.speed))
+    return min(problem.region.lengths) / (4 * N * max(1.0, problem.speed))
 
 
 def depends_on_N(tau: str) -> bool:

@@ -12,7 +12,7 @@ from hrlri.solver.fronts import closed_form
 from hrlri.solver.recovery import Recipe, threads_for
 from hrlri.spectral.domain import Array, Block, Domain, low_block, mode_count, shell, slices_of
 from hrlri.spectral.sampling import fold, folded_values, values_at
-from hrlri.spectral.team import stream
+from hrlri.spectral.threads import stream
 
 
 @dataclass(frozen=True, eq=False)

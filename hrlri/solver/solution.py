@@ -80,7 +80,7 @@ class Solution:
             problem, run = self.problem, self.run
             m = 0.0 if run.tracks_fronts else run.m  # the kinks hold all that g does, unshifted
             recipe = Recipe(
-                problem.data, problem.box, problem.speed, m, run.times[index], self.kinks[index]
+                problem.data, problem.region, problem.speed, m, run.times[index], self.kinks[index]
             )
             modes = self.u_modes[index], self.v_modes[index]
             self._snapshots[index] = Snapshot(*modes, recipe, run.band, self.threads)
@@ -98,7 +98,7 @@ class Solution:
             for i, t in enumerate(self.times):
                 fields[0, i], fields[1, i] = self.at(t).on_grid(shape)
                 advance(1)
-        axes = {AXES[axis]: self.problem.box.grid(axis, n) for axis, n in enumerate(shape)}
+        axes = {AXES[axis]: self.problem.region.grid(axis, n) for axis, n in enumerate(shape)}
         return xarray.Dataset(
             {"u": (("t", *axes), fields[0]), "v": (("t", *axes), fields[1])},
             {"t": self.times, **axes},
@@ -132,7 +132,7 @@ class Solution:
 
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
         """A profile in 1-D and a field otherwise. See docs/api.md for the kinds and options."""
-        from hrlri.figures.quick import plot_solution
+        from hrlri.figures.one_solution import plot_solution
 
         return plot_solution(self, kind, **options)
 
@@ -160,5 +160,5 @@ class Solution:
         count = math.prod(shape)
         limits.MEMORY.check((400 if dim == 1 else 48) * count / 2**30, "these points need about")
         snapshot = self.at(t)
-        positions = [self.problem.box.unit(axis, x.ravel()) for axis, x in enumerate(axes)]
+        positions = [self.problem.region.unit(axis, x.ravel()) for axis, x in enumerate(axes)]
         return (snapshot.values(field, positions) if count else np.empty(0)).reshape(shape)[()]

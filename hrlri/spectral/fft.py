@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hrlri.spectral.domain import Array
-from hrlri.spectral.team import Task
+from hrlri.spectral.threads import Task
 
 
 @cache

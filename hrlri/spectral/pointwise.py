@@ -16,7 +16,7 @@ import numpy as np
 from hrlri.spectral.domain import Array, as_rows
 from hrlri.spectral.fft import aligned_zeros, plan
 from hrlri.spectral.jit import kernel, times
-from hrlri.spectral.team import Task, parts, run_together
+from hrlri.spectral.threads import Task, parts, run_together
 
 CHUNK_POINTS = 2**13  # of each field at a time
 STRIP_COLUMNS = 16

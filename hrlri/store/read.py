@@ -98,7 +98,7 @@ def check(source: Source) -> tuple[dict[str, Any], dict[str, bytes]]:
 def load(source: Source, threads: int | None = None) -> "Solution":
     from hrlri.solver.run import Run
     from hrlri.solver.solution import Solution
-    from hrlri.spectral.team import available_threads
+    from hrlri.spectral.threads import available_threads
 
     attributes, files = check(source)
     try:

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hrlri.analysis.tables import TABLE_FILES, write_tables
+from hrlri.cluster.execute import damage_to
+from hrlri.cluster.pool import Inline
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
 from hrlri.methods.registry import METHODS
 from hrlri.progress import progress_bar
@@ -16,10 +19,7 @@ from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.store.archive import archive_faults, extract, write_archive
 from hrlri.store.folder import Results
 from hrlri.store.read import Source, archived_runs, check, load, store_in, zip_file
-from hrlri.sweep.cluster import Inline
-from hrlri.sweep.execute import damage_to
-from hrlri.sweep.plan import read_plan
-from hrlri.sweep.tables import TABLE_FILES, write_tables
+from hrlri.study.plan import read_plan
 
 AGREEMENT = 1e-9  # relative; other processors and FFT libraries round differently
 
@@ -115,7 +115,8 @@ def _difference_on_solving_again(stored: Solution) -> float:
         block = low_block(run.N, run.problem.dim)
         pairs = zip(u, v, strict=True)
         return (
-            max(squared_norms(a, b, block, run.problem.box, [Norm()])[0] for a, b in pairs) ** 0.5
+            max(squared_norms(a, b, block, run.problem.region, [Norm()])[0] for a, b in pairs)
+            ** 0.5
         )
 
     modes = size(fresh.u_modes - stored.u_modes, fresh.v_modes - stored.v_modes)

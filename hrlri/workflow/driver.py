@@ -13,16 +13,16 @@ import snakemake.exceptions
 import snakemake.logging
 
 from hrlri import bundled
+from hrlri.analysis.tables import write_tables
+from hrlri.cluster.execute import damage_to, execute
+from hrlri.cluster.pool import Cluster, Inline
 from hrlri.exceptions import HrlriError, InputError
 from hrlri.files import write_text
 from hrlri.progress import progress_bar, say
 from hrlri.solver.cost import PROCESS_BYTES
 from hrlri.store.folder import Results, read_json
-from hrlri.sweep.cluster import Cluster, Inline
-from hrlri.sweep.execute import damage_to, execute
-from hrlri.sweep.load import load_sweep
-from hrlri.sweep.plan import FigurePlan, read_plan
-from hrlri.sweep.tables import write_tables
+from hrlri.study.load import load_sweep
+from hrlri.study.plan import FigurePlan, read_plan
 from hrlri.workflow.audit import archive_results
 from hrlri.workflow.targets import MB, Targets
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hrlri import bundled
 from hrlri.exceptions import InputError
-from hrlri.sweep.load import Sweep
+from hrlri.study.load import Sweep
 
 
 def launch(study: Path, profile: Path, cores: str, extra: list[str]) -> None:

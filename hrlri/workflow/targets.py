@@ -4,10 +4,10 @@ import math
 import re
 
 from hrlri import limits
+from hrlri.analysis.tables import TABLE_FILES
 from hrlri.solver.cost import PROCESS_BYTES
-from hrlri.sweep.load import Sweep
-from hrlri.sweep.plan import FigurePlan, runs_drawn
-from hrlri.sweep.tables import TABLE_FILES
+from hrlri.study.load import Sweep
+from hrlri.study.plan import FigurePlan, runs_drawn
 
 MB = 10**6
 FIGURE_BYTES = 500 * MB  # beside the solutions that a figure draws

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
+from hrlri.cluster.pool import Inline
+from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic, remove
 from hrlri.solver.snapshot import Snapshot
 from hrlri.spectral.domain import AXES, Block, chop, intersect, low_block, shell_boxes
 from hrlri.spectral.sampling import fold
-from hrlri.sweep.cluster import Inline
-from hrlri.sweep.tails import open_shared
 
 TASK_POINTS = 2**21
 
@@ -39,9 +39,9 @@ def render(
     width = max(1, min(points, TASK_POINTS // (8 if dim == 1 else points ** (dim - 1))))
     slabs = [slice(start, min(start + width, points)) for start in range(0, points, width)]
     chunks = (width,) if dim == 1 else (min(points, 2048), width, *[min(points, 256)] * (dim - 2))
-    coordinates = {AXES[axis]: solution.problem.box.grid(axis, points) for axis in range(dim)} | {
-        "t": snapshot.recipe.t
-    }
+    coordinates = {
+        AXES[axis]: solution.problem.region.grid(axis, points) for axis in range(dim)
+    } | {"t": snapshot.recipe.t}
     layout = xarray.Dataset(
         {field: (AXES[:dim], dask.array.empty(shape, chunks=chunks))}, coordinates
     )

@@ -2,34 +2,21 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
+from hrlri.cluster.pool import Inline
+from hrlri.cluster.stores import open_shared
 from hrlri.files import atomic, digest
 from hrlri.solver.recovery import RUNG_MODES, Span, rungs
-from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import mode_count
 from hrlri.spectral.norms import Norm
 from hrlri.store.folder import Results
-from hrlri.store.read import Source, load
-from hrlri.sweep.cluster import Inline
-from hrlri.sweep.plan import ReferencePlan
+from hrlri.study.plan import ReferencePlan
 
 TailSums = dict[float, dict[tuple[Span, Norm], float]]
 """For each time, what `Recipe.sums` would come to hold."""
-
-
-def open_shared(store: Path) -> Solution:
-    """A store that many tasks in a row need. It stays open in the worker until the next one."""
-    root = store / "zarr.json"
-    return _open(store, root.stat().st_mtime_ns if root.exists() else 0)
-
-
-@lru_cache(maxsize=1)
-def _open(store: Path, written: int) -> Solution:
-    return load(Source.in_folder(store), threads=1)
 
 
 def tail_sums(

@@ -21,7 +21,7 @@ from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
 from hrlri.store.read import Source, check, load
-from hrlri.sweep.expand import Job
+from hrlri.study.expand import Job
 
 
 def execute(job: Job, results: Results, threads: int, checkpoint_seconds: float) -> None:

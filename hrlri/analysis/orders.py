@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlri.sweep.plan import StudyPlan
-from hrlri.sweep.study import Claim
+from hrlri.study.plan import StudyPlan
+from hrlri.study.schema import Claim
 
 
 @dataclass

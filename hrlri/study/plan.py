@@ -13,7 +13,7 @@ from pydantic import ConfigDict, StringConstraints
 from hrlri.reading.schema import Alpha, Model, located
 from hrlri.store import FORMAT_VERSION, check_format
 from hrlri.store.folder import Results, read_json
-from hrlri.sweep.study import Claim, NormName, Over, View
+from hrlri.study.schema import Claim, NormName, Over, View
 
 FileName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.+-]*$")]
 

@@ -8,6 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hrlri.analysis.orders import Row, add_orders, curves
+from hrlri.analysis.tails import TailSums, tail_sums
+from hrlri.analysis.trust import add_trust
+from hrlri.cluster.pool import Inline
+from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
 from hrlri.solver.distance import squared_distance
@@ -17,11 +22,7 @@ from hrlri.spectral.domain import Array, low_block
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import Source, load
-from hrlri.sweep.cluster import Inline
-from hrlri.sweep.orders import Row, add_orders, curves
-from hrlri.sweep.plan import Entry, StudyPlan
-from hrlri.sweep.tails import TailSums, open_shared, tail_sums
-from hrlri.sweep.trust import add_trust
+from hrlri.study.plan import Entry, StudyPlan
 
 RUNS_A_TASK = 16
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from hrlri.analysis.orders import Row, slope
 from hrlri.spectral.domain import Array
-from hrlri.sweep.orders import Row, slope
-from hrlri.sweep.plan import ReferencePlan
+from hrlri.study.plan import ReferencePlan
 
 TOLERATED_BIAS = 0.1
 LEAST_ORDER = 0.5  # assumed of a reference, however flat the curves are

@@ -16,10 +16,10 @@ from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.solver import cost
 from hrlri.store.folder import RESERVED, Results
-from hrlri.sweep.expand import Expansion, Job, run_count
-from hrlri.sweep.panels import plan_claims, plan_figures
-from hrlri.sweep.plan import StudyPlan, file_name
-from hrlri.sweep.study import Study, StudyFile
+from hrlri.study.expand import Expansion, Job, run_count
+from hrlri.study.panels import plan_claims, plan_figures
+from hrlri.study.plan import StudyPlan, file_name
+from hrlri.study.schema import Study, StudyFile
 
 SECONDS_A_THREAD = 30
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hrlri.exceptions import InputError
-from hrlri.figures.resolve import profiles
+from hrlri.figures.sampling import profiles
 from hrlri.figures.solutions import (
     describe,
     draw_energies,
@@ -23,7 +23,7 @@ from hrlri.files import atomic
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
 from hrlri.solver.solution import Solution
-from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS, View
+from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, View
 
 FRAME_MILLISECONDS = 80
 FRAME_SAMPLES = 512

@@ -30,7 +30,7 @@ def check_workers(client: Any, token: Path) -> None:
         import os
 
         try:
-            from hrlri.sweep.worker import fingerprint
+            from hrlri.cluster.worker import fingerprint
         except ImportError:
             return "missing or too old", True
         return fingerprint(), os.path.exists(path)

@@ -6,9 +6,9 @@ from hrlri.exceptions import InputError, unknown
 from hrlri.reading.schema import located, spelling
 from hrlri.solver.energy import require_finite_energy
 from hrlri.solver.run import SAME_TIME
-from hrlri.sweep.expand import Expansion, matches
-from hrlri.sweep.plan import ClaimPlan, Entry, FigurePlan, PanelPlan, file_name
-from hrlri.sweep.study import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, Panel, View
+from hrlri.study.expand import Expansion, matches
+from hrlri.study.plan import ClaimPlan, Entry, FigurePlan, PanelPlan, file_name
+from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, Panel, View
 
 PANELS_A_FIGURE = 6
 MOST_DEFAULT_PROFILES = 9

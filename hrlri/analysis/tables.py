@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from hrlri.analysis.measure import measure, write_rows
+from hrlri.analysis.orders import Row, curves, fit
+from hrlri.cluster.pool import Inline
 from hrlri.files import write_text
 from hrlri.store.folder import Results
-from hrlri.sweep.cluster import Inline
-from hrlri.sweep.measure import measure, write_rows
-from hrlri.sweep.orders import Row, curves, fit
-from hrlri.sweep.plan import StudyPlan
+from hrlri.study.plan import StudyPlan
 
 TABLE_FILES = ("errors.csv", "convergence.csv", "convergence.md", "convergence.tex")
 COLUMNS = (

@@ -15,8 +15,8 @@ from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import normalise
 from hrlri.reading.schema import located, spelling
 from hrlri.solver.run import Run, default_tau, depends_on_N, evenly_spaced, specify
-from hrlri.sweep.plan import Entry, ReferencePlan, file_name
-from hrlri.sweep.study import MethodChoice, Study
+from hrlri.study.plan import Entry, ReferencePlan, file_name
+from hrlri.study.schema import MethodChoice, Study
 
 
 @dataclass(frozen=True)

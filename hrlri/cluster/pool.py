@@ -13,11 +13,11 @@ import psutil
 import yaml
 
 from hrlri import limits
+from hrlri.cluster.worker import check_workers, fingerprint, guarded
 from hrlri.exceptions import HrlriError, WorkflowError
 from hrlri.files import PARTIAL, write_text
 from hrlri.progress import progress_bar
-from hrlri.sweep.study import ClusterSettings
-from hrlri.sweep.worker import check_workers, fingerprint, guarded
+from hrlri.study.schema import ClusterSettings
 
 Result = TypeVar("Result")
 

@@ -1,0 +1,1 @@
+"""From stores to errors, orders and tables."""

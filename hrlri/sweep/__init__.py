@@ -1,1 +1,0 @@
-"""Study files, their runs on Dask, and the tables of errors."""
