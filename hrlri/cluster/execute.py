@@ -14,8 +14,9 @@ from hrlri.exceptions import (
     WorkflowError,
 )
 from hrlri.files import remove, write_text
-from hrlri.solver.march import march, stiffness_note
+from hrlri.solver.march import march
 from hrlri.solver.solution import Solution
+from hrlri.solver.solve import stiffness_note
 from hrlri.solver.timing import least
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json

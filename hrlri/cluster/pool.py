@@ -17,7 +17,7 @@ from hrlri.cluster.worker import check_workers, fingerprint, guarded
 from hrlri.exceptions import HrlriError, WorkflowError
 from hrlri.files import PARTIAL, write_text
 from hrlri.progress import progress_bar
-from hrlri.study.schema import ClusterSettings
+from hrlri.study.settings import ClusterSettings
 
 Result = TypeVar("Result")
 

@@ -1,7 +1,5 @@
 """A problem: the equation, its domain, its final time and its initial data."""
 
-import keyword
-import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -13,11 +11,13 @@ from pydantic import ModelWrapValidatorHandler, field_validator, model_validator
 from hrlri import bundled, limits
 from hrlri.exceptions import HrlriWarning, InputError, unknown
 from hrlri.files import digest
-from hrlri.problem.initial import Expression, Initial, Samples, SampleValues
-from hrlri.reading.expression import CONSTANTS, FUNCTIONS, Node, number, parse
+from hrlri.problem.initial import Initial
+from hrlri.reading.expression import Node, parse
+from hrlri.reading.parameters import parameter_values
 from hrlri.reading.schema import (
     FOLDER,
     PARAMETERS,
+    Expression,
     Interval,
     Model,
     OneOrMore,
@@ -32,8 +32,6 @@ from hrlri.spectral.domain import AXES, Domain
 
 if TYPE_CHECKING:
     from hrlri.problem.data import Data
-
-_RESERVED = {"u", "v", "t", "T", "N", *AXES, *CONSTANTS, *FUNCTIONS}
 
 
 class Problem(Model):
@@ -52,12 +50,13 @@ class Problem(Model):
     def _with_parameters(cls, data: Any, read: ModelWrapValidatorHandler["Problem"]) -> "Problem":
         if not isinstance(data, Mapping):
             return read(data)
-        parameters = _parameter_values(data.get("parameters") or {})
+        parameters = parameter_values(data.get("parameters") or {})
         with setting(PARAMETERS, parameters):
             problem = read({**data, "parameters": parameters})
         if not problem.domain:
             object.__setattr__(problem, "domain", ((0.0, 1.0),) * problem._dimension_of_data())
         problem._check()
+        problem._fit_samples()
         return problem
 
     @field_validator("domain", mode="before")
@@ -142,6 +141,14 @@ class Problem(Model):
                 place = "initial" if key == "formulas" else f"initial.{key}[{i}]"
                 self._check_part(key, part, place)
 
+    def _fit_samples(self) -> None:
+        fitted = []
+        for i, part in enumerate(self.initial.samples):
+            with located(f"initial.samples[{i}]"):
+                fitted.append(part.fitted_to(self.region, (True,) * self.dim))
+        initial = self.initial.model_copy(update={"samples": tuple(fitted)})
+        object.__setattr__(self, "initial", initial)
+
     def _check_part(self, key: str, part: Any, place: str) -> None:
         sides: tuple[tuple[float, float], ...] = ()
         if key == "boxes":
@@ -166,39 +173,6 @@ class Problem(Model):
             with located(f"{place}.{field}"):
                 if isinstance(value, str):
                     self.expression(value, AXES[: self.dim])
-                elif isinstance(value, SampleValues):
-                    self._check_samples(part, value)
-
-    def _check_samples(self, part: Samples, values: SampleValues) -> None:
-        if len(values.shape) != self.dim:
-            raise InputError(f"the samples have the shape {values.shape}, in a {self.dim}-D domain")
-        if values.x is None:
-            return
-        spacing = self.region.lengths[0] / values.shape[0]
-        first = self.domain[0][0] + (spacing / 2 if part.read_as == "cells" else 0)
-        wanted = (first, first + (values.shape[0] - 1) * spacing)
-        if not all(
-            math.isclose(*x, abs_tol=0.1 * spacing) for x in zip(values.x, wanted, strict=True)
-        ):
-            raise InputError(
-                f"the x column runs from {values.x[0]:g} to {values.x[1]:g}, but {values.shape[0]} "
-                f"{part.read_as} on this domain run from {wanted[0]:g} to {wanted[1]:g} (cells "
-                "are given by their centres; points leave out the upper end, which is periodic)"
-            )
-
-
-def _parameter_values(typed: Any) -> dict[str, float]:
-    """Each parameter may use those before it."""
-    if not isinstance(typed, Mapping):
-        raise InputError("parameters: must be a mapping of names to numbers")
-    values: dict[str, float] = {}
-    for name, value in typed.items():
-        with located(f"parameters.{name}"):
-            usable = str(name).isidentifier() and name.isascii() and not keyword.iskeyword(name)
-            if not usable or name in _RESERVED:
-                raise InputError("this name is reserved or is not a plain word: choose another")
-            values[name] = number(value, values)
-    return values
 
 
 def shipped_problems() -> dict[str, Path]:

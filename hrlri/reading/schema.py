@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from hrlri.exceptions import InputError, LimitError, unknown
-from hrlri.reading.expression import number
+from hrlri.reading.expression import normalise, number
 
 Value = TypeVar("Value")
 
@@ -183,5 +183,6 @@ Count = Annotated[int, BeforeValidator(_integer), _require(lambda n: n > 0, "at 
 Alpha = Annotated[float, BeforeValidator(_alpha), _require(lambda x: x >= 1, "at least 1")]
 Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
 Text = Annotated[str, BeforeValidator(_text)]
+Expression = Annotated[Text, AfterValidator(normalise)]
 ListOf = Annotated[tuple[Value, ...], BeforeValidator(as_list)]
 OneOrMore = Annotated[ListOf[Value], Field(min_length=1)]

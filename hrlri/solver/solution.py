@@ -42,6 +42,7 @@ class Solution:
         recovery_seconds: float | None = None,
         threads: int = 1,
         provenance: dict[str, Any] | None = None,
+        error_estimate: float | None = None,
     ) -> None:
         self.run, self.problem, self.method = run, run.problem, run.method
         self.N, self.tau, self.alpha, self.m = run.N, run.tau, run.alpha, run.m
@@ -49,6 +50,7 @@ class Solution:
         self.u_modes, self.v_modes, self.kinks = u_modes, v_modes, kinks
         self.stepping_seconds, self._recovery_seconds = stepping_seconds, recovery_seconds
         self.threads, self.provenance = threads, provenance
+        self.error_estimate = error_estimate
         self._snapshots: dict[int, Snapshot] = {}
 
     def __repr__(self) -> str:

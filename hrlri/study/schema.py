@@ -1,13 +1,10 @@
 """The schema of a study file. docs/studies.md describes each key."""
 
-import re
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from hrlri.exceptions import InputError
-from hrlri.reading.expression import number
 from hrlri.reading.schema import (
     Alpha,
     Count,
@@ -22,34 +19,16 @@ from hrlri.reading.schema import (
     choice,
 )
 from hrlri.spectral.norms import Norm
+from hrlri.study.settings import ClusterSettings as ClusterSettings
+from hrlri.study.settings import Settings
 
 CURVE_KINDS = ("convergence", "cost", "alpha", "timing")
 LINE_KINDS = ("profile", "energy")  # one line for each of several solutions
 MAP_KINDS = ("spacetime", "field", "surface")  # one solution
 _DIMENSIONS = {"profile": (1,), "spacetime": (1,), "field": (2, 3), "surface": (2, 3)}
 
-_UNITS = {
-    "k": 1e3,
-    "m": 1e6,
-    "g": 1e9,
-    "t": 1e12,
-    "ki": 2**10,
-    "mi": 2**20,
-    "gi": 2**30,
-    "ti": 2**40,
-}
-
-
-def size_in_bytes(value: Any) -> float:
-    size = re.fullmatch(r"(.+?)\s*([kmgt]i?)b?", str(value).strip().lower())
-    if not size or number(size[1]) <= 0:
-        raise InputError(f"must be a size with a unit, such as 8 GiB or 500 MB, not {value!r}")
-    return number(size[1]) * _UNITS[size[2]]
-
-
 NormName = Annotated[str, BeforeValidator(lambda value: str(Norm.parse(value)))]
 Over = Annotated[str, choice("time", "final", "max")]
-Bytes = Annotated[float, BeforeValidator(size_in_bytes)]
 
 
 class MethodChoice(Model):
@@ -153,42 +132,5 @@ class Study(Model):
     plugins: ListOf[Text] = ()
 
 
-class ClusterSettings(Model):
-    backend: Annotated[
-        str, choice("back end", "local", "scheduler", "slurm", "pbs", "sge", "lsf")
-    ] = "local"
-    address: Text | None = None
-    timeout: Positive | None = None  # seconds to wait for the scheduler and the first worker
-    jobs: Count = 1
-    options: dict[str, Any] = Field(default_factory=dict)
-    threads: Count = 4
-    large_seconds: NonNegative = 60.0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _implied_backend(cls, data: Any) -> Any:
-        if isinstance(data, str):
-            return {"backend": data}
-        if isinstance(data, Mapping) and data.get("address"):
-            return {"backend": "scheduler", **data}
-        return data
-
-    @model_validator(mode="after")
-    def _fits_the_backend(self) -> "ClusterSettings":
-        if (self.backend == "scheduler") != bool(self.address):
-            raise InputError("`backend: scheduler` and `address` go together")
-        if self.options and self.backend in ("local", "scheduler"):
-            raise InputError(
-                "`options` are for dask-jobqueue: the back ends slurm, pbs, sge and lsf"
-            )
-        return self
-
-
-class StudyFile(Model):
+class StudyFile(Settings):
     studies: Annotated[dict[str, Study], Field(min_length=1)]
-    results: Text = "results"
-    title: Text | None = None
-    plugins: ListOf[Text] = ()
-    memory: Bytes | None = None
-    checkpoint_seconds: Positive = 60.0
-    cluster: ClusterSettings = Field(default_factory=ClusterSettings)

@@ -10,6 +10,8 @@ import typer
 
 import hrlri
 from hrlri import bundled
+from hrlri.cli import plot, solve
+from hrlri.cli.options import examples, option
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
 from hrlri.progress import say
 
@@ -20,14 +22,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-def examples(*lines: str) -> str:
-    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
-
-
-def option(help: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=help, show_default=False, **settings)
 
 
 def _version(asked: bool) -> None:
@@ -47,58 +41,7 @@ def root(
     """Solve u_tt − c²Δu = g(u) with rough data, and race methods against each other."""
 
 
-@app.command(
-    epilog=examples(
-        "hrlri solve sine-gordon-1d -N 256 -o run.zarr",
-        "hrlri solve problem.yaml --method hr-front --snapshots 65 --set A=10",
-    )
-)
-def solve(
-    problem: Annotated[str, typer.Argument(help="A shipped problem's name, or a YAML file.")],
-    method: Annotated[str, typer.Option(help="See `hrlri methods`.")] = "hr-lri",
-    N: Annotated[str, typer.Option("-N", "--N", help="Step the modes |k| ≤ N.")] = "128",
-    tau: Annotated[
-        str | None, option("A number or an expression in N; 1/(4*N) of the side.")
-    ] = None,
-    alpha: Annotated[str | None, option("Recover the modes up to N^alpha.")] = None,
-    m: Annotated[str | None, option("The shift from g into the linear flow.", "--m")] = None,
-    times: Annotated[str | None, option("Snapshot times, such as 0,0.1,0.2.")] = None,
-    snapshots: Annotated[int, option("Evenly spaced snapshots from 0 to T.", min=1)] = 1,
-    values: Annotated[list[str] | None, option("A parameter, as NAME=VALUE.", "--set")] = None,
-    threads: Annotated[int | None, option("By default, the available cores.", min=1)] = None,
-    output: Annotated[Path | None, option("By default <problem>.zarr.", "-o", "--output")] = None,
-) -> None:
-    """Solve one problem and save it as a Zarr store. A long run resumes if it is interrupted."""
-    from hrlri.problem.equation import read_problem
-
-    if any("=" not in value for value in values or ()):
-        raise InputError("--set takes NAME=VALUE")
-    equation = read_problem(problem, dict(value.split("=", 1) for value in values or ()))
-
-    from hrlri.methods.registry import find_method
-    from hrlri.solver.run import evenly_spaced, specify
-
-    wanted = [*(times.split(",") if times else ()), *evenly_spaced(equation.T, snapshots)]
-    run = specify(equation, find_method(method), N, tau, alpha, m, wanted)
-    equation.warn()
-
-    from hrlri.files import require_writable
-    from hrlri.solver.march import march
-    from hrlri.solver.solve import stiffness_note
-    from hrlri.store.checkpoint import CheckpointFile
-    from hrlri.store.write import require_replaceable
-    from hrlri.study.plan import file_name
-
-    target = output or Path(f"{file_name(equation.name)}.zarr")
-    require_replaceable(target)
-    require_writable(target)
-    checkpoints = CheckpointFile(Path(f"{target}.checkpoint.npz"), run.key, 60, say)
-    solution = march(run, find_method(method), threads, checkpoints)
-    if doubt := stiffness_note(solution):
-        say(f"warning: {doubt}")
-    solution.save(target)
-    checkpoints.discard()
-    print(f"{target}: {run.title}, N = {run.N}, {solution.cpu_seconds:.3g} s of CPU time")
+app.command(epilog=solve.EXAMPLES)(solve.solve)
 
 
 @app.command(
@@ -169,43 +112,7 @@ def methods() -> None:
     print(f"Shipped problems: {', '.join(shipped_problems())}")
 
 
-@app.command(
-    epilog=examples(
-        "hrlri plot run.zarr --zoom 0.53 0.57 -o profile.pdf",
-        "hrlri plot run.zarr --kind spacetime",
-        "hrlri plot run.zarr -o movie.gif",
-        "hrlri plot results.zip/runs/NAME --kind surface -x 0 0.5 -y 0 0.5",
-    )
-)
-def plot(
-    store: Annotated[Path, typer.Argument(help="A store, a run's folder, or a run in an archive.")],
-    kind: Annotated[str | None, option("profile, spacetime, field, surface or energy.")] = None,
-    field: Annotated[str, typer.Option(help="u or v.")] = "u",
-    t: Annotated[str | None, option("A snapshot time; by default T.", "-t", "--t")] = None,
-    x: Annotated[tuple[str, str] | None, option("The window in x.", "-x", "--x")] = None,
-    y: Annotated[tuple[str, str] | None, option("The window in y.", "-y", "--y")] = None,
-    z: Annotated[str | None, option("The slice, in 3-D.", "-z", "--z")] = None,
-    zoom: Annotated[tuple[str, str] | None, option("An inset, or a map's window.")] = None,
-    output: Annotated[Path | None, option(".png, .pdf, .svg or .gif.", "-o", "--output")] = None,
-) -> None:
-    """Draw a stored solution. A .gif is an animation over its snapshots."""
-    target = output or Path(f"{store.resolve().name.removesuffix('.zarr')}.png")
-    if target.suffix.lower() not in (".png", ".pdf", ".svg", ".gif"):
-        raise InputError(f"{target}: the name must end in .png, .pdf, .svg or .gif")
-    solution = hrlri.open(store)
-
-    import matplotlib
-
-    matplotlib.use("agg")  # it writes a file, and opens no window
-    from hrlri.figures.one_solution import animate
-    from hrlri.figures.style import save_figure
-
-    options = {"field": field, "t": t, "x": x, "y": y, "z": z, "zoom": zoom}
-    if target.suffix.lower() == ".gif":
-        animate(solution, target, kind, **options)
-    else:
-        save_figure(solution.plot(kind, **options), target)
-    print(target)
+app.command(epilog=plot.EXAMPLES)(plot.plot)
 
 
 @app.command(epilog=examples("hrlri render results/runs/NAME --points 16384 -o field.zarr"))
@@ -225,7 +132,7 @@ def render(
     from hrlri.cluster import render as rendering
     from hrlri.cluster.pool import Cluster
     from hrlri.store.read import store_in
-    from hrlri.study.schema import ClusterSettings, size_in_bytes
+    from hrlri.study.settings import ClusterSettings, size_in_bytes
 
     if field not in ("u", "v"):
         raise InputError(f"--field must be u or v, not {field!r}")

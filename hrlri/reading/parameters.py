@@ -1,0 +1,26 @@
+"""The named numbers of a problem."""
+
+import keyword
+from collections.abc import Mapping
+from typing import Any
+
+from hrlri.exceptions import InputError
+from hrlri.reading.expression import CONSTANTS, FUNCTIONS, number
+from hrlri.reading.schema import located
+from hrlri.spectral.domain import AXES
+
+_RESERVED = {"u", "v", "t", "T", "N", *AXES, *CONSTANTS, *FUNCTIONS}
+
+
+def parameter_values(typed: Any) -> dict[str, float]:
+    """Each parameter may use those before it."""
+    if not isinstance(typed, Mapping):
+        raise InputError("parameters: must be a mapping of names to numbers")
+    values: dict[str, float] = {}
+    for name, value in typed.items():
+        with located(f"parameters.{name}"):
+            usable = str(name).isidentifier() and name.isascii() and not keyword.iskeyword(name)
+            if not usable or name in _RESERVED:
+                raise InputError("this name is reserved or is not a plain word: choose another")
+            values[name] = number(value, values)
+    return values
