@@ -55,6 +55,10 @@ class Row:
     def measured(self) -> bool:
         return 0 < self.error < math.inf
 
+    @property
+    def trusted(self) -> bool:
+        return self.status == "ok" and not self.near_reference
+
 
 class Fit(NamedTuple):
     order: float

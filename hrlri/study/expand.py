@@ -25,6 +25,7 @@ class Job:
 
     run: Run
     plugin: Plugin | None
+    swept: str = ""  # the values of swept parameters, as in "A = 5, damping = 2"
 
     @property
     def name(self) -> str:
