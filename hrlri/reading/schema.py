@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -15,6 +15,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
     ValidationError,
     model_validator,
 )
@@ -29,6 +30,8 @@ PARAMETERS: ContextVar[Mapping[str, float] | None] = ContextVar("parameters", de
 
 FOLDER: ContextVar[Path | None] = ContextVar("folder", default=Path())
 """What paths are relative to. It is None while a store is read, which may name no other file."""
+
+_TYPED = "_typed"  # beside a model's fields, like a cached property
 
 
 @contextmanager
@@ -99,6 +102,54 @@ class Model(_Base):
             if key not in cls.model_fields:
                 raise InputError(unknown("key", key, cls.model_fields))
         return {key: value for key, value in data.items() if value is not None}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_formulas(cls, data: Any, read: ModelWrapValidatorHandler[Self]) -> Self:
+        """Keep numbers such as `2*w` as typed too, for a copy with other parameters."""
+        model = read(data)
+        if isinstance(data, Mapping) and (names := PARAMETERS.get()):
+            vars(model)[_TYPED] = {
+                key: value
+                for key, value in data.items()
+                if _mentions(value, names) and not _holds_models(getattr(model, key, None))
+            }
+        return model
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """With `update`, the copy is validated like a new model and shares no cached value."""
+        copy = super().model_copy(deep=deep)
+        if not update:
+            return copy
+        given = {key: getattr(copy, key) for key in copy.model_fields_set}
+        with located(type(self).__name__ if PARAMETERS.get() is None else ""):
+            if "parameters" in update:
+                return self.model_validate({**_as_typed(copy), **update})
+            copy = self.model_validate({**given, **update})
+        if typed := vars(self).get(_TYPED):
+            kept = {key: value for key, value in typed.items() if key not in update}
+            vars(copy)[_TYPED] = vars(copy).get(_TYPED, {}) | kept
+        return copy
+
+
+def _mentions(value: Any, names: Mapping[str, float]) -> bool:
+    if isinstance(value, str):
+        return not names.keys().isdisjoint(re.findall(r"\w+", normalise(value)))
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    return isinstance(value, list | tuple) and any(_mentions(item, names) for item in value)
+
+
+def _holds_models(value: Any) -> bool:
+    return isinstance(value, Model) or (isinstance(value, tuple) and any(map(_holds_models, value)))
+
+
+def _as_typed(value: Any) -> Any:
+    """Input that builds `value` again, with the parameters still named in its numbers."""
+    if isinstance(value, Model):
+        fields = {key: _as_typed(getattr(value, key)) for key in value.model_fields_set}
+        return fields | vars(value).get(_TYPED, {})
+    return tuple(map(_as_typed, value)) if isinstance(value, tuple) else value
 
 
 def as_list(value: Any) -> list[Any]:
