@@ -1,11 +1,13 @@
 """The kinds of initial data, as users describe them. They add with `+`."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from hrlri.exceptions import InputError
 from hrlri.problem.part import Part
+from hrlri.problem.polygon import require_simple
 from hrlri.problem.samples import Samples
 from hrlri.reading.schema import (
     Count,
@@ -15,7 +17,17 @@ from hrlri.reading.schema import (
     Number,
     Positive,
     Whole,
+    as_list,
 )
+
+
+def _pair(value: Any) -> list[Any]:
+    if len(coordinates := as_list(value)) != 2:
+        raise InputError(f"must be a point [x, y], not {str(value)[:60]}")
+    return coordinates
+
+
+Point = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 
 
 class Box(Part):
@@ -56,10 +68,29 @@ class Piece(Part):
 class Disc(Part):
     """Constants on a disc, in 2-D."""
 
-    center: tuple[Number, Number]
+    center: Point
     radius: Positive
     u: Number = 0.0
     v: Number = 0.0
+
+
+class Polygon(Part):
+    """Constants on a simple polygon, in 2-D. Its points may run either way round."""
+
+    points: ListOf[Point]
+    u: Number = 0.0
+    v: Number = 0.0
+
+    @property
+    def sides(self) -> tuple[tuple[float, float], ...]:
+        """Those of the smallest box that holds it."""
+        return tuple((min(axis), max(axis)) for axis in zip(*self.points, strict=True))
+
+    @field_validator("points")
+    @classmethod
+    def _is_simple(cls, points: tuple[Point, ...]) -> tuple[Point, ...]:
+        require_simple(np.array(points).reshape(-1, 2))
+        return points
 
 
 class RandomData(Part):
@@ -87,6 +118,7 @@ _KEYS: dict[type, str] = {
     Formula: "formulas",
     Piece: "pieces",
     Disc: "discs",
+    Polygon: "polygons",
     RandomData: "random",
     Samples: "samples",
 }
@@ -101,6 +133,7 @@ class Initial(Part):
     boxes: ListOf[Box] = ()
     pieces: ListOf[Piece] = ()
     discs: ListOf[Disc] = ()
+    polygons: ListOf[Polygon] = ()
     random: ListOf[RandomData] = ()
     samples: ListOf[Samples] = ()
 
