@@ -1,14 +1,18 @@
 """Writing files so that an interruption never leaves one that looks complete."""
 
+import atexit
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import platformdirs
 
 from hrlri.exceptions import StoreError
 
@@ -41,6 +45,39 @@ def require_writable(path: Path) -> None:
         tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as cause:
         raise StoreError(f"cannot write {path}: {cause.strerror}") from None
+
+
+def cache_root(name: str) -> Path:
+    """A writable folder to keep things in, even if the home is read-only, as on some nodes."""
+    chosen = os.environ.get("HRLRI_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    with suppress(StoreError, RuntimeError):  # the latter if there is no home at all
+        folder = Path(chosen or platformdirs.user_cache_dir("hrlri"), name).absolute()
+        require_writable(folder / "file")
+        return folder
+    with suppress(OSError, StoreError, AttributeError):
+        private = Path(tempfile.gettempdir(), f"hrlri-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        found = private.lstat()  # code is loaded from here, so nobody else may have made it
+        if found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            require_writable(private / name / "file")
+            return private / name
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="hrlri-"))
+    except OSError:
+        raise StoreError("no folder for compiled kernels is writable: set HRLRI_CACHE") from None
+    atexit.register(remove, folder)
+    return folder
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Take turns with other processes, where the system has locks."""
+    with path.open("a") as file:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
 
 
 def write_text(path: Path, text: str) -> None:

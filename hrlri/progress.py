@@ -1,4 +1,4 @@
-"""Messages to the user, and a progress bar that appears on long work in a terminal."""
+"""Messages to the user, and the progress of long work: a bar in a terminal, and lines in a log."""
 
 import sys
 import threading
@@ -9,29 +9,74 @@ from multiprocessing import parent_process
 from typing import Any
 
 PATIENCE_SECONDS = 0.5
+LINE_SECONDS = 10.0  # before the first line in a log; the gaps then grow
+LONGEST_GAP = 600.0
+
+Advance = Callable[[float], None]
 
 _terminal = threading.Lock()  # the outermost piece of work has the bar
+_noticed: set[str] = set()
+_listener: Callable[[str], None] | None = None
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def send_notices_to(listener: Callable[[str], None]) -> None:
+    global _listener
+    _listener = listener
+
+
+def notice(message: str) -> None:
+    """Explain a wait, once. As a library, hrlri does so only to someone who is watching."""
+    if message not in _noticed and (_listener or _watched()):
+        _noticed.add(message)
+        (_listener or say)(message)
+
+
+def _watched() -> bool:
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
 @contextmanager
 def progress_bar(
     title: str, total: float, show: bool = True, patient: bool = True
-) -> Iterator[Callable[[float], None]]:
+) -> Iterator[Advance]:
     """Yield a function that adds to the work done. A patient bar waits to see if work is long."""
     # Workers and job threads share the terminal, but the sweep's own progress speaks for them.
     in_charge = parent_process() is None and threading.current_thread() is threading.main_thread()
-    if not (show and in_charge and sys.stderr.isatty() and _terminal.acquire(blocking=False)):
+    if not (show and in_charge and _terminal.acquire(blocking=False)):
         yield lambda work: None
         return
+    try:
+        if sys.stderr.isatty():
+            with _bar(title, total, PATIENCE_SECONDS * patient) as advance:
+                yield advance
+        else:
+            yield _lines(title, total)
+    finally:
+        _terminal.release()
 
-    due, done = time.monotonic() + PATIENCE_SECONDS * patient, 0.0
+
+def _lines(title: str, total: float) -> Advance:
+    start, due, done = time.monotonic(), LINE_SECONDS, 0.0
+
+    def advance(work: float) -> None:
+        nonlocal due, done
+        done += work
+        if (elapsed := time.monotonic() - start) >= due:
+            due = elapsed + min(max(LINE_SECONDS, elapsed / 4), LONGEST_GAP)
+            say(f"{title}: {min(done / (total or 1), 1):.0%} after {elapsed:.0f} s")
+
+    return advance
+
+
+@contextmanager
+def _bar(title: str, total: float, patience: float) -> Iterator[Advance]:
+    due, done = time.monotonic() + patience, 0.0
     bar: Any = None
     with ExitStack() as shown:
-        shown.callback(_terminal.release)
 
         def advance(work: float) -> None:
             nonlocal bar, done
