@@ -1,11 +1,16 @@
 """Limits on what is accepted. Each is raised by an environment variable."""
 
+import math
 import os
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 
-import psutil
-
+from hrlri import memory
 from hrlri.exceptions import InputError, LimitError
+
+_lifted: ContextVar["Limit | None"] = ContextVar("lifted", default=None)
 
 
 @dataclass(frozen=True)
@@ -17,8 +22,9 @@ class Limit:
     @property
     def value(self) -> float:
         text = os.environ.get(self.variable)
+        default = math.inf if _lifted.get() is self else self.default
         try:
-            return self.default if text is None else float(text)
+            return default if text is None else float(text)
         except ValueError:
             raise InputError(f"{self.variable} must be a number, not {text!r}") from None
 
@@ -29,6 +35,15 @@ class Limit:
                 f"{what} {amount:.4g} {self.unit}, beyond the limit of {self.value:.4g}. "
                 f"To raise the limit, set the environment variable {self.variable}."
             )
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """Without its default. What the environment sets still holds."""
+        token = _lifted.set(self)
+        try:
+            yield
+        finally:
+            _lifted.reset(token)
 
 
 EXPRESSION_LENGTH = Limit("HRLRI_MAX_EXPRESSION_LENGTH", 2000, "characters")
@@ -41,8 +56,9 @@ SNAPSHOTS = Limit("HRLRI_MAX_SNAPSHOTS", 10_000, "snapshots")
 MODES = Limit("HRLRI_MAX_MODES", 2**35, "recovered modes")
 FRONTS = Limit("HRLRI_MAX_FRONTS", 4096, "fronts")
 MEMORY = Limit(
-    "HRLRI_MAX_MEMORY_GIB", round(0.8 * psutil.virtual_memory().total / 2**30, 1), "GiB of memory"
+    "HRLRI_MAX_MEMORY_GIB", round(0.8 * memory.for_this_process() / 2**30, 2), "GiB of memory"
 )
+RUN_MEMORY = replace(MEMORY)  # for a whole run: lifted while planning one for another machine
 
 
 def overrides() -> dict[str, str]:

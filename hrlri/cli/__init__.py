@@ -13,7 +13,8 @@ from hrlri import bundled
 from hrlri.cli import plot, solve
 from hrlri.cli.options import examples, option
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
-from hrlri.progress import say
+from hrlri.memory import shortage_explained
+from hrlri.progress import say, send_notices_to
 
 app = typer.Typer(
     add_completion=False,
@@ -207,8 +208,10 @@ def main() -> None:
     own, passed_on = sys.argv[1:], []
     if own[:1] == ["run"] and "--" in own:
         own, passed_on = own[: own.index("--")], own[own.index("--") + 1 :]
+    send_notices_to(say)
     try:
-        app(own, prog_name="hrlri", obj=passed_on)
+        with shortage_explained():
+            app(own, prog_name="hrlri", obj=passed_on)
     except HrlriError as cause:
         say(f"error: {cause}")
         sys.exit(cause.exit_code)
