@@ -46,8 +46,9 @@ def _contents(results: Results, target: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def environments(results: Results, runs: list[str]) -> list[dict]:
-    """Each distinct provenance among some runs."""
-    made_by = {_json(read_json(results.record(run))["provenance"]) for run in runs}
+    """Each distinct provenance among those of some runs that have ended."""
+    records = filter(Path.exists, map(results.record, runs))
+    made_by = {_json(read_json(record)["provenance"]) for record in records}
     return [json.loads(text) for text in sorted(made_by)]
 
 

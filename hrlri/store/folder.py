@@ -5,7 +5,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,10 @@ class Results:
         """The list of the studies in the report."""
         return self.root / "index.json"
 
+    @property
+    def title(self) -> str | None:
+        return self._index().get("title")
+
     def store(self, run: str) -> Path:
         return self.root / "runs" / run / STORE
 
@@ -51,6 +55,22 @@ class Results:
     def measurements(self, study: str) -> Path:
         return self.root / study / "measurements.json"
 
+    def timings_file(self, study: str) -> Path:
+        return self.root / study / "timings.json"
+
+    def timings(self, study: str) -> dict[str, Any]:
+        """The processor of the timing pass, and each run's times. Format 1 had no such pass."""
+        path = self.timings_file(study)
+        return read_json(path) if path.exists() else {"cpu": None, "runs": {}}
+
+    def failures_file(self, study: str) -> Path:
+        return self.root / study / "failure.json"
+
+    def failures(self, study: str) -> list[str]:
+        """Why the last workflow could not finish a study."""
+        path = self.failures_file(study)
+        return read_json(path) if path.exists() else []
+
     def pictures(self, study: str, figure: str) -> list[Path]:
         return [self.root / study / f"{figure}.{suffix}" for suffix in ("png", "pdf")]
 
@@ -61,6 +81,19 @@ class Results:
 
     def studies(self) -> list[str]:
         return sorted(path.parent.name for path in self.root.glob(f"*/{PLAN}"))
+
+    def listed(self) -> list[str]:
+        """Every study that is here, in the order of the report."""
+        present = self.studies()
+        known = [study for study in self._index().get("studies", ()) if study in present]
+        return list(dict.fromkeys([*known, *present]))
+
+    def _index(self) -> dict[str, Any]:
+        """It holds only a title and an order, so its loss hides no study."""
+        with suppress(StoreError):
+            if isinstance(index := read_json(self.index), dict):
+                return index
+        return {}
 
     def remove_drafts(self) -> None:
         """What killed writers left. Only the holder of the lock may call this."""

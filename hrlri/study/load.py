@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import hrlri
 from hrlri import limits
 from hrlri.exceptions import InputError, LimitError
 from hrlri.methods.plugins import Plugin
@@ -16,10 +15,10 @@ from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.solver import cost
 from hrlri.store.folder import RESERVED, Results
-from hrlri.study.expand import Expansion, Job, run_count
-from hrlri.study.panels import plan_claims, plan_figures
+from hrlri.study.expand import Job, run_count
 from hrlri.study.plan import StudyPlan, file_name
-from hrlri.study.schema import Study, StudyFile
+from hrlri.study.planning import plan_study
+from hrlri.study.schema import StudyFile
 
 SECONDS_A_THREAD = 30
 
@@ -70,7 +69,7 @@ def load_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
                 if folder.lower() in taken:
                     raise InputError(f"the folder name {folder!r} is taken: rename the study")
                 plugins = _plugins([path.parent / p for p in (*settings.plugins, *study.plugins)])
-                studies[folder] = _plan(name, folder, study, plugins, jobs)
+                studies[folder] = plan_study(name, folder, study, plugins, jobs)
         limits.RUNS.check(len(jobs), "with their references and figures, the studies have")
         if "{" in settings.results or "}" in settings.results:
             raise InputError("results: Snakemake cannot use a path with { or }")
@@ -92,25 +91,6 @@ def _plugins(paths: list[Path]) -> dict[str, Plugin]:
                 if owners.setdefault(name, plugin) != plugin:
                     raise InputError(f"{owners[name].path} and {plugin.path} both define {name!r}")
     return owners
-
-
-def _plan(
-    name: str, folder: str, study: Study, plugins: dict[str, Plugin], jobs: dict[str, Job]
-) -> StudyPlan:
-    expansion = Expansion(study, plugins, jobs)
-    return StudyPlan(
-        hrlri_version=hrlri.__version__,
-        name=name,
-        folder=folder,
-        title=study.title,
-        problems={label: problem.to_dict() for label, problem in expansion.problems.items()},
-        entries=tuple(expansion.entries),
-        references=expansion.references,
-        norms=tuple(dict.fromkeys(study.norms)),
-        over=tuple(dict.fromkeys(study.over)),
-        figures=tuple(plan_figures(expansion)),
-        claims=tuple(plan_claims(expansion)),
-    )
 
 
 def _check_budget(sweep: Sweep) -> None:
