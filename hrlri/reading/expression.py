@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 
 from hrlri import limits
-from hrlri.exceptions import InputError, LimitError, unknown
+from hrlri.exceptions import InputError, LimitError
+from hrlri.reading import hints
+from hrlri.reading.dialects import NAME, as_python, function_name, symbol
+from hrlri.reading.dialects import normalise as normalise
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -26,8 +29,33 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mod": np.mod,
     "atan2": np.atan2,
 }
-_OF_TWO = {"min", "max", "mod", "atan2"}
-_ALIASES = {"ln": "log", "heaviside": "step", "sgn": "sign"}
+# Written in terms of the others, so that nothing after the parser needs to know of them. Each uses
+# its arguments a and b once, so that nesting cannot multiply the size of a tree.
+_DERIVED = {
+    "cot": "1/tan(a)",
+    "sec": "1/cos(a)",
+    "csc": "1/sin(a)",
+    "coth": "1/tanh(a)",
+    "csch": "1/sinh(a)",
+    "log10": "log(a)/log(10)",
+    "log2": "log(a)/log(2)",
+    "pow": "a**b",
+    "hypot": "sqrt(a**2 + b**2)",
+}
+_CONDITIONS: dict[type, str] = {
+    ast.Gt: "max(sign(a - b), 0)",
+    ast.Lt: "max(sign(b - a), 0)",
+    ast.GtE: "min(sign(a - b) + 1, 1)",
+    ast.LtE: "min(sign(b - a) + 1, 1)",
+    ast.Eq: "1 - abs(sign(a - b))",
+    ast.NotEq: "abs(sign(a - b))",
+    ast.BitAnd: "a*b",
+    ast.BitOr: "max(a, b)",
+}
+_HEAVISIDES: dict[Any, str] = {0: "a > 0", 0.5: "step(a)", 1: "a >= 0"}  # by the value at 0
+KNOWN_FUNCTIONS = (*FUNCTIONS, *_DERIVED, "where")
+_ARGUMENTS = {"where": 3} | dict.fromkeys(["min", "max", "mod", "atan2", "pow", "hypot"], 2)
+_PI = {"Pi": math.pi, "PI": math.pi}
 _OPERATORS = {
     ast.Add: "+",
     ast.Sub: "-",
@@ -43,6 +71,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": np.multiply,
     "/": np.divide,
     "**": np.power,
+    "where": lambda condition, a, b: np.where(condition != 0, a, b) + 0.0,
 }
 # For each operation that is not smooth, a quantity that changes exactly where it breaks.
 _BRANCHES: dict[str, Callable[..., Any]] = {
@@ -55,9 +84,7 @@ _BRANCHES: dict[str, Callable[..., Any]] = {
     "/": lambda a, b: b >= 0,
     "tan": lambda x: np.cos(x) >= 0,
 }
-_SYMBOLS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "π": "pi", "\n": " "})
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # or a decimal comma: there is no telling
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
 @dataclass(frozen=True)
@@ -92,73 +119,125 @@ class Node:
             return _OPERATIONS[self.operation](*arguments)
 
 
-def normalise(text: str) -> str:
-    """The same formula in Python's spelling."""
-    limits.EXPRESSION_LENGTH.check(len(text), "the expression has")
-    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: f"**({m[0].translate(_SUPERSCRIPTS)})", text)
-    return " ".join(text.translate(_SYMBOLS).split())
-
-
 def parse(
     text: str, variables: Collection[str] = (), parameters: Mapping[str, float] | None = None
 ) -> Node:
     """Parse a formula in `variables`. Parameters and all constant parts become numbers."""
-    source = normalise(text)
-    shown = repr(text if len(text) <= 60 else text[:57] + "…")
-    if stray := re.search(r"[^A-Za-z0-9_+\-*/%()., ]", source):
-        hint = "; for a condition, use step(…) or pieces" if stray[0] in "<>=" else ""
+    tree = syntax(text, variables)
+    names = {
+        symbol(name): _number(x) for name, x in (CONSTANTS | _PI | {**(parameters or {})}).items()
+    }
+    names |= {name: Node(name) for name in variables}
+    try:
+        _check_names(tree, text, names, variables, parameters or {})
+        return _convert(tree, names)
+    except InputError as cause:
+        raise type(cause)(f"in the expression {_shown(text)}: {cause}") from None
+
+
+def syntax(text: str, variables: Collection[str] = ()) -> ast.expr:
+    """The formula as it is written, before any name is looked up."""
+    source, shown = as_python(text), _shown(text)
+    if stray := re.search(r"[^\w+\-*/%()., <>&|=!]|(?<![<>=!])=(?!=)|!(?!=)", source):
+        hint = hints.stray_character(stray[0], variables)
         raise InputError(f"{stray[0]!r} is not allowed in the expression {shown}{hint}")
     depth = np.cumsum([0] + [(c == "(") - (c == ")") for c in source]).max()
     limits.NESTING.check(depth, "the expression has")
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval").body
-        return _convert(tree, variables, {**CONSTANTS, **(parameters or {})}, 0)
+            return ast.parse(source, mode="eval").body
     except SyntaxError:
-        raise InputError(
-            f"cannot read the expression {shown}: check the brackets, and write * in every product"
-        ) from None
+        hint = hints.bad_syntax(source, KNOWN_FUNCTIONS)
+        raise InputError(f"cannot read the expression {shown}: {hint}") from None
     except (RecursionError, MemoryError):
         raise LimitError(f"the expression {shown} is beyond Python's limit on nesting") from None
-    except InputError as cause:
-        raise type(cause)(f"in the expression {shown}: {cause}") from None
 
 
-def _convert(
-    tree: ast.expr, variables: Collection[str], constants: Mapping[str, float], depth: int
-) -> Node:
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "…")
+
+
+def _check_names(
+    tree: ast.expr,
+    text: str,
+    names: Collection[str],
+    variables: Collection[str],
+    parameters: Collection[str],
+) -> None:
+    typed = {symbol(name): name for name in NAME.findall(text)}
+    calls = {node.func: node for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    used = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+    # Velocities first: in −gamma·u_t it would not help to define gamma.
+    for node in sorted(used, key=lambda node: (not hints.is_velocity(node.id), node.col_offset)):
+        name, is_function = typed.get(node.id, node.id), function_name(node.id) in KNOWN_FUNCTIONS
+        if node not in calls and node.id not in names:
+            if is_function:
+                raise InputError(
+                    f"{name} is a function: write {name}(…), or {name}(…)^2 for a power"
+                )
+            raise InputError(hints.unknown_name(name, variables, parameters))
+        if node in calls and not is_function:
+            if node.id not in names:
+                raise InputError(hints.unknown_function(name, variables, KNOWN_FUNCTIONS))
+            raise InputError(hints.not_a_function(name, calls[node]))
+
+
+def _convert(tree: ast.expr, names: Mapping[str, Node], depth: int = 0) -> Node:
     limits.NESTING.check(depth, "there are")
 
+    def nodes(*arguments: ast.expr) -> tuple[Node, ...]:
+        return tuple(_convert(argument, names, depth + 1) for argument in arguments)
+
     def apply(operation: str, *arguments: ast.expr) -> Node:
-        node = Node(
-            operation, tuple(_convert(a, variables, constants, depth + 1) for a in arguments)
-        )
+        node = Node(operation, nodes(*arguments))
         return node if node.variables else _number(node.evaluate({}))
+
+    def substitute(formula: str, *arguments: ast.expr) -> Node:
+        return _convert(syntax(formula), dict(zip("ab", nodes(*arguments), strict=False)))
 
     match tree:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             return _number(value if abs(value) < 2**1023 else math.inf)
-        case ast.Name(id=name) if name in variables:
-            return Node(name)
-        case ast.Name(id=name) if name in constants:
-            return _number(constants[name])
         case ast.Name(id=name):
-            raise InputError(unknown("name", name, [*variables, *constants]))
+            return names[name]
         case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
             return apply("*", ast.Constant(-1 if isinstance(sign, ast.USub) else 1), operand)
         case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
             return apply(_OPERATORS[type(operator)], left, right)
+        case ast.BinOp(left=a, op=op, right=b) | ast.Compare(left=a, ops=[op], comparators=[b]) if (
+            _is_condition(tree)
+        ):
+            return substitute(_CONDITIONS[type(op)], a, b)
+        case ast.Compare() | ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+            raise InputError("put each comparison in brackets, as in (0 < x) & (x < 1)")
         case ast.Call(func=ast.Name(id=typed), args=arguments, keywords=[]):
-            name = re.sub("^arc?(?=[sct])", "a", _ALIASES.get(typed.lower(), typed.lower()))
-            if name not in FUNCTIONS:
-                raise InputError(unknown("function", typed, FUNCTIONS))
-            if len(arguments) != (2 if name in _OF_TWO else 1):
-                takes = "two arguments" if name in _OF_TWO else "one argument"
+            name = function_name(typed)
+            match name, arguments:
+                case "step", [a, ast.Constant(value=0 | 0.5 | 1 as at_zero)] if typed != "step":
+                    return substitute(_HEAVISIDES[at_zero], a)
+            if len(arguments) != (count := _ARGUMENTS.get(name, 1)):
+                takes = ("one argument", "two arguments", "three arguments")[count - 1]
                 raise InputError(f"{name} takes {takes} (decimals need a point, not a comma)")
+            if name in _DERIVED:
+                return substitute(_DERIVED[name], *arguments)
             return apply(name, *arguments)
+        case ast.Call():
+            raise InputError("write * in every product, also before a bracket")
         case ast.Tuple():
-            raise InputError("stray comma: write decimals with a point, and lists in [brackets]")
-    raise InputError("only numbers, names, + - * / ^ and the listed functions are allowed")
+            systems = f"; {hints.SYSTEMS}" if "u" in names else ""
+            raise InputError(
+                f"stray comma: write decimals with a point, and lists in [brackets]{systems}"
+            )
+    raise InputError("only real numbers, names, + - * / ^ and the listed functions are allowed")
+
+
+def _is_condition(tree: ast.expr) -> bool:
+    match tree:
+        case ast.BinOp(left=left, op=ast.BitAnd() | ast.BitOr(), right=right):
+            return _is_condition(left) and _is_condition(right)
+        case ast.Compare(ops=[operator]):
+            return type(operator) in _CONDITIONS
+    return False
 
 
 def _number(value: float) -> Node:

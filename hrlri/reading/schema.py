@@ -17,11 +17,15 @@ from pydantic import (
     Field,
     ModelWrapValidatorHandler,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 
 from hrlri.exceptions import InputError, LimitError, unknown
-from hrlri.reading.expression import normalise, number
+from hrlri.reading.dialects import NAME, as_python, normalise, symbol
+from hrlri.reading.expression import number
+from hrlri.reading.hints import SYSTEMS
+from hrlri.reading.tracing import trace
 
 Value = TypeVar("Value")
 
@@ -116,6 +120,10 @@ class Model(_Base):
             }
         return model
 
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Leave out what is absent."""
+        return ((key, x) for key, x in super().__repr_args__() if x is not None and x != ())
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """With `update`, the copy is validated like a new model and shares no cached value."""
         copy = super().model_copy(deep=deep)
@@ -134,7 +142,7 @@ class Model(_Base):
 
 def _mentions(value: Any, names: Mapping[str, float]) -> bool:
     if isinstance(value, str):
-        return not names.keys().isdisjoint(re.findall(r"\w+", normalise(value)))
+        return not {*map(symbol, names)}.isdisjoint(NAME.findall(as_python(value)))
     if isinstance(value, Mapping):
         value = list(value.values())
     return isinstance(value, list | tuple) and any(_mentions(item, names) for item in value)
@@ -200,6 +208,18 @@ def _text(value: Any) -> Any:
     return str(value) if is_number else value
 
 
+def _formula(value: Any, info: ValidationInfo) -> Any:
+    key = info.field_name or ""
+    if callable(value):
+        variables = {"g": "uxyzt", "u": "xyz", "v": "xyz"}.get(key, "xyzt")
+        return trace(value, [*variables, *(PARAMETERS.get() or ())])
+    if key == "g" and isinstance(value, list | tuple | Mapping):
+        raise InputError(f"must be one expression, as {SYSTEMS}")
+    if key in ("u", "v") and isinstance(value, np.ndarray | list):
+        raise InputError("must be an expression or a function. Give values on a grid as `samples`")
+    return value
+
+
 def _require(holds: Callable[[Any], bool], wanted: str) -> AfterValidator:
     def check(value: Any) -> Any:
         if not holds(value):
@@ -234,6 +254,6 @@ Count = Annotated[int, BeforeValidator(_integer), _require(lambda n: n > 0, "at 
 Alpha = Annotated[float, BeforeValidator(_alpha), _require(lambda x: x >= 1, "at least 1")]
 Interval = Annotated[tuple[float, float], BeforeValidator(_interval)]
 Text = Annotated[str, BeforeValidator(_text)]
-Expression = Annotated[Text, AfterValidator(normalise)]
+Expression = Annotated[Text, BeforeValidator(_formula), AfterValidator(normalise)]
 ListOf = Annotated[tuple[Value, ...], BeforeValidator(as_list)]
 OneOrMore = Annotated[ListOf[Value], Field(min_length=1)]
