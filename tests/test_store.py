@@ -10,6 +10,7 @@ from helpers import DATA
 
 import hrlri
 from hrlri.files import digest
+from hrlri.store import arrays
 
 
 @pytest.fixture
@@ -22,7 +23,9 @@ def reseal(store, change):
     """Edit the root metadata as a writer would, with a matching checksum."""
     root = json.loads((store / "zarr.json").read_text())
     del root["attributes"]["root_checksum"]
-    change(root["attributes"])
+    run = json.loads(root["attributes"]["run"])
+    change(root["attributes"], run)
+    root["attributes"]["run"] = json.dumps(run)
     root["attributes"]["root_checksum"] = digest(root)
     (store / "zarr.json").write_text(json.dumps(root))
 
@@ -60,8 +63,57 @@ def test_a_store_gives_back_the_solution_and_opens_in_plain_xarray(problem, meth
     assert dataset.u.sel(t=0.1).values == pytest.approx(solution.u(*axes, t=0.1), abs=1e-12)
     assert dataset.v.sel(t=0.1).values == pytest.approx(solution.v(*axes, t=0.1), abs=1e-9)
     assert np.array_equal(dataset.u_modes, solution.u_modes)
-    assert {"versions", "commit", "cpu"} <= set(dataset.attrs["provenance"])
+    assert {"versions", "commit", "cpu"} <= set(json.loads(dataset.attrs["provenance"]))
+    assert opened.error_estimate == solution.error_estimate
     assert hrlri.error(pickle.loads(pickle.dumps(opened)), solution) == 0
+
+
+BOX_3D = {"g": "u", "T": 0.25, "initial": {"boxes": dict.fromkeys("xyz", (0.2, 0.5)) | {"u": 1}}}
+
+
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [("sine-gordon-1d", "hr-front"), ("one-box-2d", "hr-lri"), (BOX_3D, "strang")],
+)
+def test_a_store_takes_few_inodes_and_converts_to_netcdf(problem, method, tmp_path):
+    solution = hrlri.solve(problem, method, 3, times=np.linspace(0, 0.25, 60))
+    solution.save(tmp_path / "run.zarr", points=6)
+    assert len(list(tmp_path.rglob("*"))) <= 40
+    xarray.open_zarr(tmp_path / "run.zarr")[["u", "v"]].to_netcdf(tmp_path / "run.nc")
+    with xarray.open_dataset(tmp_path / "run.nc") as converted:
+        xarray.testing.assert_equal(converted, solution.to_xarray(6))
+        assert json.loads(converted.attrs["run"])["method"] == method
+
+
+def test_modes_are_labelled_with_their_wavenumbers(tmp_path):
+    initial = {"u": "6*cos(2*pi*(3*y - 2*x))"}
+    problem = {"g": 0, "T": 0.1, "domain": [[0, 1], [0, 1]], "initial": initial}
+    hrlri.solve(problem, N=4, times=[0]).save(tmp_path / "run.zarr")
+    modes = xarray.open_zarr(tmp_path / "run.zarr").u_modes.sel(t=0).load()
+    assert modes.sel(kx=-2, ky=3).item() == pytest.approx(3)
+    assert abs(modes).sum().item() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("shard_bytes", [2**30, 6000, 1500, 300])
+def test_ragged_chunks_in_several_shards(shard_bytes, tmp_path, monkeypatch):
+    monkeypatch.setattr(arrays, "SHARD_BYTES", shard_bytes)
+    monkeypatch.setitem(arrays.CHUNK_EDGE, 2, 4)
+    solution = hrlri.solve("one-box-2d", N=8, times=[0, 0.1, 0.15, 0.2])
+    solution.save(tmp_path / "run.zarr", points=(11, 13))
+    assert (len(list(tmp_path.glob("*/u_modes/c*"))) > 1) == (shard_bytes < 2**30)
+    dataset = xarray.open_zarr(tmp_path / "run.zarr")
+    assert np.array_equal(dataset.v_modes, solution.v_modes)
+    assert np.array_equal(dataset.u, solution.to_xarray((11, 13)).u)
+    assert np.array_equal(hrlri.open(tmp_path / "run.zarr").v_modes, solution.v_modes)
+
+
+@pytest.mark.parametrize("estimate", [None, 0.0, 0.125])
+def test_a_store_keeps_the_error_estimate(store, estimate):
+    solution = hrlri.open(store)
+    solution.error_estimate = estimate
+    solution.save(store)
+    assert hrlri.open(store).error_estimate == estimate
+    assert xarray.open_zarr(store).attrs.get("error_estimate") == estimate
 
 
 def test_a_store_holds_its_samples(tmp_path):
@@ -73,7 +125,7 @@ def test_a_store_holds_its_samples(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["u_modes/c/1/0", "v/c/0/0", "t/c/0", "v_modes/zarr.json", "zarr.json"]
+    "name", ["u_modes/c.0.0", "v/c.0.0", "t/c.0", "v_modes/zarr.json", "zarr.json"]
 )
 @pytest.mark.parametrize("damage", ["missing", "truncated", "altered"])
 def test_damage_is_named_on_open(store, name, damage):
@@ -89,13 +141,13 @@ def test_damage_is_named_on_open(store, name, damage):
 
 
 def test_other_readers_see_a_lost_chunk_as_nan(store):
-    (store / "u_modes/c/1/0").unlink()
+    (store / "u_modes/c.0.0").unlink()
     assert np.isnan(xarray.open_zarr(store).u_modes[1]).all()
 
 
 def test_a_newer_format_is_refused(store):
-    reseal(store, lambda attributes: attributes.update(hrlri_format=2))
-    with pytest.raises(hrlri.StoreError, match=r"format version 2.*upgrade"):
+    reseal(store, lambda attributes, _: attributes.update(hrlri_format=3))
+    with pytest.raises(hrlri.StoreError, match=r"format version 3.*upgrade"):
         hrlri.open(store)
 
 
@@ -107,7 +159,7 @@ def test_a_newer_format_is_refused(store):
     ],
 )
 def test_a_stored_problem_runs_no_code_and_names_no_file(store, change, message):
-    reseal(store, lambda attributes: attributes["run"]["problem"].update(change))
+    reseal(store, lambda _, run: run["problem"].update(change))
     with pytest.raises(hrlri.InputError, match=message):
         hrlri.open(store)
 

@@ -56,8 +56,8 @@ def test_a_sweep_computes_each_run_once(tmp_path):
     plane["N"], line["methods"], line["figures"] = [8, 12, 16], "hr-lri", []
     write()
     [damaged] = [run for run in first if "hr-lri_N64" in run]
-    (results / "runs" / damaged / "solution.zarr" / "u_modes" / "c" / "0" / "0").unlink()
-    assert "u_modes/c/0/0 is missing" in snakemake(tmp_path, "archive")
+    (results / "runs" / damaged / "solution.zarr" / "u_modes" / "c.0.0").unlink()
+    assert "u_modes/c.0.0 is missing" in snakemake(tmp_path, "archive")
     changed = {run for run, stamp in stamps(results).items() if stamp != first.get(run)}
     assert damaged in changed
     assert ["_N12_" in run for run in changed - {damaged}] == [True, True]

@@ -2,7 +2,8 @@
 
 from hrlri.exceptions import NewerFormatError, StoreError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+NESTED = ("run", "provenance", "checksums")  # attributes that are JSON text since format 2
 
 
 def check_format(version: object, place: object) -> None:

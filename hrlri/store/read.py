@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import re
 import zipfile
 import zlib
@@ -19,14 +18,14 @@ from hrlri.exceptions import InputError, StoreError, unknown
 from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.spectral.domain import Array, low_block, shape_of
-from hrlri.store import check_format
+from hrlri.store import NESTED, arrays, check_format
 from hrlri.store.folder import STORE
 
 if TYPE_CHECKING:
     from hrlri.solver.solution import Solution
 
 MANIFEST = "manifest.json"
-_FILE_NAME = re.compile(r"\w+/(zarr\.json|c(/\d+)+)")
+_FILE_NAME = re.compile(r"\w+/(zarr\.json|c([/.]\d+)+)")
 _STATE = ("u_modes", "v_modes", "kinks")
 
 
@@ -80,6 +79,8 @@ def check(source: Source) -> tuple[dict[str, Any], dict[str, bytes]]:
         attributes = root["attributes"]
         check_format(attributes.get("hrlri_format"), source.place)
         intact = attributes.pop("root_checksum") == digest(root)
+        if attributes["hrlri_format"] > 1:
+            attributes |= {name: json.loads(attributes[name]) for name in NESTED}
         checksums = dict(attributes["checksums"])
     except (ValueError, KeyError, TypeError, AttributeError):
         intact = False
@@ -112,35 +113,25 @@ def load(source: Source, threads: int | None = None) -> "Solution":
             fronts = json.loads(files["kinks/zarr.json"])["shape"][1]
             kinks = _array(files, "kinks", (count, fronts, 3))
         seconds = [float(attributes[f"{part}_seconds"]) for part in ("stepping", "recovery")]
-        made_by = attributes["provenance"]
+        made_by, estimate = attributes["provenance"], attributes.get("error_estimate")
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, RuntimeError) as cause:
         raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
-    return Solution(
-        run, u, v, kinks, seconds[0], seconds[1], threads or available_threads(), made_by
-    )
+    threads = threads or available_threads()
+    return Solution(run, u, v, kinks, seconds[0], seconds[1], threads, made_by, estimate)
 
 
 def _array(files: dict[str, bytes], name: str, shape: tuple[int, ...]) -> Array:
-    import zarr
-    from zarr.core.buffer.cpu import Buffer
-    from zarr.storage import MemoryStore
-
     metadata = json.loads(files[f"{name}/zarr.json"])
-    # Checksums do not show who wrote them, and some codecs would run code.
-    if not {codec["name"] for codec in metadata["codecs"]} <= {"bytes", "zstd"}:
-        raise ValueError(f"{name} uses an unexpected codec")
     if tuple(metadata["shape"]) != shape:
         raise ValueError(f"{name} has the shape {metadata['shape']}, not {shape}")
-    limits.MEMORY.check(48 * math.prod(shape) / 2**30, f"reading {name} needs")
-    store = MemoryStore(
-        {key: Buffer.from_bytes(data) for key, data in files.items()}, read_only=True
-    )
-    array = np.asarray(zarr.open_array(store, path=name, mode="r", zarr_format=3)[...])
+    own = {file.removeprefix(f"{name}/"): data for file, data in files.items()}
+    with located(name):
+        array = arrays.decode(metadata, own)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} has a missing chunk")
-    return np.ascontiguousarray(array, float if name == "kinks" else complex)
+    return array
 
 
 def store_in(folder: Path) -> Path | None:

@@ -2,52 +2,81 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray
-from zarr.storage import MemoryStore
 
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic, digest
 from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import AXES
-from hrlri.store import FORMAT_VERSION
+from hrlri.spectral.domain import AXES, Array, low_block
+from hrlri.store import FORMAT_VERSION, arrays
 from hrlri.store.provenance import provenance
-
-CHUNK_EDGE = {1: 2**18, 2: 512, 3: 64}
 
 
 def save(solution: Solution, path: Path, points: int | Sequence[int] | None = None) -> None:
     require_replaceable(path)
+    contents, attributes = _contents(solution, points), _attributes(solution)
+    described, checksums = {}, {}
+    with atomic(path) as draft:
+        for name, (dimensions, values) in contents.items():
+            (draft / name).mkdir(parents=True)
+            described[name] = metadata = arrays.describe(values, dimensions)
+            header = [("zarr.json", json.dumps(metadata).encode())]
+            for file, data in chain(header, arrays.encode(values, metadata)):
+                (draft / name / file).write_bytes(data)
+                checksums[f"{name}/{file}"] = hashlib.sha256(data).hexdigest()
+        attributes["checksums"] = json.dumps(checksums)
+        # Without consolidated metadata, a plain `xarray.open_zarr` warns.
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": described}
+        root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+        root["consolidated_metadata"] = consolidated
+        attributes["root_checksum"] = digest(root)
+        (draft / "zarr.json").write_bytes(json.dumps(root).encode())  # last: nothing opens without
+
+
+def _contents(
+    solution: Solution, points: int | Sequence[int] | None
+) -> dict[str, tuple[Sequence[str], Array]]:
+    """The dimensions and the values of each array."""
     dataset = solution.to_xarray(points)
-    dim = solution.problem.dim
-    wavenumber_axes = ("t", *(f"k{axis}" for axis in AXES[:dim]))
-    dataset["u_modes"] = wavenumber_axes, solution.u_modes
-    dataset["v_modes"] = wavenumber_axes, solution.v_modes
+    grid, u, v = (
+        {axis: dataset[axis].values for axis in dataset.u.dims},
+        dataset.u.values,
+        dataset.v.values,
+    )
+    block = low_block(solution.N, solution.problem.dim)
+    wavenumbers = {f"k{axis}": np.array(k, np.int64) for axis, k in zip(AXES, block, strict=False)}
+    contents: dict[str, tuple[Sequence[str], Array]] = {
+        **{axis: ([axis], values) for axis, values in (grid | wavenumbers).items()},
+        "u": ([*grid], u),
+        "v": ([*grid], v),
+        "u_modes": (["t", *wavenumbers], solution.u_modes),
+        "v_modes": (["t", *wavenumbers], solution.v_modes),
+    }
     if solution.kinks.size:
-        dataset["kinks"] = ("t", "front", "kink_part"), solution.kinks
-    dataset.attrs = {
+        contents["kinks"] = ["t", "front", "kink_part"], solution.kinks
+    return contents
+
+
+def _attributes(solution: Solution) -> dict[str, Any]:
+    """Numbers and text only, which is all that netCDF can hold."""
+    attributes = {
         "hrlri_format": FORMAT_VERSION,
-        "run": solution.run.to_dict(),
+        "problem": solution.problem.name,
+        "method": solution.method,
+        "N": solution.N,
+        "tau": solution.tau,
+        "error_estimate": solution.error_estimate,
         "stepping_seconds": solution.stepping_seconds,
         "recovery_seconds": solution.recovery_seconds,
-        "provenance": solution.provenance or provenance(),
+        "run": json.dumps(solution.run.to_dict()),
+        "provenance": json.dumps(solution.provenance or provenance()),
     }
-    files = _encode(dataset, CHUNK_EDGE[dim])
-
-    root = json.loads(files.pop("zarr.json"))
-    checksums = {name: hashlib.sha256(data).hexdigest() for name, data in sorted(files.items())}
-    root["attributes"]["checksums"] = checksums
-    root["attributes"]["root_checksum"] = digest(root)
-    files["zarr.json"] = json.dumps(root, indent=1).encode()  # last: without it nothing opens
-    with atomic(path) as draft:
-        for name, data in files.items():
-            (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            (draft / name).write_bytes(data)
+    return {name: value for name, value in attributes.items() if value is not None}
 
 
 def require_replaceable(path: Path) -> None:
@@ -57,26 +86,3 @@ def require_replaceable(path: Path) -> None:
     root = path / "zarr.json"
     if not (root.is_file() and b'"hrlri_format"' in root.read_bytes()):
         raise StoreError(f"{path} exists and is not an hrlri store, so it is not replaced")
-
-
-def _encode(dataset: xarray.Dataset, edge: int) -> dict[str, Any]:
-    encoding = {
-        name: {
-            "chunks": (1, *(min(n, edge) for n in array.shape[1:])),
-            # Other readers then see a lost chunk as NaN, not as zeros.
-            "fill_value": complex(np.nan, np.nan) if array.dtype == complex else np.nan,
-        }
-        for name, array in dataset.data_vars.items()
-    }
-    buffers: dict[str, Any] = {}
-    with warnings.catch_warnings():
-        # Without consolidated metadata a plain `xarray.open_zarr` warns; with it, only this does.
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        dataset.to_zarr(
-            MemoryStore(buffers),
-            encoding=encoding,
-            zarr_format=3,
-            consolidated=True,
-            write_empty_chunks=True,
-        )
-    return {name: buffers.pop(name).to_bytes() for name in list(buffers)}
