@@ -80,12 +80,15 @@ def test_the_estimated_bias_of_a_reference_is_near_the_true_one(tmp_path):
     sweep, _, rows = measured(
         tmp_path, methods=["hr-lri", "hl21"], N=[32, 64, 128, 256, 1024], reference=reference
     )
-    assert [row.near_reference for row in rows] == [False, False, True, True, True] + [
-        False
-    ] * 4 + [True]
+    assert [row.near_reference for row in rows] == [False, False, True, True, True] + [False] * 5
+
+    def true_error(run):
+        return hrlri.error(hrlri.open(sweep.results.store(run)), exact("sine-gordon-1d"))
+
+    assert rows[0].reference_error == pytest.approx(true_error(rows[0].reference), rel=0.3)
     for row in rows[:4]:
-        true = hrlri.error(hrlri.open(sweep.results.store(row.run)), exact("sine-gordon-1d"))
-        assert row.reference_bias == pytest.approx(true / row.error - 1, rel=0.3)
+        assert row.reference_bias == pytest.approx(true_error(row.run) / row.error - 1, rel=0.3)
+    assert rows[-1].error == pytest.approx(true_error(rows[-1].run), rel=0.01)
 
 
 def test_a_sweep_over_tau_needs_a_reference_that_is_much_finer_only_in_tau(tmp_path):
@@ -173,7 +176,9 @@ def test_names_stay_text_everywhere(tmp_path):
     page = sweep.results.report.read_text()
     assert "<script" not in page
     assert f"{name} (reconstruction)" in html.unescape(page)
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert not re.search(r'src="(?!data:)', page)
+    for link in re.findall(r'href="(?!#)(.*?)"', page):
+        assert (tmp_path / link).parent == folder
     for file in ("errors.csv", "convergence.csv"):
         cells = [cell for line in csv.reader((folder / file).open()) for cell in line]
         assert "'" + name in cells

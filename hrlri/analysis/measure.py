@@ -3,140 +3,214 @@
 import json
 import math
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from hrlri.analysis.orders import Row, add_orders, curves
+from hrlri.analysis.distances import Distance, Yardstick, sobolev_norms
+from hrlri.analysis.orders import add_orders
+from hrlri.analysis.rows import Row, curves
 from hrlri.analysis.tails import TailSums, tail_sums
-from hrlri.analysis.trust import add_trust
+from hrlri.analysis.trust import Estimate, add_trust, from_refinement, judge
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
-from hrlri.solver.distance import squared_distance
-from hrlri.solver.snapshot import Snapshot
+from hrlri.problem.equation import read_problem
+from hrlri.solver.sampled import SAMPLED
 from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import Array, low_block
-from hrlri.spectral.norms import Norm, squared_norms
+from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import Source, load
-from hrlri.study.plan import Entry, StudyPlan
+from hrlri.study.exact import Exact
+from hrlri.study.plan import Entry, ReferencePlan, StudyPlan, held
 
 RUNS_A_TASK = 16
 
 
 @dataclass(frozen=True)
-class _Distance:
-    """Squared norms, over (time, norm)."""
+class _Request:
+    """One problem's reference, as a worker is told of it."""
 
-    within: Array  # the error in the modes that the run has
-    beyond: Array  # the error in the others
-    missing: Array  # what the reference itself lacks, beyond its band
-    size: Array  # of the reference's stepped modes
-    full_order: bool  # whether the reference has its full order on these data
+    results: Results
+    reference: str | Exact  # a run, or a formula
+    times: tuple[float, ...]
+    norms: tuple[str, ...]
+    tails: TailSums = field(default_factory=dict)
+
+    def yardstick(self) -> Yardstick:
+        if isinstance(self.reference, Exact):
+            return Yardstick(self.reference, self.times, self.norms)
+        reference = open_shared(self.results.store(self.reference))
+        for t, sums in self.tails.items():
+            reference.at(t).recipe.sums.update(sums)
+        return Yardstick(reference, self.times, self.norms)
+
+    def load(self, run: str) -> Solution:
+        return load(Source.in_folder(self.results.store(run)), threads=1)
+
+
+@dataclass(frozen=True)
+class _Facts:
+    """What is known of one problem's reference. Arrays are over (time, norm)."""
+
+    label: str
+    lacks: Array
+    sizes: Array  # over the norms alone
+    relative_error: float  # what it says of itself, if it has no companions
+    full_order: bool = False  # whether it has its method's order on these data
+    refinements: dict[str, Array] = field(default_factory=dict)  # two distances, by what is held
 
 
 def measure(plan: StudyPlan, results: Results, cluster: Inline) -> list[Row]:
     records = {run: read_json(results.record(run)) for run in plan.measured_runs}
-    norms = [Norm.parse(norm) for norm in plan.norms]
-    distances: dict[tuple[str, str], _Distance] = {}
-    for problem, reference in plan.references.items():
-        if records[reference.run]["status"] != "ok":
-            raise WorkflowError(
-                f"the study {plan.name} has failed, because its reference for {problem} "
-                f"({reference.method}, N = {reference.N}) {records[reference.run]['note']}"
-            )
-        times = reference.times if "max" in plan.over else reference.times[-1:]
-        tails = tail_sums(reference, times, norms, results, cluster)
-        runs = {e.run for e in plan.entries if e.problem == problem}
-        finished = sorted(run for run in runs if records[run]["status"] == "ok")
-        batches = [finished[i : i + RUNS_A_TASK] for i in range(0, len(finished), RUNS_A_TASK)]
-        tasks = [(results, reference.run, batch, times, norms, tails) for batch in batches]
+    finished = {run for run, record in records.items() if record["status"] == "ok"}
+    facts: dict[str, _Facts] = {}
+    distances: dict[tuple[str, str], Distance] = {}
+    for problem in plan.problems if plan.has_errors else ():
+        request = _request(plan, problem, records, results, cluster)
+        runs = sorted({e.run for e in plan.entries if e.problem == problem} & finished)
+        tasks = [(request, runs[i : i + RUNS_A_TASK]) for i in range(0, len(runs), RUNS_A_TASK)]
         for answers in cluster.map(_distances, tasks):
             distances |= {(problem, run): distance for run, distance in answers.items()}
+        if exact := plan.exact.get(problem):
+            facts[problem] = cluster.call(_exact_facts, request, exact.defect)
+        else:
+            facts[problem] = cluster.call(_facts, request, plan.references[problem], finished)
 
-    rows = [
-        _row(entry, records[entry.run], distances.get((entry.problem, entry.run)), plan, i, over)
-        for i in range(len(norms))
-        for over in plan.over
-        for entry in plan.entries
-    ]
-    cases = defaultdict(list)
+    for run, timing in results.timings(plan.folder)["runs"].items():
+        records[run] = records.get(run, {}) | timing
+    rows = []
+    for norm in range(len(plan.norms)):
+        for over in plan.over:
+            case = [_row(e, records[e.run], plan, plan.norms[norm], over) for e in plan.entries]
+            for row in case:
+                if distance := distances.get((row.problem, row.run)):
+                    _add_error(row, distance, facts[row.problem], norm)
+            if facts:
+                _judge(curves(case), plan, facts, norm)
+            rows += case
     for curve in curves(rows):
         add_orders(curve)
-        cases[curve[0].problem, curve[0].norm, curve[0].over].append(curve)
-    for (problem, *_), case in cases.items():
-        if plan.references:
-            add_trust(case, plan.references[problem])
     return rows
 
 
-def _distances(
-    results: Results,
-    reference_run: str,
-    runs: list[str],
-    times: tuple[float, ...],
-    norms: list[Norm],
-    tails: TailSums,
-) -> dict[str, _Distance]:
-    reference = open_shared(results.store(reference_run))
-    for t, sums in tails.items():
-        reference.at(t).recipe.sums.update(sums)
-    missing = np.array([_missing(reference.at(t), norms) for t in times])
-    size = np.array([_size(reference.at(t), norms) for t in times])
-    answers = {}
-    for run in runs:
-        solution = load(Source.in_folder(results.store(run)), threads=1)
-        shares = np.array([squared_distance(solution.at(t), reference.at(t), norms) for t in times])
-        answers[run] = _Distance(shares[:, 0], shares[:, 1], missing, size, _full_order(reference))
-    return answers
+def _request(
+    plan: StudyPlan, problem: str, records: dict[str, Any], results: Results, cluster: Inline
+) -> _Request:
+    first = 0 if "max" in plan.over else -1
+    if exact := plan.exact.get(problem):
+        formula = Exact(exact.formula, read_problem(plan.problems[problem]))
+        return _Request(results, formula, exact.times[first:], plan.norms)
+    reference = plan.references[problem]
+    if records[reference.run]["status"] != "ok":
+        which = f"{reference.method}, N = {reference.N}"
+        raise WorkflowError(
+            f"the study {plan.name} has failed, because its reference for {problem} "
+            f"({f'tol = {reference.tol:g}' if reference.tol else which}) "
+            f"{'failed: ' * bool(reference.tol)}{records[reference.run]['note']}"
+        )
+    request = _Request(results, reference.run, reference.times[first:], plan.norms)
+    if reference.tol or not (norms := sobolev_norms(plan.norms)):
+        return request
+    return replace(request, tails=tail_sums(reference, request.times, norms, results, cluster))
 
 
-def _missing(reference: Snapshot, norms: list[Norm]) -> Array:
-    """Continue the decay of the band's last two octaves geometrically, to the data's end."""
-    recipe, K = reference.recipe, reference.band
-    if recipe.bandwidth <= K:
-        return np.zeros(len(norms))
-    K = max(int(K), 4)
-    lower, upper = (recipe.tail(span, norms) for span in ((K // 4, K // 2), (K // 2, K)))
-    ratio = np.minimum(np.divide(upper, lower, np.ones_like(upper), where=lower > 0), 0.99)
-    octaves = math.log2(max(1, recipe.bandwidth / K))
-    return upper * ratio * (1 - ratio**octaves) / (1 - ratio)
+def _distances(request: _Request, runs: list[str]) -> dict[str, Distance]:
+    yardstick = request.yardstick()
+    return {run: yardstick.distance(request.load(run)) for run in runs}
 
 
-def _size(reference: Snapshot, norms: list[Norm]) -> Array:
-    block = low_block(reference.N, reference.domain.dim)
-    return squared_norms(reference.u, reference.v, block, reference.domain, norms)
+def _exact_facts(request: _Request, defect: float) -> _Facts:
+    yardstick = request.yardstick()
+    return _Facts("the exact solution", yardstick.lacks(), yardstick.sizes(), defect)
 
 
-def _full_order(reference: Solution) -> bool:
-    if reference.run.tracks_fronts and reference.alpha == math.inf:
-        return not reference.problem.initial.random
-    return reference.problem.data.bandwidth <= reference.N / 2
+def _facts(request: _Request, planned: ReferencePlan, finished: set[str]) -> _Facts:
+    yardstick = request.yardstick()
+    reference = open_shared(request.results.store(planned.run))
+    refinements = {}
+    for kept, (half, quarter) in planned.companions.items():
+        refinements[kept] = distances = np.full((2, len(request.times), len(request.norms)), np.nan)
+        if half in finished:
+            middle = request.load(half)
+            distances[0] = yardstick.distance(middle).within
+            for t in request.times:
+                middle.at(t).recipe.sums.update(_shared_sums(reference, middle, t))
+            if quarter in finished:
+                coarser = Yardstick(middle, request.times, request.norms)
+                distances[1] = coarser.distance(request.load(quarter)).within
+    run = reference.run
+    if run.tracks_fronts and run.alpha == math.inf:
+        full_order = not run.problem.initial.random
+    else:
+        full_order = run.problem.data.bandwidth <= run.N / 2
+    return _Facts(
+        f"{run.title}, N = {run.N}, τ = {run.tau:.3g}, α = {run.alpha:.4g}".replace("= inf", "= ∞"),
+        yardstick.lacks(),
+        yardstick.sizes(),
+        reference.error_estimate or planned.tol or math.nan,
+        full_order,
+        refinements,
+    )
 
 
-def _row(
-    entry: Entry, record: dict, distance: _Distance | None, plan: StudyPlan, norm: int, over: str
-) -> Row:
-    row = Row(**dict(entry), norm=plan.norms[norm], over=over, status=record["status"])
-    row.note = record["note"]
+def _shared_sums(reference: Solution, companion: Solution, t: float) -> dict:
+    ours, theirs = reference.at(t).recipe, companion.at(t).recipe
+    return ours.sums if ours.identity == theirs.identity else {}
+
+
+def _row(entry: Entry, record: dict, plan: StudyPlan, norm: str, over: str) -> Row:
+    row = Row(**dict(entry), norm=norm, over=over, status=record["status"], note=record["note"])
     if record["status"] == "ok":
         row.stepping_seconds = record["stepping_seconds"]
         row.recovery_seconds = record["recovery_seconds"]
         row.cpu_seconds = row.stepping_seconds + row.recovery_seconds
-    if plan.references:
-        row.reference = plan.references[entry.problem].run
-    if distance is not None:
-        total = (distance.within + distance.beyond)[:, norm]
-        at = (int(total.argmax()) if over == "max" else -1), norm
-        row.error = math.sqrt(total[at[0]])
-        row.error_within, row.reference_lacks, row.reference_size = (
-            math.sqrt(squares[at]) for squares in (distance.within, distance.missing, distance.size)
-        )
-        row.reference_has_full_order = distance.full_order
+        row.timed_in_part = record.get("stretch", False)
+    row.reference = _reference_name(plan, entry.problem)
     return row
+
+
+def _add_error(row: Row, distance: Distance, facts: _Facts, norm: int) -> None:
+    total = np.hypot(distance.within, distance.beyond)[:, norm]
+    time = int(total.argmax()) if row.over == "max" else -1
+    row.error, row.error_within = float(total[time]), float(distance.within[time, norm])
+    row.samples = distance.samples if row.norm in SAMPLED else 0
+    row.reference_lacks = float(facts.lacks[time, norm])
+    row.reference_size = float(facts.sizes[norm])
+    row.reference_label, row.reference_has_full_order = facts.label, facts.full_order
+    if math.inf > row.error > row.reference_size > 0:
+        note = f"its error is {row.error / row.reference_size:.2g} times the size of the solution"
+        row.status, row.note = "unresolved", "; ".join(filter(None, [note, row.note]))
+
+
+def _judge(case: list[list[Row]], plan: StudyPlan, facts: dict[str, _Facts], norm: int) -> None:
+    """The curves of one norm and one `over`."""
+    by_problem = defaultdict(list)
+    for curve in case:
+        by_problem[curve[0].problem].append(curve)
+    for problem, some in by_problem.items():
+        reference, known = plan.references.get(problem), facts[problem]
+        if reference and not (reference.companions or reference.tol):
+            add_trust(some, reference)
+            continue
+        for curve in some:
+            kept, estimate = "", Estimate(known.relative_error * float(known.sizes[norm]))
+            if reference and reference.companions:
+                kept = held(curve, reference)
+                estimate = _refined(reference, known, kept, norm, curve[0].over)
+            for row in curve:
+                judge(row, estimate, kept)
+
+
+def _refined(reference: ReferencePlan, facts: _Facts, kept: str, norm: int, over: str) -> Estimate:
+    if kept != "tau" and 2 * reference.tau > reference.times[-1]:
+        return Estimate(math.inf, "cannot be checked, as it takes fewer than two steps")
+    distances = facts.refinements[kept][..., norm]
+    finer, coarser = (distances.max(axis=1) if over == "max" else distances[:, -1]).tolist()
+    return from_refinement(finer, coarser, float(facts.sizes[norm]), reference.order)
 
 
 def write_rows(rows: list[Row], path: Path) -> None:
@@ -145,3 +219,18 @@ def write_rows(rows: list[Row], path: Path) -> None:
 
 def read_rows(path: Path) -> list[Row]:
     return [Row(**row) for row in read_json(path)]
+
+
+def belong_to(rows: list[Row], plan: StudyPlan) -> bool:
+    """A study that was changed and then failed may still have the rows of its earlier version."""
+    wanted = {
+        (e.run, e.problem, e.series, _reference_name(plan, e.problem), norm, over)
+        for e in plan.entries
+        for norm in plan.norms
+        for over in plan.over
+    }
+    return wanted == {(r.run, r.problem, r.series, r.reference, r.norm, r.over) for r in rows}
+
+
+def _reference_name(plan: StudyPlan, problem: str) -> str:
+    return plan.references[problem].run if plan.references else "exact" if plan.exact else ""

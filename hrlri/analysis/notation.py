@@ -6,6 +6,7 @@ from hrlri.solver.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LETTERS = {"ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "ł": "l", "Ł": "L"}
 _TEXT = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: f"{{{c}}}" for c in "[]*"},  # after \\ these would be read as its arguments
@@ -19,10 +20,11 @@ _TEXT = {
     "|": r"\textbar{}",
     "–": "--",
     "—": "---",
-    **dict(zip("ßøØæÆłŁ", map(r"\{}{{}}".format, "ss o O ae AE l L".split()), strict=True)),
+    **{c: f"\\{name}{{}}" for c, name in _LETTERS.items()},
 }
 _SYMBOLS = {
-    "†": "dagger", "×": "times", "·": "cdot", "±": "pm", "≤": "leq", "≥": "geq", "≈": "approx",
+    "†": "dagger", "‡": "ddagger",
+    "×": "times", "·": "cdot", "±": "pm", "≤": "leq", "≥": "geq", "≈": "approx",
     "≠": "neq", "∞": "infty", "→": "to", "∂": "partial", "∇": "nabla", "√": "surd", "ℓ": "ell",
     "∆": "Delta", "ε": "varepsilon", "ϵ": "epsilon", "φ": "varphi", "ϕ": "phi", "ϑ": "vartheta",
     "ϖ": "varpi", "ϱ": "varrho", "ς": "varsigma", "λ": "lambda", "Λ": "Lambda",

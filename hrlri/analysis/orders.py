@@ -1,63 +1,15 @@
-"""Rows of results, and what is read from them: orders, trust and verdicts on claims."""
+"""What is read from curves: orders, costs, and verdicts on claims."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.analysis.rows import Row as Row
+from hrlri.analysis.rows import curves as curves
 from hrlri.study.plan import StudyPlan
-from hrlri.study.schema import Claim
-
-
-@dataclass
-class Row:
-    """One run in one norm. NaN stands for what is not known."""
-
-    run: str
-    problem: str
-    method: str
-    label: str
-    N: int
-    tau: float
-    alpha: float
-    m: float
-    reconstruction: bool
-    series: str
-    refines: str
-    norm: str
-    over: str
-    status: str
-    note: str = ""
-    reference: str = ""
-    error: float = math.nan
-    order: float = math.nan
-    cpu_seconds: float = math.nan
-    stepping_seconds: float = math.nan
-    recovery_seconds: float = math.nan
-    reference_bias: float = math.nan
-    near_reference: bool = False
-    # What the bias is estimated from:
-    error_within: float = math.nan
-    reference_lacks: float = math.nan
-    reference_size: float = math.nan
-    reference_has_full_order: bool = False
-
-    @property
-    def step(self) -> float:
-        """What the order refers to: τ, or 1/N where τ is fixed."""
-        return self.tau if self.refines == "tau" else 1 / self.N
-
-    @property
-    def measured(self) -> bool:
-        return 0 < self.error < math.inf
-
-    @property
-    def trusted(self) -> bool:
-        return self.status == "ok" and not self.near_reference
+from hrlri.study.schema import RELATIONS, Claim
 
 
 class Fit(NamedTuple):
@@ -66,18 +18,10 @@ class Fit(NamedTuple):
     trusted: bool  # False if it had to use rows that are too near the reference
 
 
-def curves(rows: Iterable[Row]) -> list[list[Row]]:
-    """Each convergence curve, from coarse to fine."""
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row.problem, row.series, row.norm, row.over].append(row)
-    return [sorted(group, key=lambda row: -row.step) for group in groups.values()]
-
-
 def add_orders(curve: list[Row]) -> None:
     """Signed, so that a growing error has a negative order. None is taken across a failed run."""
     for coarse, fine in pairwise(curve):
-        if coarse.measured and fine.measured and coarse.step != fine.step:
+        if coarse.meaningful and fine.meaningful and coarse.step != fine.step:
             fine.order = math.log(coarse.error / fine.error) / math.log(coarse.step / fine.step)
 
 
@@ -87,46 +31,100 @@ def slope(steps: list[float], errors: list[float]) -> float:
     return float(np.polyfit(np.log(steps), np.log(errors), 1)[0])
 
 
-def fit(curve: list[Row]) -> Fit:
-    """Least squares through the trusted rows or, if there are not two, through all."""
-    measured = [row for row in curve if row.measured]
-    trusted = [row for row in measured if not row.near_reference]
-    used = trusted if len(trusted) >= 2 else measured
-    order = slope([row.step for row in used], [row.error for row in used])
-    return Fit(order, len(used), len(used) == len(trusted))
+def _usable(curve: list[Row]) -> list[Row]:
+    """The trusted rows or, if there are not two, those near a sound reference as well."""
+    meaningful = [row for row in curve if row.meaningful]
+    trusted = [row for row in meaningful if row.trusted]
+    return trusted if len(trusted) >= 2 else meaningful
+
+
+def fit(curve: list[Row], in_cost: bool = False) -> Fit:
+    """Least squares for the p in error ~ step^p, or in error ~ (CPU time)^(−p)."""
+    used = [row for row in _usable(curve) if not in_cost or row.cpu_seconds > 0]
+    steps = [1 / row.cpu_seconds if in_cost else row.step for row in used]
+    trusted = all(row.trusted for row in used or curve)
+    return Fit(slope(steps, [row.error for row in used]), len(used), trusted)
+
+
+def seconds_to_reach(rows: list[Row], error: float) -> float:
+    """Interpolated between two runs and never extrapolated, so at least the coarsest run's."""
+    if rows[0].error <= error:
+        return rows[0].cpu_seconds
+    for coarse, fine in pairwise(rows):
+        if fine.error <= error:
+            share = math.log(coarse.error / error) / math.log(coarse.error / fine.error)
+            return coarse.cpu_seconds ** (1 - share) * fine.cpu_seconds**share
+    return math.nan
 
 
 class Verdict(NamedTuple):
     claim: Claim
     problem: str
     series: str
-    fit: Fit
+    fit: Fit  # its `order` is the measured value of whatever the claim is about
+    than: str | None = None
+    where: str = ""  # at which error or N a ratio was taken
 
     @property
     def claimed(self) -> str:
-        sign = {"about": "", "at-least": "≥ ", "at-most": "≤ "}[self.claim.relation]
-        return f"{sign}{self.claim.order:g}"
+        return f"{RELATIONS[self.claim.relation]} {self.claim.value:g}".strip()
 
     @property
     def outcome(self) -> str:
         if math.isnan(self.fit.order):
             return "not measured"
-        excess = self.fit.order - self.claim.order
-        miss = {"about": abs(excess), "at-least": -excess, "at-most": excess}[self.claim.relation]
-        outcome = "holds" if miss <= self.claim.tolerance else "does not hold"
+        claim, excess = self.claim, self.fit.order - self.claim.value
+        slack = claim.tolerance * (claim.value if claim.is_ratio else 1)
+        holds = {
+            "about": abs(excess) <= slack,
+            "at-least": excess >= -slack,
+            "at-most": excess <= slack,
+            "above": excess > 0,
+            "below": excess < 0,
+        }[claim.relation]
+        outcome = "holds" if holds else "does not hold"
         return outcome if self.fit.trusted else f"{outcome} (too near the reference to trust)"
 
 
 def verdicts(plan: StudyPlan, rows: list[Row]) -> list[Verdict]:
-    by_key = {(c[0].problem, c[0].series, c[0].norm, c[0].over): c for c in curves(rows)}
+    by_key = {(c[0].problem, c[0].norm, c[0].over, c[0].series): c for c in curves(rows)}
     found = []
     for planned in plan.claims:
         claim = planned.terms
-        key = (
-            planned.problem,
-            planned.series,
-            claim.norm or plan.norms[0],
-            claim.over or plan.over[0],
-        )
-        found.append(Verdict(claim, planned.problem, planned.series, fit(by_key[key])))
+        case = planned.problem, claim.norm or plan.norms[0], claim.over or plan.over[0]
+        ours, theirs = (by_key.get((*case, s or ""), []) for s in (planned.series, planned.than))
+        measure = {"cost": _cost, "speedup": _speedup}.get(claim.measure, _order)
+        value, where = measure(claim, ours, theirs)
+        found.append(Verdict(claim, planned.problem, planned.series, value, planned.than, where))
     return found
+
+
+_UNMEASURED = Fit(math.nan, 0, False), ""
+
+
+def _order(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
+    own, other = (fit(curve, claim.measure == "cost_order") for curve in (ours, theirs))
+    if not theirs:
+        return own, ""
+    both = Fit(own.order - other.order, own.points + other.points, own.trusted and other.trusted)
+    return both, f"{own.order:.2f} against {other.order:.2f}"
+
+
+def _cost(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
+    """The ratio of CPU times at the finest N and τ that both have."""
+    seconds = {(row.N, row.tau): row.cpu_seconds for row in theirs if row.cpu_seconds > 0}
+    for row in reversed(ours):
+        if (row.N, row.tau) in seconds and row.cpu_seconds > 0:
+            return Fit(row.cpu_seconds / seconds[row.N, row.tau], 2, True), f"at N = {row.N}"
+    return _UNMEASURED
+
+
+def _speedup(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
+    """How many times sooner an error is reached: by default the least that both reach."""
+    own, other = ([row for row in _usable(c) if row.cpu_seconds > 0] for c in (ours, theirs))
+    if not (own and other):
+        return _UNMEASURED
+    error = claim.error or max(min(row.error for row in rows) for rows in (own, other))
+    ratio = seconds_to_reach(other, error) / seconds_to_reach(own, error)
+    trusted = all(row.trusted for row in own + other)
+    return Fit(ratio, len(own + other), trusted), f"to an error of {error:.1e}"

@@ -4,11 +4,13 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hrlri.analysis.measure import measure, write_rows
-from hrlri.analysis.orders import Row, curves, fit
+from hrlri.analysis.notation import latex, norm_tex, norm_text
+from hrlri.analysis.orders import fit
+from hrlri.analysis.rows import Row, curves
 from hrlri.cluster.pool import Inline
 from hrlri.files import write_text
 from hrlri.store.folder import Results
@@ -19,33 +21,34 @@ COLUMNS = (
     "problem", "method", "N", "tau", "alpha", "m", "norm", "over", "error", "order", "refines",
     "cpu_seconds", "stepping_seconds", "recovery_seconds", "status", "near_reference",
     "reference_bias", "reconstruction", "series", "note", "run", "reference",
+    "trusted", "reference_error", "samples", "timed_in_part",
 )  # fmt: skip
 HEADER = ("method", "N", "τ", "error", "order", "CPU s", "fitted order")
 LINES_A_PAGE = 36
-FOOTNOTE = "† too near the reference to trust"
-
-_LATEX = {
-    **{c: "\\" + c for c in "&%$#_{}"},
-    **{c: f"{{{c}}}" for c in "[]*"},  # after \\ these would be read as its arguments
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "\n": " ",
-    "α": r"$\alpha$",
-    "γ": r"$\gamma$",
-    "τ": r"$\tau$",
-    "†": r"$\dagger$",
-}
+FOOTNOTE = "† not trusted: too near the reference, or unresolved"
+FOOTNOTES = (FOOTNOTE, "‡ scaled up from a stretch of the run")
 
 
 class Table(NamedTuple):
     """The curves of one problem in one norm, as text."""
 
-    caption: str
+    problem: str
+    norm: str
+    over: str
     lines: list[tuple[str, ...]]
+
+    @property
+    def caption(self) -> str:
+        return self.captioned(str, norm_text)
+
+    @property
+    def footnotes(self) -> list[str]:
+        marks = {cell[-1:] for line in self.lines for cell in line[1:]}
+        return [note for note in FOOTNOTES if note[0] in marks]
+
+    def captioned(self, text: Callable[[str], str], mathematics: Callable[[str], str]) -> str:
+        when = "at T" if self.over == "final" else "as the maximum over snapshots"
+        return f"{text(self.problem)}: {mathematics(self.norm)} error {when}"
 
 
 def write_tables(plan: StudyPlan, results: Results, cluster: Inline) -> None:
@@ -62,20 +65,19 @@ def write_tables(plan: StudyPlan, results: Results, cluster: Inline) -> None:
 
 
 def convergence_tables(rows: list[Row]) -> list[Table]:
-    tables: dict[str, Table] = {}
+    tables: dict[tuple[str, str, str], Table] = {}
     for curve in curves(rows):
         first, fitted = curve[0], fit(curve)
-        when = "at T" if first.over == "final" else "as the maximum over snapshots"
-        caption = f"{first.problem}: {first.norm} error {when}"
-        overall = _number(fitted.order, ".2f") + ("" if fitted.trusted else " †")
-        tables.setdefault(caption, Table(caption, [])).lines.extend(
+        case = first.problem, first.norm, first.over
+        overall = _number(fitted.order, ".2f", fitted.trusted)
+        tables.setdefault(case, Table(*case, [])).lines.extend(
             (
                 row.series if row is first else "",
                 str(row.N),
                 f"{row.tau:.3e}",
-                _error(row),
+                "failed" if row.status == "failed" else _number(row.error, ".3e", row.trusted),
                 _number(row.order, ".2f"),
-                _number(row.cpu_seconds, ".2e"),
+                _number(row.cpu_seconds, ".2e") + " ‡" * row.timed_in_part,
                 overall if row is first else "",
             )
             for row in curve
@@ -83,23 +85,20 @@ def convergence_tables(rows: list[Row]) -> list[Table]:
     return list(tables.values())
 
 
-def _error(row: Row) -> str:
-    if row.status != "ok":
-        return row.status
-    return _number(row.error, ".3e") + (" †" if row.near_reference else "")
-
-
-def _number(value: float, form: str) -> str:
-    return "" if math.isnan(value) else format(value, form)
+def _number(value: float, form: str, trusted: bool = True) -> str:
+    return "" if math.isnan(value) else format(value, form) + ("" if trusted else " †")
 
 
 def _convergence_csv(rows: list[Row]) -> str:
     columns = ("problem", "series", "norm", "over", "N", "tau", "error", "order", "near_reference")
     lines: list[list[Any]] = []
     for curve in curves(rows):
-        fitted = fit(curve).order
-        lines += [[*(getattr(row, column) for column in columns), fitted] for row in curve]
-    return _csv((*columns, "fitted_order"), lines)
+        order, _, trusted = fit(curve)
+        lines += [
+            [*(getattr(row, column) for column in columns), order, row.trusted, trusted]
+            for row in curve
+        ]
+    return _csv((*columns, "fitted_order", "trusted", "fit_trusted"), lines)
 
 
 def _csv(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> str:
@@ -132,36 +131,38 @@ def _markdown(tables: list[Table]) -> str:
     parts = [
         f"## {plain(table.caption)}\n\n{line(HEADER)}{rule}"
         + "".join(line(map(plain, cells)) for cells in table.lines)
+        + "".join(f"\n{note}\n" for note in table.footnotes)
         for table in tables
     ]
-    return "\n".join([*parts, FOOTNOTE + "\n"])
+    return "\n".join(parts)
 
 
 def _pages(table: Table) -> Iterator[Table]:
     """A LaTeX float cannot break across pages, so break a long table between its curves."""
-    page = Table(table.caption, [])
+    page = table._replace(lines=[])
     for line in table.lines:
         if line[0] and len(page.lines) >= LINES_A_PAGE:
             yield page
-            page = Table(f"{table.caption}, continued", [])
+            page = table._replace(lines=[])
         page.lines.append(line)
     yield page
 
 
 def _latex(tables: list[Table]) -> str:
-    def plain(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in text)
-
     def line(cells: Sequence[str]) -> str:
         rule = "\\hline\n" if cells[0] else ""
-        return f"{rule}{' & '.join(map(plain, cells))} \\\\\n"
+        return f"{rule}{' & '.join(map(latex, cells))} \\\\\n"
+
+    def caption(page: Table, continued: bool) -> str:
+        text = page.captioned(latex, lambda norm: f"${norm_tex(norm)}$")
+        return text + ", continued" * continued + "".join(f" ({latex(n)})" for n in page.footnotes)
 
     return "\n".join(
         f"\\begin{{table}}[htbp]\n\\centering\\footnotesize\n"
-        f"\\caption{{{plain(f'{table.caption} ({FOOTNOTE})')}}}\n"
+        f"\\caption{{{caption(page, i > 0)}}}\n"
         f"\\begin{{tabular}}{{l{'r' * (len(HEADER) - 1)}}}\n"
-        + "".join(map(line, [HEADER, *table.lines]))
+        + "".join(map(line, [HEADER, *page.lines]))
         + "\\hline\n\\end{tabular}\n\\end{table}\n"
         for whole in tables
-        for table in _pages(whole)
+        for i, page in enumerate(_pages(whole))
     )

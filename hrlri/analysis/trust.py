@@ -1,89 +1,76 @@
-"""Which errors are too near the reference to trust.
+"""Which errors can be trusted.
 
 The true error lies above the measured one for two reasons. The reference has an error of its own
-in the modes that the run has. And what it lacks beyond its band, the run lacks too.
+in the modes that it has. And what it lacks beyond its band, the run lacks too.
 """
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from hrlri.analysis.orders import Row, slope
-from hrlri.spectral.domain import Array
-from hrlri.study.plan import ReferencePlan
+from hrlri.analysis.extrapolation import extrapolated_errors
+from hrlri.analysis.rows import Row
+from hrlri.study.plan import ReferencePlan, held
 
 TOLERATED_BIAS = 0.1
-LEAST_ORDER = 0.5  # assumed of a reference, however flat the curves are
+TOLERATED_ERROR = 0.1  # of a reference, relative to the solution
 ROUNDING = 1e-12  # errors below this, relative to the solution, say nothing about a method
+NOISE = 1e-9  # and differences below this need not shrink: rounding grows with the steps
+LEAST_GAIN = math.sqrt(2)  # of a halving, where the coarser companion blew up
+
+
+class Estimate(NamedTuple):
+    """Of a reference's error in the modes that it has."""
+
+    error: float
+    doubt: str = ""  # why nothing can be read from it
+
+
+def from_refinement(finer: float, coarser: float, size: float, order: float) -> Estimate:
+    """From its distance to the companion at half the resolution, and that one's to the quarter.
+
+    If each halving shrinks the distance q times, those still to come add up to finer/(q − 1). The
+    method's order only caps q. A distance to a run that blew up is NaN.
+    """
+    if math.isnan(finer):
+        return Estimate(math.inf, "cannot be checked, as it blows up at half the resolution")
+    if finer <= NOISE * size and not coarser > NOISE * size:
+        return Estimate(finer)
+    if finer >= coarser:
+        return Estimate(
+            math.inf,
+            f"does not converge: its last two refinements changed it by {coarser:.2g} and then by "
+            f"{finer:.2g}",
+        )
+    gain = LEAST_GAIN if math.isnan(coarser) else coarser / finer if finer else math.inf
+    return Estimate(finer / (min(gain, 2**order) - 1))
 
 
 def add_trust(curves: list[list[Row]], reference: ReferencePlan) -> None:
-    """Set the bias and the flag of the curves of one problem in one norm."""
-    # The reference's own method, refined as it was, tells its error best.
-    own = [
-        estimate
-        for curve in curves
-        if (curve[0].method, curve[0].alpha) == (reference.method, reference.alpha)
-        and not _fixed(curve)
-        for row, estimate in zip(curve, _reference_errors(curve, reference), strict=True)
-        if math.isclose(row.N * row.tau, reference.N * reference.tau) and estimate < math.inf
-    ]
-    for curve in curves:
-        fixed = _fixed(curve)
-        for row, estimate in zip(curve, _reference_errors(curve, reference), strict=True):
-            if math.isnan(row.error):
-                continue
-            if estimate < math.inf and ROUNDING * row.reference_size < row.error < math.inf:
-                within = row.error_within + (own[-1] if own and not fixed else estimate)
-                same_band = fixed == "N" and (row.N, row.alpha) == (reference.N, reference.alpha)
-                lacks = 0.0 if same_band else row.reference_lacks
-                true = math.sqrt(row.error**2 - row.error_within**2 + within**2 + lacks**2)
-                row.reference_bias = max(0.0, true / row.error - 1)
-            else:
-                row.reference_bias = math.inf
-            row.near_reference = row.reference_bias > TOLERATED_BIAS
+    """Judge the curves of one problem in one norm, against a reference that has no companions."""
+    for curve, errors in zip(curves, extrapolated_errors(curves, reference), strict=True):
+        for row, error in zip(curve, errors, strict=True):
+            if not math.isnan(row.error):
+                _add_bias(row, error, held(curve, reference))
 
 
-def _fixed(curve: list[Row]) -> str | None:
-    """Which of N and τ stays the same along a curve, if either does."""
-    same = [name for name in ("N", "tau") if len({getattr(row, name) for row in curve}) == 1]
-    return same[0] if len(same) == 1 else None
+def judge(row: Row, estimate: Estimate, kept: str = "") -> None:
+    """Set a row's bias, flags and note. `kept` is what its curve shares with the reference."""
+    if math.isnan(row.error):
+        return
+    _add_bias(row, estimate.error, kept)
+    doubt = estimate.doubt
+    if not doubt and estimate.error > TOLERATED_ERROR * row.reference_size > 0:
+        doubt = f"is itself wrong by about {100 * estimate.error / row.reference_size:.0f} %"
+    if doubt:
+        row.reference_doubt, row.near_reference = doubt, True
+        row.note = "; ".join(filter(None, [row.note, f"the reference {doubt}"]))
 
 
-def _reference_errors(curve: list[Row], reference: ReferencePlan) -> list[float]:
-    """From each row, supposing that the reference is no better than its method, only finer.
-
-    If it is ρ times finer at order p, it has the error e/ρ^p, and the row reads e − e/ρ^p.
-    """
-    ratios = {
-        "N": np.array([reference.N / row.N for row in curve]),
-        "tau": np.array([row.tau / reference.tau for row in curve]),
-    }
-    fixed = _fixed(curve)
-    finer_in_fixed = ratios.pop(fixed)[0] if fixed else 1.0
-    finer = np.min(list(ratios.values()), axis=0)
-    errors, steps = np.array([(row.error_within, row.step) for row in curve]).T
-    usable = (finer > 1) & (errors > 0) & (errors < math.inf)
-    order = reference.order
-    if not any(row.reference_has_full_order for row in curve):
-        for _ in range(20):  # the bias steepens the slope from which it is estimated, so iterate
-            corrected = errors[usable] / (1 - finer[usable] ** -order)
-            observed = slope(list(steps[usable]), list(corrected))
-            order = min(reference.order, max(LEAST_ORDER, np.nan_to_num(observed)))
-
-    # What is fixed leaves a floor under the curve. If the reference shares it, the curve is a
-    # study of the other error alone.
-    floor = 0.0 if finer_in_fixed == 1 else math.inf
-    if finer_in_fixed > 1 and usable.any():
-        floor = _floor(steps[usable], errors[usable]) / (finer_in_fixed**order - 1)
-    unknown = np.full(len(curve), math.inf)
-    return (np.divide(errors, finer**order - 1, unknown, where=finer > 1) + floor).tolist()
-
-
-def _floor(steps: Array, errors: Array) -> float:
-    """The a of a + b·step^q through the last two errors, where q is the curve's steepest slope."""
-    if len(steps) < 2:
-        return errors[-1]
-    steepest = max(LEAST_ORDER, (np.diff(np.log(errors)) / np.diff(np.log(steps))).max())
-    rest = (errors[-2] - errors[-1]) / ((steps[-2] / steps[-1]) ** steepest - 1)
-    return float(np.clip(errors[-1] - rest, 0, errors[-1]))
+def _add_bias(row: Row, error: float, kept: str) -> None:
+    lacks = 0.0 if kept == "N" else row.reference_lacks
+    row.reference_error, row.reference_bias = math.hypot(error, lacks), math.inf
+    if error < math.inf and ROUNDING * row.reference_size < row.error < math.inf:
+        beyond = row.error**2 - row.error_within**2 + lacks**2
+        true = math.sqrt((row.error_within + error) ** 2 + beyond)
+        row.reference_bias = max(0.0, true / row.error - 1)
+    row.near_reference = row.reference_bias > TOLERATED_BIAS

@@ -14,8 +14,8 @@ from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import normalise
 from hrlri.reading.schema import located, spelling
-from hrlri.solver.run import Run, default_tau, depends_on_N, evenly_spaced, specify
-from hrlri.study.plan import Entry, ReferencePlan, file_name
+from hrlri.solver.run import Run, depends_on_N, evenly_spaced, specify
+from hrlri.study.plan import Case, Entry, ReferencePlan, file_name
 from hrlri.study.schema import MethodChoice, Study
 
 
@@ -26,6 +26,7 @@ class Job:
     run: Run
     plugin: Plugin | None
     swept: str = ""  # the values of swept parameters, as in "A = 5, damping = 2"
+    tol: float | None = None
 
     @property
     def name(self) -> str:
@@ -46,7 +47,7 @@ def run_count(study: Study) -> int:
         * (len(study.m) if study.m and choice.m is None else 1)
         for choice in study.methods
     )
-    cases = len(study.problem) * math.prod(map(len, study.parameters.values()))
+    cases = len(study.problem) * math.prod(map(len, study.swept.values()))
     return cases * variants * len(study.N) * max(1, len(study.tau))
 
 
@@ -56,12 +57,16 @@ def matches(choice: MethodChoice, entry: Entry) -> bool:
 
 
 class Expansion:
-    """The problems, entries and references of a study. `jobs` gathers the runs behind them."""
+    """The problems and entries of a study. `jobs` gathers the runs behind them."""
 
     def __init__(self, study: Study, plugins: dict[str, Plugin], jobs: dict[str, Job]) -> None:
         self.study, self.plugins, self.jobs = study, plugins, jobs
         self.taus: list[str | None] = [*dict.fromkeys(map(normalise, study.tau))] or [None]
-        self.problems = self._problems()
+        self.norms = tuple(dict.fromkeys(study.norms))
+        self.references: dict[str, ReferencePlan] = {}  # they are chosen once the entries are known
+        self.cases: dict[str, Case] = {}
+        self.problems: dict[str, Problem] = {}
+        self._name_problems()
         self.variants = [
             choice.model_copy(update={"alpha": alpha, "m": m})
             for choice in study.methods
@@ -74,9 +79,6 @@ class Expansion:
             with located(f"methods[{i}]"):
                 self.method(choice.name)
         self.entries = [entry for problem in self.problems for entry in self._entries(problem)]
-        with located("reference"):
-            wanted = self.problems if study.reference.wanted else ()
-            self.references = {problem: self._reference(problem) for problem in wanted}
 
     def method(self, name: str) -> type[Method]:
         return find_method(name, {n: plugin.methods()[n] for n, plugin in self.plugins.items()})
@@ -99,7 +101,7 @@ class Expansion:
         times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
         sha256 = plugin.sha256 if plugin else None
         run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
-        job = Job(run, plugin)
+        job = Job(run, plugin, self.cases[problem].swept)
         self.jobs.setdefault(job.name, job)
 
         label = choice.label or run.method
@@ -114,21 +116,26 @@ class Expansion:
         fields = {key: getattr(run, key) for key in ("N", "tau", "alpha", "m", "reconstruction")}
         return Entry(run=job.name, problem=problem, method=run.method, label=label, **fields)
 
-    def _problems(self) -> dict[str, Problem]:
-        swept = self.study.parameters
-        cases = []
+    def _cases(self) -> Iterator[tuple[Case, Problem]]:
+        swept = self.study.swept
         for i, source in enumerate(self.study.problem):
-            for values in product(*(dict.fromkeys(values) for values in swept.values())):
+            for values in product(*swept.values()):
                 chosen = dict(zip(swept, values, strict=True))
                 with located("problem" if len(self.study.problem) == 1 else f"problem[{i}]"):
-                    problem = read_problem(source, chosen)
-                suffix = "".join(f", {name} = {value:.12g}" for name, value in chosen.items())
-                cases.append((problem.name + suffix, problem))
-        counts = Counter(name for name, _ in cases)
-        return {
-            name if counts[name] == 1 else f"{name} ({place})": problem
-            for place, (name, problem) in enumerate(cases, start=1)
-        }
+                    problem = _varied(source, chosen)
+                yield Case(problem=problem.name, parameters=chosen), problem
+
+    def _name_problems(self) -> None:
+        """Problems of the same name are told apart by their places in the study."""
+        cases = list(self._cases())
+        each = len(cases) // len(self.study.problem)
+        counts = Counter(case.problem for case, _ in cases)
+        for place, (case, problem) in enumerate(cases):
+            label = ", ".join(filter(None, [case.problem, case.swept]))
+            if counts[case.problem] > each:
+                label += f" ({place + 1})"
+                case = case.model_copy(update={"problem": f"{case.problem} ({place // each + 1})"})
+            self.cases[label], self.problems[label] = case, problem
 
     def _entries(self, problem: str) -> Iterator[Entry]:
         """Group the runs into curves, along each of which one thing is refined."""
@@ -156,23 +163,13 @@ class Expansion:
             for entry in sorted(entries.values(), key=lambda e: (e.N, -e.tau)):
                 yield entry.model_copy(update={"series": series, "refines": refines})
 
-    def _reference(self, problem: str) -> ReferencePlan:
-        given, equation = self.study.reference, self.problems[problem]
-        method = self.method(given.method or ("hr-front" if equation.dim == 1 else "hr-lri"))
-        entries = [entry for entry in self.entries if entry.problem == problem]
-        # Powers of two, and a floor, so that a small change to a study keeps its reference.
-        finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
-        N = given.N or (max(4096, 8 * finest) if equation.dim == 1 else 4 * finest)
-        tau: str | float | None = given.tau
-        if tau is None and given.N is None:
-            tau = default_tau(equation, N)
-            while tau > min(entry.tau for entry in entries) / 4:
-                tau /= 2
-        choice = MethodChoice(name=method.name, alpha=given.alpha, m=given.m)
-        entry = self.entry(problem, choice, N, tau)
-        run = self.jobs[entry.run].run
-        facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
-        return ReferencePlan.model_validate(dict(entry) | facts)
+
+def _varied(source: Any, chosen: dict[str, float]) -> Problem:
+    """`damping` is swept like a parameter, without having to be declared as one."""
+    if "damping" not in chosen or "damping" in read_problem(source).parameters:
+        return read_problem(source, chosen)
+    others = {name: value for name, value in chosen.items() if name != "damping"}
+    return read_problem(source, others).model_copy(update={"damping": chosen["damping"]})
 
 
 def _own_or_swept(own: float | None, swept: Sequence[float]) -> list[Any]:

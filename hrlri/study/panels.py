@@ -25,27 +25,37 @@ def plan_figures(expansion: Expansion) -> list[FigurePlan]:
         for j, panel in enumerate(figure.panels):
             with located(f"figures[{i}].panels[{j}]"):
                 panels.append(_plan_panel(panel, expansion))
-        plans[name.lower()] = FigurePlan(name=name, title=figure.title, panels=tuple(panels))
+        plans[name.lower()] = FigurePlan(
+            name=name, title=figure.title, caption=figure.caption, panels=tuple(panels)
+        )
     return list(plans.values())
 
 
 def plan_claims(expansion: Expansion) -> Iterator[ClaimPlan]:
     for i, claim in enumerate(expansion.study.claims):
         with located(f"claims[{i}]"):
-            _check_measured(claim, expansion)
-            terms = claim.model_dump(exclude={"methods", "problem"}, exclude_none=True)
+            if claim.measure != "cost":
+                _check_measured(claim, expansion)
+            if claim.is_ratio and not claim.than:
+                raise InputError(f"than: a `{claim.measure}` needs the methods to compare with")
+            terms = claim.model_dump(exclude={"methods", "than", "problem"}, exclude_none=True)
             named = (
                 [expansion.problem_named(claim.problem)] if claim.problem else expansion.problems
             )
             for problem in named:
-                for series in _series(claim.methods, problem, expansion):
-                    yield ClaimPlan(claim=terms, problem=problem, series=series)
+                rivals = _series(claim.than, problem, expansion, "than") if claim.than else [None]
+                own = _series(claim.methods, problem, expansion)
+                pairs = [(a, b) for a in own for b in rivals if a not in rivals]
+                if not pairs:
+                    raise InputError("than: names every method that the claim is about")
+                for series, than in pairs:
+                    yield ClaimPlan(claim=terms, problem=problem, series=series, than=than)
 
 
 def _default_figures(expansion: Expansion) -> Iterator[Figure]:
     study, problems = expansion.study, expansion.problems
-    kinds = ["convergence", "cost", "timing"] if expansion.references else ["timing"]
-    if expansion.references and len(study.alpha) > 1:
+    kinds = ["convergence", "cost", "timing"] if study.reference.wanted else ["timing"]
+    if study.reference.wanted and len(study.alpha) > 1:
         kinds.append("alpha")
     groups = {kind: [Panel(kind=kind, problem=name) for name in problems] for kind in kinds}
     groups["profiles"] = []
@@ -116,21 +126,23 @@ def _choices(wanted: Sequence[MethodChoice], expansion: Expansion) -> list[Metho
     return choices or expansion.variants
 
 
-def _series(wanted: Sequence[MethodChoice], problem: str, expansion: Expansion) -> tuple[str, ...]:
+def _series(
+    wanted: Sequence[MethodChoice], problem: str, expansion: Expansion, key: str = "methods"
+) -> tuple[str, ...]:
     entries = [entry for entry in expansion.entries if entry.problem == problem]
     for choice in wanted:
         if not any(matches(choice, entry) for entry in entries):
             labels = [entry.label for entry in entries]
-            raise InputError(f"methods: {unknown('method of this study', choice.name, labels)}")
+            raise InputError(f"{key}: {unknown('method of this study', choice.name, labels)}")
     chosen = [e.series for e in entries if not wanted or any(matches(c, e) for c in wanted)]
     return tuple(dict.fromkeys(chosen))
 
 
 def _check_measured(user: Panel | Claim, expansion: Expansion) -> None:
     study = expansion.study
-    if not expansion.references:
+    if not study.reference.wanted:
         raise InputError("this needs errors, but the study has `reference: none`")
-    if user.norm not in (None, *study.norms):
+    if user.norm not in (None, *expansion.norms):
         raise InputError(f"norm: {user.norm} is not among the study's `norms`")
     if user.over not in (None, *study.over):
         raise InputError(f"over: {user.over} is not in the study's `over`")

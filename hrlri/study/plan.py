@@ -6,10 +6,15 @@ rebuilt without the study file, its sample files or its plug-ins.
 
 import json
 import re
-from typing import Annotated, Any
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Protocol
 
-from pydantic import ConfigDict, StringConstraints
+from pydantic import ConfigDict, Field, StringConstraints
 
+from hrlri.methods.base import Method
+from hrlri.methods.registry import METHODS
 from hrlri.reading.schema import Alpha, Model, located
 from hrlri.store import FORMAT_VERSION, check_format
 from hrlri.store.folder import Results, read_json
@@ -21,6 +26,17 @@ FileName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.+
 def file_name(text: str, longest: int = 60) -> str:
     """Text as a name that is safe in a path, a shell and a Snakemake pattern."""
     return re.sub(r"[^A-Za-z0-9_.+]+", "-", text)[:longest].strip("-.+") or "unnamed"
+
+
+class Case(Model):
+    """Where a problem stands in a sweep."""
+
+    problem: str
+    parameters: dict[str, float]
+
+    @property
+    def swept(self) -> str:
+        return ", ".join(f"{name} = {value:.12g}" for name, value in self.parameters.items())
 
 
 class Entry(Model):
@@ -41,11 +57,62 @@ class Entry(Model):
     refines: str = "tau"  # what changes along that curve: "tau" (N may too) or "N" alone
 
 
+class Resolved(Protocol):
+    N: int
+    tau: float
+    alpha: float
+
+
+def fixed(curve: Sequence[Resolved]) -> str:
+    """Which of N and tau stays the same along a curve, if just one of them does."""
+    same = [name for name in ("N", "tau") if len({getattr(run, name) for run in curve}) == 1]
+    return same[0] if len(same) == 1 else ""
+
+
+def held(curve: Sequence[Resolved], reference: Resolved) -> str:
+    """What a curve shares with the reference, which makes it a study of the other error alone."""
+    shared = {
+        "N": (curve[0].N, curve[0].alpha) == (reference.N, reference.alpha),
+        "tau": curve[0].tau == reference.tau,
+    }
+    return fixed(curve) if shared.get(fixed(curve)) else ""
+
+
 class ReferencePlan(Entry):
     order: float  # the best that its error can fall at
     dim: int
     band: Alpha
     times: tuple[float, ...]
+    # The same method at half and at a quarter of the resolution, by what is held: "" for nothing,
+    # "N" or "tau". Plans of format 1 have none.
+    companions: dict[str, tuple[FileName, FileName]] = Field(default_factory=dict)
+    tol: float | None = None  # if set, the method, N and tau above are stand-ins: see the store
+
+
+class ExactPlan(Model):
+    formula: str
+    times: tuple[float, ...]
+    defect: float  # how far it is from solving the problem, relatively
+
+
+class MethodPlan(Model):
+    """What the report says of a method. A plug-in's file is not there to be asked later."""
+
+    summary: str
+    order: float
+    source: str
+    reconstruction: bool
+
+    @classmethod
+    def of(cls, method: type[Method]) -> "MethodPlan":
+        home = sys.modules.get(method.__module__)
+        summary = getattr(home, "__doc__", "") if method.name in METHODS else method.__doc__
+        return cls(
+            summary=re.split(r"(?<=\.) ", " ".join((summary or "").split()))[0],
+            order=method.order,
+            source=str(method.source),
+            reconstruction=method.reconstruction,
+        )
 
 
 class PanelPlan(Model):
@@ -59,6 +126,7 @@ class PanelPlan(Model):
 class FigurePlan(Model):
     name: FileName
     title: str | None = None
+    caption: str | None = None
     panels: tuple[PanelPlan, ...]
 
 
@@ -66,6 +134,7 @@ class ClaimPlan(Model):
     claim: dict[str, Any]
     problem: str
     series: str
+    than: str | None = None  # the series that it is compared with
 
     @property
     def terms(self) -> Claim:
@@ -78,22 +147,42 @@ class StudyPlan(Model):
     name: str
     folder: FileName
     title: str | None = None
+    description: str | None = None
+    source: str | None = None
     problems: dict[str, dict[str, Any]]
+    cases: dict[str, Case] = Field(default_factory=dict)  # by problem
+    methods: dict[str, MethodPlan] = Field(default_factory=dict)
     entries: tuple[Entry, ...]
-    references: dict[str, ReferencePlan]  # by problem; empty if the study measures no errors
+    references: dict[str, ReferencePlan]  # by problem, where it is computed
+    exact: dict[str, ExactPlan] = Field(default_factory=dict)  # by problem, where it is a formula
     norms: tuple[NormName, ...]
     over: tuple[Over, ...]
     figures: tuple[FigurePlan, ...]
     claims: tuple[ClaimPlan, ...]
 
     @property
+    def has_errors(self) -> bool:
+        return bool(self.references or self.exact)
+
+    @property
     def measured_runs(self) -> list[str]:
-        return list(dict.fromkeys(e.run for e in (*self.references.values(), *self.entries)))
+        references = self.references.values()
+        companions = [run for r in references for pair in r.companions.values() for run in pair]
+        return list(dict.fromkeys([*(e.run for e in (*references, *self.entries)), *companions]))
 
     @property
     def runs(self) -> list[str]:
         drawn = [run for figure in self.figures for run in runs_drawn(figure)]
         return list(dict.fromkeys([*self.measured_runs, *drawn]))
+
+    def case(self, problem: str) -> Case:
+        """A plan of format 1 has its swept parameters only in the names of its problems."""
+        if self.cases:
+            return self.cases[problem]
+        values = self.problems[problem].get("parameters", {})
+        swept = [name for name in re.findall(r", (\w+) = ", problem) if name in values]
+        name = self.problems[problem]["name"] if swept and problem[-1] != ")" else problem
+        return Case(problem=name, parameters={name: values[name] for name in swept})
 
     def to_json(self) -> str:
         return json.dumps(json.loads(self.model_dump_json(exclude_none=True)), indent=1) + "\n"
@@ -106,7 +195,10 @@ def runs_drawn(figure: FigurePlan) -> list[str]:
 
 def read_plan(results: Results, folder: str) -> StudyPlan:
     path = results.plan(folder)
-    data = read_json(path)
-    check_format(data.get("hrlri_format") if isinstance(data, dict) else None, path)
-    with located(path):
+    return plan_from(read_json(path), folder, path)
+
+
+def plan_from(data: Any, folder: str, place: str | Path) -> StudyPlan:
+    check_format(data.get("hrlri_format") if isinstance(data, dict) else None, place)
+    with located(place):
         return StudyPlan.model_validate(data | {"folder": folder})

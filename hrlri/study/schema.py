@@ -1,5 +1,7 @@
 """The schema of a study file. docs/studies.md describes each key."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,6 +10,7 @@ from hrlri.exceptions import InputError
 from hrlri.reading.schema import (
     Alpha,
     Count,
+    Expression,
     Interval,
     ListOf,
     Model,
@@ -16,9 +19,12 @@ from hrlri.reading.schema import (
     OneOrMore,
     Positive,
     Text,
+    Value,
     choice,
 )
+from hrlri.solver.sampled import sampled_name
 from hrlri.spectral.norms import Norm
+from hrlri.study.ranges import with_ranges
 from hrlri.study.settings import ClusterSettings as ClusterSettings
 from hrlri.study.settings import Settings
 
@@ -26,8 +32,20 @@ CURVE_KINDS = ("convergence", "cost", "alpha", "timing")
 LINE_KINDS = ("profile", "energy")  # one line for each of several solutions
 MAP_KINDS = ("spacetime", "field", "surface")  # one solution
 _DIMENSIONS = {"profile": (1,), "spacetime": (1,), "field": (2, 3), "surface": (2, 3)}
+MEASURES = ("order", "cost_order", "cost", "speedup")  # what a claim can be about
+RELATIONS = {"about": "", "at-least": "≥", "at-most": "≤", "above": ">", "below": "<"}
 
-NormName = Annotated[str, BeforeValidator(lambda value: str(Norm.parse(value)))]
+
+def _norm_name(value: Any) -> str:
+    try:
+        return sampled_name(value) or str(Norm.parse(value))
+    except InputError as cause:
+        raise InputError(f"{cause}; or L1 or Linf") from None
+
+
+NormName = Annotated[str, BeforeValidator(_norm_name)]
+Values = Annotated[tuple[Value, ...], BeforeValidator(with_ranges)]
+Sizes = Annotated[tuple[Count, ...], BeforeValidator(partial(with_ranges, whole=True))]
 Over = Annotated[str, choice("time", "final", "max")]
 
 
@@ -49,11 +67,21 @@ class Reference(Model):
     tau: Text | None = None
     alpha: Alpha | None = None
     m: NonNegative | None = None
+    tol: Positive | None = None
+    exact: Expression | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, data: Any) -> Any:
         return {"method": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Reference":
+        if self.exact and (others := sorted(self.model_fields_set - {"exact"})):
+            raise InputError(f"an exact reference is not computed, so it takes no `{others[0]}`")
+        if self.tol and self.tol >= 1:
+            raise InputError(f"tol: is a relative error, so it must be below 1, not {self.tol:g}")
+        return self
 
     @property
     def wanted(self) -> bool:
@@ -99,38 +127,98 @@ class Panel(View):
 class Figure(Model):
     name: Text
     title: Text | None = None
+    caption: Text | None = None
     panels: OneOrMore[Panel]
 
 
 class Claim(Model):
     text: Text
-    order: Number
-    relation: Annotated[str, choice("relation", "about", "at-least", "at-most")] = "about"
+    order: Number | None = None
+    cost_order: Number | None = None
+    cost: Positive | None = None
+    speedup: Positive | None = None
+    relation: Annotated[str, choice("relation", *RELATIONS)] = "about"
     tolerance: Positive = 0.1
     methods: ListOf[MethodChoice] = ()
+    than: ListOf[MethodChoice] = ()
+    error: Positive | None = None
     problem: Text | None = None
     norm: NormName | None = None
     over: Over | None = None
+    note: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_speedup_is_a_least_one(cls, data: Any) -> Any:
+        is_speedup = isinstance(data, dict) and data.get("speedup") is not None
+        return {"relation": "at-least"} | data if is_speedup else data
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> "Claim":
+        if sum(getattr(self, name) is not None for name in MEASURES) != 1:
+            raise InputError(f"give exactly one of {', '.join(f'`{m}`' for m in MEASURES)}")
+        if self.error and not self.speedup:
+            raise InputError("error: only a `speedup` is taken at an error")
+        return self
+
+    @property
+    def measure(self) -> str:
+        return next(name for name in MEASURES if getattr(self, name) is not None)
+
+    @property
+    def value(self) -> float:
+        return getattr(self, self.measure)
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.measure in ("cost", "speedup")
 
 
 class Study(Model):
     problem: OneOrMore[Any]
     methods: OneOrMore[MethodChoice]
-    N: OneOrMore[Count]
-    tau: ListOf[Text] = ()
-    alpha: ListOf[Alpha] = ()
-    m: ListOf[NonNegative] = ()
-    parameters: dict[str, OneOrMore[Number]] = Field(default_factory=dict)
-    times: ListOf[NonNegative] = ()
+    N: Annotated[Sizes, Field(min_length=1)]
+    tau: Values[Text] = ()
+    alpha: Values[Alpha] = ()
+    m: Values[NonNegative] = ()
+    damping: Values[NonNegative] = ()
+    parameters: dict[str, Annotated[Values[Number], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    times: Values[NonNegative] = ()
     snapshots: Count | None = None
     norms: OneOrMore[NormName] = ("L2xH-1",)
     over: OneOrMore[Over] = ("final",)
     reference: Reference = Field(default_factory=Reference)
     title: Text | None = None
+    description: Text | None = None
+    source: Text | None = None
     figures: ListOf[Figure] | None = None
     claims: ListOf[Claim] = ()
     plugins: ListOf[Text] = ()
 
+    @property
+    def swept(self) -> dict[str, tuple[float, ...]]:
+        """What varies from one problem to the next, with each value once."""
+        lists = self.parameters | ({"damping": self.damping} if self.damping else {})
+        return {name: tuple(dict.fromkeys(values)) for name, values in lists.items()}
+
+    @model_validator(mode="after")
+    def _damping_once(self) -> "Study":
+        if self.damping and "damping" in self.parameters:
+            raise InputError("damping: it is swept under `parameters` too: keep one of the two")
+        return self
+
 
 class StudyFile(Settings):
     studies: Annotated[dict[str, Study], Field(min_length=1)]
+    source: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _source_of_each_study(cls, data: Any) -> Any:
+        """A results folder may hold the studies of several files, so each carries its source."""
+        with suppress(AttributeError, KeyError, TypeError):  # reported in their own places
+            cited = {"source": data["source"]}
+            return data | {"studies": {name: cited | s for name, s in data["studies"].items()}}
+        return data

@@ -1,0 +1,165 @@
+"""Finished studies, from Python."""
+
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hrlri.analysis.labelled import Labels, dataset, labels_of
+from hrlri.analysis.measure import belong_to
+from hrlri.analysis.orders import Verdict, verdicts
+from hrlri.analysis.rows import Row
+from hrlri.exceptions import InputError, StoreError, WorkflowError, unknown
+from hrlri.reading.dialects import symbol
+from hrlri.reading.expression import number
+from hrlri.reading.schema import located, spelling
+from hrlri.solver.solution import Solution
+from hrlri.store import read
+from hrlri.store.folder import PLAN, Results, read_json
+from hrlri.study.plan import Entry, StudyPlan, plan_from
+
+if TYPE_CHECKING:
+    import xarray
+
+SAME_LABEL = 1e-9  # relative
+
+
+class StudyResults:
+    """The studies of a results folder or an archive. With one study, its name may be left out."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser().resolve()
+        self._layout, self._sums = Results(self.path), None
+        if self.path.is_file():
+            with read.zip_file(self.path) as archive:
+                self._sums = read.read_manifest(archive)
+            folders = [name.split("/")[0] for name in self._sums if name.split("/")[1:] == [PLAN]]
+        elif self.path.is_dir():
+            folders = self._layout.listed()
+        else:
+            raise StoreError(f"{path} does not exist")
+        if not folders:
+            raise StoreError(f"{path} holds no study. To open a single store, use hrlri.open")
+        files = {folder: self._layout.plan(folder) for folder in folders}
+        plans = [plan_from(self._json(file), folder, file) for folder, file in files.items()]
+        self._plans = {plan.name: plan for plan in plans}
+
+    def __repr__(self) -> str:
+        counts = (f"{name} ({len(plan.runs)} runs)" for name, plan in self._plans.items())
+        return f"<Results in {self.path}: {', '.join(counts)}>"
+
+    @property
+    def studies(self) -> list[str]:
+        return list(self._plans)
+
+    @property
+    def report(self) -> Path:
+        return self._layout.report
+
+    def errors(self, study: str | None = None) -> "xarray.Dataset":
+        """Errors, orders, CPU times and flags, with a dimension for each swept key."""
+        plan = self._plan(study)
+        return dataset(plan, self._rows(plan))
+
+    def claims(self, study: str | None = None) -> list[Verdict]:
+        plan = self._plan(study)
+        return verdicts(plan, self._rows(plan))
+
+    def solution(self, study: str | None = None, **labels: Any) -> Solution:
+        """The one run with these labels: method, N, tau, alpha, m, problem, or parameters."""
+        plan = self._plan(study)
+        drawn = [e for figure in plan.figures for panel in figure.panels for e in panel.entries]
+        # A run that only a figure needs is found where none of the study's own fits.
+        own = _matching(plan.entries, plan, labels, required=False)
+        return self._open(own or _matching([*plan.entries, *drawn], plan, labels), plan)
+
+    def reference(self, study: str | None = None, **labels: Any) -> Solution:
+        """The reference of the problem with these labels."""
+        plan = self._plan(study)
+        if not plan.references:
+            raise InputError(f"the study {plan.name} has no computed reference")
+        return self._open(_matching([*plan.references.values()], plan, labels), plan)
+
+    def _plan(self, study: str | None) -> StudyPlan:
+        if study is None and len(self._plans) > 1:
+            raise InputError(f"name one of the studies: {', '.join(self._plans)}")
+        if study is not None and study not in self._plans:
+            raise InputError(unknown("study", study, self._plans))
+        return self._plans[study or self.studies[0]]
+
+    def _rows(self, plan: StudyPlan) -> list[Row]:
+        file = self._layout.measurements(plan.folder)
+        if self._sums or file.exists():
+            rows = [Row(**row) for row in self._json(file)]
+            if belong_to(rows, plan):
+                return rows
+        why = "; ".join(self._layout.failures(plan.folder)) or "run it to the end"
+        raise WorkflowError(f"the study {plan.name} has no errors yet: {why}")
+
+    def _open(self, entries: list[Entry], plan: StudyPlan) -> Solution:
+        if len({entry.run for entry in entries}) > 1:
+            options = _options(entries, plan)
+            open_choices = "; ".join(_listed(k, v) for k, v in options.items() if len(v) > 1)
+            raise InputError(f"several runs of {plan.name} fit: choose among {open_choices}")
+        record = self._json(self._layout.record(entries[0].run))
+        if record["status"] != "ok":
+            raise WorkflowError(f"the run {entries[0].run} has no solution: {record['note']}")
+        return read.open(self.path, entries[0].run)
+
+    def _json(self, file: Path) -> Any:
+        if self._sums is None:
+            return read_json(file)
+        name = file.relative_to(self.path).as_posix()
+        with read.zip_file(self.path) as archive:
+            data = read.member(archive, name) if name in archive.namelist() else b""
+        if hashlib.sha256(data).hexdigest() != self._sums.get(name):
+            raise StoreError(f"{self.path} is damaged: {name} is missing or altered")
+        return json.loads(data)
+
+
+def open_results(path: str | Path = "results") -> StudyResults:
+    """Open a results folder or an archive of one."""
+    return StudyResults(path)
+
+
+def _matching(
+    entries: Sequence[Entry], plan: StudyPlan, labels: Labels, required: bool = True
+) -> list[Entry]:
+    keys = {symbol(key): key for key in reversed(labels_of(entries[0], plan))}
+    for typed, wanted in labels.items():
+        key = typed if typed in labels_of(entries[0], plan) else keys.get(symbol(typed))
+        if key is None:
+            raise InputError(unknown("label", typed, labels_of(entries[0], plan)))
+        with located(typed):
+            fitting = [entry for entry in entries if _fits(entry, plan, key, wanted)]
+        if not fitting and required:
+            known = _listed(key, _options(entries, plan)[key])
+            raise InputError(f"no such run of {plan.name} has {key} = {wanted}; there are {known}")
+        if not (entries := fitting):
+            break
+    return list(entries)
+
+
+def _fits(entry: Entry, plan: StudyPlan, key: str, wanted: Any) -> bool:
+    value = labels_of(entry, plan)[key]
+    wanted = wanted.item() if hasattr(wanted, "item") else wanted  # a label from a Dataset
+    if isinstance(value, str):
+        full_name = entry.label if key == "method" else entry.problem
+        return spelling(wanted) in (spelling(value), spelling(full_name))
+    if str(wanted) == "inf":
+        return value == math.inf
+    terms = plan.problems[entry.problem]
+    names = {**terms.get("parameters", {}), "N": entry.N, "T": terms["T"]}  # as in tau="1/(4*N)"
+    return math.isclose(number(wanted, names), value, rel_tol=SAME_LABEL)
+
+
+def _options(entries: Sequence[Entry], plan: StudyPlan) -> dict[str, list[Any]]:
+    table = [labels_of(entry, plan) for entry in entries]
+    return {key: [*dict.fromkeys(labels[key] for labels in table)] for key in table[0]}
+
+
+def _listed(key: str, values: list[Any]) -> str:
+    shown = (f"{value:.12g}" if isinstance(value, float) else str(value) for value in values[:12])
+    return f"{key} = {', '.join(shown)}{', …' * (len(values) > 12)}"

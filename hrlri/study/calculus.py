@@ -1,0 +1,78 @@
+"""Derivatives of a parsed formula, and its text."""
+
+from collections.abc import Mapping
+
+from hrlri.reading.expression import Node, parse
+
+STEPS = ("sign", "step", "floor", "ceil")
+
+# The partial derivatives of each operation on a and b, away from its jumps.
+_PARTIALS = {
+    **dict.fromkeys(STEPS, ("0",)),
+    "+": ("1", "1"),
+    "-": ("1", "-1"),
+    "*": ("b", "a"),
+    "/": ("1/b", "-a/b/b"),
+    "**": ("b*a**(b - 1)", "a**b*log(a)"),
+    "min": ("step(b - a)", "step(a - b)"),
+    "max": ("step(a - b)", "step(b - a)"),
+    "mod": ("1", "-floor(a/b)"),
+    "atan2": ("b/(a**2 + b**2)", "-a/(a**2 + b**2)"),
+    "sin": ("cos(a)",),
+    "cos": ("-sin(a)",),
+    "tan": ("cos(a)**-2",),
+    "sinh": ("cosh(a)",),
+    "cosh": ("sinh(a)",),
+    "tanh": ("sech(a)**2",),
+    "sech": ("-sech(a)*tanh(a)",),
+    "asin": ("(1 - a**2)**-0.5",),
+    "acos": ("-(1 - a**2)**-0.5",),
+    "atan": ("1/(1 + a**2)",),
+    "asinh": ("(1 + a**2)**-0.5",),
+    "acosh": ("(a**2 - 1)**-0.5",),
+    "atanh": ("1/(1 - a**2)",),
+    "exp": ("exp(a)",),
+    "log": ("1/a",),
+    "sqrt": ("0.5/sqrt(a)",),
+    "abs": ("sign(a)",),
+    "erf": ("2/sqrt(pi)*exp(-a**2)",),
+}
+_ZERO, _ONE = Node("number", value=0.0), Node("number", value=1.0)
+
+
+def derivative(tree: Node, variable: str) -> Node:
+    if not tree.arguments:
+        return _ONE if tree.operation == variable else _ZERO
+    total, given = _ZERO, dict(zip("ab", tree.arguments, strict=False))
+    for argument, rule in zip(tree.arguments, _PARTIALS[tree.operation], strict=True):
+        if variable in argument.variables:
+            outer = with_values(parse(rule, ("a", "b")), given)
+            total = _apply("+", total, _apply("*", outer, derivative(argument, variable)))
+    return total
+
+
+def with_values(tree: Node, values: Mapping[str, Node]) -> Node:
+    """Some variables replaced, and all that has become constant worked out."""
+    if not tree.arguments:
+        return values.get(tree.operation, tree)
+    return _apply(tree.operation, *(with_values(argument, values) for argument in tree.arguments))
+
+
+def _apply(operation: str, *arguments: Node) -> Node:
+    node = Node(operation, arguments)
+    if all(argument.value is not None for argument in arguments):
+        return Node("number", value=float(node.evaluate({})))
+    if operation == "*" and _ZERO in arguments:
+        return _ZERO
+    if (neutral := {"+": _ZERO, "*": _ONE}.get(operation)) in arguments:
+        return arguments[arguments[0] == neutral]
+    return node
+
+
+def text_of(tree: Node) -> str:
+    if not tree.arguments:
+        return tree.operation if tree.value is None else f"({tree.value!r})"
+    parts = map(text_of, tree.arguments)
+    if tree.operation.isidentifier():
+        return f"{tree.operation}({','.join(parts)})"
+    return f"({tree.operation.join(parts)})"

@@ -1,0 +1,111 @@
+"""A solution that is known as a formula in x, y, z and t."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hrlri.exceptions import InputError
+from hrlri.methods.d79 import D79
+from hrlri.problem.equation import Problem
+from hrlri.reading.expression import Node
+from hrlri.solver.march import march
+from hrlri.solver.run import specify
+from hrlri.solver.snapshot import Snapshot
+from hrlri.spectral.domain import AXES, Array, low_block
+from hrlri.study.calculus import STEPS, derivative, text_of, with_values
+
+LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
+PROBES = 4096
+MODES = 16  # in which the formula is held against the initial data
+
+
+class Exact:
+    """It answers `u` and `at` as a Solution does, at any time."""
+
+    def __init__(self, formula: str, problem: Problem) -> None:
+        self.problem, self.axes = problem, AXES[: problem.dim]
+        self.tree = problem.expression(formula, (*self.axes, "t"))
+        self._snapshots: dict[float, Snapshot] = {}
+
+    def u(self, *coordinates: Array, t: float) -> Array:
+        points = dict(zip(self.axes, np.ix_(*coordinates), strict=True))
+        return np.broadcast_to(self.tree.evaluate(points | {"t": t}), [*map(len, coordinates)])
+
+    def at(self, t: float) -> Snapshot:
+        """With all the modes that the formula would have as initial data."""
+        if t not in self._snapshots:
+            problem = self._starting_at(t)
+            start = march(specify(problem, D79, 1, problem.T, times=0), D79, 1, progress=False)
+            self._snapshots[t] = replace(start.at(0), band=np.inf)
+        return self._snapshots[t]
+
+    @cached_property
+    def has_moving_jump(self) -> bool:
+        """Then u_t holds a delta function, which no formula for initial data can."""
+        breaks = (node for node in self.tree.walk() if node.operation in (*STEPS, "mod"))
+        if not any("t" in node.variables for node in breaks):
+            return False
+        if self.problem.dim > 1:
+            return True
+        fields = (self._starting_at(t).data.u.piecewise for t in self._probes["t"][:4].tolist())
+        return any(np.abs(u.jumps(0)[1]).max(initial=0) > 1e-9 * u.scale for u in fields)
+
+    def defect(self) -> float:
+        """How far the formula is from solving the problem, relatively. A mistake is refused."""
+        if not np.isfinite(self._values(self.tree)).all():
+            raise InputError("the formula is not a finite real number all over the domain until T")
+        defects = {
+            "the equation": self._residual(),
+            "the initial data": self._initial_mismatch(),
+        }
+        for what, defect in defects.items():
+            if defect > LARGEST_DEFECT:
+                raise InputError(
+                    f"the formula is not the solution of {self.problem.name}: it misses {what} by "
+                    f"{100 * defect:.2g} %"
+                )
+        return max(defects.values())
+
+    def _starting_at(self, t: float) -> Problem:
+        now = {"t": Node("number", value=t)}
+        u, v = (text_of(with_values(f, now)) for f in (self.tree, derivative(self.tree, "t")))
+        return self.problem.model_copy(update={"g": "0", "initial": {"u": u, "v": v}})
+
+    @cached_property
+    def _probes(self) -> dict[str, Array]:
+        """Points spread evenly over space and time, on no grid."""
+        spread = np.arange(1, PROBES + 1) * np.sqrt([[2], [3], [5], [7]]) % 1
+        sides = zip(("t", *self.axes), ((0, self.problem.T), *self.problem.domain), strict=True)
+        return {name: a + (b - a) * spread[i] for i, (name, (a, b)) in enumerate(sides)}
+
+    def _values(self, tree: Node, **fixed: Any) -> Array:
+        return np.broadcast_to(tree.evaluate(self._probes | fixed), PROBES)
+
+    def _residual(self) -> float:
+        problem, u = self.problem, self._values(self.tree)
+
+        def second(variable: str) -> Array:
+            return self._values(derivative(derivative(self.tree, variable), variable))
+
+        terms = [
+            second("t"),
+            getattr(problem, "damping", 0) * self._values(derivative(self.tree, "t")),
+            *(-(problem.speed**2) * second(axis) for axis in self.axes),
+            -self._values(problem.nonlinearity, u=u),
+        ]
+        usable = np.isfinite(terms).all(axis=0)  # far from a soliton, its derivatives overflow
+        sizes = np.abs([*terms, u / problem.T**2]).sum(axis=0)
+        return _relative(np.sum(terms, axis=0)[usable], sizes[usable])
+
+    def _initial_mismatch(self) -> float:
+        problem, block = self.problem, low_block(MODES, self.problem.dim)
+        given, own = (np.array(p.data.coefficients(block)) for p in (problem, self._starting_at(0)))
+        crossing = min(problem.T, max(problem.region.lengths) / (2 * np.pi * problem.speed))
+        weights = np.array([1, crossing]).reshape(2, *[1] * problem.dim)
+        return _relative(weights * (own - given), weights * np.maximum(abs(own), abs(given)))
+
+
+def _relative(miss: Array, size: Array) -> float:
+    return float(np.linalg.norm(miss) / (np.linalg.norm(size) or 1))

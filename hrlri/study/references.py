@@ -1,0 +1,69 @@
+"""Choosing a study's reference, and the coarser runs that tell its error."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from hrlri.exceptions import InputError
+from hrlri.solver.run import default_tau
+from hrlri.solver.sampled import SAMPLED
+from hrlri.spectral.norms import Norm
+from hrlri.study.exact import Exact
+from hrlri.study.expand import Expansion
+from hrlri.study.plan import Entry, ExactPlan, ReferencePlan, held
+from hrlri.study.schema import MethodChoice
+
+FEWEST_STEPS = 16  # so that the companions differ from the reference in time too
+
+
+def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
+    given, equation = expansion.study.reference, expansion.problems[problem]
+    entries = [entry for entry in expansion.entries if entry.problem == problem]
+    method = expansion.method(given.method or ("hr-front" if equation.dim == 1 else "hr-lri"))
+    # Powers of two, and a floor, so that a small change to a study keeps its reference.
+    finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
+    N = given.N or (max(4096, 8 * finest) if equation.dim == 1 else 4 * finest)
+    tau: str | float | None = given.tau
+    if tau is None:
+        tau, longest = default_tau(equation, N), equation.T / FEWEST_STEPS
+        if given.N is None:
+            longest = min(longest, *(entry.tau / 4 for entry in entries))
+        while tau > longest:
+            tau /= 2
+    choice = MethodChoice(name=method.name, alpha=given.alpha, m=given.m)
+    entry = expansion.entry(problem, choice, N, tau)
+    run = expansion.jobs[entry.run].run
+
+    def coarser(factor: int, kept: str) -> str:
+        size = run.N if kept == "N" else math.ceil(run.N / factor)
+        step = run.tau if kept == "tau" else run.tau * factor
+        return expansion.entry(problem, choice, size, step).run
+
+    companions = {kept: (coarser(2, kept), coarser(4, kept)) for kept in _held(entries, entry)}
+    facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
+    return ReferencePlan.model_validate(dict(entry) | facts | {"companions": companions})
+
+
+def _held(entries: Sequence[Entry], reference: Entry) -> list[str]:
+    curves = defaultdict(list)
+    for entry in entries:
+        curves[entry.series].append(entry)
+    return sorted({held(curve, reference) for curve in curves.values()})
+
+
+def plan_exact(expansion: Expansion) -> dict[str, ExactPlan]:
+    """Where the default norm cannot be taken against the formula, the study's becomes L²."""
+    study, plans = expansion.study, {}
+    for entry in {entry.problem: entry for entry in expansion.entries}.values():
+        run, formula = expansion.jobs[entry.run].run, study.reference.exact or ""
+        exact = Exact(formula, run.problem)
+        plans[entry.problem] = ExactPlan(formula=formula, times=run.times, defect=exact.defect())
+        with_v = [n for n in expansion.norms if n not in SAMPLED and Norm.parse(n).r is not None]
+        if with_v and exact.has_moving_jump:
+            if "norms" in study.model_fields_set:
+                raise InputError(
+                    f"the formula has a moving jump, so its v is no function and {with_v[0]} "
+                    "cannot be measured against it: choose norms of u alone, such as L2 or L1"
+                )
+            expansion.norms = ("L2",)
+    return plans
