@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class HrlriError(Exception):
@@ -18,6 +19,17 @@ class InputError(HrlriError, ValueError):
 
 class LimitError(InputError):
     """A request goes beyond one of the limits in `hrlri.limits`."""
+
+
+class ToleranceError(LimitError):
+    """`tol` cannot be met. `solution` is the best that was reached, if any."""
+
+    def __init__(self, message: str, solution: Any = None) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.args  # a worker sends back the message alone
 
 
 class BlowUpError(HrlriError):

@@ -13,9 +13,10 @@ from hrlri.problem.equation import Problem
 from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
 from hrlri.solver.cost import memory_bytes
+from hrlri.solver.scales import time_scale
 from hrlri.spectral.domain import mode_count
 
-NUMERICS_VERSION = 1
+NUMERICS_VERSION = 2
 """Part of every run's key. Raise it with any change that alters results beyond rounding."""
 
 SAME_TIME = 1e-12  # relative to T
@@ -67,9 +68,14 @@ class _Arguments(Model):
     times: ListOf[NonNegative] = ()
 
 
-def default_tau(problem: Problem, N: int) -> float:
-    """(shortest side)/(4N), and shorter if waves are faster than 1."""
-    return min(problem.region.lengths) / (4 * N * max(1.0, problem.speed))
+def default_m(problem: Problem, method: type[Method]) -> float:
+    """m is a frequency squared, so a method's own number is in units of (speed/longest side)²."""
+    return method.default_m * (problem.speed / max(problem.region.lengths)) ** 2
+
+
+def default_tau(problem: Problem, N: int, m: float = 0.0) -> float:
+    """(shortest side)/(4N·speed), and shorter if f is fast."""
+    return time_scale(problem, m) / (4 * N)
 
 
 def depends_on_N(tau: str) -> bool:
@@ -108,9 +114,9 @@ def specify(
                 "problem": problem,
                 "method": method.name,
                 "N": given.N,
-                "tau": default_tau(problem, given.N) if tau is None else tau,
+                "tau": default_tau(problem, given.N, given.m or 0) if tau is None else tau,
                 "alpha": method.default_alpha(problem.dim) if given.alpha is None else given.alpha,
-                "m": method.default_m if given.m is None else given.m,
+                "m": default_m(problem, method) if given.m is None else given.m,
                 "times": _snapshot_times(given.times, problem.T),
                 "tracks_fronts": method.tracks_fronts,
                 "reconstruction": method.reconstruction,

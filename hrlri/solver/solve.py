@@ -1,47 +1,119 @@
 """From a problem to a solution."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hrlri.exceptions import HrlriWarning
+from hrlri.exceptions import BlowUpError, HrlriWarning, InputError, ToleranceError
 from hrlri.methods.base import Method
+from hrlri.methods.hr_lri import HrLri
 from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
-from hrlri.solver.march import march
-from hrlri.solver.run import specify
+from hrlri.reading.expression import number
+from hrlri.reading.schema import located
+from hrlri.solver.estimate import WARN_ABOVE, Check, advice, caveat
+from hrlri.solver.march import Checkpoints, march
+from hrlri.solver.run import Run
+from hrlri.solver.search import REFINE_SECONDS, Request, Search, solve_to
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
+
+DEFAULT_N = 128
+REFINE_ABOVE = 0.1
+REFINE_TO = 0.01
 
 
 def solve(
     problem: Problem | str | Path | Mapping[str, Any],
-    method: str | type[Method] = "hr-lri",
-    N: int = 128,
+    method: str | type[Method] | None = None,
+    N: int | None = None,
     *,
+    tol: float | str | None = None,
     tau: float | str | None = None,
     alpha: float | None = None,
     m: float | None = None,
     times: Sequence[float] | Array | float | None = None,
+    check: bool = True,
     threads: int | None = None,
     progress: bool = True,
 ) -> Solution:
     """Solve a problem with the modes |k_i| ≤ N, and recover those up to N^alpha.
 
-    `tau` is a number or an expression in N, and defaults to (shortest side)/(4N). `m` is the shift
-    that the scheme moves from g into the linear flow. `times` are snapshots, besides T. `threads`
-    defaults to the available cores, and never changes the result.
+    `tol` bounds the relative L² error of u, and chooses whatever is not given. Without it, the
+    method is hr-lri, N is 128, and `tau`, a number or an expression in N, follows from N and g.
+    If neither is given and the estimated error is above 10 %, both are refined. `check=False`
+    leaves out the estimate, with its warnings and that refinement.
+
+    `m` is the shift that the scheme moves from g into the linear flow. `times` are snapshots,
+    besides T. `threads` defaults to the available cores, and never changes the result.
     """
-    run = specify(read_problem(problem), find_method(method), N, tau, alpha, m, times)
-    run.problem.warn()
-    solution = march(run, find_method(method), threads, progress=progress)
-    if doubt := stiffness_note(solution):
-        warnings.warn(doubt, HrlriWarning, stacklevel=2)
+    equation, scheme = read_problem(problem), None if method is None else find_method(method)
+    request = Request(equation, scheme, N, tau, alpha, m, times)
+    solution, notes = answer(request, tol, check, threads, progress)
+    for note in notes:
+        warnings.warn(note, HrlriWarning, stacklevel=2)
     return solution
+
+
+def answer(
+    request: Request,
+    tol: float | str | None,
+    check: bool,
+    threads: int | None,
+    progress: bool,
+    checkpoints: Callable[[Run], Checkpoints | None] = lambda run: None,
+) -> tuple[Solution, list[str]]:
+    """The solution, and the warnings that go with it."""
+
+    def execute(run: Run, method: type[Method]) -> Solution:
+        return march(run, method, threads, checkpoints(run), progress)
+
+    if tol is not None:
+        with located("tol"):
+            if not 0 < (wanted := number(tol)) < 1:
+                raise InputError(f"is a relative error, so it must lie between 0 and 1, not {tol}")
+            if not check:
+                raise InputError("needs the error estimate, so the check cannot be turned off")
+        request.problem.warn()
+        solution, warning = solve_to(request, wanted, execute, progress), ""
+    else:
+        method = request.method or HrLri
+        run = request.run(method, DEFAULT_N)
+        request.problem.warn()
+        if not check:
+            return execute(run, method), []
+        search = Search(request, method, REFINE_TO, REFINE_SECONDS, execute, progress)
+        solution, warning = _checked(run, search)
+    return solution, [note for note in (warning, caveat(solution)) if note]
+
+
+def _checked(run: Run, search: Search) -> tuple[Solution, str]:
+    """One run with its estimate. If it is far off, and the user has left N and τ open, better."""
+    free = search.request.N is None and search.request.tau is None
+    try:
+        solution = search.execute(run, search.method)
+    except BlowUpError:
+        if not free:
+            raise
+    else:
+        check = Check(solution, search.method, search.progress)
+        estimate = check.estimate()
+        solution.error_estimate = estimate.total
+        # A step or an N of our own choice should not be the cause of a warning.
+        poor = estimate.total > REFINE_ABOVE or estimate.stepping > WARN_ABOVE
+        if not (poor and free):
+            return solution, advice(run, estimate)
+        search.best = solution, estimate
+    try:
+        return search.starting_from(run), ""
+    except ToleranceError:
+        assert search.best is not None
+        solution, estimate = search.best
+        return solution, advice(solution.run, estimate)
 
 
 def stiffness_note(solution: Solution) -> str:

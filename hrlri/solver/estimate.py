@@ -1,0 +1,230 @@
+"""The error of a run, from companion runs and from its spectrum. docs/accuracy.md explains it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hrlri.exceptions import BlowUpError, LimitError
+from hrlri.methods.base import Method
+from hrlri.solver import cost
+from hrlri.solver.distance import error
+from hrlri.solver.march import march
+from hrlri.solver.run import Run, specify
+from hrlri.solver.scales import amplitude, detail, not_lipschitz_at, outer_rate
+from hrlri.solver.solution import Solution
+from hrlri.solver.spectrum import data_spectrum, run_spectrum
+from hrlri.spectral.domain import AXES
+from hrlri.spectral.fft import fast_size
+
+WARN_ABOVE = 0.03  # midway, in ratio, between the 1 % that must pass and the 10 % that must not
+DOUBT_ABOVE = 0.015
+SECOND_LOOK_SECONDS = 2.0
+SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
+STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
+FAST_FALL = 0.25
+MOST_DRIFT = 30.0  # the error of the stepped modes from those left out, over the size of the latter
+UNKNOWN = 1.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Relative errors, by what reduces them: a shorter τ, a larger N, and a wider band."""
+
+    time: float
+    space: float
+    band: float
+
+    @property
+    def stepping(self) -> float:
+        return math.hypot(self.time, self.space)
+
+    @property
+    def total(self) -> float:
+        return math.hypot(self.time, self.space, self.band)
+
+
+def assess(solution: Solution, method: type[Method], progress: bool = False) -> str:
+    """Set `solution.error_estimate`, and return the warning that it deserves, if any."""
+    estimate = Check(solution, method, progress).estimate()
+    solution.error_estimate = estimate.total
+    return "; ".join(filter(None, [advice(solution.run, estimate), caveat(solution)]))
+
+
+class Check:
+    """Three ways to estimate the error of one solution, from the cheapest to the sharpest."""
+
+    def __init__(self, solution: Solution, method: type[Method], progress: bool = False) -> None:
+        self.solution, self.method, self.progress = solution, method, progress
+        self.problem, self.N = solution.problem, solution.N
+        self.tau = min(solution.tau, self.problem.T)
+        self.spectrum, self.data = run_spectrum(solution), data_spectrum(self.problem)
+
+    def estimate(self) -> Estimate:
+        """From one coarser run. If that leaves a doubt, and finer runs are quick, from those."""
+        estimate = self.by_one_coarser_run()
+        if estimate.stepping > max(DOUBT_ABOVE, estimate.band / 2):
+            return self.by_finer_runs() or estimate
+        return estimate
+
+    def by_one_coarser_run(self) -> Estimate:
+        """The companion is coarser in both N and τ, and costs less than a third."""
+        N = self._coarser_N
+        ratio = STEP_RATIO * (1.15 if N > 0.6 * self.N else 1)
+        gap = self._gap(self.solution, self._companion(N, ratio * self.tau))
+        space = min(self._space_error(gap), MOST_DRIFT * self.relative(self.spectrum.tail))
+        time = self._time_error(gap, ratio)
+        # The gap holds both errors, so they must not count twice.
+        share = max(time, space) / (math.hypot(time, space) or 1)
+        return self._completed(share * time, share * space)
+
+    def by_two_coarser_runs(self) -> Estimate:
+        """One has a longer step, and the other fewer modes too, which tells time from space."""
+        longer = self._companion(self.N, STEP_RATIO * self.tau)
+        fewer = self._companion(self._coarser_N, STEP_RATIO * self.tau)
+        time = self._time_error(self._gap(self.solution, longer), STEP_RATIO)
+        return self._completed(time, self._space_error(self._gap(longer, fewer)))
+
+    def by_finer_runs(self) -> Estimate | None:
+        """One has a shorter step, and the other more modes too. None if they would take long."""
+        N = fast_N(max(2 * self.N, 8, 2 * least_N(self.solution.run)))
+        while self.relative(self.data.unseen(N, self.solution.m)) > DOUBT_ABOVE / 2:
+            N *= 2
+        tau = min(self.tau, longest_tau(self.solution.run)) / STEP_RATIO
+        try:
+            if cost.stepping_seconds(self._run(N, tau), self.method) > SECOND_LOOK_SECONDS:
+                return None
+        except LimitError:
+            return None
+        shorter, more = self._companion(self.N, tau), self._companion(N, tau)
+        time = self._gap(self.solution, shorter) / (1 - (tau / self.tau) ** self.order)
+        space = self._gap(shorter, more) / (1 - min(self.spectrum.fall, 0.6) ** 2)
+        return Estimate(time, space, self._band_error)
+
+    def noise(self) -> float:
+        """How much the result changes when only the rounding does."""
+        return self._gap(self.solution, self._companion(self.N, self.tau * (1 - 1e-13)))
+
+    def relative(self, size: float) -> float:
+        return size / self.spectrum.size if self.spectrum.size else UNKNOWN * bool(size)
+
+    @cached_property
+    def order(self) -> float:
+        """The order in τ that can be relied on."""
+        operations = self.problem.nonlinearity.operations
+        if operations & {"sign", "step"}:
+            return min(self.method.order, 1)
+        if operations & {"abs", "min", "max"} or self.spectrum.fall > FAST_FALL:
+            return min(self.method.order, 2)
+        return min(self.method.order, 4.5)  # a long step falls short of a high order
+
+    @property
+    def _coarser_N(self) -> int:
+        """A spectrum that falls fast is lost with half the modes, and then tells nothing."""
+        fast = 0 < self.spectrum.fall < FAST_FALL
+        return min(self.N, fast_N(self.N * (0.7 if fast else 0.5)))
+
+    @property
+    def _band_error(self) -> float:
+        return self.relative(self.data.tail(self.solution.run.band))
+
+    def _time_error(self, gap: float, ratio: float) -> float:
+        too_few = self.problem.T < 2 * ratio * self.tau  # the companion's step is cut short
+        return _richardson(gap, 2 if too_few else ratio**self.order)
+
+    def _space_error(self, gap: float) -> float:
+        growth = max(self.spectrum.fall, 0.1) ** (-2 * math.log2(self.N / self._coarser_N))
+        return _richardson(gap, growth)
+
+    def _completed(self, time: float, space: float) -> Estimate:
+        """Add what coarser runs cannot show, since they would miss it too."""
+        run = self.solution.run
+        unseen = self.relative(max(self.spectrum.tail, self.data.unseen(self.N, run.m)))
+        return Estimate(
+            UNKNOWN if self.tau > longest_tau(run) else time,
+            UNKNOWN if self.N < least_N(run) else max(space, unseen),
+            self._band_error,
+        )
+
+    def _run(self, N: int, tau: float) -> Run:
+        run = self.solution.run
+        alpha = run.alpha if run.tracks_fronts else 1
+        return specify(self.problem, self.method, N, tau, alpha, run.m, run.times)
+
+    def _companion(self, N: int, tau: float) -> Solution | None:
+        try:
+            run = self._run(N, tau)
+            return march(run, self.method, self.solution.threads, progress=self.progress)
+        except BlowUpError:
+            return None
+
+    def _gap(self, first: Solution | None, second: Solution | None) -> float:
+        """Above the larger N the two recover the same modes, or `_band_error` counts them."""
+        if first is None or second is None:
+            return UNKNOWN
+        top = max(first.N, second.N)
+        return self.relative(error(with_band(first, top), with_band(second, top), "L2", "max"))
+
+
+def _richardson(gap: float, growth: float) -> float:
+    """The error of a run, from its gap to one whose error is `growth` times as large."""
+    return gap * max(1 / max(growth - 1, 0.5), min(gap / SATURATED, 1))
+
+
+def fast_N(least: float) -> int:
+    return fast_size(2 * math.ceil(least)) // 2
+
+
+def least_N(run: Run) -> int:
+    """With fewer modes, a feature of g can fall between the points of the grid."""
+    return max(2, *(detail(run.problem, axis) // 2 for axis in AXES[: run.problem.dim]))
+
+
+def longest_tau(run: Run) -> float:
+    """With a longer step, a feature of g can fall between two steps."""
+    return min(run.problem.T, 2 / (outer_rate(run.problem) or 1 / run.problem.T))
+
+
+def alpha_for(N: int, band: float) -> float:
+    return max(1.0, math.log(band + 0.5) / math.log(N)) if band > N > 1 else 1.0
+
+
+def with_band(solution: Solution, band: float) -> Solution:
+    """The same stepped modes with another band."""
+    run = Run.model_validate(dict(solution.run) | {"alpha": alpha_for(solution.N, band)})
+    modes = solution.u_modes, solution.v_modes, solution.kinks
+    return Solution(run, *modes, solution.stepping_seconds, threads=solution.threads)
+
+
+def advice(run: Run, estimate: Estimate) -> str:
+    """What to change, if the error is large."""
+    if estimate.total <= WARN_ABOVE:
+        return ""
+    worst = max(estimate.time, estimate.space, estimate.band)
+    changes = {
+        f"reduce tau from {run.tau:.3g}": estimate.time,
+        f"raise N from {run.N}": estimate.space,
+        f"recover more modes, with a larger N or an alpha above {run.alpha:.3g}": estimate.band,
+    }
+    needed = " and ".join(text for text, part in changes.items() if part > worst / 3)
+    if estimate.total < 0.5:
+        return f"the estimated error is {100 * estimate.total:.2g} %: {needed}, or give tol"
+    return (
+        f"the estimated error is over 50 %, so the result may be wholly wrong: {needed}, or give "
+        "tol. If that does not help, the solution is chaotic or blowing up"
+    )
+
+
+def caveat(solution: Solution) -> str:
+    problem = solution.problem
+    if not problem.nonlinearity.operations - {"+", "-", "*", "sin", "cos", "exp"}:
+        return ""
+    axes = [problem.region.grid(axis, 2 ** (12 // problem.dim)) for axis in range(problem.dim)]
+    values = np.append(with_band(solution, solution.N).u(*axes), amplitude(problem))
+    if (u := not_lipschitz_at(problem, (values.min(), values.max()))) is None:
+        return ""
+    return (
+        f"g is not Lipschitz at u = {u:.4g}, so the solution may not be unique, and neither the "
+        "order of the method nor the error estimate is assured. Smooth g there to be certain"
+    )

@@ -1,0 +1,177 @@
+"""How fast and how finely a problem varies, judged before any run. Nothing here has a unit."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from hrlri.problem.equation import Problem
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import AXES, Array, low_block
+from hrlri.spectral.sampling import fold, folded_values
+
+RADIANS = 15.0  # through which f may turn u in one time scale
+PROBED_MODES = {1: 2**14, 2: 256, 3: 32}
+_STRIDES = {"x": 2**0.5, "y": 3**0.5, "z": 5**0.5, "t": 7**0.5}  # scatter points without a pattern
+
+Interval = tuple[float, float]
+
+
+def time_scale(problem: Problem, m: float = 0.0) -> float:
+    """The time in which a wave crosses the shortest side, halved until f is slow beside it.
+
+    Halving keeps the rounding of the probes out of the default step, and so out of a run's key.
+    """
+    scale = _time_scale_of_g(problem)
+    while scale * math.sqrt(m) > RADIANS:
+        scale /= 2
+    return scale
+
+
+@lru_cache(maxsize=256)
+def _time_scale_of_g(problem: Problem) -> float:
+    scale = min(problem.region.lengths) / problem.speed
+    while scale * outer_rate(problem) > RADIANS:
+        scale /= 2
+    # A g that is slow at every u needs no look at the data, which can be costly.
+    sizes = np.logspace(-100, 100, 4001)
+    if scale**2 * np.abs(slopes(problem, np.append(-sizes[::-1], sizes))).max() <= RADIANS**2:
+        return scale
+    for _ in range(100):
+        if scale**2 * steepness(problem, reach(problem, 2 * scale / RADIANS)) <= RADIANS**2:
+            break
+        scale /= 2
+    return scale
+
+
+def outer_rate(problem: Problem) -> float:
+    """The rate of what f does whatever u is."""
+    cells = detail(problem, "t")
+    return cells / problem.T if cells > 1 else 0.0
+
+
+@lru_cache(maxsize=256)
+def amplitude(problem: Problem) -> Interval:
+    """Roughly the values that u takes before g turns it back."""
+    return reach(problem, 2 * time_scale(problem) / RADIANS)
+
+
+def reach(problem: Problem, t: float) -> Interval:
+    """The range of u⁰, widened by as much as v⁰ and g can move u by the time t."""
+    t = min(t, problem.T)
+    lowest, highest, v, omega = _probed_data(problem)
+    moved = _values(problem, v * t * np.sinc(omega * t / np.pi)) if v.any() else np.zeros(1)
+    pushed = _finite(_g(problem, np.linspace(lowest, highest, 65))) * t**2 / 2
+    return (
+        lowest + min(moved.min(), 0) + pushed.min(initial=0),
+        highest + max(moved.max(), 0) + pushed.max(initial=0),
+    )
+
+
+def steepness(problem: Problem, values: Interval, m: float = 0.0) -> float:
+    """The largest |g′ + m| among some values of u. Chords keep it finite where g jumps."""
+    return float(np.abs(_finite(slopes(problem, spread(values))) + m).max(initial=0))
+
+
+def spread(values: Interval) -> Array:
+    lowest, highest = values
+    margin = 1e-6 * max(abs(lowest), abs(highest))
+    return np.linspace(lowest - margin, highest + margin, 257)
+
+
+def slopes(problem: Problem, u: Array) -> Array:
+    """The chords of g between neighbouring u, with a column for each of some places and times."""
+    with np.errstate(all="ignore"):
+        return np.diff(_g(problem, u), axis=0) / np.diff(u)[:, None]
+
+
+def not_lipschitz_at(problem: Problem, values: Interval) -> float | None:
+    """A u at which the chords of g grow without bound, found by zooming in on the steepest."""
+    size = max(map(abs, values)) or 1e-100
+    u, steepest = spread((values[0] - 1e-6 * size, values[1] + 1e-6 * size)), []
+    for _ in range(5):
+        chords = np.nan_to_num(np.abs(slopes(problem, u)), posinf=0).max(axis=1)
+        i = int(chords.argmax())
+        steepest.append(chords[i])
+        around, u = u[i], np.linspace(u[max(i - 1, 0)], u[min(i + 2, len(u) - 1)], 65)
+    # A jump in the last place of g, magnified by the zoom, is only rounding.
+    rounding = 1e-13 * np.abs(_finite(_g(problem, u))).max(initial=0) / (64 * (u[1] - u[0]))
+    if steepest[-1] > max(1.3 * steepest[-2], 1.3**2 * steepest[-3], rounding):
+        return 0.0 if abs(around) < 1e-6 * size else float(around)
+    return None
+
+
+@lru_cache(maxsize=256)
+def detail(problem: Problem, variable: str) -> int:
+    """How many cells along an axis, or over [0, T], show every bump that g has there."""
+    cells = 1
+    for part in _parts_without_u(problem.nonlinearity):
+        if variable in part.variables:
+            others = 1 if len(part.variables) == 1 else 32
+            along = np.linspace(*_extent(problem, variable), 2**18 // min(others, 8) + 1)
+            places = _scattered(problem, others) | {variable: along[:, None]}
+            cells = max(cells, _cells_to_show(np.nan_to_num(part.evaluate(places), False, 0, 0, 0)))
+    return cells
+
+
+def _cells_to_show(values: Array) -> int:
+    """The fewest cells such that the values stay nearly between those at the ends of their cell."""
+    slack, lowest, highest = np.ptp(values) / 10, values[:-1], values[:-1]
+    while len(lowest) > 1:
+        lowest = np.minimum(lowest[::2], lowest[1::2])
+        highest = np.maximum(highest[::2], highest[1::2])
+        ends = values[:: (len(values) - 1) // len(lowest)]
+        below = np.minimum(ends[:-1], ends[1:]) - lowest
+        above = highest - np.maximum(ends[:-1], ends[1:])
+        if max(below.max(), above.max()) > slack:
+            return 2 * len(lowest)
+    return 1
+
+
+def _parts_without_u(node: Node) -> Iterator[Node]:
+    if "u" not in node.variables:
+        yield node
+    else:
+        for argument in node.arguments:
+            yield from _parts_without_u(argument)
+
+
+def _extent(problem: Problem, variable: str) -> Interval:
+    return (0.0, problem.T) if variable == "t" else problem.domain[AXES.index(variable)]
+
+
+def _scattered(problem: Problem, count: int) -> dict[str, Array]:
+    """Values for the variables of g other than u."""
+    fractions = {name: np.arange(1, count + 1) * stride % 1 for name, stride in _STRIDES.items()}
+    return {
+        name: np.interp(fractions[name], (0, 1), _extent(problem, name))
+        for name in problem.nonlinearity.variables - {"u"}
+    }
+
+
+def _g(problem: Problem, u: Array) -> Array:
+    values = problem.nonlinearity.evaluate(_scattered(problem, 128) | {"u": u[:, None]})
+    return values + np.zeros((len(u), 1))
+
+
+def _finite(values: Array) -> Array:
+    return values[np.isfinite(values)]
+
+
+@lru_cache(maxsize=2)
+def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
+    """The least and the greatest u⁰, and the modes of v⁰ with their free frequencies."""
+    top = int(min(PROBED_MODES[problem.dim], max(problem.data.bandwidth, 1) * 4))
+    block = low_block(top, problem.dim)
+    u, v = problem.data.coefficients(block)
+    values = _values(problem, u)
+    omega = problem.speed * np.sqrt(problem.region.kappa_squared(block))
+    return values.min(), values.max(), v, omega
+
+
+def _values(problem: Problem, modes: Array) -> Array:
+    top = modes.shape[-1] - 1
+    spectrum = np.zeros([2 * top] * problem.dim, complex)
+    fold(spectrum, low_block(top, problem.dim), modes)
+    return folded_values(spectrum)

@@ -1,0 +1,144 @@
+"""How u is spread over the modes: what a band leaves out, and how fast that falls with N.
+
+Sizes here are L² norms of u, and a power is the square of one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from hrlri.problem.equation import Problem
+from hrlri.solver.scales import amplitude, steepness
+from hrlri.solver.snapshot import Snapshot
+from hrlri.solver.solution import Solution
+from hrlri.spectral.domain import Array, Block, mode_count, shell, wavenumbers
+
+FIRST_SUMMED = {1: 2**15, 2: 256, 3: 32}
+MOST_SUMMED = 2**23  # modes of the data, beyond which their trend is continued
+SLOWEST_FALL = 0.9  # of the power from one octave to the next, in any such trend
+ROUNDING = 1e-15
+LOOKED_AT = 4  # snapshots
+NODE = 1e-3  # a u this far below its swing is passing through zero, and is no measure of errors
+
+
+def shell_powers(
+    problem: Problem, inner: int, outer: int, modes: Callable[[Block, Array], tuple[Array, ...]]
+) -> Array:
+    """A row for each array of `modes(block, c²κ²)`, with its power at each |k|∞ up to `outer`."""
+    rows = []
+    for block in shell(inner, outer, problem.dim):
+        k = np.ix_(*map(wavenumbers, block))
+        reach, copies = reduce(np.maximum, map(np.abs, k)).ravel(), np.where(k[-1] > 0, 2, 1)
+        fields = modes(block, problem.speed**2 * problem.region.kappa_squared(block))
+        powers = [(copies * (field.real**2 + field.imag**2)).ravel() for field in fields]
+        rows = [np.add.reduce([*rows, [np.bincount(reach, p, outer + 1) for p in powers]])]
+    return problem.region.volume * rows[0]
+
+
+@dataclass(frozen=True)
+class DataSpectrum:
+    """The free wave of a problem's data."""
+
+    problem: Problem
+    start: Array  # the power of u⁰ at each |k|∞
+    beyond: Array  # the power of the wave above each |k|∞
+    fall: float  # by which the power falls in each further octave
+
+    @property
+    def summed(self) -> int:
+        return len(self.beyond) - 1
+
+    @property
+    def size(self) -> float:
+        return math.sqrt(self.start[0] + self.beyond[0])
+
+    def tail(self, K: float) -> float:
+        """The size of the modes above K."""
+        if K >= self.problem.data.bandwidth:
+            return 0.0
+        if K <= self.summed:
+            return math.sqrt(self.beyond[int(K)])
+        return math.sqrt(self.beyond[-1] * self.fall ** math.log2(K / self.summed))
+
+    def band_for(self, size: float) -> int:
+        """The least K whose tail is at most `size`."""
+        if self.beyond[-1] <= size**2:
+            return int(np.argmax(self.beyond <= size**2))
+        octaves = math.log(max(size**2 / self.beyond[-1], 1e-300), self.fall)
+        return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.problem.data.bandwidth))
+
+    def unseen(self, N: int, m: float) -> float:
+        """The error of recovering, without f, features that no run with N modes or fewer shows.
+
+        The modes of a jump lose half their power in an octave, so a comparison with a coarser run
+        speaks for them. It does not for a narrow pulse or a fine ripple, whose power exceeds that.
+        """
+        problem, edges = self.problem, N * 2.0 ** np.arange(-1, 24)
+        octaves = -np.diff([self.tail(K) ** 2 for K in edges])
+        excess = octaves[1:] - 2 * octaves[0] * 0.6 ** np.arange(1, len(octaves))
+        if excess.max() <= 0:
+            return 0.0
+        # f turns a mode of frequency ω by f′·T/(2ω) radians, or by less if T is short.
+        omega = 2 * np.pi * problem.speed * 1.5 * edges[1:-1] / max(problem.region.lengths)
+        turned = steepness(problem, amplitude(problem), m) * problem.T / (2 * omega + 2 / problem.T)
+        return math.sqrt(excess.clip(0) @ turned.clip(0, 2) ** 2)
+
+
+@lru_cache(maxsize=8)
+def data_spectrum(problem: Problem) -> DataSpectrum:
+    data, dim = problem.data, problem.dim
+
+    def free_wave(block: Block, omega_squared: Array) -> tuple[Array, Array]:
+        u, v = data.coefficients(block)
+        return u, v / np.sqrt(omega_squared + problem.T**-2)
+
+    terms = [term.bandwidth for field in (data.u, data.v) for term in field.terms]
+    smooth = max((top for top in terms if mode_count(top, dim) <= MOST_SUMMED), default=0)
+    top = max(4, int(smooth), int(min(FIRST_SUMMED[dim], data.bandwidth)))
+    powers = shell_powers(problem, -1, top, free_wave)
+    while True:
+        wave = powers.sum(axis=0)
+        last, before = wave[top // 2 + 1 :].sum(), wave[top // 4 + 1 : top // 2 + 1].sum()
+        fall = float(np.clip(last / before, 1e-6, SLOWEST_FALL)) if before else SLOWEST_FALL
+        if top >= data.bandwidth or fall < 0.6 or mode_count(2 * top, dim) > MOST_SUMMED:
+            break
+        powers = np.pad(powers, ((0, 0), (0, top))) + shell_powers(problem, top, 2 * top, free_wave)
+        top *= 2
+    rest = last * fall / (1 - fall) if top < data.bandwidth else 0.0
+    beyond = np.append(np.cumsum(wave[:0:-1])[::-1], 0) + rest
+    return DataSpectrum(problem, powers[0], beyond, fall)
+
+
+@dataclass(frozen=True)
+class RunSpectrum:
+    """What f has added to the free wave. Recovery leaves that out above N."""
+
+    size: float  # the largest of u itself, at t = 0 and the snapshots
+    tail: float  # of what f has added, continued above N
+    fall: float  # by which that tail falls when N grows by √2
+
+
+def run_spectrum(solution: Solution) -> RunSpectrum:
+    problem, N, data = solution.problem, solution.N, data_spectrum(solution.problem)
+    slowest = problem.T**-2 + steepness(problem, amplitude(problem))
+
+    def powers_of(snapshot: Snapshot) -> Array:
+        def fields(block: Block, omega_squared: Array) -> tuple[Array, Array, Array]:
+            u, v = snapshot.coefficients(block)
+            free, _ = snapshot.recipe.coefficients(block)
+            return u, v / np.sqrt(omega_squared + slowest), u - free
+
+        return shell_powers(problem, -1, N, fields)
+
+    times = solution.times[:: -math.ceil(len(solution.times) / LOOKED_AT)]
+    u, swing, added = np.max([powers_of(solution.at(t)) for t in times], axis=0)
+    largest = max(u.sum() + data.tail(N) ** 2 / 2, data.start.sum(), NODE**2 * swing.sum())
+    middle = math.floor(N / 2**0.5)
+    last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()
+    if last <= ROUNDING**2 * largest:
+        return RunSpectrum(math.sqrt(largest), 0.0, 0.0)
+    fall = min(last / before, 0.7) if before else 0.7
+    return RunSpectrum(math.sqrt(largest), math.sqrt(last * fall / (1 - fall)), math.sqrt(fall))
