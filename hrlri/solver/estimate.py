@@ -45,11 +45,17 @@ class Estimate:
         return math.hypot(self.time, self.space, self.band)
 
 
-def assess(solution: Solution, method: type[Method], progress: bool = False) -> str:
-    """Set `solution.error_estimate`, and return the warning that it deserves, if any."""
-    estimate = Check(solution, method, progress).estimate()
-    solution.error_estimate = estimate.total
-    return "; ".join(filter(None, [advice(solution.run, estimate), caveat(solution)]))
+def assess(solution: Solution, method: type[Method], thorough: bool = True) -> str:
+    """Set `solution.error_estimate`, and return its `warning`. Only a thorough check refines."""
+    check = Check(solution, method)
+    solution.error_estimate = (check.estimate() if thorough else check.by_one_coarser_run()).total
+    return warning(solution)
+
+
+def warning(solution: Solution) -> str:
+    """What is doubtful about a solution, from its estimate alone, as a store holds it."""
+    total = solution.error_estimate or 0.0
+    return "; ".join(filter(None, [_complaint(total, "raise N or reduce tau"), caveat(solution)]))
 
 
 class Check:
@@ -199,8 +205,6 @@ def with_band(solution: Solution, band: float) -> Solution:
 
 def advice(run: Run, estimate: Estimate) -> str:
     """What to change, if the error is large."""
-    if estimate.total <= WARN_ABOVE:
-        return ""
     worst = max(estimate.time, estimate.space, estimate.band)
     changes = {
         f"reduce tau from {run.tau:.3g}": estimate.time,
@@ -208,11 +212,17 @@ def advice(run: Run, estimate: Estimate) -> str:
         f"recover more modes, with a larger N or an alpha above {run.alpha:.3g}": estimate.band,
     }
     needed = " and ".join(text for text, part in changes.items() if part > worst / 3)
-    if estimate.total < 0.5:
-        return f"the estimated error is {100 * estimate.total:.2g} %: {needed}, or give tol"
+    return _complaint(estimate.total, f"{needed}, or give tol")
+
+
+def _complaint(error: float, remedy: str) -> str:
+    if error <= WARN_ABOVE:
+        return ""
+    if error < 0.5:
+        return f"the estimated error is {100 * error:.2g} %: {remedy}"
     return (
-        f"the estimated error is over 50 %, so the result may be wholly wrong: {needed}, or give "
-        "tol. If that does not help, the solution is chaotic or blowing up"
+        f"the estimated error is over 50 %, so the result may be wholly wrong: {remedy}. If that "
+        "does not help, the solution is chaotic or blowing up"
     )
 
 

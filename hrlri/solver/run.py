@@ -126,7 +126,7 @@ def specify(
     if reason := method.objection(problem, run.m):
         raise InputError(f"{method.name} cannot solve {problem.name}: {reason}")
     what = f"{method.name} at N = {run.N}"
-    limits.MEMORY.check(memory_bytes(run, method) / 2**30, f"{what} needs about")
+    limits.RUN_MEMORY.check(memory_bytes(run, method) / 2**30, f"{what} needs about")
     limits.STEPS.check(run.steps, f"{what} with tau = {run.tau:.3g} needs")
     if not (run.tracks_fronts and run.alpha == math.inf):
         modes = mode_count(run.band, problem.dim)

@@ -66,6 +66,7 @@ class Search:
     progress: bool = False
     widens_band: bool = False
     spent: float = 0.0
+    forecast: float = 0.0  # of the seconds that the last round will take
     best: tuple[Solution, Estimate] | None = None
 
     def starting_from(self, run: Run) -> Solution:
@@ -127,9 +128,11 @@ class Search:
                 self._give_up(f"tau = {run.tau:.3g} is too long for it: reduce it, or leave it out")
 
         needed = self._cost_of(run, more, shorter)
-        if not wild and self.spent > self.budget.value / 50:
-            if self._seconds(run, more, shorter) > 30 * self.budget.value:
-                self._give_up(needed)
+        # Two forecasts that agree, and lie far beyond the budget, save spending it.
+        earlier, self.forecast = self.forecast, self._seconds(run, more, shorter)
+        settled = not wild and self.spent > self.budget.value / 100 and self.forecast > earlier / 4
+        if settled and min(earlier, self.forecast) > 3 * self.budget.value:
+            self._give_up(needed)
         more, shorter = min(more, 4 if run.problem.dim == 1 else 2), min(shorter, 3 if wild else 8)
         return self._grown(run, more, shorter, needed)
 
