@@ -1,7 +1,6 @@
 """Initial data given as values on a grid."""
 
 import base64
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,15 +10,13 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from hrlri.exceptions import InputError
 from hrlri.problem.part import Part
-from hrlri.problem.sample_files import read_samples
-from hrlri.reading.schema import (
-    FOLDER,
-    Count,
-    Model,
-    choice,
-    located,
-)
+from hrlri.problem.sample_axis import SampleAxis
+from hrlri.problem.sample_files import Grid, Readings, SampleFile, of_array, read_samples
+from hrlri.reading.schema import FOLDER, Count, Model, OneOrMore, choice, located
 from hrlri.spectral.domain import Array, Domain
+
+# Kept beside the fields, like cached properties, and so in no key and no store.
+_READINGS, _AS_GIVEN = "_readings", "_as_given"
 
 
 class SampleValues(Model):
@@ -27,7 +24,11 @@ class SampleValues(Model):
 
     shape: tuple[Count, ...]
     float64: str  # base64 of the little-endian values, in C order
-    x: tuple[float, float] | None = None  # the first and the last, if the file has an x column
+    x: tuple[float, float] | None = None  # the first and the last, in some stores
+
+    @classmethod
+    def of(cls, values: Array) -> "SampleValues":
+        return cls(shape=values.shape, float64=base64.b64encode(values.tobytes()).decode())
 
     def array(self) -> Array:
         return np.frombuffer(base64.b64decode(self.float64), "<f8").reshape(self.shape)
@@ -37,15 +38,17 @@ class SampleValues(Model):
 
 
 class Samples(Part):
-    """Values on a uniform grid, from an array, a .npy file or a CSV file.
+    """Values on a uniform grid, from an array or a file.
 
-    As "cells" they are the averages of a piecewise constant function. As "points" they lie at
-    lower + j·length/count, and the data are their trigonometric interpolant.
+    As "cells" they are the averages of a piecewise constant function. As "points" the data are
+    their trigonometric interpolant. Points include both ends of an axis that is not periodic. On
+    a periodic one, `endpoint` says whether they do; in a problem, the upper end is left out.
     """
 
     read_as: Annotated[str, choice("reading", "cells", "points")]
     u: SampleValues | None = None
     v: SampleValues | None = None
+    endpoint: OneOrMore[bool] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -57,53 +60,80 @@ class Samples(Part):
     @field_validator("u", "v", mode="before")
     @classmethod
     def _embed(cls, source: Any, info: ValidationInfo) -> Any:
-        if isinstance(source, Mapping | SampleValues):
+        if isinstance(source, SampleValues) or (isinstance(source, Mapping) and "shape" in source):
             return source
-        x = None
-        if isinstance(source, str | Path):
+        if isinstance(source, str | Path | Mapping):
             folder = FOLDER.get()
             if folder is None:
                 raise InputError("a stored problem must hold its samples, not name a file")
-            source, x = read_samples(folder / source, str(info.field_name))
-        values = np.asarray(source)
-        if values.dtype.kind not in "biufU" or not 1 <= values.ndim <= 3 or not values.size:
-            raise InputError("samples must be real numbers in an array of 1, 2 or 3 dimensions")
-        values = values.astype("<f8")
-        if not np.isfinite(values).all():
-            place = np.argwhere(~np.isfinite(values))[0].tolist()
-            raise InputError(f"the sample at index {place} is NaN or infinite")
-        encoded = base64.b64encode(values.tobytes()).decode()
-        return {"shape": values.shape, "float64": encoded, "x": x}
+            with located(""):
+                typed = source if isinstance(source, Mapping) else {"file": source}
+                file = SampleFile.model_validate(typed)
+            readings = read_samples(file, folder, str(info.field_name))
+        else:
+            readings = of_array(source)
+        # Until the domain is known, the likeliest reading stands in, and gives the dimension.
+        dim, likeliest = next(iter(readings.items()))
+        if isinstance(likeliest, str) and len(readings) == 1:
+            raise InputError(likeliest)
+        values = SampleValues.of(likeliest.values if isinstance(likeliest, Grid) else np.zeros(dim))
+        vars(values)[_READINGS] = _Readings(readings)
+        return values
 
     @model_validator(mode="after")
     def _has_values(self) -> "Samples":
         if self.u is None and self.v is None:
             raise InputError("give samples of u, of v or of both")
+        if self.endpoint and self.read_as == "cells":
+            raise InputError("endpoint: only points have one; cells are given by their centres")
         return self
 
-    def fitted_to(self, domain: Domain, periodic: tuple[bool, ...]) -> "Samples":
+    def fitted_to(
+        self, domain: Domain, periodic: tuple[bool, ...], twists: tuple[float, ...] = (0.0,) * 3
+    ) -> "Samples":
         """These samples as they lie on a domain, with some periodic axes, or why they cannot."""
-        for field in "uv":
-            if values := getattr(self, field):
+        given: Samples = vars(self).get(_AS_GIVEN, self)
+        fields = {field: values for field in "uv" if (values := getattr(given, field))}
+        grids = {}
+        for field, values in fields.items():
+            with located(field):
+                grids[field] = _reading(values, domain.dim)
+        # Values from `to_dict` or a store are fitted already, and are only checked.
+        is_new = given.endpoint or any(_READINGS in vars(values) for values in fields.values())
+        if given.endpoint and len(given.endpoint) not in (1, domain.dim):
+            raise InputError(f"endpoint: give one value, or one for each of the {domain.dim} axes")
+        for axis in range(domain.dim):
+            side = SampleAxis(domain, axis, given.read_as, periodic[axis], twists[axis])
+            if is_new and given.read_as == "points":
+                grids = side.trimmed(
+                    grids, given.endpoint and given.endpoint[axis % len(given.endpoint)]
+                )
+            for field, grid in grids.items():
                 with located(field):
-                    self._check(values, domain)
-        return self
+                    side.check(grid)
+        if not is_new:
+            return given
+        arrays = {field: SampleValues.of(grid.values) for field, grid in grids.items()}
+        fitted = Samples.model_validate({"read_as": given.read_as, **arrays})
+        vars(fitted)[_AS_GIVEN] = given  # for a copy of the problem with other boundaries
+        return fitted
 
-    def _check(self, values: SampleValues, domain: Domain) -> None:
-        if len(values.shape) != domain.dim:
-            raise InputError(
-                f"the samples have the shape {values.shape}, in a {domain.dim}-D domain"
-            )
-        if values.x is None:
-            return
-        spacing = domain.lengths[0] / values.shape[0]
-        first = domain.bounds[0][0] + (spacing / 2 if self.read_as == "cells" else 0)
-        wanted = (first, first + (values.shape[0] - 1) * spacing)
-        if not all(
-            math.isclose(*x, abs_tol=0.1 * spacing) for x in zip(values.x, wanted, strict=True)
-        ):
-            raise InputError(
-                f"the x column runs from {values.x[0]:g} to {values.x[1]:g}, but {values.shape[0]} "
-                f"{self.read_as} on this domain run from {wanted[0]:g} to {wanted[1]:g} (cells "
-                "are given by their centres; points leave out the upper end, which is periodic)"
-            )
+
+class _Readings:
+    """Compared by identity, since models compare all that they hold, and arrays cannot be."""
+
+    def __init__(self, by_dimension: Readings) -> None:
+        self.by_dimension = by_dimension
+
+
+def _reading(values: SampleValues, dim: int) -> Grid:
+    if _READINGS in vars(values):
+        readings = vars(values)[_READINGS].by_dimension
+    else:
+        readings = {len(values.shape): Grid(values.array(), {0: values.x} if values.x else {})}
+    reading = readings.get(dim, next(iter(readings.values())))
+    if isinstance(reading, str):
+        raise InputError(reading)
+    if dim not in readings:
+        raise InputError(f"the samples have the shape {reading.values.shape}, in a {dim}-D domain")
+    return reading

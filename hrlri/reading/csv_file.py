@@ -1,124 +1,272 @@
-"""Reading a table of numbers as a spreadsheet or a person saves it."""
+"""Reading a table of numbers as a program, a spreadsheet or a person saves it."""
 
 import csv
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.reading.expression import THOUSANDS, number
+from hrlri.reading.first_line import suspect
 from hrlri.reading.text import read_text
 from hrlri.spectral.domain import Array
 
+Line = tuple[int, str]  # with its number
+Row = tuple[int, list[str]]
+
+HEAD = 200  # the lines from which the layout is judged
+
 # A cell that is meant as a value, even a bad one, must not pass for a title and be dropped.
 _VALUE = re.compile(
-    r"[-+−(]?[.,]?\d|[-+]?(nan|inf|infinity|n/?a|null|none|pi|-|\?)$|#[A-Z/0]+[!?]?$", re.I
+    r"[-+−(]?[.,]?\d|[-+]?(nan|inf|infinity|n/?a|null|none|pi|-|\?)$|#[A-Z/0]+[!?]?$|\*{3,}$", re.I
 )
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|!|//)")
 _DECIMAL = r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 # Not any expression: a date would pass for a subtraction, and an accountant's (2.5) for 2.5.
 _NUMBER = re.compile(rf"{_DECIMAL}((/|\^|\*\*){_DECIMAL})?|[-+]?(nan|inf)", re.IGNORECASE)
-_NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eE/^*]*")  # with either decimal mark
+_NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eEdD/^*]*")  # with either decimal mark
+# Fortran's 2.5D-01 and 0.25-100, and Mathematica's 2.5`16.*^-1.
+_EXPONENT = re.compile(r"(`[\d.]*)?\*\^|[dD](?=[-+]?\d+$)|(?<=\.\d{4})(\d*)(?=[-+]\d{3}$)")
+_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
+_RAGGED = "Check for a missing value, or for decimal commas in a comma-separated file."
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
-    header: list[str]  # in lower case; empty if there is none
-    rows: list[tuple[int, list[str]]]  # the line number and the cells
+    header: list[str]  # in lower case and without units; empty if there is none
+    comments: list[list[str]]  # those above the numbers, split like a header
+    numbers: Array | None  # if every cell is a plain number; otherwise there are `rows`
+    rows: list[Row] = field(default_factory=list)
+    may_be_decimals: bool = False  # two columns of whole numbers, with a bare comma between
 
     @property
-    def width(self) -> int:
-        return len(self.rows[0][1])
+    def shape(self) -> tuple[int, ...]:
+        return (
+            (len(self.rows), len(self.rows[0][1])) if self.numbers is None else self.numbers.shape
+        )
 
     def column(self, index: int) -> Array:
         """Only the columns that are asked for must hold numbers."""
+        if self.numbers is not None:
+            return self.numbers[:, index]
+        plain = _plain_numbers([cells[index] for _, cells in self.rows], ";")
+        if plain is not None and plain.shape == (len(self.rows), 1):
+            return plain[:, 0]
         return np.array([_value(cells[index], self.path, n, index + 1) for n, cells in self.rows])
 
+    def matrix(self, first_column: int = 0) -> Array:
+        return np.column_stack([self.column(i) for i in range(first_column, self.shape[1])])
 
-def read_csv(path: Path) -> Table:
-    lines = [
-        (place, line)
-        for place, line in enumerate(read_text(path).split("\n"), start=1)
-        if (line.strip(' \t,;"') or line.strip() == '""')
-        and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)
-    ]
-    start = next((i for i, (_, line) in enumerate(lines) if _starts_with_value(line)), None)
+
+def read_csv(path: Path, header: bool | None = None) -> Table:
+    """`header` says whether a first line of numbers is a title, where that is in doubt."""
+    lines = _lines(path)
+    start = next((n for n, line in _content(lines) if _starts_with_value(line)), None)
     if start is None:
         raise InputError(f"{path}: there is no row of numbers")
-    body = lines[start:]
-    above = lines[start - 1][1] if start else ""
-    if (
-        re.fullmatch(r'""|.*\s[-+]?\d+\.\d+', above.strip())
-        and lines[start - 1][0] == body[0][0] - 1
-    ):
+    place, above = [(0, ""), *_content(lines[: start - 1])][-1]
+    if re.fullmatch(r'""|.*\s[-+]?\d+\.\d+', above.strip()) and place == start - 1:
         raise InputError(
-            f"{path}, line {body[0][0] - 1}: {above.strip()!r} may be a title or a bad value: "
+            f"{path}, line {place}: {above.strip()!r} may be a title or a bad value: "
             "correct it, or put # before it"
         )
-    delimiter = _delimiter([line for _, line in body], above)
-    rows = [(place, _cells(line, delimiter)) for place, line in body]
+    head = list(islice(_content(lines, start), HEAD))
+    delimiter = _delimiter([line for _, line in head[1:] or head], above)
+    first, *rest = (_cells(line, delimiter) for _, line in head)
+    count = None
+    if rest and _is_index(first, rest):
+        above, head = head[0][1], head[1:]
+    elif rest and _is_title(path, lines, start, first, rest, bool(above), header):
+        head, count = head[1:], first[0] if len(first) == 1 < len(rest[0]) else None
 
-    width = len(rows[0][1])
+    body = lines[head[0][0] - 1 :]
+    numbers = _plain_numbers(body, delimiter)
+    rows = [] if numbers is not None else _rows(path, lines, head[0][0], delimiter)
+    if count and count != str(len(rows) if numbers is None else len(numbers)):
+        numbers, rows = _counted(path, start, count, numbers, rows)
     for place, cells in rows:
         if not cells:
             raise InputError(f"{path}, line {place}: the value is missing")
-        if len(cells) != width:
+        if len(cells) != len(rows[0][1]):
             raise InputError(
-                f"{path}, line {place}: {len(cells)} values, where line {rows[0][0]} has {width}. "
-                "Check for a missing value, or for decimal commas in a comma-separated file."
+                f"{path}, line {place}: {len(cells)} values, where line {rows[0][0]} has "
+                f"{len(rows[0][1])}. {_RAGGED}"
             )
-    _check_decimal_marks(path, rows)
-    header = [cell.lower() for cell in _cells(above, delimiter)]
+
+    width = len(rows[0][1]) if numbers is None else numbers.shape[1]
+    names = _names(above, delimiter)
     if width == 1 and len(_cells(above, ",")) > 1:
-        header = []
-    elif len(header) != width and {"u", "v", "x"} & set(header):
+        names = []
+    elif len(names) != width and {"u", "v", "x"} & set(names):
         raise InputError(
-            f"{path}, line {rows[0][0]}: {width} values under {len(header)} column names. "
-            "Check for a missing value, or for decimal commas in a comma-separated file."
+            f"{path}, line {head[0][0]}: {width} values under {len(names)} column names. {_RAGGED}"
         )
-    return Table(path, header if len(header) == width else [], rows)
+    comments = [_commented_names(line) for line in lines[: start - 1] if _COMMENT.match(line)]
+    decimals = width == 2 and all(re.fullmatch(r"-?\d+,\d+", line.strip()) for _, line in head)
+    return Table(path, names if len(names) == width else [], comments, numbers, rows, decimals)
+
+
+def _lines(path: Path) -> list[str]:
+    """Those of the file. A list in braces or brackets gets one for each of its inner lists."""
+    text = read_text(path)
+    if text.count("\n# name: ") > 1:
+        raise InputError(f"{path} holds several of Octave's variables: save it with -v7, as .mat")
+    listed = re.match(r"\s*(\(\*.*?\*\)\s*)?(?=(([{\[]\s*)+)[-+]?\.?\d)", text[:2000], re.DOTALL)
+    if not listed:
+        return text.split("\n")
+    if len(re.findall(r"\S", listed[2])) > 2:
+        raise InputError(f"{path}: lists may be nested twice. Save 3-D samples as .npy or .mat")
+    text = text[listed.end() :].replace("\\\n", "").replace("\n", " ").strip(" ;")
+    if len(re.findall(r"[{\[]", text)) != len(re.findall(r"[}\]]", text)):
+        raise InputError(f"{path}: a list is not closed, so the file may be cut short")
+    return re.split(r"[}\]]\s*,?\s*[{\[]", text.strip("{}[] "))
+
+
+def _content(lines: list[str], start: int = 1) -> Iterator[Line]:
+    """The lines that are neither blank nor comments."""
+    for place, line in enumerate(islice(lines, start - 1, None), start):
+        if (line.strip(' \t,;"') or line.strip() == '""') and not _COMMENT.match(line):
+            yield place, line
 
 
 def _starts_with_value(line: str) -> bool:
-    first = re.split(r"[,;\t]", line.lstrip(' \t,;"'))[0].strip(' "')
+    first = re.split(r"[,;\t]", line.lstrip(' \t,;"')[:200])[0].strip(' "')
     return bool(_VALUE.match(first)) and not re.search(r"\s[A-Za-z]{3}", first)
+
+
+def _is_index(first: list[str], rest: list[list[str]]) -> bool:
+    """pandas leaves the corner above its index empty, and may label the columns with numbers."""
+    counted = [row[:1] for row in rest] == [[str(i)] for i in range(len(rest))]
+    if len(first) < 2 or first[0]:
+        return False
+    has_labels = first[1:] == ["0"] or (len(first) > 2 and _rises(first[1:]))
+    return counted or (has_labels and _rises([row[0] for row in rest if row]))
+
+
+def _rises(cells: list[str]) -> bool:
+    values = _plain_numbers(cells, ";")
+    return values is not None and bool((np.diff(values[:, 0]) > 0).all())
+
+
+def _is_title(
+    path: Path,
+    lines: list[str],
+    start: int,
+    first: list[str],
+    rest: list[list[str]],
+    titled: bool,
+    header: bool | None,
+) -> bool:
+    first = first[0].split() if len(first) == 1 else first  # a shape may have its own delimiter
+    may_count = len(first) <= 2 and all(map(str.isdecimal, first)) and first[0] != "0"
+    rows = sum(1 for _ in _content(lines, start + 1)) if may_count else 0
+    suspicion = suspect(first, rest, rows, titled)
+    if header is not None:
+        return header and (suspicion is not None or not titled)
+    if suspicion and not suspicion.certain:
+        raise InputError(
+            f"{path}, line {start}: {lines[start - 1].strip()[:40]!r} is ambiguous: it may be "
+            f"{suspicion.what} or data. Write {{file: {path.name}, header: true}} to leave it "
+            "out, or `header: false` to keep it."
+        )
+    return suspicion is not None
+
+
+def _counted(
+    path: Path, place: int, count: str, numbers: Array | None, rows: list[Row]
+) -> tuple[Array | None, list[Row]]:
+    """Fortran wraps a counted list over lines of several values."""
+    single = [(line, [cell]) for line, cells in rows for cell in cells]
+    if (found := len(single) if numbers is None else numbers.size) != int(count):
+        raise InputError(
+            f"{path}, line {place}: {count} stands alone, but it counts neither the lines nor the "
+            f"{found} values that follow. {_RAGGED}"
+        )
+    return None if numbers is None else numbers.reshape(-1, 1), single
 
 
 def _delimiter(body: list[str], above: str) -> str:
     for delimiter in ";\t|":
         if any(delimiter in line.strip() for line in body):
             return delimiter
-    if all(re.fullmatch(r"\s*\S*[^,\s]( +[-+]?[\d.]\S*)+\s*", line) for line in body):
+    if all(
+        re.fullmatch(r"\s*\S*[^,\s]( +[-+−]?[\d.]\S*+)+\s*", line) for line in body[:-1] or body
+    ):
         return " "
-    one_name = above.strip(' "').lower() in ("u", "v")
+    one_name = _UNIT.sub("", above).strip(' "').lower() in ("u", "v")
     return ";" if one_name else ","  # under a single name, a comma can only be a decimal comma
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    line = line.strip(" ")
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(None if delimiter == " " else delimiter)
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _check_decimal_marks(path: Path, rows: list[tuple[int, list[str]]]) -> None:
-    """Over the whole file: beside a column of 0,25, one of 1.200 may mean 1200."""
-    cells = [(place, cell) for place, row in rows for cell in row if _NUMERAL.fullmatch(cell)]
-    commas = [(place, cell) for place, cell in cells if "," in cell]
-    has_points = any("." in cell for _, cell in cells)
-    if commas and (has_points or all(THOUSANDS.fullmatch(cell) for _, cell in commas)):
+def _names(line: str, delimiter: str) -> list[str]:
+    return [cell.lower() for cell in _cells(_UNIT.sub("", line), delimiter)]
+
+
+def _commented_names(line: str) -> list[str]:
+    line = _UNIT.sub("", re.sub(r"^[\s#%!/]*(columns?:)?", "", line, flags=re.IGNORECASE))
+    return _names(line, next((mark for mark in ";\t|," if mark in line), " "))
+
+
+def _plain_numbers(lines: list[str], delimiter: str) -> Array | None:
+    """By NumPy's fast parser. None leaves the lines to be read, or refused, cell by cell."""
+    sample = "\n".join(lines[:HEAD])
+    if not sample.strip():
+        return None
+    spellings = {"D": "e", "d": "e", "*^": "e", "−": "-"} | ({} if delimiter == "," else {",": "."})
+    if used := [typed for typed in spellings if typed in sample]:
+        text = "\n".join(lines)
+        if "," in used and ("." in text or not re.search(r"(?<!\d)0,|,(?!\d{3}(?!\d))", text)):
+            return None  # the comma may mark thousands
+        for typed in used:
+            text = text.replace(typed, spellings[typed])
+        lines = text.split("\n")
+    with suppress(ValueError):
+        split = None if delimiter == " " else delimiter
+        numbers = np.loadtxt(lines, delimiter=split, comments=None, quotechar='"', ndmin=2)
+        return numbers if np.isfinite(numbers).all() else None
+    return None
+
+
+def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Row]:
+    rows = [(place, _cells(line, delimiter)) for place, line in _content(lines, start)]
+    # Over the whole file: beside a column of 0,25, one of 1.200 may mean 1200.
+    commas = [
+        (n, cell) for n, row in rows for cell in row if "," in cell and _NUMERAL.fullmatch(cell)
+    ]
+    points = (cell for _, row in rows for cell in row if "." in cell and _NUMERAL.fullmatch(cell))
+    if commas and (any(points) or all(THOUSANDS.fullmatch(cell) for _, cell in commas)):
         place, cell = commas[0]
         raise InputError(
             f"{path}, line {place}: {cell!r} is ambiguous: the comma may mark decimals or "
             "thousands. Write decimal points and no thousands separators."
         )
+    return rows
 
 
 def _value(cell: str, path: Path, place: int, column: int) -> float:
     text = cell.replace(",", ".")
+    with suppress(ValueError):
+        if "_" not in text and math.isfinite(value := float(text)):
+            return value
+    text = re.sub(r"`[\d.]*$", "", _EXPONENT.sub(r"\2e", text))
     try:
         if not _NUMBER.fullmatch(text):
             raise InputError(f"{cell!r} is not a plain number" if cell else "the value is missing")

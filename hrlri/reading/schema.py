@@ -132,7 +132,8 @@ class Model(_Base):
         given = {key: getattr(copy, key) for key in copy.model_fields_set}
         with located(type(self).__name__ if PARAMETERS.get() is None else ""):
             if "parameters" in update:
-                return self.model_validate({**_as_typed(copy), **update})
+                typed = {key: _as_typed(value) for key, value in given.items()}
+                return self.model_validate({**typed, **vars(self).get(_TYPED, {}), **update})
             copy = self.model_validate({**given, **update})
         if typed := vars(self).get(_TYPED):
             kept = {key: value for key, value in typed.items() if key not in update}
@@ -155,8 +156,10 @@ def _holds_models(value: Any) -> bool:
 def _as_typed(value: Any) -> Any:
     """Input that builds `value` again, with the parameters still named in its numbers."""
     if isinstance(value, Model):
-        fields = {key: _as_typed(getattr(value, key)) for key in value.model_fields_set}
-        return fields | vars(value).get(_TYPED, {})
+        fields = {key: getattr(value, key) for key in value.model_fields_set}
+        typed = {key: _as_typed(field) for key, field in fields.items()}
+        typed |= vars(value).get(_TYPED, {})
+        return value if typed == fields else typed
     return tuple(map(_as_typed, value)) if isinstance(value, tuple) else value
 
 
