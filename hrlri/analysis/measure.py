@@ -19,6 +19,7 @@ from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
 from hrlri.problem.equation import read_problem
+from hrlri.solver.estimate import caveat
 from hrlri.solver.sampled import SAMPLED
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
@@ -28,6 +29,7 @@ from hrlri.study.exact import Exact
 from hrlri.study.plan import Entry, ReferencePlan, StudyPlan, held
 
 RUNS_A_TASK = 16
+WHOLLY_WRONG = 0.5  # a relative error
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,9 @@ class _Facts:
     label: str
     lacks: Array
     sizes: Array  # over the norms alone
-    relative_error: float  # what it says of itself, if it has no companions
+    relative_error: float  # what it says of itself
     full_order: bool = False  # whether it has its method's order on these data
+    erratic: bool = False  # whether g is not Lipschitz where the solution lies
     refinements: dict[str, Array] = field(default_factory=dict)  # two distances, by what is held
 
 
@@ -153,6 +156,7 @@ def _facts(request: _Request, planned: ReferencePlan, finished: set[str]) -> _Fa
         yardstick.sizes(),
         reference.error_estimate or planned.tol or math.nan,
         full_order,
+        bool(caveat(reference)),
         refinements,
     )
 
@@ -210,7 +214,13 @@ def _refined(reference: ReferencePlan, facts: _Facts, kept: str, norm: int, over
         return Estimate(math.inf, "cannot be checked, as it takes fewer than two steps")
     distances = facts.refinements[kept][..., norm]
     finer, coarser = (distances.max(axis=1) if over == "max" else distances[:, -1]).tolist()
-    return from_refinement(finer, coarser, float(facts.sizes[norm]), reference.order)
+    estimate = from_refinement(
+        finer, coarser, float(facts.sizes[norm]), reference.order, facts.erratic
+    )
+    # Coarser runs agree with it on whatever they all miss, such as a narrow feature of g.
+    if not (kept or estimate.doubt) and facts.relative_error >= WHOLLY_WRONG:
+        return Estimate(math.inf, "may be wholly wrong, by its own error estimate")
+    return estimate
 
 
 def write_rows(rows: list[Row], path: Path) -> None:

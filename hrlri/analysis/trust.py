@@ -25,11 +25,14 @@ class Estimate(NamedTuple):
     doubt: str = ""  # why nothing can be read from it
 
 
-def from_refinement(finer: float, coarser: float, size: float, order: float) -> Estimate:
+def from_refinement(
+    finer: float, coarser: float, size: float, order: float, erratic: bool = False
+) -> Estimate:
     """From its distance to the companion at half the resolution, and that one's to the quarter.
 
     If each halving shrinks the distance q times, those still to come add up to finer/(q − 1). The
-    method's order only caps q. A distance to a run that blew up is NaN.
+    method's order only caps q. A distance to a run that blew up is NaN. Where g is not Lipschitz the
+    runs are `erratic`, and two of them may agree by chance.
     """
     if math.isnan(finer):
         return Estimate(math.inf, "cannot be checked, as it blows up at half the resolution")
@@ -41,6 +44,8 @@ def from_refinement(finer: float, coarser: float, size: float, order: float) -> 
             f"does not converge: its last two refinements changed it by {coarser:.2g} and then by "
             f"{finer:.2g}",
         )
+    if erratic:
+        finer = max(finer, coarser / 2)
     gain = LEAST_GAIN if math.isnan(coarser) else coarser / finer if finer else math.inf
     return Estimate(finer / (min(gain, 2**order) - 1))
 

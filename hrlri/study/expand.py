@@ -8,15 +8,19 @@ from itertools import product
 from typing import Any
 
 from hrlri.exceptions import InputError, unknown
+from hrlri.files import digest
 from hrlri.methods.base import Method
 from hrlri.methods.plugins import Plugin
 from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import normalise
 from hrlri.reading.schema import located, spelling
-from hrlri.solver.run import Run, depends_on_N, evenly_spaced, specify
+from hrlri.solver.run import NUMERICS_VERSION, Run, default_m, depends_on_N, evenly_spaced, specify
+from hrlri.solver.search import Request
+from hrlri.solver.solution import Solution
+from hrlri.solver.solve import answer
 from hrlri.study.plan import Case, Entry, ReferencePlan, file_name
-from hrlri.study.schema import MethodChoice, Study
+from hrlri.study.schema import MethodChoice, Reference, Study
 
 
 @dataclass(frozen=True)
@@ -26,18 +30,33 @@ class Job:
     run: Run
     plugin: Plugin | None
     swept: str = ""  # the values of swept parameters, as in "A = 5, damping = 2"
-    tol: float | None = None
+    goal: Reference | None = None  # with a tolerance: `run` then only stands in, for estimates
+
+    @property
+    def tol(self) -> float | None:
+        return self.goal.tol if self.goal else None
 
     @property
     def name(self) -> str:
-        run = self.run
+        run, problem = self.run, file_name(self.run.problem.name, 40)
+        if self.goal:
+            asked = [NUMERICS_VERSION, run.problem.key, run.plugin, run.times, repr(self.goal)]
+            return f"{problem}_tol{self.tol:.3g}-{digest(asked)[:12]}"
         alpha = "" if run.alpha == math.inf else f"_a{run.alpha:.3g}"
-        readable = f"{file_name(run.problem.name, 40)}_{file_name(run.method, 30)}_N{run.N}{alpha}"
-        return f"{readable}-{run.key[:12]}"
+        return f"{problem}_{file_name(run.method, 30)}_N{run.N}{alpha}-{run.key[:12]}"
 
     @property
     def method(self) -> type[Method]:
         return find_method(self.run.method, self.plugin.methods() if self.plugin else None)
+
+    def search(self, threads: int) -> Solution:
+        """Solve to the tolerance of `goal`."""
+        goal, run = self.goal or Reference(), self.run
+        method = self.method if goal.method else None
+        request = Request(run.problem, method, goal.N, goal.tau, goal.alpha, goal.m, run.times)
+        solution, _ = answer(request, goal.tol, check=True, threads=threads, progress=False)
+        solution.run = solution.run.model_copy(update={"plugin": run.plugin})
+        return solution
 
 
 def run_count(study: Study) -> int:
@@ -95,13 +114,14 @@ class Expansion:
         N: int,
         tau: str | float | None,
         snapshots: int | None = None,
+        goal: Reference | None = None,
     ) -> Entry:
         study, equation, method = self.study, self.problems[problem], self.method(choice.name)
         plugin = self.plugins.get(method.name)
         times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
         sha256 = plugin.sha256 if plugin else None
         run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
-        job = Job(run, plugin, self.cases[problem].swept)
+        job = Job(run, plugin, self.cases[problem].swept, goal)
         self.jobs.setdefault(job.name, job)
 
         label = choice.label or run.method
@@ -111,7 +131,7 @@ class Expansion:
         varies = len({v.alpha for v in siblings}) > 1
         if not choice.label and (varies or run.alpha != method.default_alpha(equation.dim)):
             label += f", α = {run.alpha:.4g}"
-        if not choice.label and run.m != method.default_m:
+        if not choice.label and run.m != default_m(equation, method):
             label += f", m = {run.m:g}"
         fields = {key: getattr(run, key) for key in ("N", "tau", "alpha", "m", "reconstruction")}
         return Entry(run=job.name, problem=problem, method=run.method, label=label, **fields)

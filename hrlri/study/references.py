@@ -25,13 +25,13 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     N = given.N or (max(4096, 8 * finest) if equation.dim == 1 else 4 * finest)
     tau: str | float | None = given.tau
     if tau is None:
-        tau, longest = default_tau(equation, N), equation.T / FEWEST_STEPS
+        tau, longest = default_tau(equation, N, given.m or 0), equation.T / FEWEST_STEPS
         if given.N is None:
             longest = min(longest, *(entry.tau / 4 for entry in entries))
         while tau > longest:
             tau /= 2
     choice = MethodChoice(name=method.name, alpha=given.alpha, m=given.m)
-    entry = expansion.entry(problem, choice, N, tau)
+    entry = expansion.entry(problem, choice, N, tau, goal=given if given.tol else None)
     run = expansion.jobs[entry.run].run
 
     def coarser(factor: int, kept: str) -> str:
@@ -39,9 +39,11 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
         step = run.tau if kept == "tau" else run.tau * factor
         return expansion.entry(problem, choice, size, step).run
 
-    companions = {kept: (coarser(2, kept), coarser(4, kept)) for kept in _held(entries, entry)}
+    ladders = [] if given.tol else _held(entries, entry)  # a search knows its own error
+    companions = {kept: (coarser(2, kept), coarser(4, kept)) for kept in ladders}
     facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
-    return ReferencePlan.model_validate(dict(entry) | facts | {"companions": companions})
+    checks = {"companions": companions, "tol": given.tol}
+    return ReferencePlan.model_validate(dict(entry) | facts | checks)
 
 
 def _held(entries: Sequence[Entry], reference: Entry) -> list[str]:
