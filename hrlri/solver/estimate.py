@@ -198,7 +198,7 @@ def alpha_for(N: int, band: float) -> float:
 
 def with_band(solution: Solution, band: float) -> Solution:
     """The same stepped modes with another band."""
-    run = Run.model_validate(dict(solution.run) | {"alpha": alpha_for(solution.N, band)})
+    run = solution.run.model_copy(update={"alpha": alpha_for(solution.N, band)})
     modes = solution.u_modes, solution.v_modes, solution.kinks
     return Solution(run, *modes, solution.stepping_seconds, threads=solution.threads)
 
