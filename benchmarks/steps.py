@@ -59,7 +59,7 @@ def step_lines() -> Iterator[list[str]]:
         )
         values = np.random.default_rng(0).random((3, (2 * N) ** dim))
         f = partial(idle.space.compile_f(0, 1), *values)
-        parts = [f, partial(update, *idle.flow, idle.b, idle.tau)]
+        parts = [f, partial(update, *idle.flow, idle.b, idle.tau, 0.0)]
         ours, theirs, ffts, *others = race([tuned, numpy_step, transforms_of(idle), *parts])
         shares = [ffts, *others, ours - ffts - sum(others)]
         yield [

@@ -17,8 +17,8 @@ from hrlri.exceptions import (
 if TYPE_CHECKING:
     from hrlri.methods.base import Method
     from hrlri.problem.equation import Problem, load_problem
-    from hrlri.problem.initial import Box, Disc, Formula, Piece, RandomData, Samples
-    from hrlri.solver.distance import error
+    from hrlri.problem.initial import Box, Disc, Formula, Piece, Polygon, RandomData, Samples
+    from hrlri.solver.error import error
     from hrlri.solver.solution import Solution
     from hrlri.solver.solve import solve
     from hrlri.store.read import open
@@ -38,6 +38,7 @@ __all__ = [
     "LimitError",
     "Method",
     "Piece",
+    "Polygon",
     "Problem",
     "RandomData",
     "Samples",
@@ -53,13 +54,13 @@ __all__ = [
 # Imported on first use, so that `hrlri --help` does not wait for NumPy, Numba or Zarr.
 _HOMES = {
     **dict.fromkeys(
-        ["Box", "Disc", "Formula", "Piece", "RandomData", "Samples"], "problem.initial"
+        ["Box", "Disc", "Formula", "Piece", "Polygon", "RandomData", "Samples"], "problem.initial"
     ),
     "Method": "methods.base",
     "Problem": "problem.equation",
     "load_problem": "problem.equation",
     "Solution": "solver.solution",
-    "error": "solver.distance",
+    "error": "solver.error",
     "solve": "solver.solve",
     "open": "store.read",
 }

@@ -1,6 +1,6 @@
 """Deuflhard's trigonometric integrator."""
 
-from hrlri.methods.base import Method, State
+from hrlri.methods.base import EVERYTHING, Method, State
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick, kick_drift
 
@@ -11,6 +11,7 @@ class D79(Method):
     name = "d79"
     order = 2
     source = "Deuflhard (1979); the same as kick-drift-kick Strang"
+    handles = EVERYTHING
     carried = ()
     work = 1.1
     grids = 7
@@ -24,5 +25,5 @@ class D79(Method):
     def step(self, u: Array, v: Array) -> State:
         space = self.space
         space.each(kick_drift, u, v, self.F, self.tau / 2, *self.flow)
-        space.each(kick, v, space.forcing(u, self.F), self.tau / 2)
+        space.each(kick, v, space.forcing(u, self.F, after=self.tau), self.tau / 2)
         return u, v

@@ -4,20 +4,31 @@ import math
 
 import numpy as np
 
-from hrlri.methods.base import Method, State
+from hrlri.methods.base import EVERYTHING, Method, State
 from hrlri.spectral.domain import Array
 from hrlri.spectral.fft import fast_size
+from hrlri.spectral.flow import kick, linear_flow
 from hrlri.spectral.jit import kernel, times
 
 
 @kernel
 def advance(
-    u: Array, v: Array, F: Array, h: Array, c: Array, s: Array, w: Array, b: Array, tau: float
+    u: Array,
+    v: Array,
+    F: Array,
+    h: Array,
+    c: Array,
+    s: Array,
+    w: Array,
+    b: Array,
+    tau: float,
+    rate: float,
 ) -> None:
     for k in range(len(u)):
         uk, vk, a, d = u[k], v[k], tau / 2 * s[k], (tau * c[k] + s[k]) / 2
-        u[k] = times(c[k], uk) + times(s[k], vk) + times(a, F[k]) + times(b[k], h[k])
-        v[k] = times(w[k], uk) + times(c[k], vk) + times(d, F[k]) + times(a, h[k])
+        hk = h[k] + times(rate, F[k])
+        u[k] = times(c[k], uk) + times(s[k], vk) + times(a, F[k]) + times(b[k], hk)
+        v[k] = times(w[k], uk) + times(c[k], vk) + times(d, F[k]) + times(a, hk)
 
 
 @kernel
@@ -26,14 +37,16 @@ def multiply(values: Array, factors: Array) -> None:
         values[i] *= factors[i]
 
 
-def weight_b(omega: Array, tau: float) -> Array:
-    """(sin z − z cos z)/(2ω³) at z = ωτ, by its series where the difference cancels."""
-    z = omega * tau
-    small, large = np.minimum(z, 1), np.maximum(z, 1)
+def weight_b(omega: Array, tau: float, damping: float = 0.0) -> Array:
+    """(s − τc)/(2ω²), by its series where the difference cancels. Damping takes γ²/4 from ω²."""
+    rate, (c, s, _) = damping / 2, linear_flow(omega, tau, damping)
+    squared = (omega - rate) * (omega + rate)
+    small = np.abs(squared) * tau**2 < 1
     series = [(-1) ** n * (n + 1) / math.factorial(2 * n + 3) for n in range(10)]
-    near_zero = np.polynomial.polynomial.polyval(small**2, series)
-    direct = (np.sin(large) - large * np.cos(large)) / (2 * large**3)
-    return tau**3 * np.where(z < 1, near_zero, direct)
+    near_zero = np.polynomial.polynomial.polyval(squared * small * tau**2, series)
+    return np.divide(
+        s - tau * c, 2 * squared, tau**3 * math.exp(-rate * tau) * near_zero, where=~small
+    )
 
 
 class HrLri(Method):
@@ -42,13 +55,15 @@ class HrLri(Method):
         u⁺ = c·u + s·v +          a·F + b·h
         v⁺ = w·u + c·v + (τc + s)/2·F + a·h
 
-    At ω = 0 this is the Taylor series of u_tt = f(u): s = τ and b = τ³/6.
+    At ω = 0 this is the Taylor series of u_tt = f(u): s = τ and b = τ³/6. h is the rate at which F
+    changes, so it gains I_N ∂f/∂t if g has t, and γF/2 with damping.
     """
 
     name = "hr-lri"
     order = 2
     source = "Cao, Li, Lin and Yao, arXiv:2312.10392"
     limits = "on jumps: order 1 in 1-D, 3/4 in 2-D"
+    handles = EVERYTHING
     carried = ()
     work = 4.2
     grids = 14
@@ -59,15 +74,21 @@ class HrLri(Method):
 
     def prepare(self) -> None:
         space = self.space
-        self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau)
+        self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau, space.damping)
         self.F, self.h = space.zeros(), space.zeros()
-        self.interpolate = space.pointwise(space.compile_f(0, 1), 1, 2)
+        self.in_time = [space.zeros()] if space.forced else []
+        f = space.compile_f(0, 1, *("t",) * space.forced, tau=self.tau)
+        self.interpolate = space.pointwise(f, 1, 2 + space.forced, even=[2])
         # On more than 3N points, the product of two degree-N polynomials aliases only beyond N.
-        self.project = space.pointwise(multiply, 2, 1, fast_size(3 * space.N + 1), in_place=True)
+        points = fast_size(3 * space.N + 1)
+        self.project = space.pointwise(multiply, 2, 1, points, even=[0], in_place=True)
 
     def step(self, u: Array, v: Array) -> State:
-        F, h = self.F, self.h
-        self.interpolate.apply(u, F, h)  # I_N f(u) and I_N f′(u)
-        self.project.apply(h, v, h)
-        self.space.each(advance, u, v, F, h, *self.flow, self.b, self.tau)
+        space, F, h = self.space, self.F, self.h
+        space.evaluate_at(0.0)
+        self.interpolate.apply(u, F, h, *self.in_time)  # I_N f(u), I_N f′(u) and I_N ∂f/∂t
+        self.project.apply(h, space.velocity(u, v), h)
+        for change in self.in_time:
+            space.each(kick, h, change, 1.0)
+        space.each(advance, u, v, F, h, *self.flow, self.b, self.tau, space.damping / 2)
         return u, v

@@ -1,6 +1,6 @@
 """Lie splitting."""
 
-from hrlri.methods.base import Method, State
+from hrlri.methods.base import EVERYTHING, Method, State
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick_drift
 
@@ -11,6 +11,7 @@ class Lie(Method):
     name = "lie"
     order = 1
     source = "classical"
+    handles = EVERYTHING
     carried = ()
     work = 1.0
     grids = 7

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from hrlri.exceptions import InputError, unknown
-from hrlri.methods.base import Method
+from hrlri.methods.base import FEATURES, Method
+from hrlri.methods.bm6 import Bm6
 from hrlri.methods.d79 import D79
 from hrlri.methods.hl21 import Hl21
 from hrlri.methods.hr_front import HrFront
@@ -16,7 +17,8 @@ from hrlri.methods.wz22 import Wz22
 from hrlri.reading.schema import spelling
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (HrLri, HrFront, Strang, Lie, D79, Lsz23, Hl21, Rs21, Wz22)
+    method.name: method
+    for method in (HrLri, HrFront, Strang, Lie, D79, Bm6, Lsz23, Hl21, Rs21, Wz22)
 }
 
 
@@ -41,5 +43,7 @@ def check_declaration(method: type[Method]) -> None:
         )
     if method.__abstractmethods__:
         raise InputError(f"the class {method.__name__} must define `step(self, u, v)`")
+    for feature in sorted(set(method.handles) - set(FEATURES)):
+        raise InputError(f"{method.__name__}.handles: {unknown('feature', feature, FEATURES)}")
     if METHODS.get(spelling(name), method) is not method:
         raise InputError(f"the class {method.__name__} needs its own name: {name!r} is built in")

@@ -1,6 +1,6 @@
 """Strang splitting."""
 
-from hrlri.methods.base import Method, State
+from hrlri.methods.base import EVERYTHING, Method, State
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import drift, kick_drift
 
@@ -11,6 +11,7 @@ class Strang(Method):
     name = "strang"
     order = 2
     source = "classical"
+    handles = EVERYTHING
     carried = ()
     work = 1.1
     grids = 7
@@ -21,5 +22,6 @@ class Strang(Method):
     def step(self, u: Array, v: Array) -> State:
         space = self.space
         space.each(drift, u, v, *self.half_flow)
-        space.each(kick_drift, u, v, space.forcing(u, self.F), self.tau, *self.half_flow)
+        F = space.forcing(u, self.F, after=self.tau / 2)
+        space.each(kick_drift, u, v, F, self.tau, *self.half_flow)
         return u, v

@@ -1,23 +1,25 @@
-"""The initial data of a problem, as sums of series."""
+"""The initial data of a problem's periodic form, as sums of series."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hrlri.problem.equation import Problem
-from hrlri.problem.fitting import breaks, piecewise_fit, trigonometric_fit
+from hrlri.problem.fitting import piecewise_fit
+from hrlri.problem.form import Form
+from hrlri.problem.formulas import formula_series
+from hrlri.problem.initial import Initial
+from hrlri.problem.mirroring import box_series, cell_series, panel_series, point_series
 from hrlri.problem.piecewise import Panel, Piecewise
+from hrlri.problem.polygon import PolygonSeries
 from hrlri.problem.rough import random_series
-from hrlri.problem.series import Cells, DiscSeries, Polynomial, Product, Series
+from hrlri.problem.series import Cells, DiscSeries, Series
+from hrlri.problem.trees import negative, total
+from hrlri.reading.expression import parse
 from hrlri.reading.schema import located
 from hrlri.spectral.domain import AXES, Array, Block, shape_of
-
-NOTABLE = 1e-6  # a relative mismatch across the periodic edge that is more than a decayed tail
-NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
-_STEPS = {"sign", "step", "floor", "ceil", "mod"}
 
 
 class Sum(Series):
@@ -55,10 +57,13 @@ class Data:
     v: Sum
     key: str  # equal keys mean equal data
     notes: tuple[str, ...] = ()
+    scale: int = 1  # the least of the domain's scales
 
     @property
     def bandwidth(self) -> float:
-        return max(self.u.bandwidth, self.v.bandwidth)
+        """The N from which the data are whole."""
+        top = max(self.u.bandwidth, self.v.bandwidth)
+        return top if top == math.inf else math.ceil(top / self.scale)
 
     def coefficients(self, block: Block) -> tuple[Array, Array]:
         u, v = np.zeros((2, *shape_of(block)), complex)
@@ -69,78 +74,71 @@ class Data:
     @cached_property
     def split(self) -> tuple["Data", "Data"]:
         """The terms with jumps or kinks, and the band-limited ones."""
-        return (
-            Data(self.u.only(False), self.v.only(False), f"{self.key}, singular"),
-            Data(self.u.only(True), self.v.only(True), f"{self.key}, regular"),
+        singular, regular = (
+            Data(self.u.only(finite), self.v.only(finite), f"{self.key}, {name}", (), self.scale)
+            for finite, name in ((False, "singular"), (True, "regular"))
         )
+        return singular, regular
+
+
+@dataclass(frozen=True)
+class Source:
+    """What data are built from. Its key says all of that, and is quick to compare."""
+
+    key: str
+    initial: Initial = field(compare=False)
+    form: Form = field(compare=False)
+    parameters: Mapping[str, float] = field(compare=False)
 
 
 @lru_cache(maxsize=8)
-def data_of(problem: Problem) -> Data:
+def data_of(source: Source) -> Data:
     notes: list[str] = []
-    u, v = (Sum(list(_terms(problem, field, notes))) for field in "uv")
-    return Data(u, v, problem.data_key, tuple(notes))
+    u, v = (Sum([*_shapes(source, name), *_functions(source, name, notes)]) for name in "uv")
+    return Data(u, v, source.key, tuple(notes), min(source.form.domain.scales))
 
 
-def _terms(problem: Problem, field: str, notes: list[str]) -> Iterator[Series]:
-    initial, domain = problem.initial, problem.region
+def _shapes(source: Source, name: str) -> Iterator[Series]:
+    initial, form = source.initial, source.form
     for box in initial.boxes:
-        if value := getattr(box, field):
-            sides = [domain.unit(axis, np.array(side)) for axis, side in enumerate(box.sides)]
-            if domain.dim == 1:
-                yield Piecewise.constant(sides[0][0], sides[0][1], value)
-            else:
-                yield Product(value, [Piecewise.constant(a, b, 1.0) for a, b in sides])
-    for formula in initial.parts("formulas"):
-        with located(f"initial.{field}"):
-            yield _formula(getattr(formula, field), problem, f"initial.{field}", notes)
-    for i, piece in enumerate(initial.pieces):
-        with located(f"initial.pieces[{i}].{field}"):
-            tree = problem.expression(getattr(piece, field), ("x",))
-            yield Piecewise(piecewise_fit(tree, piece.x, domain))
+        if value := getattr(box, name):
+            yield box_series(form, box.sides, value)
     for disc in initial.discs:
-        if value := getattr(disc, field):
-            yield DiscSeries(value, disc.center, disc.radius, domain)
+        if value := getattr(disc, name):
+            for sign, [center] in form.images(np.array([disc.center])):
+                yield DiscSeries(sign * value, center, disc.radius, form.domain)
+    for polygon in initial.polygons:
+        if value := getattr(polygon, name):
+            for sign, points in form.images(np.array(polygon.points)):
+                yield PolygonSeries(sign * value, points, form.domain)
+
+
+def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
+    initial, form = source.initial, source.form
+    lift = form.lift if name == "u" else None  # until a term has taken it off
+    terms: list[Series] = []
     for random in initial.random:
-        if getattr(random, field):
-            yield random_series(random, field, domain)
-    for samples in initial.samples:
-        if values := getattr(samples, field):
-            array = values.array()
-            yield Cells(array) if samples.read_as == "cells" else Polynomial.interpolating(array)
+        if getattr(random, name):
+            terms.append(random_series(random, name, form))
+    for i, samples in enumerate(initial.samples):
+        if values := getattr(samples, name):
+            if samples.read_as == "cells":
+                terms.append(cell_series(form, values.array()))
+            else:
+                place = f"initial.samples[{i}].{name}"
+                series, lift = point_series(form, values.array(), lift, place, notes)
+                terms.append(series)
 
-
-def _formula(text: str, problem: Problem, place: str, notes: list[str]) -> Series:
-    domain = problem.region
-    tree = problem.expression(text, AXES[: domain.dim])
-    if tree.value is not None:
-        return Polynomial(np.full((1,) * domain.dim, tree.value), (range(1),) * domain.dim)
-
-    if domain.dim > 1:
-        fit, sampling_error = trigonometric_fit(tree, domain)
-        # A step between two samples would leave no trace in them.
-        steps_anywhere = _STEPS & tree.operations
-        if sampling_error > NEGLIGIBLE or steps_anywhere:
-            size = f", with a relative error near {sampling_error:.0e}" if sampling_error else ""
-            notes.append(
-                f"{place}: {text!r} may have a jump, a kink or a very fine feature, perhaps across "
-                f"the periodic edge. It is sampled{size}, which limits the order of convergence. "
-                "Write jumps as `boxes`, `discs` or cell `samples`, and make the rest periodic, or "
-                "enlarge the domain until it has decayed."
-            )
-        return fit
-
-    if not len(breaks(tree, *domain.bounds[0])):
-        fit, sampling_error = trigonometric_fit(tree, domain)
-        if not sampling_error:
-            return fit
-    exact = Piecewise(piecewise_fit(tree, domain.bounds[0], domain))
-    positions, steps = exact.jumps(0)
-    if len(steps) and positions[0] == 0 and abs(steps[0]) > NOTABLE * exact.scale:
-        notes.append(
-            f"{place}: {text!r} does not match across the periodic edge, so the data have a jump "
-            f"of {steps[0]:.3g} there. It is treated exactly and sends out fronts. If you meant "
-            "it, write the expression under `pieces`; if not, make it periodic (a lone kink needs "
-            "an antikink) or enlarge the domain."
-        )
-    return exact
+    texts = [getattr(formula, name) for formula in initial.parts("formulas")]
+    with located(f"initial.{name}"):
+        trees = [parse(text, AXES, source.parameters) for text in texts]
+        if (trees or lift) and (form.walled or form.lift):  # only their sum need suit the ends
+            texts, trees = [" + ".join(texts) or "0"], [total(trees or [parse("0")])]
+        for text, tree in zip(texts, trees, strict=True):
+            less = negative(lift) if lift else None
+            yield from formula_series(tree, less, form, f"initial.{name}: {text!r}", notes)
+    for i, piece in enumerate(initial.pieces):
+        with located(f"initial.pieces[{i}].{name}"):
+            tree = parse(getattr(piece, name), "x", source.parameters)
+            yield panel_series(form, 0, piecewise_fit(tree, piece.x))
+    yield from terms

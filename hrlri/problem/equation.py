@@ -6,11 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import ModelWrapValidatorHandler, field_validator, model_validator
+from pydantic import ModelWrapValidatorHandler, ValidationInfo, field_validator, model_validator
 
 from hrlri import bundled, limits
 from hrlri.exceptions import HrlriWarning, InputError, unknown
 from hrlri.files import digest
+from hrlri.problem.boundary import Boundary, Ends, describe, ends_of, named_axes, require_constant
+from hrlri.problem.display import notebook_html, problem_text
+from hrlri.problem.form import Form
 from hrlri.problem.initial import Initial
 from hrlri.reading.expression import Node, parse
 from hrlri.reading.parameters import parameter_values
@@ -20,6 +23,7 @@ from hrlri.reading.schema import (
     Expression,
     Interval,
     Model,
+    Number,
     OneOrMore,
     Positive,
     Text,
@@ -35,7 +39,7 @@ if TYPE_CHECKING:
 
 
 class Problem(Model):
-    """u_tt − speed²·Δu = g(u) on a periodic box, from `initial` until the time T."""
+    """u_tt + damping·u_t − speed²·Δu = g(u, x, y, z, t) on a box, from `initial` until T."""
 
     g: Expression
     T: Positive
@@ -44,12 +48,16 @@ class Problem(Model):
     speed: Positive = 1.0
     parameters: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
     name: Text = "custom"
+    damping: Number = 0.0
+    boundary: Boundary = "periodic"
 
     @model_validator(mode="wrap")
     @classmethod
     def _with_parameters(cls, data: Any, read: ModelWrapValidatorHandler["Problem"]) -> "Problem":
         if not isinstance(data, Mapping):
             return read(data)
+        if isinstance(data.get("g"), list | tuple | Mapping):
+            raise InputError("g: systems are not supported: give one expression, for one field u")
         parameters = parameter_values(data.get("parameters") or {})
         with setting(PARAMETERS, parameters):
             problem = read({**data, "parameters": parameters})
@@ -67,6 +75,21 @@ class Problem(Model):
         )
         return [value] if flat and value else value
 
+    @field_validator("speed", "damping", mode="before")
+    @classmethod
+    def _constant_coefficient(cls, value: Any, info: ValidationInfo) -> Any:
+        return require_constant(value, f"a {info.field_name}")
+
+    @field_validator("damping")
+    @classmethod
+    def _no_gain(cls, value: float) -> float:
+        if value < 0:
+            raise InputError(
+                f"negative damping ({value:g}) is not supported. The term stands on the left, as "
+                f"u_tt + damping·u_t, so a loss is written damping: {-value:g}"
+            )
+        return value
+
     @property
     def dim(self) -> int:
         return len(self.domain)
@@ -82,27 +105,56 @@ class Problem(Model):
         return self.region
 
     @cached_property
+    def ends(self) -> tuple[Ends, ...]:
+        """The kind and the value of the two ends of each axis."""
+        return ends_of(self.boundary, self.dim)
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        return tuple(lower.kind == "periodic" for lower, _ in self.ends)
+
+    def describe_boundary(self) -> str:
+        return describe(self.ends, self.domain)
+
+    @cached_property
     def nonlinearity(self) -> Node:
-        return self.expression(self.g, ("u",))
+        return self.expression(self.g, ("u", *AXES[: self.dim], "t"))
+
+    @cached_property
+    def form(self) -> Form:
+        """The periodic problem that is solved in this one's place."""
+        numbers = self.speed, self.damping, self.T
+        return Form(self.region, self.ends, self.nonlinearity, *numbers, bool(self.initial.random))
 
     @cached_property
     def key(self) -> str:
         """A digest of everything but the name."""
-        return digest([self.data_key, repr(self.nonlinearity), self.T, self.speed])
+        damping = [self.damping] if self.damping else []
+        return digest([self.data_key, repr(self.nonlinearity), self.T, self.speed, *damping])
 
     @cached_property
     def data_key(self) -> str:
         initial = self.initial.to_dict()
         for part in (*initial.get("formulas", ()), *initial.get("pieces", ())):
             part.update({field: repr(self.expression(part[field], AXES)) for field in "uv"})
-        return digest([initial, self.domain])
+        reach = [self.speed * self.T] if self.form.open else []
+        ends = [self.ends, *reach] if self.form.walled or self.form.lift else []
+        return digest([initial, self.domain, *ends])
 
     @property
     def data(self) -> "Data":
-        """The initial data as Fourier series."""
-        from hrlri.problem.data import data_of
+        """The initial data of `form`, as Fourier series."""
+        from hrlri.problem.data import Source, data_of  # Numba is slow to import
 
-        return data_of(self)
+        return data_of(Source(self.data_key, self.initial, self.form, self.parameters))
+
+    def __repr__(self) -> str:
+        return problem_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self)
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -112,31 +164,43 @@ class Problem(Model):
 
     def to_dict(self) -> dict[str, Any]:
         """JSON data from which `load_problem` builds the same problem, samples included."""
-        return self.model_dump(mode="json") | {"initial": self.initial.to_dict()}
+        plain = {key for key in ("damping", "boundary") if getattr(self, key) in (0, "periodic")}
+        return self.model_dump(mode="json", exclude=plain) | {"initial": self.initial.to_dict()}
 
     def warn(self) -> None:
         """Warn of jumps that the formulas hide, and refuse formulas that have no series."""
-        if self.initial.parts("formulas") or self.initial.pieces:
+        if self.initial.parts("formulas") or self.initial.pieces or self.initial.samples:
             for note in self.data.notes:
                 warnings.warn(note, HrlriWarning, stacklevel=1)
 
     def _dimension_of_data(self) -> int:
-        dims = [len(box.sides) for box in self.initial.boxes] + [2] * len(self.initial.discs)
+        dims = [len(box.sides) for box in self.initial.boxes]
+        dims += [2] * len(self.initial.discs + self.initial.polygons)
         dims += [len(s.shape) for part in self.initial.samples for s in (part.u, part.v) if s]
         for formula in self.initial.parts("formulas"):
             for field in "uv":
                 with located(f"initial.{field}"):
                     variables = self.expression(getattr(formula, field), AXES).variables
                 dims += [AXES.index(variable) + 1 for variable in variables]
+        with located("g"):
+            named = self.expression(self.g, ("u", *AXES, "t")).variables - {"u", "t"}
+        dims += [AXES.index(axis) + 1 for axis in (*named, *named_axes(self.boundary))]
         return max(dims, default=1)
 
     def _check(self) -> None:
         if self.dim > 3:
             raise InputError(f"domain: has {self.dim} sides, but at most 3 are supported")
         with located("g"):
-            if jumps := {"floor", "ceil", "mod"} & self.nonlinearity.operations:
-                raise InputError(f"{min(jumps)} is not allowed in g, which must have a derivative")
-        for key in ("formulas", "boxes", "pieces", "discs", "random", "samples"):
+            for node in self.nonlinearity.walk():
+                if node.operation in ("floor", "ceil", "mod") and "u" in node.variables:
+                    raise InputError(
+                        f"{node.operation} is not allowed in g where it acts on u, in which g must "
+                        "have a derivative"
+                    )
+        with located("boundary"):
+            self.form.require_repeating_g()
+            _ = self.form.pads  # they may be beyond the limit
+        for key in ("formulas", "boxes", "pieces", "discs", "polygons", "random", "samples"):
             for i, part in enumerate(self.initial.parts(key)):
                 place = "initial" if key == "formulas" else f"initial.{key}[{i}]"
                 self._check_part(key, part, place)
@@ -145,13 +209,13 @@ class Problem(Model):
         fitted = []
         for i, part in enumerate(self.initial.samples):
             with located(f"initial.samples[{i}]"):
-                fitted.append(part.fitted_to(self.region, (True,) * self.dim))
+                fitted.append(part.fitted_to(self.region, self.periodic))
         initial = self.initial.model_copy(update={"samples": tuple(fitted)})
         object.__setattr__(self, "initial", initial)
 
     def _check_part(self, key: str, part: Any, place: str) -> None:
         sides: tuple[tuple[float, float], ...] = ()
-        if key == "boxes":
+        if key in ("boxes", "polygons"):
             sides = part.sides
         elif key == "pieces":
             sides = (part.x,)

@@ -1,7 +1,7 @@
 """Turning typed expressions into series that are accurate to rounding."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -10,39 +10,41 @@ from numpy.polynomial import legendre
 from hrlri.exceptions import InputError
 from hrlri.problem.piecewise import SAME_PLACE, Panel
 from hrlri.problem.series import Polynomial
+from hrlri.problem.trees import with_noise
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import AXES, Array, Domain, low_block, slices_of, wavenumbers
 
 EPSILON = np.finfo(float).eps
 PROBES = 2**16  # a smooth feature narrower than 1/PROBES of its interval can be missed
 MOST_PANELS = 2000
+LOUDEST = 1e-6  # relative rounding noise up to which a formula still counts as known
 SAMPLING_GRIDS = {1: (PROBES,), 2: (1024, 2048), 3: (128, 256)}
 OFFSET = 0.3819660112501051  # of a cell: keeps samples off the round numbers where 0/0 lurks
 
-_NODES = legendre.leggauss(24)[0]
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, len(_NODES) - 1))
+NODES = legendre.leggauss(24)[0]
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
 
 
-def _evaluate(tree: Node, coordinates: tuple[Array, ...]) -> Array:
-    values = tree.evaluate(dict(zip(AXES, coordinates, strict=False)))
-    shape = np.broadcast_shapes(*(x.shape for x in coordinates))
-    return np.broadcast_to(values, shape)
+Function = Callable[[tuple[Array, ...]], Array]
+"""From coordinates that broadcast against each other to values."""
 
 
-def trigonometric_fit(tree: Node, domain: Domain) -> tuple[Polynomial, float]:
-    """Sample an expression finely. Also return the relative error, which is 0 if it is resolved."""
-    for points in SAMPLING_GRIDS[domain.dim]:
+def trigonometric_fit(
+    function: Function, domain: Domain, grids: tuple[int, ...], least_scale: float = 0.0
+) -> tuple[Polynomial, float]:
+    """Sample on finer and finer grids. Also return the relative error, which is 0 if resolved."""
+    for points in grids:
         axes = [
             domain.grid(a, points) + OFFSET * domain.lengths[a] / points for a in range(domain.dim)
         ]
-        values = _evaluate(tree, np.ix_(*axes))
+        values = function(np.ix_(*axes))
         if not np.isfinite(values).all():
             index = np.argwhere(~np.isfinite(values))[0]
             place = ", ".join(
                 f"{n} = {x[i]:.4g}" for n, x, i in zip(AXES, axes, index, strict=False)
             )
             raise InputError(f"the expression is NaN or infinite near {place}")
-        scale = np.abs(values).max()
+        scale = max(least_scale, np.abs(values).max())
         full = Polynomial.interpolating(values)
         k = np.ix_(*map(wavenumbers, full.block))
         for component in k:
@@ -52,20 +54,20 @@ def trigonometric_fit(tree: Node, domain: Domain) -> tuple[Polynomial, float]:
         block = low_block(bandwidth, domain.dim)
         fit = Polynomial(full.modes[slices_of(block, full.block)].copy(), block)
         # A wave that is too fine for the grid aliases to a tidy spectrum, so look between points.
-        misfit = _misfit_off_grid(fit, tree, domain) / (scale or 1)
+        misfit = _misfit_off_grid(fit, function, domain) / (scale or 1)
         if bandwidth < points // 4 and misfit < 1e-11:
             return fit, 0.0
     outer_half = np.linalg.norm(full.modes[reach >= points // 4]) / (scale or 1)
     return fit, max(float(outer_half), misfit, EPSILON)
 
 
-def _misfit_off_grid(fit: Polynomial, tree: Node, domain: Domain) -> float:
+def _misfit_off_grid(fit: Polynomial, function: Function, domain: Domain) -> float:
     unit = (np.arange(1, 12) * np.sqrt(2)) % 1
     values = fit.modes * np.where(wavenumbers(fit.block[-1]) > 0, 2, 1)
     for k in fit.block:
         values = np.tensordot(values, np.exp(2j * np.pi * np.outer(wavenumbers(k), unit)), (0, 0))
     axes = [lower + (upper - lower) * unit for lower, upper in domain.bounds]
-    return float(np.nan_to_num(np.abs(values.real - _evaluate(tree, np.ix_(*axes)))).max())
+    return float(np.nan_to_num(np.abs(values.real - function(np.ix_(*axes)))).max())
 
 
 def breaks(tree: Node, lower: float, upper: float) -> Array:
@@ -93,11 +95,16 @@ def breaks(tree: Node, lower: float, upper: float) -> Array:
     return found[np.diff(found, prepend=lower) > apart]
 
 
-def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list[Panel]:
-    """Halve the intervals between `edges` until each holds a polynomial that fits to rounding."""
+def legendre_fit(
+    function: Callable[[Array], tuple[Array, Array]], edges: list[float]
+) -> list[Panel]:
+    """Halve the intervals between `edges` until each holds a polynomial that fits to rounding.
+
+    The function gives its values, and the rounding noise that they carry.
+    """
     span, reach = edges[-1] - edges[0], max(abs(edges[0]), abs(edges[-1]))
     probes = edges[0] + span * (np.arange(PROBES) + OFFSET) / PROBES
-    probed = function(probes)
+    probed, probes_noise = np.broadcast_arrays(*function(probes))
     scale = np.abs(np.nan_to_num(probed, posinf=0, neginf=0)).max()
     panels: list[Panel] = []
     waiting = list(pairwise(edges))
@@ -105,25 +112,29 @@ def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list
         lower, upper = waiting.pop()
         width = upper - lower
         # Extended precision, where there is any, keeps the rounding of x out of the values.
-        values = function(lower + width * (_NODES.astype(np.longdouble) + 1) / 2).astype(float)
+        x = lower + width * (np.append(NODES, [-1, 1]).astype(np.longdouble) + 1) / 2
+        everywhere, noises = (a.astype(float) for a in np.broadcast_arrays(*function(x)))
+        values, ends, lost = everywhere[:-2], everywhere[-2:], 8 * noises[:-2].max()
         if not np.isfinite(values).all():
             raise InputError(f"the expression is NaN or infinite in [{lower:.6g}, {upper:.6g}]")
         size = max(scale, np.abs(values).max())
-        series = _TO_LEGENDRE @ values
+        series = TO_LEGENDRE @ values
         # Rounding x moves a value by ε·|x|·slope. Next to a singularity that ends the halving.
-        slope = np.abs(np.diff(values) / np.diff(_NODES)).mean() * 2 / width
+        slope = np.abs(np.diff(values) / np.diff(NODES)).mean() * 2 / width
         noise = EPSILON * (8 * size + 2 * reach * slope)
         start, stop = np.searchsorted(probes, [lower, upper])
         local = 2 * (probes[start:stop] - lower) / width - 1
         tail = np.abs(series[-4:]).max()
-        cancels = width < span / 64 and tail < 1e-13 * size  # the formula itself loses digits
-        resolved = (tail <= noise or cancels) and np.allclose(
-            legendre.legval(local, series), probed[start:stop], 0, 100 * max(noise, tail)
-        )
-        if resolved or width < 64 * EPSILON * reach:
-            if noise > 1e-6 * size and size > 1.5 * scale:
+        noisy = noise < tail <= lost <= LOUDEST * size  # the formula itself loses digits
+        misfit = np.abs(legendre.legval(local, series) - probed[start:stop])
+        allowed = 100 * max(noise, tail) + 4 * probes_noise[start:stop]
+        if ((tail <= noise or noisy) and (misfit <= allowed).all()) or width < 64 * EPSILON * reach:
+            if noise > LOUDEST * size and size > 1.5 * scale:
                 raise InputError(f"the expression is unbounded, or cancels, near x = {lower:.6g}")
-            panels.append(Panel(lower, upper, legendre.legtrim(series, 2 * EPSILON * size)))
+            series = legendre.legtrim(series, 2 * (tail if noisy else EPSILON * size))
+            panels.append(
+                Panel(lower, upper, _pinned(series, ends, 100 * tail) if noisy else series)
+            )
         elif len(panels) + len(waiting) > MOST_PANELS:
             raise InputError(f"the expression is too rough to resolve near x = {lower:.6g}")
         else:
@@ -131,8 +142,15 @@ def legendre_fit(function: Callable[[Array], Array], edges: list[float]) -> list
     return panels
 
 
-def piecewise_fit(tree: Node, interval: tuple[float, float], domain: Domain) -> list[Panel]:
-    """An expression on an interval, as panels on the unit circle."""
+def _pinned(series: Array, ends: Array, noise: float) -> Array:
+    """Make a noisy panel meet the formula at its ends, or it would not quite meet its neighbours,
+    and each gap would count as a jump. A gap beyond the noise is a real one."""
+    gaps = ends - legendre.legval([-1, 1], series)
+    left, right = np.where(np.abs(gaps) <= noise, gaps, 0)
+    return legendre.legadd(series, [(right + left) / 2, (right - left) / 2])
+
+
+def piecewise_fit(tree: Node, interval: tuple[float, float]) -> list[Panel]:
+    """An expression in x on an interval."""
     edges = [interval[0], *breaks(tree, *interval), interval[1]]
-    panels = legendre_fit(lambda x: _evaluate(tree, (x,)), edges)
-    return [Panel(domain.unit(0, a), domain.unit(0, b), series) for a, b, series in panels]
+    return legendre_fit(partial(with_noise, tree), edges)

@@ -6,24 +6,42 @@ from functools import reduce
 import numpy as np
 
 from hrlri.exceptions import InputError
+from hrlri.problem.form import Form
 from hrlri.problem.initial import RandomData
 from hrlri.problem.series import Polynomial, Product
+from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import Array, Domain
 
 
 @np.errstate(all="ignore")
-def random_series(data: RandomData, field: str, domain: Domain) -> Product:
+def random_series(data: RandomData, field: str, form: Form) -> Product:
+    """A cosine series on each axis. Beside a Dirichlet wall its waves are those that vanish there:
+    sines if the wall is the lower end, with a quarter wave less if the two ends differ.
+    """
+    domain, mirrors = form.region, form.mirrors
     decay = np.maximum(np.arange(data.cutoff + 1.0), 1) ** -data.decay(field)  # |0|^(−p) is 1
     halves = [
         _uniform(data.seed, ("uv".index(field), axis), data.cutoff + 1) * decay
         for axis in range(domain.dim)
     ]
-    norm = sobolev_norm(halves, data.regularity - "uv".index(field), domain)
+    for half, mirror in zip(halves, mirrors, strict=True):
+        half[0] *= ODD not in (mirror.lower, mirror.upper)
+    waves = [np.arange(data.cutoff + 1) - (mirror.lower != mirror.upper) / 4 for mirror in mirrors]
+    norm = sobolev_norm(halves, data.regularity - "uv".index(field), domain, waves)
     if not 0 < norm < math.inf:
         raise InputError(f"initial.random: the norm of {field} overflows: choose milder exponents")
-    block = (range(-data.cutoff, data.cutoff + 1),)
-    factors = [Polynomial(np.concatenate([half[:0:-1], half]), block) for half in halves]
+    factors = [_factor(form, axis, halves[axis], waves[axis]) for axis in range(domain.dim)]
     return Product(getattr(data, field) / norm, factors)
+
+
+def _factor(form: Form, axis: int, half: Array, waves: Array) -> Polynomial:
+    """`waves` counts the waves of each coefficient across the user's domain."""
+    mirror, (below, _) = form.mirrors[axis], form.pads[axis]
+    k = np.rint(waves * mirror.scale).astype(int).clip(0)
+    quarter_turns = np.rint(4 * waves * below).astype(int) + (mirror.lower == ODD)
+    modes = np.zeros(k[-1] + 1, complex)
+    modes[k] = half * np.array([1, -1j, -1, 1j])[quarter_turns % 4]
+    return Polynomial(np.concatenate([modes[:0:-1].conj(), modes]), (range(-k[-1], k[-1] + 1),))
 
 
 def _uniform(seed: int, stream: tuple[int, ...], count: int) -> Array:
@@ -32,7 +50,9 @@ def _uniform(seed: int, stream: tuple[int, ...], count: int) -> Array:
     return (bits >> np.uint64(11)) * 2.0**-53
 
 
-def sobolev_norm(halves: list[Array], s: float, domain: Domain) -> float:
+def sobolev_norm(
+    halves: list[Array], s: float, domain: Domain, waves: list[Array] | None = None
+) -> float:
     """The H^s norm of the function with the coefficients Π_i halves[i][|k_i|].
 
     The direct sum has cutoff^d terms. With q = 1 + |κ|² and a whole number n > s,
@@ -40,10 +60,8 @@ def sobolev_norm(halves: list[Array], s: float, domain: Domain) -> float:
     a product of one series an axis. The trapezoidal rule in log t converges geometrically.
     """
     weights = [half**2 * np.where(np.arange(len(half)) > 0, 2, 1) for half in halves]
-    squares = [
-        (2 * np.pi * np.arange(len(half)) / length) ** 2
-        for half, length in zip(halves, domain.lengths, strict=True)
-    ]
+    waves = waves or [np.arange(len(half)) for half in halves]
+    squares = [(2 * np.pi * k / L) ** 2 for k, L in zip(waves, domain.lengths, strict=True)]
     squares[0] += 1
     if domain.dim == 1:
         return math.sqrt(domain.volume * np.sum(weights[0] * squares[0] ** s))

@@ -1,4 +1,4 @@
-"""From a parsed tree to SymPy, and its derivatives in u."""
+"""From a parsed tree to SymPy, and its derivatives in u and t."""
 
 import operator
 from typing import Any
@@ -7,7 +7,7 @@ import sympy
 
 from hrlri.reading.expression import Node
 
-U, M = sympy.symbols("u m")
+U, M, T = sympy.symbols("u m t")
 
 
 class Sign(sympy.Function):
@@ -22,6 +22,22 @@ class Magnitude(sympy.Function):
         return Sign(self.args[0])
 
 
+class Floor(sympy.Function):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.S.Zero
+
+
+class Larger(sympy.Function):
+    """A choice, not (a + b + |a − b|)/2, in which the one of greater size wipes out the other."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return (1 + Sign(self.args[argindex - 1] - self.args[2 - argindex])) / 2
+
+
+class Choice(sympy.Function):
+    """(condition, a, b): a where the condition is not 0, else b. The other may be NaN."""
+
+
 _SYMBOLIC: dict[str, Any] = {
     "+": operator.add,
     "-": operator.sub,
@@ -31,8 +47,12 @@ _SYMBOLIC: dict[str, Any] = {
     "abs": Magnitude,
     "sign": Sign,
     "step": lambda x: (1 + Sign(x)) / 2,
-    "max": lambda a, b: (a + b + Magnitude(a - b)) / 2,
-    "min": lambda a, b: (a + b - Magnitude(a - b)) / 2,
+    "max": Larger,
+    "min": lambda a, b: -Larger(-a, -b),
+    "where": Choice,
+    "floor": Floor,
+    "ceil": lambda x: -Floor(-x),
+    "mod": lambda a, b: a - b * Floor(a / b),
     "sech": lambda x: 1 / sympy.cosh(x),
 }
 
@@ -48,7 +68,7 @@ class Program:
         self.constants: list[float] = []
         self.definitions: dict[Any, Any] = {}
         self._names: dict[Any, Any] = {}
-        self._derivatives: dict[Any, Any] = {U: sympy.S.One}
+        self._derivatives: dict[Any, Any] = {(U, U): sympy.S.One, (T, T): sympy.S.One}
 
     def name(self, expression: Any) -> Any:
         if expression.is_Atom:
@@ -62,7 +82,7 @@ class Program:
             self.constants.append(node.value)
             return sympy.Symbol(f"c{len(self.constants) - 1}")
         if not node.arguments:
-            return U
+            return sympy.Symbol(node.operation)
         if node.operation == "**" and (power := node.arguments[1].value) is not None:
             by_products = (2 * power).is_integer() and abs(power) <= 64
             exponent = sympy.Rational(power) if by_products else sympy.Float(power)
@@ -71,10 +91,16 @@ class Program:
         function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
         return self.name(function(*map(self.add, node.arguments)))
 
-    def derivative(self, symbol: Any) -> Any:
-        if symbol in self.definitions and symbol not in self._derivatives:
+    def derivative(self, symbol: Any, by: Any = U) -> Any:
+        if symbol in self.definitions and (symbol, by) not in self._derivatives:
             expression = self.definitions[symbol]
-            parts = sorted(expression.free_symbols, key=str)  # the same code in every process
-            chain = [expression.diff(part) * self.derivative(part) for part in parts]
-            self._derivatives[symbol] = self.name(sympy.Add(*chain))
-        return self._derivatives.get(symbol, sympy.S.Zero)
+            if isinstance(expression, Choice):
+                condition, *branches = expression.args
+                derivative = Choice(condition, *(self.derivative(each, by) for each in branches))
+            else:
+                parts = sorted(expression.free_symbols, key=str)  # the same code in every process
+                derivative = sympy.Add(
+                    *(expression.diff(p) * self.derivative(p, by) for p in parts)
+                )
+            self._derivatives[symbol, by] = self.name(derivative)
+        return self._derivatives.get((symbol, by), sympy.S.Zero)

@@ -21,13 +21,18 @@ def closed_form(recipe: Recipe, field: str, x: Array) -> Array:
     rate = recipe.speed / recipe.domain.lengths[0]
     ahead, behind = x + rate * recipe.t, x - rate * recipe.t
     positions, _, Q = recipe.kinks.T.copy()
+    drag = recipe.damping / 2  # the free wave is that of u and u_t + drag·u
+
+    def pushed(x: Array, order: int) -> Array:
+        return v0(x, order) + drag * u0(x, order) if drag else v0(x, order)
+
     if field == "u":
-        values = (u0(ahead) + u0(behind)) / 2 + (v0(ahead, -1) - v0(behind, -1)) / (2 * rate)
-        _add_bernoulli(values, x, positions, recipe.kink_slopes, 2)
-    else:
-        values = rate * (u0(ahead, 1) - u0(behind, 1)) / 2 + (v0(ahead) + v0(behind)) / 2
-        _add_bernoulli(values, x, positions, Q / 2, 1)
-    return values
+        free = (u0(ahead) + u0(behind)) / 2 + (pushed(ahead, -1) - pushed(behind, -1)) / (2 * rate)
+        _add_bernoulli(values := recipe.decay * free, x, positions, recipe.kink_slopes, 2)
+        return values
+    free = rate * (u0(ahead, 1) - u0(behind, 1)) / 2 + (pushed(ahead, 0) + pushed(behind, 0)) / 2
+    _add_bernoulli(values := recipe.decay * free, x, positions, Q / 2, 1)
+    return values - drag * closed_form(recipe, "u", x) if drag else values
 
 
 @kernel
@@ -65,15 +70,16 @@ def fronts_of(recipe: Recipe, K: float = math.inf) -> tuple[Fronts, Fronts]:
     positions, directions, _ = recipe.kinks.T
     groups: list[tuple] = [(positions, directions, 0.0, recipe.kink_slopes)]
     (x0, jump), (x1, bend), (x2, push) = u0.jumps(0), u0.jumps(1), v0.jumps(0)
+    drag, half = recipe.damping / 2, recipe.decay / 2
     for sigma in (-1, 1):
         shift = sigma * (rate * recipe.t % 1)
         groups += [
-            (x0 + shift, sigma, jump / 2, 0.0),
-            (x1 + shift, sigma, 0.0, bend / 2),
-            (x2 + shift, sigma, 0.0, -sigma * push / (2 * rate)),
+            (x0 + shift, sigma, half * jump, -sigma * half * drag * jump / rate),
+            (x1 + shift, sigma, 0.0, half * bend),
+            (x2 + shift, sigma, 0.0, -sigma * half * push / rate),
         ]
     X, sigmas, a, b = np.hstack([np.array(np.broadcast_arrays(*group)) for group in groups])
-    return Fronts(X, a, b), Fronts(X, -sigmas * rate * a, -sigmas * rate * b)
+    return Fronts(X, a, b), Fronts(X, -sigmas * rate * a, -sigmas * rate * b - drag * a)
 
 
 def far_tail(first: Recipe | None, second: Recipe | None, K: int, norm: Norm) -> float:
@@ -81,43 +87,63 @@ def far_tail(first: Recipe | None, second: Recipe | None, K: int, norm: Norm) ->
     recipes = [recipe for recipe in (first, second) if recipe is not None]
     if not recipes:
         return 0.0
-    length = recipes[0].domain.lengths[0]
+    domain = recipes[0].domain
+    length, K = domain.lengths[0], K * domain.scales[0]
     ours, theirs = (fronts_of(r, K) if r else (NO_FRONTS, NO_FRONTS) for r in (first, second))
+    knee = math.sqrt(norm.offset) * length / (2 * math.pi)
     total = 0.0
     for mine, other, order, power in zip(ours, theirs, (norm.s, norm.r), (1, 0), strict=True):
         if order is not None:
-            total += length ** (1 - 2 * order) * _pair_sum(
-                mine.minus(other), 2 * (power - order), K
-            )
-    return total
+            weight = Weight(2 * (power - order), order, knee)
+            total += length ** (-2 * order) * _pair_sum(mine.minus(other), weight, K)
+    return domain.counted_volume * total
 
 
-def _pair_sum(fronts: Fronts, p: float, K: int) -> float:
-    """2 Σ_{k>K} (2πk)^(−p)·|Σ_j exp(−2πik X_j)(a_j + b_j/(2πik))|²"""
+class Weight(NamedTuple):
+    """k^(−p)·(1 + (knee/k)²)^order. On a long domain, |κ| reaches 1 only at a large k: the knee."""
+
+    p: float
+    order: float = 0.0
+    knee: float = 0.0
+
+    def __call__(self, k: Array | float) -> Array:
+        return k**-self.p * (1 + (self.knee / k) ** 2) ** self.order
+
+
+def _pair_sum(fronts: Fronts, weight: Weight, K: int) -> float:
+    """2 Σ_{k>K} (2π)^(−p)·weight(k)·|Σ_j exp(−2πik X_j)(a_j + b_j/(2πik))|²"""
     X, a, b = fronts
     total = 0.0
     for left, right, extra, factor in ((a, a, 0, 1), (b, a, 1, -2j), (b, b, 2, 1)):
-        rows, columns = np.flatnonzero(left), np.flatnonzero(right)
+        rows, columns, p = np.flatnonzero(left), np.flatnonzero(right), weight.p + extra
         if len(rows) and len(columns):
-            if p + extra <= 1:
+            if p <= 1:
                 return math.inf
             for some in np.array_split(rows, 1 + len(rows) // 64):
-                sums = _power_sum(X[columns] - X[some, None], p + extra, K)
-                weight = factor * (2 * np.pi) ** -(p + extra)
-                total += (weight * np.sum(left[some, None] * right[columns] * sums)).real
+                sums = _power_sum(X[columns] - X[some, None], weight._replace(p=p), K)
+                pairs = np.sum(left[some, None] * right[columns] * sums)
+                total += (factor * (2 * np.pi) ** -p * pairs).real
     return max(2 * total, 0.0)
 
 
-def _power_sum(gap: Array, p: float, K: int) -> Array:
-    """Σ_{k>K} exp(2πik·gap)/k^p for large K: the midpoint rule, read backwards.
+def _power_sum(gap: Array, weight: Weight, K: int) -> Array:
+    """Σ_{k>K} exp(2πik·gap)·weight(k) for large K: the midpoint rule, read backwards.
 
-    With M = K + ½ and z = −2πi·gap·M it is M^(1−p)·E_p(z)/sinc(gap). The exponential integral is
-    E_p(z) = (e^(−z)/z) ∫ e^(−s)(1 + s/z)^(−p) ds, which is nearly (e^(−z)/z)(1 − p/z) for large z.
+    With M = K + ½ and z = −2πi·gap·M it is (M·e^(−z)/sinc(gap))·∫ e^(−zr)·weight(M + Mr) dr over
+    r > 0. Two terms of its series serve a large z. Otherwise r follows a ray on which e^(−zr) dies
+    away, by the trapezoidal rule in log r, whose last terms are a geometric series if z = 0.
     """
     gap, M = gap - np.rint(gap), K + 0.5
-    z = -2j * np.pi * M * np.where(gap == 0, 1, gap)
-    integral = 1 - p / z + p * (p + 1) / z**2
+    z = -2j * np.pi * M * gap
     near = np.abs(z) < 200
-    s = np.exp(np.arange(-50, 4, 0.25))
-    integral[near] = 0.25 * (s * np.exp(-s) * (1 + s / z[near, None]) ** -p).sum(axis=1)
-    return M ** (1 - p) * np.where(gap == 0, 1 / (p - 1), np.exp(-z) / z * integral) / np.sinc(gap)
+    far, p = (
+        np.where(near, 1, z),
+        weight.p + 2 * weight.order * weight.knee**2 / (weight.knee**2 + M**2),
+    )
+    integral = weight(M) * (1 - p / far + p * (p + 1) / far**2) / far
+    step = 0.2
+    r = np.exp(np.arange(-40, 40 + math.log1p(weight.knee / M), step))
+    ray = np.exp(0.25j * np.pi * np.sign(gap[near, None])) * r
+    terms = step * ray * np.exp(-z[near, None] * ray) * weight(M + M * ray)
+    integral[near] = terms.sum(axis=1) + terms[:, -1] / math.expm1(step * (weight.p - 1))
+    return M * np.exp(-z) * integral / np.sinc(gap)

@@ -17,7 +17,6 @@ from hrlri.solver.cost import step_seconds
 from hrlri.solver.run import Run
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
-from hrlri.spectral.fft import aligned_copy
 from hrlri.spectral.threads import available_threads
 
 HUGE = 1e100  # a mode beyond this has blown up: its square is about to overflow
@@ -44,7 +43,7 @@ def march(
     with located(""):
         threads = _Threads.model_validate({"threads": threads}).threads or available_threads()
     with np.errstate(all="ignore"):  # an overflow is reported as a blow-up
-        loop = _Loop(run, method, threads, checkpoints if method.carried is not None else None)
+        loop = Loop(run, method, threads, checkpoints if method.carried is not None else None)
         with progress_bar(f"{run.method}, N = {run.N}", run.steps, progress) as advance:
             advance(loop.steps)
             for t in run.times[len(loop.kinks) :]:
@@ -53,27 +52,35 @@ def march(
     return Solution(run, u, v, np.array(loop.kinks), loop.seconds, threads=threads)
 
 
-class _Loop:
+class Loop:
     """Steps on the times n·τ. A snapshot between them branches off, and so changes no other."""
 
     def __init__(
-        self, run: Run, method: type[Method], threads: int, checkpoints: Checkpoints | None
+        self, run: Run, method: type[Method], threads: int, checkpoints: Checkpoints | None = None
     ) -> None:
-        self.run, self.checkpoints = run, checkpoints
+        self.run, self.method, self.checkpoints = run, method, checkpoints
         self.space = Space(run.problem, run.N, run.m, threads)
-        self.u, self.v = map(aligned_copy, run.problem.data.coefficients(self.space.block))
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
-        self.modes = np.zeros((2, len(run.times), *self.space.shape), complex)
-        self.kinks: list[Array] = []
-        self.steps, self.seconds = 0, 0.0
-
+        self.u, self.v = self.space.start()
+        self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
         self._warm_up(method)
-        self.stepper = method(self.space, run.tau)
         if checkpoints and (saved := checkpoints.load()):
+            self.stepper = method(self.space, run.tau)
             self._restore(saved)
         else:
-            with self._timed():
-                self.stepper.start(self.u, self.v)
+            self._begin()
+
+    def restart(self) -> None:
+        """Back to the initial data, with the clock at 0."""
+        self.u, self.v = self.space.start()
+        self._begin()
+
+    def _begin(self) -> None:
+        self.kinks: list[Array] = []
+        self.steps, self.seconds, self.space.t = 0, 0.0, 0.0
+        self.stepper = self.method(self.space, self.run.tau)
+        with self._timed():
+            self.stepper.start(self.u, self.v)
 
     def record(self, t: float, advance: Callable[[float], None]) -> None:
         tau = self.run.tau
@@ -81,30 +88,34 @@ class _Loop:
         last = round(t / tau) if on_grid else math.floor(t / tau)
         while self.steps < last:
             count = min(self.stretch, last - self.steps)
-            with self._timed():
-                self._take(count)
+            self.take(count)
             advance(count)
             if self.checkpoints and self.checkpoints.due():
                 self.checkpoints.save(self._state())
 
         stepper, state = self.stepper, (self.u, self.v)
         if not on_grid:
+            self.space.t = last * tau
             stepper, state = stepper.with_step(t - last * tau), (self.u.copy(), self.v.copy())
             with self._timed(counts=t == self.run.problem.T):
                 stepper.start(*state)
                 state = stepper.step(*state)
-        for snapshots, modes in zip(self.modes, state, strict=True):
+        fields = state[0], self.space.velocity(*map(self.space.as_modes, state))
+        for snapshots, modes in zip(self.modes, fields, strict=True):
             if not np.abs(modes).max() < HUGE:
                 raise BlowUpError(t)
             snapshots[len(self.kinks)] = modes
         self.kinks.append(stepper.kinks())
 
-    def _take(self, count: int) -> None:
-        u, v, step = self.u, self.v, self.stepper.step
-        for n in range(self.steps + 1, self.steps + count + 1):
-            u, v = step(u, v)
-            if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
-                raise BlowUpError(n * self.run.tau)
+    def take(self, count: int) -> None:
+        """So many steps, on the clock."""
+        u, v, step, space, tau = self.u, self.v, self.stepper.step, self.space, self.run.tau
+        with self._timed():
+            for n in range(self.steps, self.steps + count):
+                space.t = n * tau
+                u, v = step(u, v)
+                if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
+                    raise BlowUpError((n + 1) * tau)
         self.u, self.v, self.steps = u, v, self.steps + count
 
     def _warm_up(self, method: type[Method]) -> None:
@@ -142,6 +153,7 @@ class _Loop:
         self.u, self.v, self.kinks = saved["u"], saved["v"], list(saved["kinks"])
         self.steps, self.seconds = int(saved["steps"]), float(saved["seconds"])
         self.modes[:, : len(self.kinks)] = saved["modes"]
+        self.space.t = (self.steps - 1) * self.run.tau + self.run.tau  # as the last step rounded it
         self.stepper.start(self.u, self.v)
         for name in self.stepper.carried or ():
             setattr(self.stepper, name, saved[f"carried_{name}"])

@@ -9,8 +9,8 @@ import numpy as np
 
 from hrlri.problem.data import Data
 from hrlri.progress import progress_bar
-from hrlri.spectral.domain import Array, Block, Domain, as_rows, mode_count, shell
-from hrlri.spectral.flow import drift_block
+from hrlri.spectral.domain import Array, Block, Domain, Scales, as_rows, mode_count, shell
+from hrlri.spectral.flow import drift_block, linear_flow
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.spectral.phases import add_phases
 from hrlri.spectral.threads import stream
@@ -22,7 +22,7 @@ Span = tuple[int, int]
 """The modes with span[0] < |k|∞ ≤ span[1]."""
 
 
-def rungs(inner: int, outer: int, dim: int) -> Iterator[Span]:
+def rungs(inner: int, outer: int, scales: Scales) -> Iterator[Span]:
     """Cut a span at fixed edges, so that sums over the pieces serve every run of a study.
 
     The edges are the powers of two, with an octave halved until a rung has at most RUNG_MODES.
@@ -30,20 +30,25 @@ def rungs(inner: int, outer: int, dim: int) -> Iterator[Span]:
     while inner < outer:
         octave = 1 << max(inner, 1).bit_length()
         width = octave // 2
-        while width > 1 and mode_count(octave, dim) - mode_count(octave - width, dim) > RUNG_MODES:
+        while (
+            width > 1
+            and mode_count(octave, scales) - mode_count(octave - width, scales) > RUNG_MODES
+        ):
             width //= 2
         edge = min(outer, (max(inner, 1) // width + 1) * width)
         yield inner, edge
         inner = edge
 
 
-def threads_for(span: Span, dim: int, threads: int) -> int:
-    return threads if mode_count(span[1], dim) - mode_count(span[0], dim) > THREADED_MODES else 1
+def threads_for(span: Span, scales: Scales, threads: int) -> int:
+    return (
+        threads if mode_count(span[1], scales) - mode_count(span[0], scales) > THREADED_MODES else 1
+    )
 
 
-def sum_over(span: Span, dim: int, share: Callable[[Block], Array], threads: int) -> Array:
+def sum_over(span: Span, scales: Scales, share: Callable[[Block], Array], threads: int) -> Array:
     """Add up what each block of a span, which must not be empty, contributes."""
-    return reduce(np.add, stream(share, shell(*span, dim), threads_for(span, dim, threads)))
+    return reduce(np.add, stream(share, shell(*span, scales), threads_for(span, scales, threads)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,7 @@ class Recipe:
     t: float
     kinks: Array  # rows of (position as a fraction of the side, direction σ, Q = ∫J dt)
     sums: dict[tuple[Span, Norm], float] = field(default_factory=dict)
+    damping: float = 0.0
 
     @property
     def bandwidth(self) -> float:
@@ -65,7 +71,7 @@ class Recipe:
     @property
     def identity(self) -> tuple[object, ...]:
         """Recipes with the same identity give the same modes."""
-        return self.data.key, self.speed, self.m, self.t, self.kinks.tolist()
+        return self.data.key, self.speed, self.m, self.damping, self.t, self.kinks.tolist()
 
     @property
     def kink_slopes(self) -> Array:
@@ -73,23 +79,44 @@ class Recipe:
         _, directions, Q = self.kinks.T
         return -directions * Q * self.domain.lengths[0] / (2 * self.speed)
 
+    @property
+    def decay(self) -> float:
+        """What damping has left of the data's jumps."""
+        return math.exp(-self.damping / 2 * self.t)
+
     def coefficients(self, block: Block) -> tuple[Array, Array]:
         u, v = self.data.coefficients(block)
-        rows, unit = self.domain.kappa_by_rows(block)
-        drift_block(as_rows(u), as_rows(v), rows, unit, block[-1].start, self.speed, self.m, self.t)
+        if rate := self.damping / 2:
+            v += rate * u  # the flow and the kinks act on this
+        self._flow(u, v, block)
         if len(self.kinks):
             positions, _, Q = self.kinks.T
             add_phases(u, block[0], positions, self.kink_slopes, power=2)
             add_phases(v, block[0], positions, Q / 2, power=1)
+        if rate:
+            v -= rate * u
         return u, v
+
+    def _flow(self, u: Array, v: Array, block: Block) -> None:
+        rows, unit = self.domain.kappa_by_rows(block)
+        first, mass = block[-1].start, self.m - self.damping**2 / 4
+        if mass < 0 and self.speed**2 * (rows.min() + (unit * first) ** 2) + mass < 0:  # overdamped
+            omega = np.sqrt(self.speed**2 * self.domain.kappa_squared(block) + self.m)
+            c, s, w = linear_flow(omega, self.t, self.damping)
+            u[...], v[...] = c * u + s * v, w * u + c * v
+            return
+        drift_block(as_rows(u), as_rows(v), rows, unit, first, self.speed, mass, self.t)
+        if self.damping:
+            u *= self.decay
+            v *= self.decay
 
     def tail(self, span: Span, norms: Sequence[Norm], threads: int = 1) -> Array:
         """The squared norms of a span of modes. Each rung is summed once."""
-        spans = list(rungs(span[0], int(min(span[1], self.bandwidth)), self.domain.dim))
+        spans = list(rungs(span[0], int(min(span[1], self.bandwidth)), self.domain.scales))
         unknown = [rung for rung in spans if any((rung, norm) not in self.sums for norm in norms)]
         with progress_bar("summing the band", len(unknown)) as advance:
             for rung in unknown:
-                sums = sum_over(rung, self.domain.dim, partial(self._share, norms), threads)
+                sums = sum_over(rung, self.domain.scales, partial(self._share, norms), threads)
                 self.sums.update({(rung, n): s for n, s in zip(norms, sums, strict=True)})
                 advance(1)
         return np.array([sum(self.sums[rung, norm] for rung in spans) for norm in norms], float)

@@ -1,4 +1,4 @@
-"""A solution at one time: its low modes, and the recipe for the rest."""
+"""A problem's periodic form at one time: its low modes, and the recipe for the rest."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.problem.form import Form
 from hrlri.progress import progress_bar
 from hrlri.solver.fronts import closed_form
 from hrlri.solver.recovery import Recipe, threads_for
-from hrlri.spectral.domain import Array, Block, Domain, low_block, mode_count, shell, slices_of
+from hrlri.spectral.basis import Basis
+from hrlri.spectral.domain import Array, Block, Domain, mode_count, shell
 from hrlri.spectral.sampling import fold, folded_values, values_at
 from hrlri.spectral.threads import stream
 
@@ -21,11 +23,20 @@ class Snapshot:
     v: Array
     recipe: Recipe
     band: float
+    form: Form
     threads: int = 1
 
-    @property
+    @cached_property
     def N(self) -> int:
-        return self.u.shape[-1] - 1
+        """From the last axis, along which the modes run from 0, or from −N if they are real."""
+        mirror = self.form.mirrors[-1]
+        return (self.u.shape[-1] - 1) // (
+            2 if self.form.walled and not mirror.lower else mirror.scale
+        )
+
+    @property
+    def basis(self) -> Basis:
+        return self.form.basis(self.N)
 
     @property
     def domain(self) -> Domain:
@@ -38,20 +49,22 @@ class Snapshot:
 
     def coefficients(self, block: Block) -> tuple[Array, Array]:
         """The modes of a block, which lies wholly within N or wholly in the band."""
-        if all(k[0] >= -self.N and k[-1] <= self.N for k in block):
-            place = slices_of(block, low_block(self.N, len(block)))
-            return self.u[place], self.v[place]
+        basis = self.basis
+        if all(
+            k[0] in low and k[-1] in low for k, low in zip(block, basis.torus_block, strict=True)
+        ):
+            return basis.expand(self.u, block), basis.expand(self.v, block)
         return self.recipe.coefficients(block)
 
     def blocks(self) -> Iterator[tuple[Block, Array, Array]]:
         """All modes of a finite band, a block at a time."""
-        dim = self.domain.dim
-        with progress_bar("recovering", mode_count(self.top, dim)) as advance:
+        scales = self.domain.scales
+        with progress_bar("recovering", mode_count(self.top, scales)) as advance:
             for span in ((-1, self.N), (self.N, int(self.top))):
                 for block, u, v in stream(
                     lambda block: (block, *self.coefficients(block)),
-                    shell(*span, dim),
-                    threads_for(span, dim, self.threads),
+                    shell(*span, scales),
+                    threads_for(span, scales, self.threads),
                 ):
                     yield block, u, v
                     advance(u.size)
@@ -62,7 +75,7 @@ class Snapshot:
             rest = self._band_limited_part.values(field, positions)
             return closed_form(self.recipe, field, positions[0]) + rest
         chosen = ((block, u if field == "u" else v) for block, u, v in self.blocks())
-        return values_at(chosen, positions, int(self.top))
+        return values_at(chosen, positions, int(self.top) * self.domain.scales[-1])
 
     def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
         """u and v on a uniform grid, in one pass over the band."""
@@ -75,11 +88,17 @@ class Snapshot:
                 fold(spectrum, block, modes)
         return folded_values(spectra.pop(0)), folded_values(spectra.pop(0))
 
+    def on_users_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
+        """The true u and v, at `form.grid` with so many points on each axis."""
+        sizes, part = zip(*(self.form.cover(*each) for each in enumerate(points)), strict=True)
+        u, v = self.on_grid(sizes)
+        return u[part] + self.form.lift_at([self.form.grid(*e) for e in enumerate(points)]), v[part]
+
     @cached_property
     def _band_limited_part(self) -> "Snapshot":
         """What is left of an infinite band without its closed form."""
         rough, smooth = self.recipe.data.split
         singular = replace(self.recipe, data=rough, sums={})
         regular = replace(self.recipe, data=smooth, kinks=np.empty((0, 3)), sums={})
-        u, v = singular.coefficients(low_block(self.N, 1))
+        u, v = map(self.basis.compress, singular.coefficients(self.basis.torus_block))
         return replace(self, u=self.u - u, v=self.v - v, recipe=regular)

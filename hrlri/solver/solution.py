@@ -13,12 +13,14 @@ from hrlri.progress import progress_bar
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, OneOrMore, located
 from hrlri.solver.cost import stored_points
+from hrlri.solver.distance import squared_size
 from hrlri.solver.energy import energies
 from hrlri.solver.recovery import Recipe
 from hrlri.solver.run import SAME_TIME, Run
 from hrlri.solver.snapshot import Snapshot
 from hrlri.solver.timing import recovery_seconds
 from hrlri.spectral.domain import AXES, Array
+from hrlri.spectral.norms import Norm
 
 if TYPE_CHECKING:
     import xarray
@@ -54,10 +56,12 @@ class Solution:
         self._snapshots: dict[int, Snapshot] = {}
 
     def __repr__(self) -> str:
+        estimate = self.error_estimate
+        error = "" if estimate is None else f", estimated error {estimate:.2g}"
         return (
             f"<Solution of {self.problem.name} by {self.run.title}: N = {self.N}, tau = "
             f"{self.tau:.4g}, alpha = {self.alpha:.4g}, {len(self.times)} snapshot(s) to "
-            f"T = {self.problem.T:g}>"
+            f"T = {self.problem.T:g}{error}>"
         )
 
     def u(self, *coordinates: Any, t: float | None = None) -> Array:
@@ -79,45 +83,68 @@ class Solution:
                 f"{self.times[index]:.12g}. Ask for it with times= when solving."
             )
         if index not in self._snapshots:
-            problem, run = self.problem, self.run
-            m = 0.0 if run.tracks_fronts else run.m  # the kinks hold all that g does, unshifted
+            run, form = self.run, self.problem.form
+            # Tracked fronts ride on the free wave: their kinks hold all else that acts on them.
+            m = form.damping**2 / 4 if run.tracks_fronts else run.m
             recipe = Recipe(
-                problem.data, problem.region, problem.speed, m, run.times[index], self.kinks[index]
+                self.problem.data,
+                form.domain,
+                form.speed,
+                m,
+                run.times[index],
+                self.kinks[index],
+                damping=form.damping,
             )
             modes = self.u_modes[index], self.v_modes[index]
-            self._snapshots[index] = Snapshot(*modes, recipe, run.band, self.threads)
+            self._snapshots[index] = Snapshot(*modes, recipe, run.band, form, self.threads)
         return self._snapshots[index]
 
     def to_xarray(self, points: int | Sequence[int] | None = None) -> "xarray.Dataset":
         """Exact point values of u and v over (t, x[, y[, z]]), on `points` points a direction."""
         import xarray
 
+        from hrlri.solver.labels import Labels
+
+        axes, u, v = self.sampled(points)
+        return xarray.Dataset(
+            {"u": (tuple(axes), u), "v": (tuple(axes), v)},
+            {name: Labels.of(x) for name, x in axes.items()},
+            {"problem": self.problem.name, "method": self.method, "N": self.N, "tau": self.tau},
+        )
+
+    def sampled(
+        self, points: int | Sequence[int] | None = None
+    ) -> tuple[dict[str, Array], Array, Array]:
+        """The coordinates, u and v of `to_xarray`, as plain arrays."""
         shape = self.grid_shape(points)
-        size = math.prod(map(float, shape)) * (16 * len(self.times) + 48)
+        form = self.problem.form
+        torus = math.prod(float(form.cover(*each)[0]) for each in enumerate(shape))
+        size = 16 * math.prod(map(float, shape)) * len(self.times) + 48 * torus
         limits.MEMORY.check(size / 2**30, f"a grid of {shape} points needs about")
         fields = np.empty((2, len(self.times), *shape))
         with progress_bar("recovering", len(self.times), show=len(self.times) > 1) as advance:
             for i, t in enumerate(self.times):
-                fields[0, i], fields[1, i] = self.at(t).on_grid(shape)
+                fields[0, i], fields[1, i] = self.at(t).on_users_grid(shape)
                 advance(1)
-        axes = {AXES[axis]: self.problem.region.grid(axis, n) for axis, n in enumerate(shape)}
-        return xarray.Dataset(
-            {"u": (("t", *axes), fields[0]), "v": (("t", *axes), fields[1])},
-            {"t": self.times, **axes},
-            {"problem": self.problem.name, "method": self.method, "N": self.N, "tau": self.tau},
-        )
+        axes = {AXES[axis]: form.grid(axis, n) for axis, n in enumerate(shape)}
+        return {"t": self.times, **axes}, fields[0], fields[1]
 
     def grid_shape(self, points: int | Sequence[int] | None) -> tuple[int, ...]:
         dim = self.problem.dim
+        if points is None:  # an axis that is not periodic has its upper end too
+            return tuple(stored_points(self.N, dim) + (not p) for p in self.problem.periodic)
         with located(""):
-            given = stored_points(self.N, dim) if points is None else points
-            counts = _Points.model_validate({"points": given}).points
+            counts = _Points.model_validate({"points": points}).points
         if len(counts) not in (1, dim):
             raise InputError(f"points: give one count, or one for each of the {dim} axes")
         return counts * dim if len(counts) == 1 else counts
 
+    def norm(self, norm: Norm | str | float = "L2", t: float | None = None) -> float:
+        """The norm at T or at the snapshot t, over all modes. `error` describes the norms."""
+        return math.sqrt(squared_size(self.at(t), [Norm.parse(norm)])[0])
+
     def energy(self) -> Array:
-        """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where G′ = g and G(0) = 0."""
+        """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0."""
         return energies(self.problem, [self.at(t) for t in self.times])
 
     @property
@@ -161,6 +188,20 @@ class Solution:
         shape = [n for x in axes for n in x.shape]
         count = math.prod(shape)
         limits.MEMORY.check((400 if dim == 1 else 48) * count / 2**30, "these points need about")
-        snapshot = self.at(t)
-        positions = [self.problem.region.unit(axis, x.ravel()) for axis, x in enumerate(axes)]
-        return (snapshot.values(field, positions) if count else np.empty(0)).reshape(shape)[()]
+        snapshot, form, axes = self.at(t), self.problem.form, [x.ravel() for x in axes]
+        if not count:
+            return np.empty(shape)
+        self._require_inside(axes)
+        values = snapshot.values(field, [form.position(*each) for each in enumerate(axes)])
+        return (values + form.lift_at(axes) if field == "u" else values).reshape(shape)[()]
+
+    def _require_inside(self, axes: list[Array]) -> None:
+        sides = zip(AXES, axes, self.problem.domain, self.problem.periodic, strict=False)
+        for name, x, (lower, upper), periodic in sides:
+            slack = 1e-9 * (upper - lower) + 1e-14 * max(abs(lower), abs(upper))
+            outside = x[(x < lower - slack) | (x > upper + slack)]
+            if len(outside) and not periodic:
+                raise InputError(
+                    f"{name} = {outside[0]:g} lies outside the domain [{lower:g}, {upper:g}], "
+                    f"which is not periodic in {name}"
+                )

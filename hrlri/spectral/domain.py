@@ -14,6 +14,9 @@ Array = NDArray[Any]
 Block = tuple[range, ...]
 """A tensor product of wavenumbers, one range an axis."""
 
+Scales = int | tuple[int, ...]
+"""A domain's `scales`, or just its dimension if they are all 1."""
+
 AXES = ("x", "y", "z")
 BLOCK_MODES = 2**15  # the u and v of a block stay in cache
 
@@ -21,6 +24,12 @@ BLOCK_MODES = 2**15  # the u and v of a block stay in cache
 @dataclass(frozen=True)
 class Domain:
     bounds: tuple[tuple[float, float], ...]
+    scales: tuple[int, ...] = ()
+    """How often each side holds that of the user's domain, which walls mirror and open ends pad.
+    So that N keeps its meaning, |k|∞ stands for the largest |k_i|/scales[i]."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scales", self.scales or (1,) * self.dim)
 
     @property
     def dim(self) -> int:
@@ -33,6 +42,11 @@ class Domain:
     @property
     def volume(self) -> float:
         return math.prod(self.lengths)
+
+    @property
+    def counted_volume(self) -> float:
+        """That of the user's domain, over which norms are taken."""
+        return self.volume / math.prod(self.scales)
 
     def unit(self, axis: int, x: Any) -> Any:
         """A coordinate as a fraction of the side."""
@@ -71,9 +85,14 @@ def as_rows(array: Array) -> Array:
     return array.reshape(-1, array.shape[-1])
 
 
-def low_block(N: int, dim: int) -> Block:
-    """All modes with |k_i| ≤ N."""
-    return (*[range(-N, N + 1)] * (dim - 1), range(N + 1))
+def _each(scales: Scales) -> tuple[int, ...]:
+    return scales if isinstance(scales, tuple) else (1,) * scales
+
+
+def low_block(N: int, scales: Scales) -> Block:
+    """All modes with |k|∞ ≤ N."""
+    *leading, last = (N * scale for scale in _each(scales))
+    return (*(range(-top, top + 1) for top in leading), range(last + 1))
 
 
 def slices_of(block: Block, within: Block) -> tuple[slice, ...]:
@@ -86,26 +105,28 @@ def intersect(first: Block, second: Block) -> Block:
     return tuple(range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
 
 
-def mode_count(top: float, dim: int) -> float:
+def mode_count(top: float, scales: Scales) -> float:
     """How many modes are held for |k|∞ ≤ top."""
-    return (2.0 * top + 1) ** (dim - 1) * (top + 1)
+    *leading, last = _each(scales)
+    return math.prod(2.0 * top * scale + 1 for scale in leading) * (top * last + 1.0)
 
 
-def shell_boxes(inner: int, outer: int, dim: int) -> Iterator[Block]:
+def shell_boxes(inner: int, outer: int, scales: Scales) -> Iterator[Block]:
     """Cover inner < |k|∞ ≤ outer with a few large blocks. An inner of −1 includes the mean."""
-    inside, everything = low_block(inner, dim), low_block(outer, dim)
+    inside, everything = low_block(inner, scales), low_block(outer, scales)
     if inner < 0:
         yield everything
         return
-    for axis in range(dim):  # the first axis on which |k| exceeds `inner`
-        yield (*inside[:axis], range(inner + 1, outer + 1), *everything[axis + 1 :])
-        if axis < dim - 1:
-            yield (*inside[:axis], range(-outer, -inner), *everything[axis + 1 :])
+    for axis, (low, whole) in enumerate(zip(inside, everything, strict=True)):
+        # This is the first axis on which |k| exceeds `inner`.
+        yield (*inside[:axis], range(low.stop, whole.stop), *everything[axis + 1 :])
+        if axis < len(inside) - 1:
+            yield (*inside[:axis], range(whole.start, low.start), *everything[axis + 1 :])
 
 
-def shell(inner: int, outer: int, dim: int) -> Iterator[Block]:
+def shell(inner: int, outer: int, scales: Scales) -> Iterator[Block]:
     """The same modes, in blocks that fit in cache."""
-    for box in shell_boxes(inner, outer, dim):
+    for box in shell_boxes(inner, outer, scales):
         yield from chop(box)
 
 

@@ -87,6 +87,9 @@ def complex_sincos(z: complex) -> tuple[complex, complex]:
     s, c = sincos(z.real)
     growing = exp(z.imag)
     cosh, sinh = 0.5 * growing + 0.5 / growing, 0.5 * growing - 0.5 / growing
+    if abs(z.imag) < 0.5:  # where that difference cancels
+        square = -z.imag * z.imag
+        sinh = multiply_add(z.imag * square, _horner(square, _SIN), z.imag)
     return complex(s * cosh, c * sinh), complex(c * cosh, -s * sinh)
 
 

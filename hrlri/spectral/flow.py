@@ -1,4 +1,8 @@
-"""The linear flow E(t) of u_tt = −ω²u, and the fused updates built from it."""
+"""The linear flow E(t) of u_tt + γu_t = −ω²u, and the fused updates built from it.
+
+With damping it acts on u and p = u_t + γu/2, in which it has the form of the undamped flow:
+(u, p)′ = (p, −(ω² − γ²/4)·u) − (γ/2)·(u, p).
+"""
 
 import math
 from typing import NamedTuple
@@ -18,10 +22,24 @@ class Flow(NamedTuple):
     w: Array
 
 
-def linear_flow(omega: Array, t: float) -> Flow:
+def linear_flow(omega: Array, t: float, damping: float = 0.0) -> Flow:
+    if damping:
+        return _damped_flow(omega, t, damping / 2)
     sine = np.sin(omega * t)
     s = np.divide(sine, omega, out=np.full_like(omega, t), where=omega > 0)
     return Flow(np.cos(omega * t), s, -omega * sine)
+
+
+def _damped_flow(omega: Array, t: float, rate: float) -> Flow:
+    squared = (omega - rate) * (omega + rate)
+    root = np.sqrt(np.abs(squared))
+    c, s, _ = (math.exp(-rate * t) * entry for entry in linear_flow(root, t))
+    # Overdamped modes have cosh and sinh, which would overflow before they met the decay.
+    over = squared < 0
+    slow = np.exp(-(omega[over] ** 2) / (rate + root[over]) * t)
+    gap = np.expm1(-2 * root[over] * t)
+    c[over], s[over] = slow * (1 + gap / 2), -slow * gap / (2 * root[over])
+    return Flow(c, s, -squared * s)
 
 
 @kernel
@@ -38,6 +56,13 @@ def kick(v: Array, F: Array, weight: float) -> None:
     """v ← v + weight·F"""
     for k in range(len(v)):
         v[k] += times(weight, F[k])
+
+
+@kernel
+def combine(out: Array, first: Array, second: Array, weight: float) -> None:
+    """out ← first + weight·second"""
+    for k in range(len(out)):
+        out[k] = first[k] + times(weight, second[k])
 
 
 @kernel

@@ -18,10 +18,12 @@ _PLAIN = str.maketrans("×*−⁻⁰¹²³x", "XX--0123X", " ")
 
 @dataclass(frozen=True)
 class Norm:
-    """H^s of u together with H^r of v. An r of None leaves v out."""
+    """H^s of u together with H^r of v. An order of None leaves its field out."""
 
-    s: float = 0.0
+    s: float | None = 0.0
     r: float | None = -1.0
+    offset: float = 1.0
+    """The weight is (offset + |κ|²)^order. With 0, the order 1 gives the norm of the gradient."""
 
     @classmethod
     def parse(cls, norm: "Norm | str | float") -> "Norm":
@@ -50,11 +52,13 @@ class Norm:
 
 
 @allocating_kernel
-def _weighted_squares(modes: Array, rows: Array, unit: float, first: int, order: float) -> float:
-    """Σ (1 + |κ|²)^order |mode|², with each k_d > 0 standing for its conjugate too."""
+def _weighted_squares(
+    modes: Array, rows: Array, unit: float, first: int, order: float, offset: float
+) -> float:
+    """Σ (offset + |κ|²)^order |mode|², with each k_d > 0 standing for its conjugate too."""
     columns = np.zeros(modes.shape[1])  # sums down the columns vectorise; one running sum does not
     for r in range(len(rows)):
-        row, across = modes[r], 1 + rows[r]
+        row, across = modes[r], offset + rows[r]
         for i in range(len(row)):
             along = unit * (first + np.float64(np.int32(i)))
             square = row[i].real ** 2 + row[i].imag ** 2
@@ -72,10 +76,11 @@ def squared_norms(u: Array, v: Array, block: Block, domain: Domain, norms: Seque
     """The share of one block of modes in the square of each norm."""
     rows, unit = domain.kappa_by_rows(block)
 
-    def share(modes: Array, order: float | None) -> float:
+    def share(modes: Array, order: float | None, offset: float) -> float:
         if order is None:
             return 0.0
         flat = as_rows(np.ascontiguousarray(modes))
-        return _weighted_squares(flat, rows, unit, block[-1].start, float(order))
+        return _weighted_squares(flat, rows, unit, block[-1].start, float(order), float(offset))
 
-    return domain.volume * np.array([share(u, norm.s) + share(v, norm.r) for norm in norms])
+    sums = [share(u, norm.s, norm.offset) + share(v, norm.r, norm.offset) for norm in norms]
+    return domain.counted_volume * np.array(sums)

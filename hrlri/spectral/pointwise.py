@@ -8,12 +8,13 @@ On 2N points +N and −N coincide: their coefficients add on the way to the grid
 Nyquist coefficient equally on the way back, which makes that the interpolation I_N.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
-from hrlri.spectral.domain import Array, as_rows
+from hrlri.spectral.domain import Array, Block, Scales, as_rows, low_block, wavenumbers
 from hrlri.spectral.fft import aligned_zeros, plan
 from hrlri.spectral.jit import kernel, times
 from hrlri.spectral.threads import Task, parts, run_together
@@ -76,29 +77,35 @@ def _collect(modes: Array, strip: Array, first: int, rows: Array, shares: Array)
             target[k] = times(shares[r], source[k])
 
 
-def _strip_width(N: int, dim: int, points: int) -> int:
-    if dim == 1:
-        return N + 1
-    count = -(-(N + 1) // max(STRIP_COLUMNS, CHUNK_POINTS // points ** (dim - 1)))
-    return -(-(N + 1) // count) | 1  # odd, or a column would map to few cache sets
+def _strip_width(columns: int, rows: int) -> int:
+    if rows == 1:
+        return columns
+    count = -(-columns // max(STRIP_COLUMNS, CHUNK_POINTS // rows))
+    return -(-columns // count) | 1  # odd, or a column would map to few cache sets
+
+
+def rows_at_once(rows: int, points: int, whole: bool) -> int:
+    """How many rows of a grid go through the function together."""
+    at_once = CHUNK_POINTS * (4 if rows * points > 2**19 else 1)  # for threads to overlap
+    return rows if whole else max(1, min(rows, at_once // points))
 
 
 class _Strips:
-    """One field, transformed along the leading axes only."""
+    """One field, transformed along the leading axes only, on which it has `points` points."""
 
-    def __init__(self, N: int, dim: int, points: int) -> None:
-        self.width = _strip_width(N, dim, points)
-        self.array = aligned_zeros(
-            (N // self.width + 1, *[points] * (dim - 1), self.width), complex
-        )
+    def __init__(self, block: Block, points: Sequence[int]) -> None:
+        columns = len(block[-1])
+        self.width = _strip_width(columns, math.prod(points))
+        self.array = aligned_zeros((-(-columns // self.width), *points, self.width), complex)
         self.strips = [as_rows(strip) for strip in self.array]
-        used = [strip[..., : N + 1 - i * self.width] for i, strip in enumerate(self.array)]
+        used = [strip[..., : columns - i * self.width] for i, strip in enumerate(self.array)]
         self.backward, self.forward = (
-            [[plan(strip, strip, axis, forward) for axis in range(dim - 1)] for strip in used]
+            [[plan(strip, strip, axis, forward) for axis in range(len(points))] for strip in used]
             for forward in (False, True)
         )
-        k = np.arange(-N, N + 1) % points
-        self.rows = reduce(lambda r, _: np.add.outer(r * points, k), range(dim - 2), k).ravel()
+        self.rows = np.zeros(1, int)
+        for k, count in zip(block, points, strict=False):
+            self.rows = np.add.outer(self.rows * count, wavenumbers(k) % count).ravel()
         self.shares = 1 / np.bincount(self.rows)[self.rows]
 
     def load(self, modes: Array, part: slice) -> None:
@@ -119,7 +126,8 @@ class Pointwise:
 
     The function gets flat arrays with some of the grid's points, or with all of them in 1-D or if
     `whole` is set. With `in_place` it gets only the inputs, and leaves its results in the first of
-    them. An array of modes may be both an input and an output.
+    them. With `located` it first gets the index of its first row; the last of its rows may then
+    lie beyond the grid. An array of modes may be both an input and an output.
     """
 
     def __init__(
@@ -128,15 +136,18 @@ class Pointwise:
         inputs: int,
         outputs: int,
         N: int,
-        dim: int,
+        scales: Scales,
         points: int,
         threads: int = 1,
         whole: bool = False,
         in_place: bool = False,
+        located: bool = False,
     ) -> None:
-        rows, size, width = points ** (dim - 1), points**dim, _strip_width(N, dim, points)
-        at_once = CHUNK_POINTS * (4 if size > 2**19 else 1)  # fewer calls, for threads to overlap
-        chunk = rows if whole else max(1, min(rows, at_once // points))
+        block = low_block(N, scales)
+        *leading, points = (points * k[-1] // N for k in block)
+        rows, N = math.prod(leading), block[-1][-1]
+        size, width = rows * points, _strip_width(N + 1, rows)
+        chunk = rows_at_once(rows, points, whole)
         self.transforms: list[Task] = []
         """Every FFT of one call, for timing them alone."""
 
@@ -148,11 +159,12 @@ class Pointwise:
             results = values[:outputs] if in_place else values[inputs:]
             backward = [*enumerate(plan(spectrum, real, 1, False) for real in values[:inputs])]
             forward = [*enumerate((plan(real, spectrum, 1, True) for real in results), inputs)]
-            on_values = partial(function, *(real.ravel() for real in values))
+            flat = [real.ravel() for real in values]
+            calls = [(s, partial(function, *[s] * located, *flat)) for s in starts]
             self.transforms += [transform for _, transform in backward + forward] * len(starts)
 
             def run(*fields: Array) -> None:
-                for start in starts:
+                for start, on_values in calls:
                     for i, transform in backward:
                         _pad(fields[i], spectrum, width, rows, start, N)
                         transform()
@@ -165,11 +177,11 @@ class Pointwise:
 
         starts = range(0, rows, chunk)
         row_tasks = [through_rows(starts[part]) for part in parts(len(starts), size, threads)]
-        if dim == 1:
+        if not leading:
             self.apply = row_tasks[0]
             return
 
-        fields = [_Strips(N, dim, points) for _ in range(max(inputs, outputs))]
+        fields = [_Strips(block, leading) for _ in range(max(inputs, outputs))]
         arrays = [field.array.ravel() for field in (*fields[:inputs], *fields[:outputs])]
         shares = parts(len(fields[0].strips), size, threads)
         self.transforms += [t for field in fields[:inputs] for each in field.backward for t in each]

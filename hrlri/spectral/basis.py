@@ -1,0 +1,130 @@
+"""The modes that are stepped: complex exponentials on a torus, or sines and cosines between walls.
+
+A wall is a mirror, so a field between walls is a symmetric field on a larger torus. Only its own
+half of the coefficients is held, and they are real. Along a walled axis, the index k ≥ 0 stands for
+cos κx or sin κx, with κ that of the torus. Along a periodic axis beside a walled one, k ≥ 0 stands
+for cos κx and k < 0 for sin |κ|x. So ω and the linear flow need not know of walls.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import product
+
+import numpy as np
+
+from hrlri.spectral.domain import Array, Block, low_block, slices_of, wavenumbers
+
+EVEN, ODD = 1, -1
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """The symmetry of one axis about its two ends: EVEN or ODD, or 0 if the axis is periodic."""
+
+    lower: int = 0
+    upper: int = 0
+    width: int = 1  # the distance between those ends, in lengths of the user's domain
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """The sign of each copy of the interval in one period. Every second copy is reversed."""
+        if not self.lower:
+            return (1,)
+        like_walls = self.lower == self.upper
+        return (1, self.upper) if like_walls else (1, self.upper, -1, self.lower)
+
+    @property
+    def copies(self) -> int:
+        return len(self.signs)
+
+    @property
+    def scale(self) -> int:
+        return self.copies * self.width
+
+    @property
+    def even(self) -> "Mirror":
+        """The symmetry of a coefficient such as f′(u), which no wall turns over."""
+        return replace(self, lower=abs(self.lower), upper=abs(self.upper))
+
+    def fold(self, position: Array) -> tuple[Array, Array]:
+        """For fractions of the period: their images between the ends, from 0 to 1, and signs."""
+        copy, inside = np.divmod(position * self.copies, 1)
+        copy = copy.astype(int) % self.copies
+        return np.where(copy % 2, 1 - inside, inside), np.array(self.signs)[copy]
+
+    def fold_cells(self, cells: Array, count: int) -> tuple[Array, Array]:
+        """The same for the indices of cells, if `count` of them lie between the ends."""
+        copy, inside = np.divmod(cells % (count * self.copies), count)
+        return np.where(copy % 2, count - 1 - inside, inside), np.array(self.signs)[copy]
+
+    def weights(self, k: Array, copies: int | None = None) -> Array:
+        """The w for which the real mode k is w·exp(i|κ|x) + its conjugate; 0 if there is none.
+
+        `copies` is that of the torus to which k refers, if it is not this mirror's own.
+        """
+        sine = k < 0 if not self.lower else np.full(k.shape, self.lower == ODD)
+        exists = ~sine | (k != 0)
+        if (copies or self.copies) == 4:
+            exists &= k % 2 == (self.lower != self.upper)
+        return np.where(sine, -0.5j, 0.5) * exists
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The modes |k|∞ ≤ N."""
+
+    mirrors: tuple[Mirror, ...]
+    N: int
+
+    @property
+    def real(self) -> bool:
+        return any(mirror.lower for mirror in self.mirrors)
+
+    @property
+    def dtype(self) -> type:
+        return float if self.real else complex
+
+    @property
+    def torus_block(self) -> Block:
+        return low_block(self.N, tuple(mirror.scale for mirror in self.mirrors))
+
+    @property
+    def block(self) -> Block:
+        """The wavenumbers along each axis of an array of modes."""
+        if not self.real:
+            return self.torus_block
+        pairs = zip(self.mirrors, self.torus_block, strict=True)
+        return tuple(range(0 if mirror.lower else -k[-1], k.stop) for mirror, k in pairs)
+
+    def expand(self, modes: Array, block: Block | None = None) -> Array:
+        """The complex coefficients on the torus, for a block within N. They may be a view."""
+        block = block or self.torus_block
+        if not self.real:
+            return modes[slices_of(block, self.block)]
+        choices = []
+        for mirror, k, held in zip(self.mirrors, map(wavenumbers, block), self.block, strict=True):
+            terms = []
+            for q in (np.abs(k),) if mirror.lower else (np.abs(k), -np.abs(k)):
+                w = mirror.weights(q) * (not terms or k != 0)  # the mean has only a cosine
+                terms.append((q - held.start, (k >= 0) * w + (k <= 0) * w.conj()))
+            choices.append(terms)
+        parts = (zip(*terms, strict=True) for terms in product(*choices))
+        return reduce(np.add, (modes[np.ix_(*q)] * math.prod(np.ix_(*w)) for q, w in parts))
+
+    def compress(self, coefficients: Array) -> Array:
+        """From all complex coefficients within N. What lacks the walls' symmetry is dropped."""
+        if not self.real:
+            return coefficients
+        *leading, (k, w) = (self.projection(axis) for axis in range(len(self.mirrors)))
+        modes = coefficients
+        for axis, (q, weight) in enumerate(leading):
+            modes, centre = np.moveaxis(modes, axis, -1), modes.shape[axis] // 2
+            both = weight * modes[..., centre + q] + weight.conj() * modes[..., centre - q]
+            modes = np.moveaxis(both / 2, -1, axis)
+        return np.ascontiguousarray((w * modes[..., k]).real)
+
+    def projection(self, axis: int) -> tuple[Array, Array]:
+        """(|k|, p) for the real modes along an axis: in 1-D, each is Re(p·û_|k|)."""
+        k = wavenumbers(self.block[axis])
+        return np.abs(k), self.mirrors[axis].weights(k).conj() * np.where(k, 4, 2)
