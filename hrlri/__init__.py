@@ -1,4 +1,4 @@
-"""The semilinear wave equation u_tt − c²Δu = g(u) with rough and discontinuous data."""
+"""The semilinear wave equation u_tt + γu_t − c²Δu = g(u, x, t) with rough and discontinuous data."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,10 +11,12 @@ from hrlri.exceptions import (
     InputError,
     LimitError,
     StoreError,
+    ToleranceError,
     WorkflowError,
 )
 
 if TYPE_CHECKING:
+    from hrlri.analysis.results import StudyResults, open_results
     from hrlri.methods.base import Method
     from hrlri.problem.equation import Problem, load_problem
     from hrlri.problem.initial import Box, Disc, Formula, Piece, Polygon, RandomData, Samples
@@ -44,10 +46,13 @@ __all__ = [
     "Samples",
     "Solution",
     "StoreError",
+    "StudyResults",
+    "ToleranceError",
     "WorkflowError",
     "error",
     "load_problem",
     "open",
+    "open_results",
     "solve",
 ]
 
@@ -63,6 +68,8 @@ _HOMES = {
     "error": "solver.error",
     "solve": "solver.solve",
     "open": "store.read",
+    "open_results": "analysis.results",
+    "StudyResults": "analysis.results",
 }
 
 

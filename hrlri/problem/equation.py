@@ -11,7 +11,15 @@ from pydantic import ModelWrapValidatorHandler, ValidationInfo, field_validator,
 from hrlri import bundled, limits
 from hrlri.exceptions import HrlriWarning, InputError, unknown
 from hrlri.files import digest
-from hrlri.problem.boundary import Boundary, Ends, describe, ends_of, named_axes, require_constant
+from hrlri.problem.boundary import (
+    Boundary,
+    Ends,
+    describe,
+    ends_of,
+    named_axes,
+    require_constant,
+    twists_of,
+)
 from hrlri.problem.display import notebook_html, problem_text
 from hrlri.problem.form import Form
 from hrlri.problem.initial import Initial
@@ -209,7 +217,7 @@ class Problem(Model):
         fitted = []
         for i, part in enumerate(self.initial.samples):
             with located(f"initial.samples[{i}]"):
-                fitted.append(part.fitted_to(self.region, self.periodic))
+                fitted.append(part.fitted_to(self.region, self.periodic, twists_of(self.ends)))
         initial = self.initial.model_copy(update={"samples": tuple(fitted)})
         object.__setattr__(self, "initial", initial)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +18,12 @@ from hrlri.spectral.norms import Norm, squared_norms
 
 ASYMPTOTIC_FROM = 2**16  # an infinite band is summed at least this far, and from its fronts beyond
 ASYMPTOTIC_BY = 2**22  # and this far if its data have very narrow features
+
+
+def __getattr__(name: str) -> object:
+    if name != "error":  # it needs Solution, which needs this module
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("hrlri.solver.error").error
 
 
 def squared_distance(ours: Snapshot, theirs: Snapshot, norms: Sequence[Norm]) -> Array:
