@@ -1,6 +1,8 @@
 """A splitting of order six, for smooth problems."""
 
-from hrlri.methods.base import Method, State
+from itertools import accumulate
+
+from hrlri.methods.base import EVERYTHING, Method, State
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick, kick_drift
 
@@ -30,6 +32,7 @@ class Bm6(Method):
     order = 6
     source = "Blanes and Moan (2002), SRKN₁₁ᵇ"
     limits = "order 6 needs smooth data and a smooth g"
+    handles = EVERYTHING
     carried = ()
     work = 11.5
     grids = 15
@@ -37,6 +40,7 @@ class Bm6(Method):
     def prepare(self) -> None:
         flows = {a: self.space.flow(a * self.tau) for a in set(FLOWS)}
         self.stages = [(b * self.tau, *flows[a]) for b, a in zip(KICKS, FLOWS, strict=False)]
+        self.times = [self.tau * elapsed for elapsed in accumulate(FLOWS)]
         self.F = self.space.zeros()
 
     def start(self, u: Array, v: Array) -> None:
@@ -44,8 +48,8 @@ class Bm6(Method):
 
     def step(self, u: Array, v: Array) -> State:
         space, F = self.space, self.F
-        for stage in self.stages:
+        for stage, elapsed in zip(self.stages, self.times, strict=True):
             space.each(kick_drift, u, v, F, *stage)
-            space.forcing(u, F)
+            space.forcing(u, F, elapsed)
         space.each(kick, v, F, KICKS[-1] * self.tau)
         return u, v

@@ -32,15 +32,23 @@ def stored_points(N: int, dim: int) -> int:
     return max(4 * N, 1024) if dim == 1 else max(2 * N, 128 if dim == 2 else 32)
 
 
+def grid_points(run: Sized, method: type[Method]) -> float:
+    """Between the walls, with the padding of open ends. Fronts are tracked on the whole torus."""
+    mirrors = run.problem.form.mirrors
+    return math.prod(2.0 * run.N * (m.scale if method.tracks_fronts else m.width) for m in mirrors)
+
+
 def step_seconds(run: Sized, method: type[Method]) -> float:
     dim = run.problem.dim
-    points = float(2 * run.N) ** dim
+    points = grid_points(run, method)
     transforms = POINT_SECONDS[dim] * points * math.log2(points)
     return method.work * (CALL_SECONDS * dim**2 + transforms)
 
 
 def recovered_modes(run: Sized) -> float:
-    return mode_count(run.band, run.problem.dim) if math.isfinite(run.band) else 16.0 * run.N
+    return mode_count(
+        run.band if run.band < math.inf else 16 * run.N, run.problem.form.domain.scales
+    )
 
 
 def stepping_seconds(run: Sized, method: type[Method]) -> float:
@@ -54,8 +62,9 @@ def recovery_seconds(run: Sized) -> float:
 
 def band_within(run: Sized, seconds: float) -> int:
     """The widest band that the limit on modes allows, and whose recovery takes that long."""
-    dim, affordable = run.problem.dim, seconds / (MODE_SECONDS * (1 + len(run.times)))
-    return int((min(affordable, limits.MODES.value) / mode_count(1e6, dim)) ** (1 / dim) * 0.999e6)
+    modes = min(seconds / (MODE_SECONDS * (1 + len(run.times))), limits.MODES.value)
+    share = modes / mode_count(1e6, run.problem.form.domain.scales)
+    return int(share ** (1 / run.problem.dim) * 0.999e6)
 
 
 def seconds(run: Sized, method: type[Method]) -> float:
@@ -64,10 +73,10 @@ def seconds(run: Sized, method: type[Method]) -> float:
 
 
 def memory_bytes(run: Sized, method: type[Method]) -> float:
-    dim = run.problem.dim
-    grid = 8 * float(2 * run.N) ** dim
+    dim, scales = run.problem.dim, run.problem.form.domain.scales
+    grid = 8 * grid_points(run, method)
     stored = 8 * float(stored_points(run.N, dim)) ** dim
     snapshots = 2 * len(run.times)
     stepping = (method.grids + snapshots) * grid
-    storing = snapshots * 2 * (grid + stored) + 4 * stored
+    storing = snapshots * 2 * (grid + stored) + 4 * stored * math.prod(scales)
     return PROCESS_BYTES + max(stepping, storing)

@@ -9,12 +9,12 @@ import numpy as np
 from hrlri.exceptions import BlowUpError, LimitError
 from hrlri.methods.base import Method
 from hrlri.solver import cost
-from hrlri.solver.distance import error
+from hrlri.solver.error import error
 from hrlri.solver.march import march
 from hrlri.solver.run import Run, specify
-from hrlri.solver.scales import amplitude, detail, not_lipschitz_at, outer_rate
+from hrlri.solver.scales import amplitude, detail, not_lipschitz_at, forcing_rate
 from hrlri.solver.solution import Solution
-from hrlri.solver.spectrum import data_spectrum, run_spectrum
+from hrlri.solver.spectrum import data_spectrum, run_spectrum, with_band
 from hrlri.spectral.domain import AXES
 from hrlri.spectral.fft import fast_size
 
@@ -133,7 +133,25 @@ class Check:
 
     @property
     def _band_error(self) -> float:
-        return self.relative(self.data.tail(self.solution.run.band))
+        return self.left_out(self.solution.run.band)
+
+    def left_out(self, band: float) -> float:
+        """The error of ending the recovered modes at `band`."""
+        return self.relative(self.data.tail(band)) * self.remaining
+
+    def band_for(self, error: float) -> int:
+        return self.data.band_for(error * self.spectrum.size / max(self.remaining, 1e-30))
+
+    @cached_property
+    def remaining(self) -> float:
+        """The share of the short waves that has neither been damped nor left by an open end."""
+        problem, solution, N = self.problem, self.solution, self.N
+        octave = math.sqrt(max(self.data.tail(N) ** 2 - self.data.tail(2 * N) ** 2, 0))
+        lossy = problem.damping or problem.form.open
+        if not lossy or solution.run.band == math.inf or octave <= self.data.tail(N) / 2:
+            return 1.0
+        there = error(with_band(solution, 2 * N), with_band(solution, N), "L2", "max")
+        return min(1.0, 2 * there / octave)
 
     def _time_error(self, gap: float, ratio: float) -> float:
         too_few = self.problem.T < 2 * ratio * self.tau  # the companion's step is cut short
@@ -189,18 +207,7 @@ def least_N(run: Run) -> int:
 
 def longest_tau(run: Run) -> float:
     """With a longer step, a feature of g can fall between two steps."""
-    return min(run.problem.T, 2 / (outer_rate(run.problem) or 1 / run.problem.T))
-
-
-def alpha_for(N: int, band: float) -> float:
-    return max(1.0, math.log(band + 0.5) / math.log(N)) if band > N > 1 else 1.0
-
-
-def with_band(solution: Solution, band: float) -> Solution:
-    """The same stepped modes with another band."""
-    run = solution.run.model_copy(update={"alpha": alpha_for(solution.N, band)})
-    modes = solution.u_modes, solution.v_modes, solution.kinks
-    return Solution(run, *modes, solution.stepping_seconds, threads=solution.threads)
+    return min(run.problem.T, 2 / (forcing_rate(run.problem) or 1 / run.problem.T))
 
 
 def advice(run: Run, estimate: Estimate) -> str:

@@ -114,7 +114,7 @@ def specify(
                 "problem": problem,
                 "method": method.name,
                 "N": given.N,
-                "tau": default_tau(problem, given.N, given.m or 0) if tau is None else tau,
+                "tau": problem.T if tau is None else tau,
                 "alpha": method.default_alpha(problem.dim) if given.alpha is None else given.alpha,
                 "m": default_m(problem, method) if given.m is None else given.m,
                 "times": _snapshot_times(given.times, problem.T),
@@ -123,13 +123,16 @@ def specify(
                 "plugin": plugin,
             }
         )
-    if reason := method.objection(problem, run.m):
+    if reason := method.refusal(problem, run.m):
         raise InputError(f"{method.name} cannot solve {problem.name}: {reason}")
     what = f"{method.name} at N = {run.N}"
-    limits.RUN_MEMORY.check(memory_bytes(run, method) / 2**30, f"{what} needs about")
+    cause = "an open end is padded by speed·T, so shorten T or use a wall: " * problem.form.open
+    limits.RUN_MEMORY.check(memory_bytes(run, method) / 2**30, f"{cause}{what} needs about")
+    if tau is None:  # only now, since it looks at the data
+        run = run.model_copy(update={"tau": default_tau(problem, run.N, given.m or 0)})
     limits.STEPS.check(run.steps, f"{what} with tau = {run.tau:.3g} needs")
     if not (run.tracks_fronts and run.alpha == math.inf):
-        modes = mode_count(run.band, problem.dim)
+        modes = mode_count(run.band, problem.form.domain.scales)
         limits.MODES.check(modes, f"{what} with alpha = {run.alpha:.4g} has")
     return run
 

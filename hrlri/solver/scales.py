@@ -32,7 +32,7 @@ def time_scale(problem: Problem, m: float = 0.0) -> float:
 @lru_cache(maxsize=256)
 def _time_scale_of_g(problem: Problem) -> float:
     scale = min(problem.region.lengths) / problem.speed
-    while scale * outer_rate(problem) > RADIANS:
+    while scale * max(forcing_rate(problem), problem.damping / 2) > RADIANS:
         scale /= 2
     # A g that is slow at every u needs no look at the data, which can be costly.
     sizes = np.logspace(-100, 100, 4001)
@@ -45,8 +45,8 @@ def _time_scale_of_g(problem: Problem) -> float:
     return scale
 
 
-def outer_rate(problem: Problem) -> float:
-    """The rate of what f does whatever u is."""
+def forcing_rate(problem: Problem) -> float:
+    """How fast g varies with t, in radians."""
     cells = detail(problem, "t")
     return cells / problem.T if cells > 1 else 0.0
 
@@ -104,7 +104,7 @@ def not_lipschitz_at(problem: Problem, values: Interval) -> float | None:
 
 @lru_cache(maxsize=256)
 def detail(problem: Problem, variable: str) -> int:
-    """How many cells along an axis, or over [0, T], show every bump that g has there."""
+    """How many cells across the domain, or over [0, T], show every bump of g in a variable."""
     cells = 1
     for part in _parts_without_u(problem.nonlinearity):
         if variable in part.variables:
@@ -112,7 +112,10 @@ def detail(problem: Problem, variable: str) -> int:
             along = np.linspace(*_extent(problem, variable), 2**18 // min(others, 8) + 1)
             places = _scattered(problem, others) | {variable: along[:, None]}
             cells = max(cells, _cells_to_show(np.nan_to_num(part.evaluate(places), False, 0, 0, 0)))
-    return cells
+    if variable == "t" or cells == 1:
+        return cells
+    side = problem.region.lengths[AXES.index(variable)]
+    return round(cells * side / np.ptp(_extent(problem, variable)))
 
 
 def _cells_to_show(values: Array) -> int:
@@ -138,7 +141,11 @@ def _parts_without_u(node: Node) -> Iterator[Node]:
 
 
 def _extent(problem: Problem, variable: str) -> Interval:
-    return (0.0, problem.T) if variable == "t" else problem.domain[AXES.index(variable)]
+    if variable == "t":
+        return 0.0, problem.T
+    (lower, upper), axis = problem.domain[AXES.index(variable)], AXES.index(variable)
+    below, above = (problem.speed * problem.T * bool(pad) for pad in problem.form.pads[axis])
+    return lower - below, upper + above  # beyond that, nothing reaches the user's domain
 
 
 def _scattered(problem: Problem, count: int) -> dict[str, Array]:
@@ -159,19 +166,26 @@ def _finite(values: Array) -> Array:
     return values[np.isfinite(values)]
 
 
+def probed_top(problem: Problem) -> int:
+    """The |k|∞ up to which the data are looked at first. A padded domain has more modes a step."""
+    affordable = PROBED_MODES[problem.dim] // max(m.width for m in problem.form.mirrors)
+    return int(max(4, min(affordable, 4 * problem.data.bandwidth)))
+
+
 @lru_cache(maxsize=2)
 def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
     """The least and the greatest u⁰, and the modes of v⁰ with their free frequencies."""
-    top = int(min(PROBED_MODES[problem.dim], max(problem.data.bandwidth, 1) * 4))
-    block = low_block(top, problem.dim)
+    form = problem.form
+    block = low_block(probed_top(problem), form.domain.scales)
     u, v = problem.data.coefficients(block)
     values = _values(problem, u)
-    omega = problem.speed * np.sqrt(problem.region.kappa_squared(block))
-    return values.min(), values.max(), v, omega
+    values = values + form.lift_at([form.padded.grid(*each) for each in enumerate(values.shape)])
+    return values.min(), values.max(), v, problem.speed * np.sqrt(form.domain.kappa_squared(block))
 
 
 def _values(problem: Problem, modes: Array) -> Array:
-    top = modes.shape[-1] - 1
-    spectrum = np.zeros([2 * top] * problem.dim, complex)
-    fold(spectrum, low_block(top, problem.dim), modes)
-    return folded_values(spectrum)
+    """On a grid between the mirrors."""
+    top, mirrors = probed_top(problem), problem.form.mirrors
+    spectrum = np.zeros([2 * top * mirror.scale for mirror in mirrors], complex)
+    fold(spectrum, low_block(top, problem.form.domain.scales), modes)
+    return folded_values(spectrum)[tuple(slice(2 * top * mirror.width) for mirror in mirrors)]

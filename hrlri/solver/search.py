@@ -17,16 +17,14 @@ from hrlri.solver import cost
 from hrlri.solver.estimate import (
     Check,
     Estimate,
-    alpha_for,
     fast_N,
     least_N,
     longest_tau,
-    with_band,
 )
 from hrlri.solver.run import Run, specify
 from hrlri.solver.scales import amplitude, slopes, spread, steepness
 from hrlri.solver.solution import Solution
-from hrlri.solver.spectrum import data_spectrum
+from hrlri.solver.spectrum import alpha_for, data_spectrum, with_band
 
 TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 100, "s")
 REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 20, "s")
@@ -93,11 +91,11 @@ class Search:
     def _measure(self, check: Check) -> tuple[Solution, Estimate]:
         solution, estimate = check.solution, check.by_two_coarser_runs()
         if self.widens_band:
-            band = check.data.band_for(AIM * self.tol * check.spectrum.size)
+            band = check.band_for(AIM * self.tol)
             band = min(band, self._widest_band(solution.run))
             if band > solution.run.band:
                 solution = with_band(solution, band)
-                estimate = replace(estimate, band=check.relative(check.data.tail(band)))
+                estimate = replace(estimate, band=check.left_out(band))
         solution.error_estimate = estimate.total
         return solution, estimate
 
@@ -114,7 +112,7 @@ class Search:
         more = _factor(space / aim, -2 * math.log2(min(max(check.spectrum.fall, 0.1), 0.6)))
         shorter = _factor(estimate.time / aim, check.order)
         if estimate.band > 1.01 * aim:
-            band = check.data.band_for(aim * check.spectrum.size)
+            band = check.band_for(aim)
             if self.widens_band:
                 self._give_up(self._cost_of(run, more, shorter, band))
             more = max(more, band ** (1 / run.alpha) / run.N)
@@ -234,7 +232,7 @@ def solve_to(
     data, N = data_spectrum(problem), fast_N(max(FIRST_N, least_N(run)))
     while data.unseen(N, run.m) > AIM * tol * data.size:
         N = fast_N(1.4 * N)
-    rate = math.sqrt(steepness(problem, amplitude(problem), run.m))
+    rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
     turn = 1 if method.order > 4 else 0.25  # radians in a step
     tau = min(longest_tau(run) / 8, turn / (rate or 1 / problem.T), search.tau_for_grid(run, N))
     try:
@@ -252,7 +250,7 @@ def _method_for(request: Request, tol: float) -> type[Method]:
     jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
     if jumps and not problem.data.u.continuous and request.alpha is None:
         try:
-            if HrFront.objection(problem, 0.0) is None:
+            if HrFront.refusal(problem, 0.0) is None:
                 return HrFront
         except LimitError:
             pass

@@ -11,12 +11,13 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from hrlri.problem.equation import Problem
-from hrlri.solver.scales import amplitude, steepness
+from hrlri.solver.recovery import sum_over
+from hrlri.solver.run import Run
+from hrlri.solver.scales import amplitude, probed_top, steepness
 from hrlri.solver.snapshot import Snapshot
 from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import Array, Block, mode_count, shell, wavenumbers
+from hrlri.spectral.domain import Array, Block, mode_count, wavenumbers
 
-FIRST_SUMMED = {1: 2**15, 2: 256, 3: 32}
 MOST_SUMMED = 2**23  # modes of the data, beyond which their trend is continued
 SLOWEST_FALL = 0.9  # of the power from one octave to the next, in any such trend
 ROUNDING = 1e-15
@@ -28,14 +29,17 @@ def shell_powers(
     problem: Problem, inner: int, outer: int, modes: Callable[[Block, Array], tuple[Array, ...]]
 ) -> Array:
     """A row for each array of `modes(block, c²κ²)`, with its power at each |k|∞ up to `outer`."""
-    rows = []
-    for block in shell(inner, outer, problem.dim):
+    torus = problem.form.domain
+
+    def share(block: Block) -> Array:
         k = np.ix_(*map(wavenumbers, block))
-        reach, copies = reduce(np.maximum, map(np.abs, k)).ravel(), np.where(k[-1] > 0, 2, 1)
-        fields = modes(block, problem.speed**2 * problem.region.kappa_squared(block))
-        powers = [(copies * (field.real**2 + field.imag**2)).ravel() for field in fields]
-        rows = [np.add.reduce([*rows, [np.bincount(reach, p, outer + 1) for p in powers]])]
-    return problem.region.volume * rows[0]
+        steps = (-(-np.abs(each) // scale) for each, scale in zip(k, torus.scales, strict=True))
+        reach, copies = reduce(np.maximum, steps).ravel(), np.where(k[-1] > 0, 2, 1)
+        fields = modes(block, problem.speed**2 * torus.kappa_squared(block))
+        powers = ((copies * (field.real**2 + field.imag**2)).ravel() for field in fields)
+        return np.array([np.bincount(reach, power, outer + 1) for power in powers])
+
+    return problem.form.padded.volume * sum_over((inner, outer), torus.scales, share, 1)
 
 
 @dataclass(frozen=True)
@@ -89,21 +93,21 @@ class DataSpectrum:
 
 @lru_cache(maxsize=8)
 def data_spectrum(problem: Problem) -> DataSpectrum:
-    data, dim = problem.data, problem.dim
+    data, scales = problem.data, problem.form.domain.scales
 
     def free_wave(block: Block, omega_squared: Array) -> tuple[Array, Array]:
         u, v = data.coefficients(block)
         return u, v / np.sqrt(omega_squared + problem.T**-2)
 
-    terms = [term.bandwidth for field in (data.u, data.v) for term in field.terms]
-    smooth = max((top for top in terms if mode_count(top, dim) <= MOST_SUMMED), default=0)
-    top = max(4, int(smooth), int(min(FIRST_SUMMED[dim], data.bandwidth)))
+    terms = [term.bandwidth / min(scales) for field in (data.u, data.v) for term in field.terms]
+    smooth = max((top for top in terms if mode_count(top, scales) <= MOST_SUMMED), default=0)
+    top = max(math.ceil(smooth), int(min(probed_top(problem), max(data.bandwidth, 4))))
     powers = shell_powers(problem, -1, top, free_wave)
     while True:
         wave = powers.sum(axis=0)
         last, before = wave[top // 2 + 1 :].sum(), wave[top // 4 + 1 : top // 2 + 1].sum()
         fall = float(np.clip(last / before, 1e-6, SLOWEST_FALL)) if before else SLOWEST_FALL
-        if top >= data.bandwidth or fall < 0.6 or mode_count(2 * top, dim) > MOST_SUMMED:
+        if top >= data.bandwidth or fall < 0.6 or mode_count(2 * top, scales) > MOST_SUMMED:
             break
         powers = np.pad(powers, ((0, 0), (0, top))) + shell_powers(problem, top, 2 * top, free_wave)
         top *= 2
@@ -134,11 +138,37 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
         return shell_powers(problem, -1, N, fields)
 
     times = solution.times[:: -math.ceil(len(solution.times) / LOOKED_AT)]
-    u, swing, added = np.max([powers_of(solution.at(t)) for t in times], axis=0)
-    largest = max(u.sum() + data.tail(N) ** 2 / 2, data.start.sum(), NODE**2 * swing.sum())
+    u, swing, added = np.stack([powers_of(solution.at(t)) for t in times], axis=1)
+    if problem.form.open or problem.form.lift:  # the modes do not tell the size of u then
+        stepped = with_band(solution, N)
+        largest = max(_initial_size(problem), *(stepped.norm("L2", t) for t in times)) ** 2
+    else:
+        recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[-1])
+        largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
+    largest = max(largest, NODE**2 * swing.sum(axis=1).max() * (not problem.form.open))
+    added = added.max(axis=0)
     middle = math.floor(N / 2**0.5)
     last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()
     if last <= ROUNDING**2 * largest:
         return RunSpectrum(math.sqrt(largest), 0.0, 0.0)
     fall = min(last / before, 0.7) if before else 0.7
     return RunSpectrum(math.sqrt(largest), math.sqrt(last * fall / (1 - fall)), math.sqrt(fall))
+
+
+@lru_cache(maxsize=8)
+def _initial_size(problem: Problem) -> float:
+    N, basis = probed_top(problem), problem.form.basis(probed_top(problem))
+    u, v = (basis.compress(modes)[None] for modes in problem.data.coefficients(basis.torus_block))
+    run = Run(problem=problem, method="data", N=N, tau=problem.T, alpha=1, m=0, times=(0,))
+    return Solution(run, u, v, np.empty((1, 0, 3)), 0).norm("L2", 0)
+
+
+def alpha_for(N: int, band: float) -> float:
+    return max(1.0, math.log(band + 0.5) / math.log(N)) if band > N > 1 else 1.0
+
+
+def with_band(solution: Solution, band: float) -> Solution:
+    """The same stepped modes with another band."""
+    run = solution.run.model_copy(update={"alpha": alpha_for(solution.N, band)})
+    modes = solution.u_modes, solution.v_modes, solution.kinks
+    return Solution(run, *modes, solution.stepping_seconds, threads=solution.threads)
