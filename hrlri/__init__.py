@@ -1,4 +1,4 @@
-"""The semilinear wave equation u_tt + γu_t − c²Δu = g(u, x, t) with rough and discontinuous data."""
+"""Semilinear waves, u_tt + γu_t − c²Δu = g(u, x, t), with rough and discontinuous data."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
