@@ -1,6 +1,10 @@
 # `make`: the studies of paper.yaml at small sizes.
 title: Discontinuous solutions of the semilinear wave equation, at small sizes
 results: results
+source: >
+  J. Cao, B. Li, Y. Lin and F. Yao, Numerical approximation of discontinuous solutions of the
+  semilinear wave equation, https://arxiv.org/abs/2312.10392. Sections, theorems and figures are
+  numbered as there.
 studies:
   sine-gordon:
     title: Sine-Gordon in 1-D (figures 1 and 2)
@@ -20,6 +24,18 @@ studies:
         methods: &others [strang, lie, d79, lsz23, hl21, rs21]
         relation: at-most
         order: 0.5
+      - &cost-order
+        text: "Section 7.1: a higher order in CPU time too"
+        methods: hr-lri
+        than: *others
+        cost_order: 0
+        relation: above
+      - text: "Section 7.1: an equivalent cost at the same N"
+        methods: hr-lri
+        than: *others
+        cost: 10
+        relation: below
+        note: The paper gives no factor. We read "equivalent" as less than ten times.
 
   recovery:
     title: With and without recovery (figure 3)
@@ -31,6 +47,11 @@ studies:
       - {name: figure-3, panels: [{<<: *profile, reference: true}, convergence]}
     claims:
       - {text: "Section 2: half order without recovery", methods: {name: hr-lri, alpha: 1}, order: 0.5}
+      - text: "Remark 2.1: the recovery costs no more than the stepping"
+        methods: {name: hr-lri, alpha: 2}
+        than: {name: hr-lri, alpha: 1}
+        cost: 2
+        relation: at-most
 
   surfaces:
     title: Boxes in 2-D (figures 4 and 5)
@@ -48,7 +69,20 @@ studies:
 
   two-dimensions:
     title: Errors in 2-D (figure 6)
-    problem: [one-box-2d, rough-2d]
+    description: >
+      The paper sums its random data over all modes, where v at t = 0 has no finite norm to be
+      scaled by. So the series must end, and the order depends on where. A later end makes that
+      norm larger, and so shrinks v, whose slowly decaying tail is what holds the order down. The
+      claims are judged on the later end, which is nearer to the paper's words.
+    problem:
+      - one-box-2d
+      - name: rough-2d to 2^17
+        g: 4*sin(u)
+        T: 0.25
+        domain: [[0, 1], [0, 1]]
+        initial:
+          random: {regularity: 0.5, decay_u: 1.01, decay_v: 0.01, seed: 0, cutoff: 2^17}
+      - rough-2d
     methods: *all
     N: [8, 16, 32, 64]
     reference: {method: hr-lri, N: 320}
@@ -57,11 +91,26 @@ studies:
         panels:
           - convergence
           - cost
-          - {kind: convergence, problem: rough-2d}
-          - {kind: cost, problem: rough-2d}
+          - {kind: convergence, problem: &rough rough-2d to 2^17}
+          - {kind: cost, problem: *rough}
+      - name: cutoff
+        caption: The same random series, ended at two wavenumbers.
+        panels:
+          - {kind: convergence, problem: *rough, methods: [hr-lri, strang]}
+          - {kind: convergence, problem: rough-2d, methods: [hr-lri, strang], title: rough-2d to 8192}
     claims:
-      - {text: "Section 7.2: order 3/4 in 2-D", methods: hr-lri, order: 0.75, tolerance: 0.05}
-      - {text: "Section 7.2: the others have at most 1/2", methods: *others, relation: at-most, order: 0.5}
+      - text: "Section 7.2: order 3/4 in 2-D"
+        problem: &judged [one-box-2d, *rough]
+        methods: hr-lri
+        order: 0.75
+        tolerance: 0.05
+        note: With the random series ended at 8192 the order is lower, as the study explains.
+      - text: "Section 7.2: the others have at most 1/2"
+        problem: *judged
+        methods: *others
+        relation: at-most
+        order: 0.5
+      - {<<: *cost-order, text: "Section 7.2: a higher order in CPU time too", problem: *judged}
 
   klein-gordon:
     title: Klein-Gordon in 1-D (figures 7 and 8)
@@ -77,6 +126,7 @@ studies:
       - text: "Section 7.3: the usual methods have half order"
         methods: [strang, lie, d79, lsz23, hl21, rs21, wz22]
         order: 0.5
+        note: hl21 is not exact for the linear flow, so its fronts disperse and its order is near 1/3.
 
   # Beyond the paper. With no reference named, hr-front is the reference.
   hr-front:
@@ -90,15 +140,20 @@ studies:
       - {text: "Not in the paper: hr-front has second order on jumps", methods: hr-front, order: 2}
 
   recovery-for-all:
-    title: Recovery added to lie and d79
+    title: Recovery added to other methods
     problem: [sine-gordon-1d, klein-gordon-1d]
-    methods: [hr-lri, {name: lie, alpha: 2}, {name: d79, alpha: 2}]
+    methods: [hr-lri, {name: lie, alpha: 2}, {name: d79, alpha: 2}, {name: hl21, alpha: 2}]
     N: *sizes
     figures:
       - name: recovery-for-all
         panels: [convergence, cost, {kind: convergence, problem: klein-gordon-1d}, timing]
     claims:
       - {text: "Not in the paper: the gain is the recovery's", methods: [lie, d79], order: 1}
+      - text: "Not in the paper: recovery does not help hl21"
+        methods: hl21
+        relation: at-most
+        order: 0.35
+        note: Its error lies in the stepped modes, which it moves at the wrong speed.
 
   alpha:
     title: The width of the recovered band

@@ -1,4 +1,4 @@
-"""Errors, orders and trust, computed in this process as a Slurm job or a rebuild would."""
+"""Errors, orders and tables."""
 
 import csv
 import html
@@ -6,30 +6,19 @@ import math
 import re
 
 import pytest
-from helpers import exact, table, write_study
+from helpers import exact, table
+from studies import measured
 
 import hrlri
 from hrlri.analysis import tails
 from hrlri.analysis.measure import read_rows
 from hrlri.analysis.orders import verdicts
 from hrlri.analysis.tables import write_tables
-from hrlri.cluster.execute import execute
 from hrlri.cluster.pool import Inline
 from hrlri.figures.compose import compose, write_figure
 from hrlri.figures.report import write_report
 from hrlri.figures.style import save_figure
-from hrlri.files import write_text
 from hrlri.solver import recovery
-from hrlri.study.load import load_sweep
-
-
-def measured(folder, top=None, **study):
-    sweep = load_sweep(write_study(folder, {"results": str(folder)} | (top or {}), **study))
-    for job in sweep.jobs.values():
-        execute(job, sweep.results, 1, 60)
-    [plan] = sweep.studies.values()
-    write_tables(plan, sweep.results, Inline())
-    return sweep, plan, read_rows(sweep.results.measurements(plan.folder))
 
 
 def test_orders_are_right_for_any_spacing_and_claims_follow_them(tmp_path):
@@ -164,13 +153,13 @@ def test_names_stay_text_everywhere(tmp_path):
         "N": [4, 8],
         "title": name,
         "figures": {"name": "../" + name, "title": name, "panels": "convergence"},
-        "claims": {"text": name, "order": 1},
+        "claims": {"text": name, "order": 1, "note": name},
+        "description": name,
+        "source": name,
     }
     sweep, plan, rows = measured(tmp_path, {"studies": {"../" + name: study}, "title": name})
     folder = tmp_path / plan.folder
     save_figure(compose(plan.figures[0], rows, {}), folder / f"{plan.figures[0].name}.png")
-    write_text(sweep.results.plan(plan.folder), plan.to_json())
-    write_text(sweep.results.index, sweep.index)
     write_report(sweep.results)
 
     page = sweep.results.report.read_text()

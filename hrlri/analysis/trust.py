@@ -31,8 +31,8 @@ def from_refinement(
     """From its distance to the companion at half the resolution, and that one's to the quarter.
 
     If each halving shrinks the distance q times, those still to come add up to finer/(q − 1). The
-    method's order only caps q. A distance to a run that blew up is NaN. Where g is not Lipschitz the
-    runs are `erratic`, and two of them may agree by chance.
+    method's order only caps q. A distance to a run that blew up is NaN. Where g is not Lipschitz
+    the runs are `erratic`, and two of them may agree by chance.
     """
     if math.isnan(finer):
         return Estimate(math.inf, "cannot be checked, as it blows up at half the resolution")

@@ -39,10 +39,7 @@ def plan_claims(expansion: Expansion) -> Iterator[ClaimPlan]:
             if claim.is_ratio and not claim.than:
                 raise InputError(f"than: a `{claim.measure}` needs the methods to compare with")
             terms = claim.model_dump(exclude={"methods", "than", "problem"}, exclude_none=True)
-            named = (
-                [expansion.problem_named(claim.problem)] if claim.problem else expansion.problems
-            )
-            for problem in named:
+            for problem in [*map(expansion.problem_named, claim.problem)] or expansion.problems:
                 rivals = _series(claim.than, problem, expansion, "than") if claim.than else [None]
                 own = _series(claim.methods, problem, expansion)
                 pairs = [(a, b) for a in own for b in rivals if a not in rivals]

@@ -142,7 +142,7 @@ class Claim(Model):
     methods: ListOf[MethodChoice] = ()
     than: ListOf[MethodChoice] = ()
     error: Positive | None = None
-    problem: Text | None = None
+    problem: ListOf[Text] = ()
     norm: NormName | None = None
     over: Over | None = None
     note: Text | None = None

@@ -1,0 +1,119 @@
+"""What the report tells a reader who has nothing else, and tables that LaTeX can set."""
+
+import base64
+import html
+import io
+import json
+import re
+import shutil
+import subprocess
+import unicodedata
+
+import numpy as np
+import pytest
+from PIL import Image
+from studies import measured, planned
+
+import hrlri
+from hrlri.analysis.notation import latex
+from hrlri.figures.report import write_report
+from hrlri.figures.report_data import sketches
+
+GREEK = "".join(c for c in map(chr, range(0x386, 0x3CF)) if unicodedata.category(c)[0] == "L")
+
+
+def words(results):
+    write_report(results)
+    page = re.sub(r"<style>.*?</style>|<.*?>", "", results.report.read_text(), flags=re.DOTALL)
+    return " ".join(html.unescape(page).replace("\u200b", "").split())
+
+
+def test_the_report_says_what_was_solved_and_which_claims_fail(tmp_path):
+    claims = [
+        {"text": "Half order", "methods": "strang", "order": 0.5, "tolerance": 0.2},
+        {"text": "Third order", "order": 3, "note": "Nobody expected it."},
+    ]
+    sweep, _, rows = measured(
+        tmp_path,
+        {"source": "A. Writer, On waves"},
+        methods=["strang", "rs21"],
+        N=[16, 32],
+        reference={"N": 512},
+        claims=claims,
+    )
+    text = words(sweep.results)
+    places = [
+        text.index(part)
+        for part in (
+            "A. Writer, On waves",
+            "1 of 2 claims hold",
+            "does not hold: Third order",
+            "Nobody expected it.",
+            "holds: Half order",
+            "= 40·sin(u)",
+            "5 on [0.3, 0.425]",
+            "hr-front, N = 512",
+            f"estimated at {rows[0].reference_error:.1e}".partition("e-")[0],
+            "Source: after Rousset and Schratz",
+            "L2 × H−1 error",
+        )
+    ]
+    assert places == sorted(places)
+    assert "†" not in text + (tmp_path / "s" / "convergence.md").read_text()
+    assert "dagger" not in (tmp_path / "s" / "convergence.tex").read_text()
+    links = re.findall(r'href="(?!#)(.*?)"', sweep.results.report.read_text())
+    assert "s/errors.csv" in links
+    assert all((tmp_path / link).is_file() for link in links)
+
+    sweep, *_ = measured(tmp_path, methods="hr-front", N=[16, 256], reference={"N": 512})
+    assert "† not trusted" in words(sweep.results)
+
+
+def test_failed_unfinished_and_damaged_studies_are_marked_beside_the_others(tmp_path):
+    sweep, plan, _ = measured(tmp_path, methods="strang", reference="none")
+    for folder in ("failing", "waiting", "torn"):
+        shutil.copytree(tmp_path / "s", tmp_path / folder)
+        other = planned(tmp_path, methods="lie", title=folder, claims={"text": folder, "order": 1})
+        sweep.results.plan(folder).write_text(other.studies["s"].to_json())
+    sweep.results.failures_file("failing").write_text(json.dumps(["its reference blew up"]))
+    sweep.results.plan("torn").write_text(plan.to_json()[:99])
+    text = words(sweep.results)
+    for part in (
+        "0 of 2 claims hold",
+        "3 failed or not finished",
+        "failing: failed its reference blew up",
+        "waiting: not finished",
+        "torn: failed",
+        "none, so no errors are measured",
+    ):
+        assert part in text
+
+
+def test_the_picture_of_the_data_shows_them_where_they_are():
+    box = {"x": [0, 0.5], "y": [1.5, 2], "v": -3}
+    problem = hrlri.Problem(g="0", T=1, domain=[[0, 2], [0, 2]], initial={"boxes": box})
+    [sketch] = sketches(problem)
+    assert (sketch.field, sketch.low, sketch.high) == ("v", pytest.approx(-3, abs=0.01), 0)
+    pixels = np.array(Image.open(io.BytesIO(base64.b64decode(sketch.source.split(",")[1]))))
+    down, across = np.nonzero(pixels[..., 0] < 128)
+    assert (down.min(), down.max(), across.min(), across.max()) == (0, 31, 0, 31)
+
+
+def test_any_label_becomes_ascii():
+    assert latex("λ₁ ≤ 2·Ω⁻¹, é") == (
+        r"$\lambda$\textsubscript{1} $\leq$ 2$\cdot$$\Omega$\textsuperscript{$-$}"
+        r"\textsuperscript{1}, \'{e}"
+    )
+    assert all(latex(letter).startswith("$") for letter in GREEK + "µΩϑϕϵ")
+    assert latex("".join(map(chr, range(0x3000)))).isascii()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_tables_with_any_label_compile(tmp_path):
+    label = GREEK + "".join(map(chr, [*range(32, 127), *range(0xA1, 0x180)])) + "ϑϖϱϵ₀⁻²≤∞漢"
+    measured(tmp_path, methods={"name": "lie", "label": label}, N=[4, 8], reference={"N": 16})
+    document = r"\documentclass{article}\begin{document}\input{s/convergence}\end{document}"
+    (tmp_path / "paper.tex").write_text(document)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
