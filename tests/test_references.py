@@ -142,7 +142,7 @@ def test_a_formula_may_hold_jumps_parameters_and_two_dimensions(tmp_path):
     assert rows[0].error == pytest.approx(math.sqrt(2 / (math.pi**2 * 64)), rel=0.02)
     assert rows[1].error < 1e-10
 
-    drum = {"g": "-4*u", "T": 0.3, "parameters": {"A": 1}, "initial": {"u": "A*sin(2*pi*(x + y))"}}
+    drum = {"g": "-4*u", "T": 0.25, "parameters": {"A": 1}, "initial": {"u": "A*sin(2*pi*(x + y))"}}
     formula = "A*sin(2*pi*(x + y))*cos(sqrt(4 + 8*pi^2)*t)"
     *_, rows = measured(
         tmp_path,
@@ -160,6 +160,13 @@ def test_a_formula_may_hold_jumps_parameters_and_two_dimensions(tmp_path):
     [
         ({"reference": {"exact": "cos(2*pi*x)*cos(2*pi*t)"}}, "misses the equation by"),
         ({"reference": {"exact": f"2*{STANDING_WAVE}"}}, "misses the initial data by 50 %"),
+        (
+            {
+                "problem": STANDING | {"boundary": "dirichlet"},
+                "reference": {"exact": STANDING_WAVE},
+            },
+            "misses the boundary conditions",
+        ),
         ({"reference": {"exact": "log(x - t)"}}, "not a finite real number"),
         ({"reference": {"exact": "cos(y)"}}, "reference.exact: .*'y'"),
         ({"reference": {"exact": STANDING_WAVE, "N": 64}}, "takes no `N`"),
@@ -203,3 +210,61 @@ def test_a_reference_to_a_tolerance_agrees_with_the_formula(tmp_path):
     *_, rows = measured(tmp_path, **study, reference={"tol": 0.01, "method": "lie"})
     assert "lie" in rows[0].reference_label
     assert not any(row.trusted for row in rows)
+
+
+KINK = "4*atan(exp((x - 0.6*t)/0.8))"
+KINK_DATA = {"u": "4*atan(exp(x/0.8))", "v": "-1.5*sech(x/0.8)"}
+
+
+@pytest.mark.parametrize(
+    ("problem", "formula"),
+    [
+        (
+            {"domain": [-4, 4], "boundary": "open", "g": "-sin(u)", "T": 6, "initial": KINK_DATA},
+            KINK,
+        ),
+        (
+            {
+                "domain": [-24, 24],
+                "boundary": {"periodic": "2*pi"},
+                "g": "-sin(u)",
+                "T": 3,
+                "initial": KINK_DATA,
+            },
+            KINK,
+        ),
+        (
+            {
+                "boundary": [{"dirichlet": 2}, "neumann"],
+                "damping": 1,
+                "g": "sin(pi*x/2)*((pi^2/4 - 1)*cos(t) - sin(t))",
+                "T": 1,
+                "initial": {"u": "2 + sin(pi*x/2)"},
+            },
+            "2 + sin(pi*x/2)*cos(t)",
+        ),
+    ],
+    ids=["open", "twisted", "walled, damped and forced"],
+)
+def test_both_kinds_of_reference_agree_on_every_boundary(tmp_path, problem, formula):
+    study = {"problem": problem, "methods": "d79", "N": [128, 256], "norms": ["L2", "L2xH-1", "L1"]}
+    *_, computed = measured(tmp_path, **study, reference={"method": "d79", "N": 2048})
+    sweep, _, rows = measured(tmp_path, **study, reference={"exact": formula})
+    assert all(row.trusted for row in rows + computed)
+    assert [fit(curve).order for curve in curves(rows)] == pytest.approx([2, 2, 2], abs=0.05)
+    for true, row in zip(rows, computed, strict=True):
+        assert row.error + row.reference_error == pytest.approx(true.error, rel=2e-3)
+
+    solution = hrlri.open(sweep.results.store(rows[0].run))
+    x = np.linspace(*solution.problem.domain[0], 4001)
+    miss = solution.u(x) - parse(formula, ("x", "t")).evaluate({"x": x, "t": problem["T"]})
+    assert rows[0].error == pytest.approx(np.trapezoid(miss**2, x) ** 0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("T", [0.15, 0.5])  # with all four fronts in the domain, and with two
+def test_only_fronts_in_an_open_domain_count_in_the_error_of_a_reference(tmp_path, T):
+    problem = BOX | {"boundary": "open", "T": T, "initial": {"boxes": {"x": [0.2, 0.55], "u": 2}}}
+    reference = {"method": "d79", "N": 256, "m": 0}
+    *_, [row] = measured(tmp_path, problem=problem, N=8, norms="L2", reference=reference)
+    fronts = sum(0 < x + sign * T < 1 for x in (0.2, 0.55) for sign in (-1, 1))
+    assert row.reference_error == pytest.approx(math.sqrt(fronts / 2 / 256) / math.pi, rel=0.1)

@@ -10,8 +10,8 @@ from helpers import DATA, table
 from studies import measured, planned
 
 import hrlri
+from hrlri import open_results
 from hrlri.analysis.orders import verdicts
-from hrlri.analysis.results import open_results
 from hrlri.analysis.rows import Row
 from hrlri.study.schema import Study
 
@@ -80,7 +80,11 @@ def test_errors_have_a_dimension_for_each_swept_key(swept):
         labels = {"method": row["method"], "N": int(row["N"]), "alpha": float(row["alpha"])}
         one = errors.sel(m=float(row["problem"][-3:]), **labels)
         assert (one.error, one.run) == (float(row["error"]), row["run"])
-    assert errors.fitted_order.sel(m=0.3, N=4, alpha=1).values == pytest.approx([2, 1], abs=0.1)
+    assert errors.fitted_order.sel(m=0.1 + 0.2, N=4, alpha=1).values == pytest.approx(
+        [2, 1], abs=0.1
+    )
+    assert errors.sel(method="lie").error.sel(N=5, method="nearest").sizes == {"m": 2, "alpha": 2}
+    assert (2 * errors.error).min("m").sel(method=["lie"]).sizes["method"] == 1
     assert not errors.trusted.sel(method="lie", alpha=2).any()
 
 
@@ -126,7 +130,7 @@ def test_an_archive_of_format_1_opens_like_its_folder(tmp_path):
     with zipfile.ZipFile(ARCHIVE) as old, zipfile.ZipFile(tmp_path / "bad.zip", "w") as new:
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b'"error": ', b'"error": 1'))
-    with pytest.raises(hrlri.StoreError, match="measurements.json is missing or altered"):
+    with pytest.raises(hrlri.StoreError, match=r"measurements\.json is missing or altered"):
         open_results(tmp_path / "bad.zip").errors("line")
     with pytest.raises(hrlri.StoreError, match="holds no study"):
         open_results(tmp_path)
@@ -178,3 +182,26 @@ def test_claims_on_cost_read_the_curves(tmp_path):
     assert [v.fit.order for v in found] == pytest.approx(values, nan_ok=True)
     yes, no = "holds", "does not hold"
     assert [v.outcome for v in found] == [yes, yes, no, yes, no, "not measured"]
+
+
+@pytest.mark.parametrize(
+    ("declared", "sweep", "name"),
+    [
+        ({}, {"damping": [0, 3]}, "damping"),
+        ({}, {"parameters": {"damping": {"from": 0, "to": 3, "count": 2}}}, "damping"),
+        (
+            {"parameters": {"m": 1, "γ": 9}, "damping": "γ"},
+            {"parameters": {"gamma": [0, 3]}},
+            "gamma",
+        ),
+    ],
+)
+def test_damping_can_be_swept(tmp_path, declared, sweep, name):
+    measured(tmp_path, problem=SCALED | declared, methods="d79", N=32, reference="none", **sweep)
+    results = open_results(tmp_path)
+    assert results.errors()[name].values.tolist() == [0, 3]
+    for gamma in (0, 3):
+        omega = math.sqrt(4 + 4 * math.pi**2 - gamma**2 / 4)
+        wave = math.cos(omega / 4) + gamma / (2 * omega) * math.sin(omega / 4)
+        wanted = math.exp(-gamma / 8) * wave
+        assert results.solution(**{name: gamma}).u(0) == pytest.approx(wanted, abs=1e-4)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from hrlri.solver.distance import squared_distance
 from hrlri.solver.sampled import SAMPLED, Field, sample_count, sampled_norm, samples
 from hrlri.solver.snapshot import Snapshot
+from hrlri.solver.window import SAMPLED_MODES
 from hrlri.spectral.domain import Array, low_block, mode_count
 from hrlri.spectral.norms import Norm, squared_norms
 
 SUMMED_MODES = 2**22  # data with no more modes than this have their tail summed, not estimated
-SIZE_MODES = 2**18  # enough to tell how large a solution is
+SIZE_MODES = 2**14  # enough to tell how large a solution is
 
 
 class Distance(NamedTuple):
@@ -53,7 +54,11 @@ class Yardstick:
         """What the reference lacks beyond its band. Its companions tell that in a sampled norm."""
         lacks = np.zeros((len(self.times), len(self.norms)))
         for i, t in enumerate(self.times if self.summed else ()):
-            lacks[i, self.summed] = np.sqrt(_missing(self.reference.at(t), self.sobolev))
+            snapshot = self.reference.at(t)
+            squares = _missing(snapshot, self.sobolev)
+            if snapshot.form.open and squares.any():
+                squares *= _share_in_view(snapshot, self.sobolev)
+            lacks[i, self.summed] = np.sqrt(squares)
         return lacks
 
     def sizes(self) -> Array:
@@ -89,7 +94,7 @@ def _missing(reference: Snapshot, norms: list[Norm]) -> Array:
     recipe, K = reference.recipe, reference.band
     if recipe.bandwidth <= K:
         return np.zeros(len(norms))
-    if mode_count(recipe.bandwidth, recipe.domain.dim) <= SUMMED_MODES:
+    if mode_count(recipe.bandwidth, recipe.domain.scales) <= SUMMED_MODES:
         return recipe.tail((int(K), int(recipe.bandwidth)), norms)
     K = max(int(K), 4)
     lower, upper = (recipe.tail(span, norms) for span in ((K // 4, K // 2), (K // 2, K)))
@@ -98,14 +103,27 @@ def _missing(reference: Snapshot, norms: list[Norm]) -> Array:
     return upper * ratio * (1 - ratio**octaves) / (1 - ratio)
 
 
+def _share_in_view(reference: Snapshot, norms: list[Norm]) -> Array:
+    """Fronts leave through open ends: one octave in the user's domain, over its Parseval sum."""
+    K = int(np.clip(reference.band, 4, SAMPLED_MODES[reference.domain.dim]))
+    basis = reference.form.basis(1)
+    u, v = map(basis.compress, reference.recipe.coefficients(basis.torus_block))
+    narrow, wide = (replace(reference, u=u, v=v, band=band) for band in (K // 2, K))
+    seen, whole = squared_distance(narrow, wide, norms), reference.recipe.tail((K // 2, K), norms)
+    return np.divide(seen.sum(axis=0), whole, np.ones(len(norms)), where=whole > 0)
+
+
 def _size(snapshot: Snapshot, norms: list[Norm], T: float) -> Array:
     """u passes through 0 in every standing wave, so v counts for the u that it is about to make."""
     domain, recipe = snapshot.domain, snapshot.recipe
-    top = int(min(recipe.data.bandwidth, SIZE_MODES ** (1 / domain.dim)))
+    top = int(
+        min(recipe.data.bandwidth, (SIZE_MODES / math.prod(domain.scales)) ** (1 / domain.dim))
+    )
     sizes = []
     for source, K in ((snapshot, snapshot.N), (recipe.data, top)):
-        block = low_block(K, domain.dim)
+        block = low_block(K, domain.scales)
         u, v = source.coefficients(block)
         rate = np.maximum(recipe.speed * np.sqrt(domain.kappa_squared(block)), 1 / T)
         sizes += [squared_norms(a, v, block, domain, norms) for a in (u, v / rate)]
-    return np.sqrt(np.max(sizes, axis=0))
+    padded = math.prod(mirror.width for mirror in snapshot.form.mirrors)  # what has left counts too
+    return np.sqrt(padded * np.max(sizes, axis=0))

@@ -46,7 +46,8 @@ def _beside(parameters: Labels, own: Labels) -> Labels:
 
 def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
     """Method, N and the parameters are always dimensions; the other labels, where they must be."""
-    import xarray
+    from hrlri.analysis.selectable import ErrorDataset
+    from hrlri.solver.labels import Labels as Floats
 
     parameters = plan.case(rows[0].problem).parameters
     table = [
@@ -65,7 +66,12 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         array[tuple(places[dim] for dim in over)] = values if over else values[0]
         return tuple(over), array
 
-    coordinates: dict[str, Any] = dict(axes)
+    coordinates: dict[str, Any] = {
+        dim: Floats.of(np.array(axis))
+        if isinstance(axis[-1], float) and axis[-1] < math.inf
+        else axis
+        for dim, axis in axes.items()
+    }
     for key in (key for key in table[0] if key not in dims):
         values, over = [labels[key] for labels in table], list(dims)
         for dim in dims:
@@ -82,7 +88,7 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         name: spread(columns.get(name) or [getattr(row, name) for row in rows], dims, absent)
         for name, absent in VARIABLES.items()
     }
-    return xarray.Dataset(_beside(parameters, variables), coordinates, {"study": plan.name})
+    return ErrorDataset(_beside(parameters, variables), coordinates, {"study": plan.name})
 
 
 def _has_several_rules(rows: list[Row]) -> bool:

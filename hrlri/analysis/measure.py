@@ -103,10 +103,9 @@ def measure(plan: StudyPlan, results: Results, cluster: Inline) -> list[Row]:
 def _request(
     plan: StudyPlan, problem: str, records: dict[str, Any], results: Results, cluster: Inline
 ) -> _Request:
-    first = 0 if "max" in plan.over else -1
+    first, equation = 0 if "max" in plan.over else -1, read_problem(plan.problems[problem])
     if exact := plan.exact.get(problem):
-        formula = Exact(exact.formula, read_problem(plan.problems[problem]))
-        return _Request(results, formula, exact.times[first:], plan.norms)
+        return _Request(results, Exact(exact.formula, equation), exact.times[first:], plan.norms)
     reference = plan.references[problem]
     if records[reference.run]["status"] != "ok":
         which = f"{reference.method}, N = {reference.N}"
@@ -118,7 +117,10 @@ def _request(
     request = _Request(results, reference.run, reference.times[first:], plan.norms)
     if reference.tol or not (norms := sobolev_norms(plan.norms)):
         return request
-    return replace(request, tails=tail_sums(reference, request.times, norms, results, cluster))
+    tails = tail_sums(
+        reference, equation.form.domain.scales, request.times, norms, results, cluster
+    )
+    return replace(request, tails=tails)
 
 
 def _distances(request: _Request, runs: list[str]) -> dict[str, Distance]:

@@ -21,14 +21,15 @@ TailSums = dict[float, dict[tuple[Span, Norm], float]]
 
 def tail_sums(
     reference: ReferencePlan,
+    scales: tuple[int, ...],
     times: tuple[float, ...],
     norms: list[Norm],
     results: Results,
     cluster: Inline,
 ) -> TailSums:
-    if not RUNG_MODES < mode_count(reference.band, reference.dim) < math.inf:
+    if not RUNG_MODES < mode_count(reference.band, scales) < math.inf:
         return {}  # so small that each worker sums it as it goes
-    spans = list(rungs(reference.N, int(reference.band), reference.dim))
+    spans = list(rungs(reference.N, int(reference.band), scales))
     key = digest([times, [str(norm) for norm in norms], spans])[:12]
     path = results.root / "tails" / f"{reference.run}-{key}.zarr"
     cluster.call(_create, path, (len(times), len(spans), len(norms)))

@@ -39,14 +39,17 @@ def sketches(problem: Problem) -> list[Sketch]:
 
 def _values(problem: Problem, axes: list[Array]) -> list[Array]:
     """Data with more modes than are drawn get a slight Gaussian blur, so that jumps do not ring."""
-    data, K = problem.data, MODES[problem.dim]
-    block = low_block(int(min(K, data.bandwidth)), problem.dim)
+    data, form = problem.data, problem.form
+    K = max(1, MODES[problem.dim] // max(mirror.width for mirror in form.mirrors))
+    block = low_block(int(min(K, data.bandwidth)), form.domain.scales)
     blur = 1.0
     if data.bandwidth > K:
         blur = np.exp(-sum((2.5 * k / k.max()) ** 2 for k in np.ix_(*block)))
-    positions = [problem.region.unit(axis, x) for axis, x in enumerate(axes)]
-    top = block[-1][-1]
-    return [values_at([(block, blur * f)], positions, top) for f in data.coefficients(block)]
+    positions = [form.position(axis, x) for axis, x in enumerate(axes)]
+    u, v = (
+        values_at([(block, blur * f)], positions, block[-1][-1]) for f in data.coefficients(block)
+    )
+    return [u + form.lift_at(axes), v]
 
 
 def _line(values: Array) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from hrlri.problem.trees import constant
 from hrlri.reading.expression import Node, parse
 
 STEPS = ("sign", "step", "floor", "ceil")
@@ -37,7 +38,7 @@ _PARTIALS = {
     "abs": ("sign(a)",),
     "erf": ("2/sqrt(pi)*exp(-a**2)",),
 }
-_ZERO, _ONE = Node("number", value=0.0), Node("number", value=1.0)
+_ZERO, _ONE = constant(0), constant(1)
 
 
 def derivative(tree: Node, variable: str) -> Node:
@@ -61,7 +62,7 @@ def with_values(tree: Node, values: Mapping[str, Node]) -> Node:
 def _apply(operation: str, *arguments: Node) -> Node:
     node = Node(operation, arguments)
     if all(argument.value is not None for argument in arguments):
-        return Node("number", value=float(node.evaluate({})))
+        return constant(node.evaluate({}))
     if operation == "*" and _ZERO in arguments:
         return _ZERO
     if (neutral := {"+": _ZERO, "*": _ONE}.get(operation)) in arguments:

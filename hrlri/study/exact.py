@@ -1,5 +1,6 @@
 """A solution that is known as a formula in x, y, z and t."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from hrlri.exceptions import InputError
 from hrlri.methods.d79 import D79
 from hrlri.problem.equation import Problem
+from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
 from hrlri.solver.march import march
 from hrlri.solver.run import specify
@@ -18,7 +20,7 @@ from hrlri.study.calculus import STEPS, derivative, text_of, with_values
 
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096
-MODES = 16  # in which the formula is held against the initial data
+MODES = 2**14  # in which the formula is held against the initial data
 
 
 class Exact:
@@ -30,8 +32,7 @@ class Exact:
         self._snapshots: dict[float, Snapshot] = {}
 
     def u(self, *coordinates: Array, t: float) -> Array:
-        points = dict(zip(self.axes, np.ix_(*coordinates), strict=True))
-        return np.broadcast_to(self.tree.evaluate(points | {"t": t}), [*map(len, coordinates)])
+        return evaluate(self.tree, np.ix_(*coordinates), t=t)
 
     def at(self, t: float) -> Snapshot:
         """With all the modes that the formula would have as initial data."""
@@ -59,6 +60,7 @@ class Exact:
         defects = {
             "the equation": self._residual(),
             "the initial data": self._initial_mismatch(),
+            "the boundary conditions": self._boundary_mismatch(),
         }
         for what, defect in defects.items():
             if defect > LARGEST_DEFECT:
@@ -69,7 +71,7 @@ class Exact:
         return max(defects.values())
 
     def _starting_at(self, t: float) -> Problem:
-        now = {"t": Node("number", value=t)}
+        now = {"t": constant(t)}
         u, v = (text_of(with_values(f, now)) for f in (self.tree, derivative(self.tree, "t")))
         return self.problem.model_copy(update={"g": "0", "initial": {"u": u, "v": v}})
 
@@ -91,21 +93,44 @@ class Exact:
 
         terms = [
             second("t"),
-            getattr(problem, "damping", 0) * self._values(derivative(self.tree, "t")),
+            problem.damping * self._values(derivative(self.tree, "t")),
             *(-(problem.speed**2) * second(axis) for axis in self.axes),
             -self._values(problem.nonlinearity, u=u),
         ]
         usable = np.isfinite(terms).all(axis=0)  # far from a soliton, its derivatives overflow
         sizes = np.abs([*terms, u / problem.T**2]).sum(axis=0)
-        return _relative(np.sum(terms, axis=0)[usable], sizes[usable])
+        miss, size = (np.linalg.norm(each[usable]) for each in (np.sum(terms, axis=0), sizes))
+        return float(miss / (size or 1))
 
     def _initial_mismatch(self) -> float:
-        problem, block = self.problem, low_block(MODES, self.problem.dim)
+        problem, scales = self.problem, self.problem.form.domain.scales
+        block = low_block(math.ceil((MODES / math.prod(scales)) ** (1 / problem.dim)), scales)
         given, own = (np.array(p.data.coefficients(block)) for p in (problem, self._starting_at(0)))
-        crossing = min(problem.T, max(problem.region.lengths) / (2 * np.pi * problem.speed))
-        weights = np.array([1, crossing]).reshape(2, *[1] * problem.dim)
-        return _relative(weights * (own - given), weights * np.maximum(abs(own), abs(given)))
+        speeds = problem.speed * np.sqrt(problem.form.domain.kappa_squared(block))
+        for fields in (given, own):
+            fields[1] /= np.maximum(speeds, 1 / problem.T)  # the u that this v makes
+        size = max(np.linalg.norm(given), np.linalg.norm(own), self._size / 2)
+        return float(np.linalg.norm(own - given) / (size or 1))
 
+    def _boundary_mismatch(self) -> float:
+        problem, misses = self.problem, [np.zeros(PROBES)]
+        for axis, ends, side in zip(self.axes, problem.ends, problem.domain, strict=True):
+            u, slope = (
+                [self._values(tree, **{axis: x}) for x in side]
+                for tree in (self.tree, derivative(self.tree, axis))
+            )
+            steepest = np.nanmax(np.abs(self._values(derivative(self.tree, axis)))) or math.inf
+            for i, end in enumerate(ends):
+                misses.append(
+                    {
+                        "periodic": u[1] - u[0] - end.value,
+                        "dirichlet": u[i] - end.value,
+                        "neumann": np.nan_to_num(slope[i] - end.value) * self._size / steepest,
+                        "open": misses[0],
+                    }[end.kind]
+                )
+        return float(np.sqrt(np.mean(np.square(misses), axis=1)).max() / (self._size or 1))
 
-def _relative(miss: Array, size: Array) -> float:
-    return float(np.linalg.norm(miss) / (np.linalg.norm(size) or 1))
+    @cached_property
+    def _size(self) -> float:
+        return float(np.sqrt(np.mean(self._values(self.tree) ** 2)))

@@ -3,8 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
-from hrlri.exceptions import InputError
+from hrlri.exceptions import InputError, LimitError
+from hrlri.methods.base import Method
+from hrlri.methods.bm6 import Bm6
+from hrlri.methods.hr_front import HrFront
+from hrlri.methods.hr_lri import HrLri
+from hrlri.problem.equation import Problem
 from hrlri.solver.run import default_tau
 from hrlri.solver.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
@@ -19,10 +25,12 @@ FEWEST_STEPS = 16  # so that the companions differ from the reference in time to
 def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     given, equation = expansion.study.reference, expansion.problems[problem]
     entries = [entry for entry in expansion.entries if entry.problem == problem]
-    method = expansion.method(given.method or ("hr-front" if equation.dim == 1 else "hr-lri"))
+    method = expansion.method(given.method) if given.method else _default_method(equation, entries)
     # Powers of two, and a floor, so that a small change to a study keeps its reference.
     finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
-    N = given.N or (max(4096, 8 * finest) if equation.dim == 1 else 4 * finest)
+    N = given.N or (
+        max(4096, 8 * finest) if equation.dim == 1 and method is not Bm6 else 4 * finest
+    )
     tau: str | float | None = given.tau
     if tau is None:
         tau, longest = default_tau(equation, N, given.m or 0), equation.T / FEWEST_STEPS
@@ -44,6 +52,16 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
     checks = {"companions": companions, "tol": given.tol}
     return ReferencePlan.model_validate(dict(entry) | facts | checks)
+
+
+def _default_method(problem: Problem, entries: Sequence[Entry]) -> type[Method]:
+    """One that converges at least as fast as any built-in method of the study."""
+    if any(entry.method == Bm6.name for entry in entries) and problem.data.bandwidth < math.inf:
+        return Bm6
+    with suppress(LimitError):
+        if problem.dim == 1 and not HrFront.refusal(problem, HrFront.default_m):
+            return HrFront
+    return HrLri
 
 
 def _held(entries: Sequence[Entry], reference: Entry) -> list[str]:
