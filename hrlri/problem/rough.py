@@ -72,8 +72,24 @@ def sobolev_norm(
         np.array([weight * square**j / math.factorial(j) for j in range(n + 1)])
         for weight, square in zip(weights, squares, strict=True)
     ]
-    total = 0.0
-    for t in np.exp(smallest + step * np.arange(math.ceil((6 - smallest) / step))):
-        series = [(m * np.exp(-t * q)).sum(axis=1) for m, q in zip(moments, squares, strict=True)]
-        total += t ** (n - s) * reduce(np.convolve, series)[n]
+    times = np.exp(smallest + step * np.arange(math.ceil((6 - smallest) / step)))
+    series = [_decayed_sums(m, q, times) for m, q in zip(moments, squares, strict=True)]
+    total = sum(
+        t ** (n - s) * reduce(np.convolve, each)[n] for t, *each in zip(times, *series, strict=True)
+    )
     return math.sqrt(domain.volume * total * step * math.factorial(n) / math.gamma(n - s))
+
+
+def _decayed_sums(weights: Array, q: Array, times: Array) -> Array:
+    """Σ_k weights[j, k]·exp(−t·q[k]) over (t, j), for ascending q.
+
+    The q within 1 % of each other share a Taylor series, whose tenth term is below rounding.
+    """
+    _, starts, group = np.unique(np.floor(100 * np.log(q + 1e-300)), True, True)
+    excess = np.divide(q, q[starts][group], np.ones(len(q)), where=q > 0) - 1
+    x = np.minimum(np.outer(times, q[starts]), 1e3)
+    factors, sums = np.exp(-x), np.zeros((len(times), len(weights)))
+    for power in range(1, 10):
+        sums += np.einsum("tg,jg->tj", factors, np.add.reduceat(weights, starts, axis=1))
+        weights, factors = weights * excess, factors * (-x / power)
+    return sums
