@@ -3,11 +3,13 @@
 import csv
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,24 +44,17 @@ class Table:
     path: Path
     header: list[str]  # in lower case and without units; empty if there is none
     comments: list[list[str]]  # those above the numbers, split like a header
-    numbers: Array | None  # if every cell is a plain number; otherwise there are `rows`
-    rows: list[Row] = field(default_factory=list)
-    may_be_decimals: bool = False  # two columns of whole numbers, with a bare comma between
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (
-            (len(self.rows), len(self.rows[0][1])) if self.numbers is None else self.numbers.shape
-        )
+    shape: tuple[int, ...]
+    numbers: Array | None  # from the fast parser, with NaN for the columns that it left
+    rows: Callable[[], list[Row]]
+    may_be_decimals: bool  # two columns of whole numbers, with a bare comma between
 
     def column(self, index: int) -> Array:
         """Only the columns that are asked for must hold numbers."""
-        if self.numbers is not None:
+        if self.numbers is not None and np.isfinite(self.numbers[:, index]).all():
             return self.numbers[:, index]
-        plain = _plain_numbers([cells[index] for _, cells in self.rows], ";")
-        if plain is not None and plain.shape == (len(self.rows), 1):
-            return plain[:, 0]
-        return np.array([_value(cells[index], self.path, n, index + 1) for n, cells in self.rows])
+        cells = ((place, row[index] if index < len(row) else "") for place, row in self.rows())
+        return np.array([_value(cell, self.path, place, index + 1) for place, cell in cells])
 
     def matrix(self, first_column: int = 0) -> Array:
         return np.column_stack([self.column(i) for i in range(first_column, self.shape[1])])
@@ -86,21 +81,13 @@ def read_csv(path: Path, header: bool | None = None) -> Table:
     elif rest and _is_title(path, lines, start, first, rest, bool(above), header):
         head, count = head[1:], first[0] if len(first) == 1 < len(rest[0]) else None
 
-    body = lines[head[0][0] - 1 :]
-    numbers = _plain_numbers(body, delimiter)
-    rows = [] if numbers is not None else _rows(path, lines, head[0][0], delimiter)
-    if count and count != str(len(rows) if numbers is None else len(numbers)):
-        numbers, rows = _counted(path, start, count, numbers, rows)
-    for place, cells in rows:
-        if not cells:
-            raise InputError(f"{path}, line {place}: the value is missing")
-        if len(cells) != len(rows[0][1]):
-            raise InputError(
-                f"{path}, line {place}: {len(cells)} values, where line {rows[0][0]} has "
-                f"{len(rows[0][1])}. {_RAGGED}"
-            )
+    numbers = _plain_numbers(lines[head[0][0] - 1 :], delimiter)
+    rows = cache(partial(_rows, path, lines, head[0][0], delimiter))
+    if count and int(count) != len(rows() if numbers is None else numbers):
+        numbers, rows = None, cache(partial(_counted, path, start, int(count), rows()))
+    shape = _shape(path, rows()) if numbers is None else numbers.shape
 
-    width = len(rows[0][1]) if numbers is None else numbers.shape[1]
+    width = shape[1]
     names = _names(above, delimiter)
     if width == 1 and len(_cells(above, ",")) > 1:
         names = []
@@ -110,7 +97,21 @@ def read_csv(path: Path, header: bool | None = None) -> Table:
         )
     comments = [_commented_names(line) for line in lines[: start - 1] if _COMMENT.match(line)]
     decimals = width == 2 and all(re.fullmatch(r"-?\d+,\d+", line.strip()) for _, line in head)
-    return Table(path, names if len(names) == width else [], comments, numbers, rows, decimals)
+    names = names if len(names) == width else []
+    return Table(path, names, comments, shape, numbers, rows, decimals)
+
+
+def _shape(path: Path, rows: list[Row]) -> tuple[int, int]:
+    first, width = rows[0][0], len(rows[0][1])
+    for place, cells in rows:
+        if not cells:
+            raise InputError(f"{path}, line {place}: the value is missing")
+        if len(cells) != width:
+            raise InputError(
+                f"{path}, line {place}: {len(cells)} values, where line {first} has {width}. "
+                + _RAGGED
+            )
+    return len(rows), width
 
 
 def _lines(path: Path) -> list[str]:
@@ -179,17 +180,15 @@ def _is_title(
     return suspicion is not None
 
 
-def _counted(
-    path: Path, place: int, count: str, numbers: Array | None, rows: list[Row]
-) -> tuple[Array | None, list[Row]]:
+def _counted(path: Path, place: int, count: int, rows: list[Row]) -> list[Row]:
     """Fortran wraps a counted list over lines of several values."""
     single = [(line, [cell]) for line, cells in rows for cell in cells]
-    if (found := len(single) if numbers is None else numbers.size) != int(count):
+    if len(single) != count:
         raise InputError(
             f"{path}, line {place}: {count} stands alone, but it counts neither the lines nor the "
-            f"{found} values that follow. {_RAGGED}"
+            f"{len(single)} values that follow. {_RAGGED}"
         )
-    return None if numbers is None else numbers.reshape(-1, 1), single
+    return single
 
 
 def _delimiter(body: list[str], above: str) -> str:
@@ -228,7 +227,7 @@ def _commented_names(line: str) -> list[str]:
 def _plain_numbers(lines: list[str], delimiter: str) -> Array | None:
     """By NumPy's fast parser. None leaves the lines to be read, or refused, cell by cell."""
     sample = "\n".join(lines[:HEAD])
-    if not sample.strip():
+    if not (lines and lines[0].strip()):
         return None
     spellings = {"D": "e", "d": "e", "*^": "e", "−": "-"} | ({} if delimiter == "," else {",": "."})
     if used := [typed for typed in spellings if typed in sample]:
@@ -238,11 +237,19 @@ def _plain_numbers(lines: list[str], delimiter: str) -> Array | None:
         for typed in used:
             text = text.replace(typed, spellings[typed])
         lines = text.split("\n")
-    with suppress(ValueError):
-        split = None if delimiter == " " else delimiter
-        numbers = np.loadtxt(lines, delimiter=split, comments=None, quotechar='"', ndmin=2)
-        return numbers if np.isfinite(numbers).all() else None
-    return None
+    # Columns of words, and empty ones at the end, are not parsed but measured.
+    split, filled = None if delimiter == " " else delimiter, _cells(lines[0], delimiter)
+    words = [i for i, cell in enumerate(filled) if i and cell[:1].isalpha()]
+    empty = range(len(filled), 0 if '"' in lines[0] else len(lines[0].split(split)))
+    measured: Any = dict.fromkeys([*words, *empty], len) or None
+    try:
+        numbers = np.loadtxt(
+            lines, delimiter=split, comments=None, quotechar='"', ndmin=2, converters=measured
+        )
+    except ValueError:
+        return None
+    numbers[:, words] = np.nan
+    return None if numbers[:, len(filled) :].any() else numbers[:, : len(filled)]
 
 
 def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Row]:

@@ -71,7 +71,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": np.multiply,
     "/": np.divide,
     "**": np.power,
-    "where": lambda condition, a, b: np.where(condition != 0, a, b) + 0.0,
+    "where": lambda condition, a, b: 1.0 * np.asarray(np.where(condition != 0, a, b)),
 }
 # For each operation that is not smooth, a quantity that changes exactly where it breaks.
 _BRANCHES: dict[str, Callable[..., Any]] = {

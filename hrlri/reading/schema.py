@@ -135,8 +135,7 @@ class Model(_Base):
                 typed = {key: _as_typed(value) for key, value in given.items()}
                 return self.model_validate({**typed, **vars(self).get(_TYPED, {}), **update})
             copy = self.model_validate({**given, **update})
-        if typed := vars(self).get(_TYPED):
-            kept = {key: value for key, value in typed.items() if key not in update}
+        if kept := {key: x for key, x in vars(self).get(_TYPED, {}).items() if key not in update}:
             vars(copy)[_TYPED] = vars(copy).get(_TYPED, {}) | kept
         return copy
 
