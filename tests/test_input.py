@@ -159,6 +159,7 @@ def test_a_limit_can_be_changed_as_its_message_says(monkeypatch):
         ),
         ("Größe\nu\n0,5\n-1,25\n3\n0,001\n", "cp1252"),
         ('# x u v\nv,u,\n9,"0,5",\n9,"-1,25",\n9,3,\n9,"0,001",\n', "utf-8"),
+        ("x,u\nm,rad\n0.125,0.5\n0.375,-1.25\n0.625,3\n0.875,0.001\n", "utf-8"),
         ("x  height\n0.125  0.5\n0.375 -1.25\n0.625  3\n0.875  0.001\n", "utf-8"),
     ],
 )
@@ -174,6 +175,8 @@ def test_csv_as_people_save_it(tmp_path, text, encoding):
         ("NaN\n1\n2\n", "line 1, column 1: must be a finite number"),
         ("#DIV/0!\n1\n2\n", "line 1"),
         ("1\n2\ntotal\n", "line 3"),
+        ("x,u\n,1\n0.375,2\n0.625,3\n0.875,4\n", "line 2, column 1: the value is missing"),
+        (",1,2\n3,4,5\n6,7,8\n", "line 1, column 1: the value is missing"),
         ("1,2,3\n4,,6\n", "line 2, column 2: the value is missing"),
         ("x,u\n0,25,1,5\n0,75,2,5\n", "4 values under 2 column names"),
         ("x,u\n0,1\n0.5,2\n1,1\n", "the x column runs from 0 to 1"),

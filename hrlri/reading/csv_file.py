@@ -36,6 +36,7 @@ _NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eEdD/^*]*")  # with either decimal
 # Fortran's 2.5D-01 and 0.25-100, and Mathematica's 2.5`16.*^-1.
 _EXPONENT = re.compile(r"(`[\d.]*)?\*\^|[dD](?=[-+]?\d+$)|(?<=\.\d{4})(\d*)(?=[-+]\d{3}$)")
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
+_FIELDS = {"u", "v", "x"}
 _RAGGED = "Check for a missing value, or for decimal commas in a comma-separated file."
 
 
@@ -66,7 +67,7 @@ def read_csv(path: Path, header: bool | None = None) -> Table:
     start = next((n for n, line in _content(lines) if _starts_with_value(line)), None)
     if start is None:
         raise InputError(f"{path}: there is no row of numbers")
-    place, above = [(0, ""), *_content(lines[: start - 1])][-1]
+    (_, higher), (place, above) = [(0, ""), (0, ""), *_content(lines[: start - 1])][-2:]
     if re.fullmatch(r'""|.*\s[-+]?\d+\.\d+', above.strip()) and place == start - 1:
         raise InputError(
             f"{path}, line {place}: {above.strip()!r} may be a title or a bad value: "
@@ -76,7 +77,7 @@ def read_csv(path: Path, header: bool | None = None) -> Table:
     delimiter = _delimiter([line for _, line in head[1:] or head], above)
     first, *rest = (_cells(line, delimiter) for _, line in head)
     count = None
-    if rest and _is_index(first, rest):
+    if rest and not above and _is_index(first, rest):
         above, head = head[0][1], head[1:]
     elif rest and _is_title(path, lines, start, first, rest, bool(above), header):
         head, count = head[1:], first[0] if len(first) == 1 < len(rest[0]) else None
@@ -89,9 +90,13 @@ def read_csv(path: Path, header: bool | None = None) -> Table:
 
     width = shape[1]
     names = _names(above, delimiter)
+    upper = _names(higher, delimiter)
+    is_units = not (_FIELDS & set(names) or any(map(_NUMERAL.fullmatch, set(names) - {"1"})))
+    if is_units and len(upper) == width > 1 and _FIELDS & set(upper):
+        names = upper
     if width == 1 and len(_cells(above, ",")) > 1:
         names = []
-    elif len(names) != width and {"u", "v", "x"} & set(names):
+    elif len(names) != width and _FIELDS & set(names):
         raise InputError(
             f"{path}, line {head[0][0]}: {width} values under {len(names)} column names. {_RAGGED}"
         )
@@ -147,13 +152,14 @@ def _is_index(first: list[str], rest: list[list[str]]) -> bool:
     counted = [row[:1] for row in rest] == [[str(i)] for i in range(len(rest))]
     if len(first) < 2 or first[0]:
         return False
-    has_labels = first[1:] == ["0"] or (len(first) > 2 and _rises(first[1:]))
-    return counted or (has_labels and _rises([row[0] for row in rest if row]))
+    has_labels = first[1:] == ["0"] or _is_grid(first[1:])
+    return counted or (has_labels and _is_grid([row[0] for row in rest if row]))
 
 
-def _rises(cells: list[str]) -> bool:
+def _is_grid(cells: list[str]) -> bool:
     values = _plain_numbers(cells, ";")
-    return values is not None and bool((np.diff(values[:, 0]) > 0).all())
+    steps = np.zeros(0) if values is None else np.diff(values[:, 0])
+    return len(steps) > 1 and bool(np.ptp(steps) < 0.2 * steps.mean())
 
 
 def _is_title(
