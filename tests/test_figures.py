@@ -1,15 +1,32 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import ROOT, write_study
+from matplotlib.figure import Figure
+from PIL import Image
 
 import hrlri
+from hrlri.analysis.rows import Row
+from hrlri.figures.curves import draw_curves
+from hrlri.figures.one_solution import animate
 from hrlri.figures.sampling import profiles
-from hrlri.figures.style import styles
+from hrlri.figures.style import save_figure, styles
 from hrlri.methods.registry import METHODS
 from hrlri.study.load import load_sweep
+from hrlri.study.schema import View
 
 GIBBS = 0.08949  # the overshoot of a truncated series, as a fraction of the jump
 FREE_BOX = {"g": 0, "T": 0.1, "initial": {"boxes": {"x": [0.3, 0.6], "u": 1}}}
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+def legend(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()]
 
 
 @pytest.mark.parametrize(("N", "alpha"), [(200, 1), (200, 2), (2048, 2)])
@@ -74,3 +91,113 @@ def test_the_quick_config_has_the_figures_of_the_paper_config():
     paper = kinds("paper.yaml")
     assert kinds("config.yaml") == paper
     assert sum(len(paper[f"figure-{n}"]) for n in range(1, 9)) == 18
+
+
+def kink(x, t):
+    return 4 * np.arctan(np.exp((x - 0.6 * t) / 0.8))
+
+
+KINK = {
+    "g": "-sin(u)",
+    "T": 1,
+    "domain": [-20, 20],
+    "initial": {"u": "4*atan(exp(x/0.8))", "v": "-1.5*sech(x/0.8)"},
+}
+
+
+@pytest.mark.parametrize("boundary", ["open", {"x": {"periodic": "2*pi"}}, ["neumann", "open"]])
+def test_plots_show_the_true_solution_on_the_users_domain(boundary):
+    solution = hrlri.solve(KINK | {"boundary": boundary}, N=64, tau=0.02, times=0, check=False)
+    x, u = solution.plot().axes[0].lines[0].get_data()
+    assert (x[0], x[-1]) == (-20, 20)
+    assert u == pytest.approx(kink(x, 1), abs=1e-3)
+    [image] = solution.plot("spacetime").axes[0].images
+    assert image.get_extent() == pytest.approx([-20, 20, 0, 1])
+    first = np.asarray(image.get_array())[0]
+    assert first == pytest.approx(kink(np.linspace(-20, 20, len(first)), 0), abs=1e-3)
+
+
+@pytest.mark.parametrize("boundary", ["dirichlet", "open"])
+def test_a_reflected_or_leaving_front_is_drawn_sharp(boundary):
+    problem = FREE_BOX | {"T": 0.45, "boundary": boundary, "domain": [0.1, 1.1]}
+    solution = hrlri.solve(problem, "hr-front", 8, check=False)
+    x, u = solution.plot(x=(-1, 0.5)).axes[0].lines[0].get_data()
+    edges = x[1:][np.abs(np.diff(u)) > 0.1]
+    assert x[0] == pytest.approx(0.1)
+    assert edges == pytest.approx([0.15, 0.35] if boundary == "dirichlet" else [0.15], abs=1e-9)
+    with pytest.raises(hrlri.InputError, match="outside the domain"):
+        solution.plot(x=(2, 3))
+
+
+def test_a_damped_drum_as_a_field_and_a_gif(tmp_path):
+    problem = {
+        "g": 0,
+        "T": 0.5,
+        "damping": 1,
+        "boundary": "dirichlet",
+        "domain": [[0, 2], [0, 1]],
+        "initial": {"u": "sin(pi*x/2)*sin(pi*y)"},
+    }
+    solution = hrlri.solve(problem, N=4, m=0, tau=0.01, times=[0, 0.25], check=False)
+    [image] = solution.plot(t=0).axes[0].images
+    assert image.get_extent() == pytest.approx([0, 2, 0, 1])
+    values = np.asarray(image.get_array())
+    expected = np.outer(*(np.sin(np.linspace(0, np.pi, n)) for n in values.shape))
+    assert np.abs(values - expected).max() < 1e-12
+    animate(solution, tmp_path / "drum.gif")
+    assert Image.open(tmp_path / "drum.gif").n_frames == 3
+
+
+def test_two_solutions_overlaid_can_be_told_apart():
+    coarse, fine = (hrlri.solve(FREE_BOX, N=N, check=False) for N in (8, 16))
+    figure, (left, right) = plt.subplots(1, 2)
+    left.set_title("mine")
+    for solution in (coarse, fine):
+        assert solution.plot(ax=left, zoom=(0.1, 0.3)) is figure
+    fine.plot(ax=right, label="fine", color="black")
+    assert plt.get_fignums() == [figure.number]
+    assert len({line.get_color() for line in left.lines}) == len(left.child_axes[0].lines) == 2
+    assert legend(left) == ["hr-lri, N = 8, t = 0.1", "hr-lri, N = 16, t = 0.1"]
+    assert (left.get_title(), left.get_title("left")) == ("mine", "")
+    assert (legend(right), right.lines[0].get_color()) == (["fine"], "black")
+
+
+def panel(kind, errors, seconds=(1, 2, 4)):
+    """From a factor on the error 1/N for each series."""
+    rows = [
+        Row("", "p", "lie", name, N, 1 / N, 1, 1, False, name, "tau", "L2", "final", "ok")
+        for name in errors
+        for N in (8, 16, 32)
+    ]
+    for i, row in enumerate(rows):
+        row.error, row.cpu_seconds = errors[row.series] / row.N, seconds[i % 3]
+    axes = Figure().add_subplot()
+    draw_curves(axes, View(kind=kind), rows)
+    axes.figure.draw_without_rendering()
+    return axes
+
+
+@pytest.mark.parametrize("ratio", [1.01, 1.3, 2.2, 3.5, 5, 12])
+@pytest.mark.parametrize("least", [1.2e-5, 0.21])
+def test_a_short_cost_axis_has_labelled_ticks(least, ratio):
+    axes = panel("cost", {"a": 1}, [least, least * ratio, least * ratio**2])
+    lower, upper = axes.get_xlim()
+    ticks = [t for t in axes.get_xticklabels() if lower <= t.get_position()[0] <= upper]
+    assert 3 <= len({tick.get_text() for tick in ticks if tick.get_text()}) == len(ticks) <= 8
+
+
+def test_curves_that_coincide_are_named_and_take_turns():
+    axes = panel("convergence", {"a": 1, "b": 2, "c": 1.001, "d": 1})
+    notes = [label.removeprefix(label[0] + ": order 1.00") for label in legend(axes)]
+    assert notes == ["", "", " (coincides with a)", " (coincides with a)"]
+    a, _, c, d = axes.lines[:8:2]
+    assert a.get_zorder() < c.get_zorder() < d.get_zorder()
+    assert [line.is_dashed() for line in (a, c, d)] == [False, True, True]
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_every_greek_letter_is_drawn(tmp_path):
+    letters = "αβγδεϵζηθϑικλμνξοπρςστυφϕχψω"
+    axes = panel("convergence", {letters: 1, letters.upper(): 2})
+    save_figure(axes.figure, tmp_path / "greek.pdf")
+    assert legend(axes)[0].startswith(letters)

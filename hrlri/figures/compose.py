@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hrlri.analysis.measure import read_rows
-from hrlri.analysis.orders import Row
+from hrlri.analysis.rows import Row
 from hrlri.figures.curves import draw_curves
+from hrlri.figures.overlap import share_paths
 from hrlri.figures.solutions import (
     Raster,
     describe,
@@ -19,7 +20,7 @@ from hrlri.figures.solutions import (
     raster,
     value_range,
 )
-from hrlri.figures.style import PANEL_INCHES, house_style, plain, save_figure
+from hrlri.figures.style import PANEL_INCHES, house_style, legend_below, plain, save_figure
 from hrlri.solver.solution import Solution
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import Source, load
@@ -95,7 +96,17 @@ def _draw_lines(axes: Axes, panel: PanelPlan, solutions: dict[str, Solution]) ->
     if failed := [entry.label for entry in panel.entries if entry.run not in solutions]:
         note = plain(f"failed: {', '.join(failed)}")
         axes.text(0.02, 0.97, note, va="top", transform=axes.transAxes, size=8)
-    if shown and panel.view.kind == "profile":
-        draw_profiles(axes, panel.view, shown, solutions.get(panel.reference or ""))
-    elif shown:
-        draw_energies(axes, shown)
+    if not shown:
+        return
+    reference = solutions.get(panel.reference or "")
+    if panel.view.kind == "profile":
+        curves = draw_profiles(axes, panel.view, shown, reference)
+    else:
+        curves, reference = draw_energies(axes, shown), None
+    names = [label for label, _ in shown]
+    handles, notes = share_paths(curves[: len(shown)], names)
+    labels = [name + note for name, note in zip(names, notes, strict=True)]
+    if reference:
+        handles.append(curves[-1][0])
+        labels.append(f"reference: {reference.run.title}, N = {reference.N}")
+    legend_below(axes, handles, labels)

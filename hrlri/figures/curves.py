@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from hrlri.analysis.orders import Row, curves, fit
-from hrlri.figures.style import GREY, legend_below, styles
-from hrlri.spectral.norms import Norm
+from hrlri.analysis.notation import norm_tex, of_u_alone
+from hrlri.analysis.orders import fit
+from hrlri.analysis.rows import Row, curves
+from hrlri.figures.overlap import share_paths
+from hrlri.figures.style import GREY, label_short_log_axis, legend_below, styles
 from hrlri.study.schema import View
 
 ROUND_ORDERS = [
@@ -35,19 +37,15 @@ def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
     }[view.kind]
 
     looks = styles([line[0].method for line in lines.values()])
-    handles = [
-        _error_line(axes, line, column, look)
+    drawn = [
+        [_error_line(axes, line, column, look)]
         for line, look in zip(lines.values(), looks, strict=True)
     ]
-    labels = list(lines)
     if by_alpha and column != "alpha":
         for row in (end for line in lines.values() for end in (line[0], line[-1]) if end.measured):
             place = getattr(row, column), row.error
             axes.annotate(f"α = {row.alpha:.3g}", place, (6, 3), textcoords="offset points", size=7)
         axes.margins(x=0.18)
-    if any(row.near_reference and row.measured for row in rows):
-        handles.append(Line2D([], [], color=GREY, marker="o", mfc="white", linestyle=""))
-        labels.append("too near the reference (†)")
     if any(row.measured for row in rows):
         axes.set(xscale="linear" if column == "alpha" else "log", yscale="log")
         if view.kind == "convergence" and not by_alpha:
@@ -58,12 +56,23 @@ def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
     if view.range:
         axes.set_ylim(view.range)
     _finish(axes, powers_of_two=view.kind == "convergence")
+
+    names = list(lines) if by_alpha else [line[0].series for line in lines.values()]
+    handles, notes = share_paths(drawn, names)
+    labels = [label + note for label, note in zip(lines, notes, strict=True)]
+    if any(row.measured and not row.trusted for row in rows):
+        handles.append(Line2D([], [], color=GREY, marker="o", mfc="white", linestyle=""))
+        labels.append("not trusted (†)")
+    lower, upper = axes.get_ylim()
+    if axes.get_yscale() == "log" and lower < (floor := rows[0].reference_error) < upper:
+        handles.append(axes.axhline(floor, color="#BBBBBB", linewidth=2, zorder=1))
+        labels.append("estimated error of the reference")
     legend_below(axes, handles, labels)
 
 
 def _with_order(curve: list[Row]) -> str:
     fitted = fit(curve)
-    failed = sum(row.status != "ok" for row in curve)
+    failed = sum(row.status == "failed" for row in curve)
     order = (
         ""
         if math.isnan(fitted.order)
@@ -90,10 +99,10 @@ def _error_line(axes: Axes, rows: list[Row], column: str, look: dict[str, Any]) 
     """A failed run is NaN, and so a gap. Smaller markers lie on top of larger ones."""
     x = np.array([getattr(row, column) for row in rows], float)
     y = np.array([row.error if row.measured else np.nan for row in rows])
-    near = np.array([row.near_reference for row in rows])
+    trusted = np.array([row.trusted for row in rows])
     depth = 3 + 1 / look["markersize"]
-    [line] = axes.plot(x, y, markevery=list(~near), zorder=depth, **look)
-    [hollow] = axes.plot(x[near], y[near], mfc="white", zorder=depth, **look)
+    [line] = axes.plot(x, y, markevery=list(trusted), zorder=depth, **look)
+    [hollow] = axes.plot(x[~trusted], y[~trusted], mfc="white", zorder=depth, **look)
     hollow.set_linestyle("")
     return line
 
@@ -142,19 +151,16 @@ def _timing(axes: Axes, lines: list[list[Row]]) -> None:
 
 def _finish(axes: Axes, powers_of_two: bool) -> None:
     lower, upper = axes.get_xlim()
-    if axes.get_xscale() == "log" and upper > 4 * lower:
-        if powers_of_two:
-            axes.set_xscale("log", base=2)
-        if powers_of_two or upper > 20 * lower:
-            axes.xaxis.set_minor_formatter(NullFormatter())
+    if powers_of_two and axes.get_xscale() == "log" and upper > 6 * lower:
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        label_short_log_axis(axes.xaxis)
+    label_short_log_axis(axes.yaxis)
     axes.grid(True)
 
 
 def _error_name(row: Row) -> str:
-    norm = Norm.parse(row.norm)
-    spaces = [
-        f"H^{{{order:g}}}" if order else "L^2" for order in (norm.s, norm.r) if order is not None
-    ]
-    what = "error" if norm.r is not None else "error of $u$"
+    what = "error of $u$" if of_u_alone(row.norm) else "error"
     when = "at $T$" if row.over == "final" else "(max over snapshots)"
-    return "$" + r" \times ".join(spaces) + f"$ {what} {when}"
+    return f"${norm_tex(row.norm)}$ {what} {when}"

@@ -2,12 +2,16 @@
 
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from hrlri.exceptions import InputError
+from hrlri.figures.notebook import show_once
 from hrlri.figures.sampling import profiles
 from hrlri.figures.solutions import (
     describe,
@@ -18,7 +22,7 @@ from hrlri.figures.solutions import (
     require_fit,
     value_range,
 )
-from hrlri.figures.style import PANEL_INCHES, house_style, plain
+from hrlri.figures.style import PANEL_INCHES, house_style, plain, unused_colour
 from hrlri.files import atomic
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
@@ -27,6 +31,9 @@ from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, View
 
 FRAME_MILLISECONDS = 80
 FRAME_SAMPLES = 512
+
+# The problem, the run and the user's label of each line drawn, for the legend of an overlay.
+_DRAWN: WeakKeyDictionary[Line2D, tuple[str, str, str | None]] = WeakKeyDictionary()
 
 
 def _view(solution: Solution, kind: str | None, options: dict[str, Any]) -> View:
@@ -39,25 +46,67 @@ def _view(solution: Solution, kind: str | None, options: dict[str, Any]) -> View
     return view
 
 
-def plot_solution(solution: Solution, kind: str | None = None, **options: Any) -> Figure:
+def plot_solution(
+    solution: Solution,
+    kind: str | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Any = None,
+    **options: Any,
+) -> Figure:
     view = _view(solution, kind, options)
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax: must be one Matplotlib Axes, not {type(ax).__name__}")
     with house_style():
-        figure = plt.figure(figsize=PANEL_INCHES, layout="constrained")
-        _draw(figure, view, solution)
-    return figure
+        axes = ax or plt.figure(figsize=PANEL_INCHES, layout="constrained").add_subplot()
+        try:
+            _draw(axes, view, solution, label=label, color=color)
+        except BaseException:
+            if ax is None:  # or a notebook would show an empty figure under the error
+                plt.close(axes.figure.figure)
+            raise
+    return show_once(axes.figure.figure)
 
 
-def _draw(figure: Figure, view: View, solution: Solution, most: int = 2048) -> None:
-    axes, shown = figure.add_subplot(), [(solution.run.title, solution)]
+def _draw(
+    axes: Axes,
+    view: View,
+    solution: Solution,
+    most: int = 2048,
+    label: str | None = None,
+    color: Any = None,
+) -> None:
+    name, details = solution.problem.name, f"{solution.run.title}, {describe(view, solution)}"
+    title, earlier = f"{name}: {details}", list(axes.lines)
     if view.kind in MAP_KINDS:
         samples = raster(view, solution, most)
         draw_raster(axes, view, samples, value_range([samples]))
-    elif view.kind == "profile":
-        draw_profiles(axes, view, shown, None)
     else:
-        draw_energies(axes, shown)
-    title = f"{solution.problem.name}: {solution.run.title}, {describe(view, solution)}"
-    axes.set_title(plain(view.title or title), loc="left", wrap=True)
+        shown = [(details, solution)]
+        is_profile = view.kind == "profile"
+        [curve] = draw_profiles(axes, view, shown) if is_profile else draw_energies(axes, shown)
+        taken = [line.get_color() for line in earlier]
+        for line in curve:
+            line.set_color(color or unused_colour(str(line.get_color()), taken))
+            line.set_linewidth(line.get_linewidth() + 0.5 * min(len(earlier), 3))
+            line.set_zorder(3 - len(earlier) / 99)  # the later, the wider and the further down
+        _DRAWN[curve[0]] = name, details, label
+        if earlier or label:
+            title = _add_legend(axes)
+        else:
+            curve[0].set_label(plain(details))
+    if view.title or not axes.get_title():
+        axes.set_title(plain(view.title or title), loc="left", wrap=True)
+
+
+def _add_legend(axes: Axes) -> str:
+    """Name each line by what tells it from the others, and return a title for them all."""
+    ours = {line: _DRAWN[line] for line in axes.lines if line in _DRAWN}
+    problems = list(dict.fromkeys(name for name, _, _ in ours.values()))
+    for line, (name, details, label) in ours.items():
+        line.set_label(label or plain(f"{name}: " * (len(problems) > 1) + details))
+    axes.legend(loc="upper left" if axes.child_axes else "best")  # "best" ignores an inset
+    return ", ".join(problems)
 
 
 def animate(solution: Solution, path: Path, kind: str | None = None, **options: Any) -> None:
@@ -82,7 +131,8 @@ def animate(solution: Solution, path: Path, kind: str | None = None, **options: 
         limits = view.range or (min(extremes) - margin, max(extremes) + margin + room)
         for each in views:
             canvas = FigureCanvasAgg(Figure(PANEL_INCHES, dpi=110, layout="constrained"))
-            _draw(canvas.figure, each.model_copy(update={"range": limits}), solution, FRAME_SAMPLES)
+            frame = each.model_copy(update={"range": limits})
+            _draw(canvas.figure.add_subplot(), frame, solution, FRAME_SAMPLES)
             canvas.draw()
             frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
             advance(1)

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from hrlri.exceptions import InputError
+from hrlri.problem.form import Form
 from hrlri.solver.fronts import fronts_of
 from hrlri.solver.snapshot import Snapshot
-from hrlri.spectral.domain import Array
+from hrlri.spectral.domain import AXES, Array
 
 Window = tuple[float, float]
 
@@ -21,12 +23,27 @@ def profiles(snapshot: Snapshot, field: str, windows: list[Window]) -> list[tupl
     Every point is an exact value. Each column keeps its least and its greatest, so a line through
     them covers just the heights that the solution takes there.
     """
-    domain = snapshot.domain
-    positions = [_positions(snapshot, *domain.unit(0, np.array(window))) for window in windows]
-    values = snapshot.values(field, [np.concatenate(positions)])
-    pieces = np.split(values, np.cumsum([len(x) for x in positions])[:-1])
-    thinned = [envelope(x, y) for x, y in zip(positions, pieces, strict=True)]
-    return [(domain.bounds[0][0] + domain.lengths[0] * x, y) for x, y in thinned]
+    form = snapshot.form
+    start, length = form.region.bounds[0][0], form.region.lengths[0]
+    units = [_positions(snapshot, *_unit_window(form, 0, window)) for window in windows]
+    everywhere = np.concatenate(units)
+    # Straight from the fractions of the side, which then stay on a grid of the torus.
+    values = snapshot.values(field, [(everywhere + form.pads[0][0]) / form.domain.scales[0]])
+    if field == "u":
+        values = values + form.lift_at([start + length * everywhere])
+    pieces = np.split(values, np.cumsum([len(x) for x in units])[:-1])
+    return [envelope(start + length * x, y) for x, y in zip(units, pieces, strict=True)]
+
+
+def _unit_window(form: Form, axis: int, window: Window | None) -> Window:
+    """In fractions of the side. Nothing is drawn beyond a wall or an open end."""
+    lower, upper = form.region.unit(axis, np.array(window or form.region.bounds[axis]))
+    if not form.mirrors[axis].lower:
+        return lower, upper
+    if lower >= 1 or upper <= 0:
+        side = "[{:g}, {:g}]".format(*form.region.bounds[axis])
+        raise InputError(f"the window in {AXES[axis]} lies outside the domain {side}")
+    return max(lower, 0.0), min(upper, 1.0)
 
 
 def _positions(snapshot: Snapshot, lower: float, upper: float) -> Array:
@@ -40,8 +57,9 @@ def _positions(snapshot: Snapshot, lower: float, upper: float) -> Array:
     count = int(min(2**15, max(2**13, 8 * snapshot.N * width)))
     spread = lower + width * (np.arange(count) + np.arange(count) * GOLDEN % 1) / count
     beside = np.array([-1e-11, 1e-11]) if top == math.inf else np.arange(-32, 33) / (PER_WAVE * top)
-    near = (np.unique(fronts_of(snapshot.recipe)[0].X % 1)[:, None] + beside).ravel()
-    near = lower + (near - lower) % 1
+    period, pad = snapshot.domain.scales[0], snapshot.form.pads[0][0]
+    fronts = period * np.unique(fronts_of(snapshot.recipe)[0].X % 1) - pad
+    near = lower + ((fronts[:, None] + beside).ravel() - lower) % period
     return np.sort(np.concatenate([spread, near[near < upper], [upper]]))
 
 
@@ -58,8 +76,9 @@ def envelope(x: Array, y: Array) -> tuple[Array, Array]:
 
 def raster_axis(snapshot: Snapshot, axis: int, window: Window | None, most: int) -> Array:
     """Uniform coordinates across a window: four to the shortest wave, if that is at most `most`."""
-    start, length = snapshot.domain.bounds[axis][0], snapshot.domain.lengths[axis]
-    lower, upper = snapshot.domain.unit(axis, np.array(window)) if window else (0.0, 1.0)
+    region = snapshot.form.region
+    start, length = region.bounds[axis][0], region.lengths[axis]
+    lower, upper = _unit_window(snapshot.form, axis, window)
     count = min(most, max(512, 4 * snapshot.top * (upper - lower)))
     points = 2 ** math.ceil(math.log2(count / (upper - lower)) - 1e-9)
     indices = np.arange(math.ceil(lower * points), math.floor(upper * points) + 1)

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.lines import Line2D
 
 from hrlri.exceptions import InputError
+from hrlri.figures.overlap import Curve
 from hrlri.figures.sampling import profiles, raster_axis
-from hrlri.figures.style import legend_below, styles
+from hrlri.figures.style import styles
 from hrlri.figures.surface import draw_surface
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
@@ -32,51 +32,61 @@ def require_fit(view: View, solution: Solution) -> None:
         raise InputError(f"a {view.kind} needs snapshots: solve with times= or --snapshots")
 
 
-def draw_profiles(axes: Axes, view: View, shown: Labelled, reference: Solution | None) -> None:
+def draw_profiles(
+    axes: Axes, view: View, shown: Labelled, reference: Solution | None = None
+) -> list[Curve]:
+    """Add to what the axes show. The reference comes last among the curves."""
     window = view.x or shown[0][1].problem.domain[0]
-    windows = [window, view.zoom] if view.zoom else [window]
-    targets = [axes, axes.inset_axes((0.56, 0.6, 0.42, 0.38))] if view.zoom else [axes]
-    handles: list[Line2D] = []
-    labels = [label for label, _ in shown]
+    windows, targets = [window], [axes]
+    if view.zoom:
+        windows.append(view.zoom)
+        targets.append(_inset(axes, view.zoom))
 
-    def draw(solution: Solution, **look: Any) -> None:
+    def draw(solution: Solution, **look: Any) -> Curve:
         lines = profiles(solution.at(view.t), view.field, windows)
-        drawn = [target.plot(*line, **look) for target, line in zip(targets, lines, strict=True)]
-        handles.extend(drawn[0])
+        return [target.plot(*line, **look)[0] for target, line in zip(targets, lines, strict=True)]
 
+    earlier = axes.get_xlim() if axes.lines else window
+    curves = []
     looks = styles([solution.method for _, solution in shown])
     for i, ((_, solution), look) in enumerate(zip(shown, looks, strict=True)):
-        # The first lies on top. Those below are wider, so that lines that coincide all show.
-        width = 0.8 + 0.9 * i / max(3, len(shown))
-        draw(
-            solution, color=look["color"], linestyle=look["linestyle"], lw=width, zorder=3 - i / 99
-        )
+        # The first lies on top. Those below are wider, so that they show where lines meet.
+        width, depth = 0.8 + 0.9 * i / max(3, len(shown)), 3 - i / 99
+        colour, dashes = look["color"], look["linestyle"]
+        curves.append(draw(solution, color=colour, linestyle=dashes, lw=width, zorder=depth))
     if reference:
-        draw(reference, color="#BBBBBB", linewidth=2.6, zorder=1)
-        labels.append(f"reference: {reference.run.title}, N = {reference.N}")
+        curves.append(draw(reference, color="#BBBBBB", linewidth=2.6, zorder=1))
 
-    axes.set(xlim=window, xlabel="$x$", ylabel=f"${view.field}$")
+    limits = view.x or (min(window[0], earlier[0]), max(window[1], earlier[1]))
+    axes.set(xlim=limits, xlabel="$x$", ylabel=f"${view.field}$")
     if view.zoom:
+        axes.autoscale(axis="y")
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.75 * (high - low))  # room for the inset, clear of the data
-        targets[1].set_xlim(view.zoom)
-        targets[1].tick_params(labelsize=6.5, pad=1.5)
-        targets[1].locator_params(nbins=4)
-        axes.axvspan(*view.zoom, ymax=1 / 1.75, color="#F0F0F0", zorder=0)
-        targets[1].set_facecolor("#F6F6F6")
     if view.range:
         axes.set_ylim(view.range)
-    legend_below(axes, handles, labels)
+    return curves
 
 
-def draw_energies(axes: Axes, shown: Labelled) -> None:
-    handles = []
-    for (_, solution), look in zip(shown, styles([s.method for _, s in shown]), strict=True):
-        look["markersize"] = 3
-        handles += axes.plot(solution.times, solution.energy(), **look)
+def _inset(axes: Axes, zoom: tuple[float, float]) -> Axes:
+    for inset in axes.child_axes:
+        if isinstance(inset, Axes) and inset.get_xlim() == zoom:
+            return inset
+    inset = axes.inset_axes((0.56, 0.6, 0.42, 0.38), xlim=zoom, facecolor="#F6F6F6")
+    inset.tick_params(labelsize=6.5, pad=1.5)
+    inset.locator_params(nbins=4)
+    axes.axvspan(*zoom, ymax=1 / 1.75, color="#F0F0F0", zorder=0)
+    return inset
+
+
+def draw_energies(axes: Axes, shown: Labelled) -> list[Curve]:
+    looks = styles([solution.method for _, solution in shown])
     axes.set(xlabel="$t$", ylabel="energy")
     axes.grid(True)
-    legend_below(axes, handles, [label for label, _ in shown])
+    return [
+        axes.plot(solution.times, solution.energy(), **look | {"markersize": 3})
+        for (_, solution), look in zip(shown, looks, strict=True)
+    ]
 
 
 def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
@@ -126,7 +136,10 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
         interpolation_stage="data",
     )
     axes.set(xlabel="$x$", ylabel="$t$" if view.kind == "spacetime" else "$y$")
-    axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=name)
+    if axes.figure.figure.get_layout_engine():
+        axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=name)
+    else:  # nothing would make room beside the user's axes
+        axes.figure.colorbar(colours, ax=axes, label=name)
 
 
 def describe(view: View, solution: Solution) -> str:

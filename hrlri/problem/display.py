@@ -46,7 +46,7 @@ def notebook_html(problem: Any) -> str:
 def _lines(problem: Any, markup: _Markup) -> Iterator[tuple[str, str]]:
     """(label, content). The further terms of a sum have no label."""
     words, formula = markup
-    damping = f" + {_number(problem.damping)} u_t" if getattr(problem, "damping", 0) else ""
+    damping = f" + {_number(problem.damping)} u_t" if problem.damping else ""
     laplacian = _squared(problem.speed) + ("u_xx" if problem.dim == 1 else "Δu")
     yield "equation", words(f"u_tt{damping} − {laplacian} = ") + formula(problem.g)
     if problem.parameters:
@@ -55,7 +55,7 @@ def _lines(problem: Any, markup: _Markup) -> Iterator[tuple[str, str]]:
         ]
         yield "where", ", ".join(values)
     yield "domain", words(f"{_box(problem.domain)}, 0 ≤ t ≤ {_number(problem.T)}")
-    yield "boundary", words(getattr(problem, "describe_boundary", lambda: "periodic")())
+    yield "boundary", words(problem.describe_boundary())
     for field, label in (("u", "u at t = 0"), ("v", "u_t at t = 0")):
         terms = list(_terms(problem.initial, field, markup)) or ["0"]
         if len(terms) > MOST_TERMS + 1:
