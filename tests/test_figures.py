@@ -118,13 +118,14 @@ def test_plots_show_the_true_solution_on_the_users_domain(boundary):
 
 
 @pytest.mark.parametrize("boundary", ["dirichlet", "open"])
-def test_a_reflected_or_leaving_front_is_drawn_sharp(boundary):
-    problem = FREE_BOX | {"T": 0.45, "boundary": boundary, "domain": [0.1, 1.1]}
+def test_a_pulse_thinner_than_a_pixel_is_drawn_where_it_is_reflected(boundary):
+    initial = {"boxes": {"x": [0.3, 0.3 + 1e-7], "u": 1}}
+    problem = {"g": 0, "T": 0.45, "boundary": boundary, "domain": [0.1, 1.1], "initial": initial}
     solution = hrlri.solve(problem, "hr-front", 8, check=False)
-    x, u = solution.plot(x=(-1, 0.5)).axes[0].lines[0].get_data()
-    edges = x[1:][np.abs(np.diff(u)) > 0.1]
+    x, u = solution.plot(x=(-1, 0.9)).axes[0].lines[0].get_data()
     assert x[0] == pytest.approx(0.1)
-    assert edges == pytest.approx([0.15, 0.35] if boundary == "dirichlet" else [0.15], abs=1e-9)
+    peaks = {(round(x[i], 6), round(u[i], 6)) for i in np.flatnonzero(np.abs(u) > 0.1)}
+    assert peaks == ({(0.35, -0.5), (0.75, 0.5)} if boundary == "dirichlet" else {(0.75, 0.5)})
     with pytest.raises(hrlri.InputError, match="outside the domain"):
         solution.plot(x=(2, 3))
 

@@ -147,10 +147,9 @@ def animate(solution: Solution, path: Path, kind: str | None = None, **options: 
         )
 
 
-def _extremes(view: View, solution: Solution) -> list[float]:
+def _extremes(view: View, solution: Solution) -> tuple[float, float]:
     if view.kind in MAP_KINDS:
-        values = raster(view, solution, FRAME_SAMPLES).values
-    else:
-        window = view.x or solution.problem.domain[0]
-        [(_, values)] = profiles(solution.at(view.t), view.field, [window])
-    return [values.min(), values.max()]
+        return raster(view, solution, FRAME_SAMPLES).extremes()
+    window = view.x or solution.problem.domain[0]
+    [(_, values)] = profiles(solution.at(view.t), view.field, [window])
+    return values.min(), values.max()

@@ -1,5 +1,6 @@
 """Panels drawn from solutions: profiles, space-time maps, fields, surfaces and energy."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,11 +20,28 @@ from hrlri.study.schema import View
 
 Labelled = Sequence[tuple[str, Solution]]
 
+# With exact fronts in 2-D, v is unbounded behind a circular front, and u after a disc's focus.
+OUTLIERS = {"u": 0.001, "v": 0.01}
+
 
 class Raster(NamedTuple):
     across: Array
     up: Array
     values: Array  # over (across, up)
+    outliers: float = 0.0  # the share of values at either end that may lie near a singularity
+
+    def extremes(self) -> tuple[float, float]:
+        """Those of the colours, which a few huge values must not flatten."""
+        least, greatest = self.values.min(), self.values.max()
+        if not self.outliers:
+            return least, greatest
+        # Among the values off the background, since a small shape is no outlier.
+        background = np.median(self.values)
+        offsets = np.abs(self.values - background)
+        shown = self.values[offsets >= 1e-3 * offsets.max()]
+        low, high = np.quantile(shown, [self.outliers, 1 - self.outliers])
+        low, high = min(low, background), max(high, background)
+        return (low, high) if 0 < 1.5 * (high - low) < greatest - least else (least, greatest)
 
 
 def require_fit(view: View, solution: Solution) -> None:
@@ -100,7 +118,8 @@ def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
     if view.kind == "surface" and len(x) != len(y):
         y = np.linspace(y[0], y[-1], len(x))
     z = [slice_height(view, solution)] if solution.problem.dim == 3 else []
-    return Raster(x, y, evaluate(x, y, *z, t=view.t))
+    outliers = OUTLIERS[view.field] if snapshot.top == math.inf else 0.0
+    return Raster(x, y, evaluate(x, y, *z, t=view.t), outliers)
 
 
 def slice_height(view: View, solution: Solution) -> float:
@@ -108,7 +127,8 @@ def slice_height(view: View, solution: Solution) -> float:
 
 
 def value_range(rasters: Sequence[Raster]) -> tuple[float, float]:
-    low, high = min(r.values.min() for r in rasters), max(r.values.max() for r in rasters)
+    extremes = [extreme for samples in rasters for extreme in samples.extremes()]
+    low, high = min(extremes), max(extremes)
     flat = high - low <= 1e-12 * max(abs(low), abs(high))
     return (low - 0.5, high + 0.5) if flat else (low, high)
 
@@ -116,7 +136,7 @@ def value_range(rasters: Sequence[Raster]) -> tuple[float, float]:
 def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, float]) -> None:
     scale = Normalize(*(view.range or limits))
     colours = ScalarMappable(scale, "viridis")
-    across, up, values = samples
+    across, up, values, _ = samples
     name = f"${view.field}$"
     if view.kind == "surface":
         draw_surface(axes, across, up, values, colours, name)
@@ -136,10 +156,11 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
         interpolation_stage="data",
     )
     axes.set(xlabel="$x$", ylabel="$t$" if view.kind == "spacetime" else "$y$")
-    if axes.figure.figure.get_layout_engine():
-        axes.figure.colorbar(colours, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=name)
-    else:  # nothing would make room beside the user's axes
-        axes.figure.colorbar(colours, ax=axes, label=name)
+    low, high = colours.get_clim()
+    beyond = ("neither", "min", "max", "both")[(values.min() < low) + 2 * (values.max() > high)]
+    # Without a layout engine, nothing would make room for a bar outside the user's axes.
+    inset = axes.inset_axes((1.03, 0, 0.04, 1)) if axes.figure.figure.get_layout_engine() else None
+    axes.figure.colorbar(colours, cax=inset, ax=axes, label=name, extend=beyond)
 
 
 def describe(view: View, solution: Solution) -> str:
