@@ -23,6 +23,7 @@ from hrlri.problem.boundary import (
 from hrlri.problem.display import notebook_html, problem_text
 from hrlri.problem.form import Form
 from hrlri.problem.initial import Initial
+from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import Node, parse
 from hrlri.reading.parameters import parameter_values
 from hrlri.reading.schema import (
@@ -45,6 +46,8 @@ from hrlri.spectral.domain import AXES, Domain
 if TYPE_CHECKING:
     from hrlri.problem.data import Data
 
+_TYPED_PARAMETERS = "_typed_parameters"
+
 
 class Problem(Model):
     """u_tt + damping·u_t − speed²·Δu = g(u, x, y, z, t) on a box, from `initial` until T."""
@@ -66,9 +69,10 @@ class Problem(Model):
             return read(data)
         if isinstance(data.get("g"), list | tuple | Mapping):
             raise InputError("g: systems are not supported: give one expression, for one field u")
-        parameters = parameter_values(data.get("parameters") or {})
+        parameters = parameter_values(typed := data.get("parameters") or {})
         with setting(PARAMETERS, parameters):
             problem = read({**data, "parameters": parameters})
+        vars(problem)[_TYPED_PARAMETERS] = dict(typed)  # so that B: 2*A follows a new A
         if not problem.domain:
             object.__setattr__(problem, "domain", ((0.0, 1.0),) * problem._dimension_of_data())
         problem._check()
@@ -271,9 +275,10 @@ def read_problem(
     """`load_problem`, without the work of expanding the formulas."""
     folder, place = FOLDER.get(), ""
     if isinstance(source, Problem):
-        if parameters:
-            raise InputError("to change parameters, load the problem from its file or mapping")
-        return source
+        if not parameters:
+            return source
+        changed = _with_values(vars(source)[_TYPED_PARAMETERS], parameters)
+        return source.model_copy(update={"parameters": changed})
     if isinstance(source, Mapping):
         data = dict(source)
     elif isinstance(source, str | Path):
@@ -284,12 +289,16 @@ def read_problem(
         raise InputError(f"a problem is a name, a path or a mapping, not {str(source)[:60]!r}")
     with located(place), setting(FOLDER, folder):
         if parameters:
-            declared = data.get("parameters") or {}
-            for name in parameters:
-                if not isinstance(declared, Mapping) or name not in declared:
-                    raise InputError(unknown("parameter", name, declared))
-            data["parameters"] = {**declared, **parameters}
+            data["parameters"] = _with_values(data.get("parameters") or {}, parameters)
         return Problem.model_validate(data)
+
+
+def _with_values(declared: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    spelt = {symbol(str(name)): name for name in declared} if isinstance(declared, Mapping) else {}
+    for name in values:
+        if symbol(str(name)) not in spelt:
+            raise InputError(unknown("parameter", name, map(str, spelt.values())))
+    return {**declared, **{spelt[symbol(str(name))]: value for name, value in values.items()}}
 
 
 def _problem_file(source: str | Path, folder: Path) -> Path:

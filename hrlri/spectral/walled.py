@@ -44,16 +44,26 @@ class _Axis:
         squares = length * (np.abs(weights) ** 2).sum(axis=0)
         self.collect = rows.astype(np.uint32), weights.conj() / np.where(squares, squares, 1)
         self.spread = _transposed(rows, weights, length)
+        self._rows, self._weights, self._mean = rows, weights, -k[0]
 
-    def halved(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """`spread` and `collect` for a real FFT, which holds half of the spectrum."""
-        half = self.length // 2 + 1
-        (sources, weights), (rows, shares) = self.spread, self.collect
-        shares = np.where(rows < half, shares, shares.conj()).sum(axis=0)
-        return (
-            (sources[:, :half].copy(), weights[:, :half].copy()),
-            (rows.min(axis=0), shares),
-        )
+    def halved(self, forward: bool) -> tuple[Array, Array, int, int]:
+        """`collect` or `spread` for a real FFT, which holds half of the spectrum.
+
+        There each mode meets one entry. From the mean on, the modes meet ascending entries, and the
+        others descending ones. Returns the weights of both runs in the order of the entries, as
+        rows of real and imaginary parts, the index of the mean, and the index that the second run
+        has, or would have, at the entry 0.
+        """
+        lower = self._rows <= self.length // 2
+        if forward:
+            shares = self.collect[1]
+            weights = np.where(lower, shares, shares.conj()).sum(axis=0).conj()
+        else:
+            weights = (self._weights * lower).sum(axis=0)
+        parts, mean = np.array([weights.real, weights.imag]), int(self._mean)
+        turn = self.length // 2 + 1
+        up, down = (parts[:, mean:], parts[:, :mean]) if mean else np.split(parts, [turn], axis=1)
+        return up.copy(), down[:, ::-1].copy(), mean, mean or self.length
 
 
 def _transposed(rows: Array, weights: Array, length: int) -> tuple[Array, Array]:
@@ -154,32 +164,44 @@ class _Leading:
             _collect_strip(strip, modes[i], first, *axis.collect)
 
 
-# Along the last axis, each row has a real FFT. A field comes flat, with rows of `width` modes.
+# Along the last axis, each row has a real FFT. A field comes flat.
 
 
 @kernel
 def _spread_rows(
-    spectrum: Array, sources: Array, weights: Array, width: int, start: int, field: Array
+    spectrum: Array, up: Array, down: Array, mean: int, pivot: int, start: int, field: Array
 ) -> None:
-    first, second, p, q = sources[0], sources[1], weights[0], weights[1]
+    rising, falling = up.shape[1], down.shape[1]
+    last = mean - 1 if mean else rising + falling - 1
     for r in range(len(spectrum)):
-        line, modes = spectrum[r], field[(start + r) * width :]
-        if not len(modes):
-            line[:] = 0
-            continue
-        for j in range(len(line)):
-            a, b = modes[first[j]], modes[second[j]]
-            line[j] = complex(a * p[j].real + b * q[j].real, a * p[j].imag + b * q[j].imag)
+        line, modes = spectrum[r], field[(start + r) * (rising + falling) :]
+        rest = line[rising if len(modes) else 0 :]
+        for j in range(len(rest)):
+            rest[j] = 0
+        if len(modes):
+            source, real, imag = modes[mean:], up[0], up[1]
+            for j in range(rising):
+                line[j] = complex(source[j] * real[j], source[j] * imag[j])
+            target, real, imag = line[pivot - last :], down[0], down[1]
+            for j in range(falling):
+                mode = modes[np.uint64(last - j)]
+                target[j] += complex(mode * real[j], mode * imag[j])
 
 
 @kernel
-def _collect_rows(spectrum: Array, rows: Array, weights: Array, start: int, field: Array) -> None:
-    width = len(rows)
-    for r in range(min(len(spectrum), len(field) // width - start)):
-        line, modes = spectrum[r], field[(start + r) * width :]
-        for k in range(width):
-            z = line[rows[k]]
-            modes[k] = weights[k].real * z.real - weights[k].imag * z.imag
+def _collect_rows(
+    spectrum: Array, up: Array, down: Array, mean: int, pivot: int, start: int, field: Array
+) -> None:
+    rising, falling = up.shape[1], down.shape[1]
+    last = mean - 1 if mean else rising + falling - 1
+    for r in range(min(len(spectrum), len(field) // (rising + falling) - start)):
+        line, modes = spectrum[r], field[(start + r) * (rising + falling) :]
+        target, real, imag = modes[mean:], up[0], up[1]
+        for j in range(rising):
+            target[j] = real[j] * line[j].real + imag[j] * line[j].imag
+        source, real, imag = line[pivot - last :], down[0], down[1]
+        for j in range(falling):
+            modes[np.uint64(last - j)] = real[j] * source[j].real + imag[j] * source[j].imag
 
 
 @kernel
@@ -194,11 +216,11 @@ def _interleave(values: Array, mixed: Array, turn: float) -> None:
 @kernel
 def _separate(values: Array, mixed: Array, turn: float) -> None:
     for r in range(len(values)):
-        line, target, last = values[r], mixed[r], values.shape[1] - 1
-        for j in range(len(line) // 2):
-            target[j] = line[2 * j]
-        for j in range(len(line) // 2):
-            target[np.uint64(last - j)] = turn * line[2 * j + 1]
+        line, target = values[r], mixed[r]
+        half = len(line) // 2
+        evens, odds = target[:half], target[half:]
+        for j in range(half):
+            evens[j], odds[np.uint64(half - 1 - j)] = line[2 * j], turn * line[2 * j + 1]
 
 
 @kernel
@@ -218,7 +240,6 @@ def _scatter(values: Array, mixed: Array, cell: Array, sign: Array) -> None:
 def _row_transform(axis: _Axis, values: Array, forward: bool, buffers: Sequence[Array]) -> Callable:
     """A call (start, field) that moves some rows between the field and `values`."""
     spectrum, mixed = buffers[0], buffers[1] if axis.turn else values
-    spread, collect = axis.halved()
     reorder: Task
     if not axis.turn:
         reorder = tuple  # a periodic axis is in order
@@ -229,16 +250,15 @@ def _row_transform(axis: _Axis, values: Array, forward: bool, buffers: Sequence[
     else:
         reorder = partial(_gather, values, mixed, axis.slot, axis.sign)
     transform = plan(mixed, spectrum, 1, True) if forward else plan(spectrum, mixed, 1, False)
-    store = partial(_collect_rows, spectrum, *collect)
-    load = partial(_spread_rows, spectrum, *spread, axis.modes)
+    move = partial(_collect_rows if forward else _spread_rows, spectrum, *axis.halved(forward))
 
     def to_modes(start: int, field: Array) -> None:
         reorder()
         transform()
-        store(start, field)
+        move(start, field)
 
     def to_values(start: int, field: Array) -> None:
-        load(start, field)
+        move(start, field)
         transform()
         reorder()
 
