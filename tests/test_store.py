@@ -11,6 +11,10 @@ from helpers import DATA
 import hrlri
 from hrlri.files import digest
 from hrlri.store import arrays
+from hrlri.workflow import audit
+
+PULSE = {"g": "-sin(u)", "T": 0.3, "initial": {"boxes": {"x": [0.21, 0.52], "u": 1}}}
+DRUM = PULSE | {"initial": {"boxes": {"x": [0.21, 0.52], "y": [0.1, 0.7], "u": 1}}}
 
 
 @pytest.fixture
@@ -35,6 +39,9 @@ def reseal(store, change):
     [
         ("sine-gordon-1d", "hr-front"),
         ("rough-2d", "hr-lri"),
+        (PULSE | {"boundary": {"x": [{"dirichlet": 1}, "open"]}, "damping": 2}, "hr-front"),
+        (PULSE | {"boundary": {"x": {"periodic": "2*pi"}}, "initial": {"u": "2*pi*x"}}, "d79"),
+        (DRUM | {"boundary": {"x": "neumann", "y": "periodic"}}, "hr-lri"),
         ({"g": "-u", "T": 1, "initial": {}}, "hr-front"),
         (
             {
@@ -59,6 +66,8 @@ def test_a_store_gives_back_the_solution_and_opens_in_plain_xarray(problem, meth
     assert opened.run.key == solution.run.key
     assert opened.cpu_seconds == solution.cpu_seconds
     assert hrlri.error(opened, solution, t="max") == 0
+    [remark] = audit.verify(tmp_path / "run.zarr", recompute=1).remarks
+    assert remark.endswith("solved again, it is identical")
     axes = [dataset[axis].values for axis in dataset.u.dims[1:]]
     assert dataset.u.sel(t=0.1).values == pytest.approx(solution.u(*axes, t=0.1), abs=1e-12)
     assert dataset.v.sel(t=0.1).values == pytest.approx(solution.v(*axes, t=0.1), abs=1e-9)

@@ -17,7 +17,7 @@ from hrlri import limits
 from hrlri.exceptions import InputError, StoreError, unknown
 from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
-from hrlri.spectral.domain import Array, low_block, shape_of
+from hrlri.spectral.domain import Array, shape_of
 from hrlri.store import NESTED, arrays, check_format
 from hrlri.store.folder import STORE
 
@@ -106,7 +106,7 @@ def load(source: Source, threads: int | None = None) -> "Solution":
         with located(source.place), setting(FOLDER, None):
             run = Run.model_validate(attributes["run"])
         count = len(run.times)
-        shape = (count, *shape_of(low_block(run.N, run.problem.dim)))
+        shape = (count, *shape_of(run.problem.form.basis(run.N).block))
         u, v = (_array(files, name, shape) for name in _STATE[:2])
         kinks = np.empty((count, 0, 3))
         if "kinks/zarr.json" in files:

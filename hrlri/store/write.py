@@ -12,7 +12,7 @@ import numpy as np
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic, digest
 from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import AXES, Array, low_block
+from hrlri.spectral.domain import AXES, Array
 from hrlri.store import FORMAT_VERSION, arrays
 from hrlri.store.provenance import provenance
 
@@ -42,13 +42,8 @@ def _contents(
     solution: Solution, points: int | Sequence[int] | None
 ) -> dict[str, tuple[Sequence[str], Array]]:
     """The dimensions and the values of each array."""
-    dataset = solution.to_xarray(points)
-    grid, u, v = (
-        {axis: dataset[axis].values for axis in dataset.u.dims},
-        dataset.u.values,
-        dataset.v.values,
-    )
-    block = low_block(solution.N, solution.problem.dim)
+    grid, u, v = solution.sampled(points)
+    block = solution.problem.form.basis(solution.N).block
     wavenumbers = {f"k{axis}": np.array(k, np.int64) for axis, k in zip(AXES, block, strict=False)}
     contents: dict[str, tuple[Sequence[str], Array]] = {
         **{axis: ([axis], values) for axis, values in (grid | wavenumbers).items()},

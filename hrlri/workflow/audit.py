@@ -14,7 +14,7 @@ from hrlri.progress import progress_bar
 from hrlri.solver.march import march
 from hrlri.solver.run import specify
 from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import Array, low_block
+from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.store.archive import archive_faults, extract, write_archive
 from hrlri.store.folder import Results
@@ -112,12 +112,13 @@ def _difference_on_solving_again(stored: Solution) -> float:
         return float("inf")
 
     def size(u: Array, v: Array) -> float:
-        block = low_block(run.N, run.problem.dim)
-        pairs = zip(u, v, strict=True)
-        return (
-            max(squared_norms(a, b, block, run.problem.region, [Norm()])[0] for a, b in pairs)
-            ** 0.5
+        form = run.problem.form
+        basis = form.basis(run.N)
+        block = basis.torus_block
+        pairs = (
+            (basis.expand(a, block), basis.expand(b, block)) for a, b in zip(u, v, strict=True)
         )
+        return max(squared_norms(a, b, block, form.domain, [Norm()])[0] for a, b in pairs) ** 0.5
 
     modes = size(fresh.u_modes - stored.u_modes, fresh.v_modes - stored.v_modes)
     growth, stored_growth = fresh.kinks[..., 2], stored.kinks[..., 2]
