@@ -3,16 +3,16 @@
 from hrlri.study.plan import runs_drawn
 from hrlri.workflow.driver import begin
 
-driver = begin(workflow)
+driver = begin(workflow, config)
 sweep, targets = driver.sweep, driver.targets
 RESULTS = targets.root
+# Every job takes a share of the memory budget, so one that takes it all runs alone.
 workflow.global_resources["budget_mb"] = targets.budget_mb
 
 
 wildcard_constraints:
-    run="[^/]+",
     figure="[^/]+",
-    study=targets.study_pattern,
+    study=targets.any_study,
 
 
 rule all:
@@ -22,13 +22,14 @@ rule all:
 
 
 include: "workflow/rules/runs.smk"
+include: "workflow/rules/timings.smk"
 include: "workflow/rules/errors.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/archive.smk"
 
 
 onstart:
-    driver.start()
+    driver.session.start()
 
 
 onsuccess:

@@ -19,10 +19,15 @@ from hrlri.exceptions import StoreError
 PARTIAL = ".partial"
 
 
+def draft_beside(path: Path) -> Path:
+    """A fresh hidden name. The next workflow removes whatever is left under one."""
+    return path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a place to write a file or a folder, and move it to `path` if all goes well."""
-    draft, old = (path.with_name(f".{uuid.uuid4().hex}{PARTIAL}") for _ in range(2))
+    draft, old = draft_beside(path), draft_beside(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft

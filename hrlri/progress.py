@@ -1,16 +1,17 @@
 """Messages to the user, and the progress of long work: a bar in a terminal, and lines in a log."""
 
+import re
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from multiprocessing import parent_process
-from typing import Any
 
 PATIENCE_SECONDS = 0.5
 LINE_SECONDS = 10.0  # before the first line in a log; the gaps then grow
 LONGEST_GAP = 600.0
+LINE = re.compile(r"(?P<title>.*): (?P<percent>\d+)% after \d+ s")
 
 Advance = Callable[[float], None]
 
@@ -28,15 +29,15 @@ def send_notices_to(listener: Callable[[str], None]) -> None:
     _listener = listener
 
 
-def notice(message: str) -> None:
+def notice(message: str, always: bool = False) -> None:
     """Explain a wait, once. As a library, hrlri does so only to someone who is watching."""
-    if message not in _noticed and (_listener or _watched()):
+    if message not in _noticed and (always or _listener or sys.stderr.isatty() or _in_notebook()):
         _noticed.add(message)
         (_listener or say)(message)
 
 
-def _watched() -> bool:
-    return sys.stderr.isatty() or "ipykernel" in sys.modules
+def _in_notebook() -> bool:
+    return type(sys.stderr).__module__.startswith("ipykernel")
 
 
 @contextmanager
@@ -50,7 +51,7 @@ def progress_bar(
         yield lambda work: None
         return
     try:
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() or _in_notebook():
             with _bar(title, total, PATIENCE_SECONDS * patient) as advance:
                 yield advance
         else:
@@ -67,7 +68,7 @@ def _lines(title: str, total: float) -> Advance:
         done += work
         if (elapsed := time.monotonic() - start) >= due:
             due = elapsed + min(max(LINE_SECONDS, elapsed / 4), LONGEST_GAP)
-            say(f"{title}: {min(done / (total or 1), 1):.0%} after {elapsed:.0f} s")
+            say(f"{_percent(title, done, total)} after {elapsed:.0f} s")
 
     return advance
 
@@ -75,27 +76,51 @@ def _lines(title: str, total: float) -> Advance:
 @contextmanager
 def _bar(title: str, total: float, patience: float) -> Iterator[Advance]:
     due, done = time.monotonic() + patience, 0.0
-    bar: Any = None
+    update: Advance | None = None
     with ExitStack() as shown:
 
         def advance(work: float) -> None:
-            nonlocal bar, done
+            nonlocal update, done
             done += work
-            if bar is None and time.monotonic() >= due:
-                bar = shown.enter_context(_new_bar(title, total))
-            if bar is not None:
-                bar.update(bar.task_ids[0], completed=done)
+            if update is None and time.monotonic() >= due:
+                style = _notebook_line if _in_notebook() else _terminal_bar
+                update = shown.enter_context(style(title, total))
+            if update is not None:
+                update(done)
 
         advance(0)
         yield advance
 
 
-def _new_bar(title: str, total: float) -> Any:
+@contextmanager
+def _notebook_line(title: str, total: float) -> Iterator[Advance]:
+    """Plain text that overwrites itself, which needs no widgets."""
+    shown = ""
+
+    def update(done: float) -> None:
+        nonlocal shown
+        if (line := _percent(title, done, total)) != shown:
+            print(f"\r{line}", end="", flush=True)
+            shown = line
+
+    try:
+        yield update
+    finally:
+        print(f"\r{' ' * len(shown)}\r", end="", flush=True)
+
+
+def _percent(title: str, done: float, total: float) -> str:
+    return f"{title}: {min(done / (total or 1), 1):.0%}"
+
+
+@contextmanager
+def _terminal_bar(title: str, total: float) -> Iterator[Advance]:
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress, TimeElapsedColumn
 
     columns = *Progress.get_default_columns()[:3], TimeElapsedColumn()
     bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4)
-    bar.add_task(escape(title), total=total)
-    return bar
+    task = bar.add_task(escape(title), total=total)
+    with bar:
+        yield lambda done: bar.update(task, completed=done)

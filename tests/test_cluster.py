@@ -19,6 +19,8 @@ from hrlri.cluster.pool import Cluster, Inline
 from hrlri.study.schema import ClusterSettings
 
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+BUMP = {"g": "-sin(u)", "T": 0.3, "initial": {"boxes": {"x": [0.2, 0.5], "u": 1}}}
+DRUM = BUMP | {"initial": {"boxes": {"x": [0.2, 0.5], "y": [0.1, 0.7], "u": 1}}}
 
 
 @contextmanager
@@ -73,7 +75,7 @@ def test_workers_that_are_absent_blind_or_of_another_version(address, tmp_path):
     def refusal(timeout=60):
         settings = ClusterSettings(address=address, timeout=timeout)
         with (
-            closing(Cluster(settings, 1, tmp_path)) as cluster,
+            closing(Cluster(settings, 1, tmp_path, latency=0.3)) as cluster,
             pytest.raises(hrlri.WorkflowError) as caught,
         ):
             cluster.call(abs, -1)
@@ -103,6 +105,10 @@ def test_workers_that_are_absent_blind_or_of_another_version(address, tmp_path):
     [
         ("sine-gordon-1d", 333),
         ("two-boxes-2d", 45),
+        (BUMP | {"boundary": {"x": [{"dirichlet": 2}, "open"]}, "damping": 1}, 100),
+        (BUMP | {"boundary": {"x": {"periodic": "2*pi"}}, "initial": {"u": "2*pi*x"}}, 100),
+        (DRUM | {"boundary": {"x": ["dirichlet", "neumann"], "y": "periodic"}, "damping": 1}, 20),
+        (DRUM | {"boundary": {"x": "open", "y": "dirichlet"}}, 22),
         (
             {
                 "g": "u",
@@ -115,12 +121,27 @@ def test_workers_that_are_absent_blind_or_of_another_version(address, tmp_path):
 )
 def test_rendering_in_tasks_equals_rendering_whole(problem, points, tmp_path, monkeypatch):
     monkeypatch.setattr(render, "TASK_POINTS", 320)
-    solution = hrlri.solve(problem, N=6, alpha=2.2)
+    solution = hrlri.solve(problem, N=6, alpha=2.2, check=False)
     solution.save(tmp_path / "run.zarr")
-    render.render(tmp_path / "run.zarr", tmp_path / "v.zarr", points, "v", None, Inline())
-    xarray.testing.assert_allclose(
-        xarray.open_zarr(tmp_path / "v.zarr").v, solution.to_xarray(points).v[0], rtol=0, atol=1e-10
-    )
+    whole = solution.to_xarray(points)
+    for field in "uv":
+        render.render(tmp_path / "run.zarr", tmp_path / field, points, field, None, Inline())
+        rendered = xarray.open_zarr(tmp_path / field)[field]
+        xarray.testing.assert_allclose(rendered, whole[field][0], rtol=0, atol=1e-10)
+
+
+def test_rendering_takes_a_file_or_two_a_task(tmp_path, monkeypatch):
+    class Counting(Inline):
+        most = 0
+
+        def map(self, function, arguments):
+            super().map(function, arguments)
+            self.most = max(self.most, len(list(tmp_path.glob(".*.partial/**/*"))))
+
+    monkeypatch.setattr(render, "TASK_POINTS", 64 * 4)  # 16 tasks a pass
+    hrlri.solve("one-box-2d", N=4, check=False).save(tmp_path / "run.zarr")
+    render.render(tmp_path / "run.zarr", tmp_path / "u", 64, "u", None, cluster := Counting())
+    assert 2 * 16 < cluster.most < 2 * 16 + 25
 
 
 def test_a_field_larger_than_the_workers_memory_limit(tmp_path):

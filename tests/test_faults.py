@@ -20,7 +20,7 @@ SLOW = {"method": "hr-front", "N": 512, "tau": 5e-7}  # some seconds of stepping
 
 @pytest.fixture(scope="module")
 def uninterrupted():
-    return hrlri.solve("sine-gordon-1d", **SLOW)
+    return hrlri.solve("sine-gordon-1d", **SLOW, check=False)
 
 
 @contextmanager
@@ -32,7 +32,7 @@ def in_mid_run(folder):
     family = [main]
     try:
         results = folder / "results"
-        wait_for(lambda: list(results.glob("checkpoints/*front*.npz")) and stamps(results))
+        wait_for(lambda: list(results.glob("checkpoints/*front_N512*.npz")) and stamps(results))
         family += main.children(recursive=True)
         yield main, family
     finally:
@@ -51,7 +51,7 @@ def alive(processes):
 
 
 def assert_resumed(folder, uninterrupted):
-    [log] = (folder / "results").glob("logs/*front*.log")
+    [log] = (folder / "results").glob("logs/*front_N512*.log")
     assert int(re.search(r"resuming from the checkpoint at step (\d+)", log.read_text())[1]) > 0
     resumed = hrlri.open(folder / "results" / "runs" / log.stem)
     assert np.array_equal(resumed.v_modes, uninterrupted.v_modes)
@@ -70,13 +70,13 @@ def test_ctrl_c_ends_the_workflow_and_its_workers(tmp_path, whole_group):
         (os.killpg if whole_group else os.kill)(main.pid, signal.SIGINT)
         assert main.wait(15) == 130
         wait_for(lambda: not alive(family), 5)
-    assert not any("front" in run for run in stamps(tmp_path / "results"))
+    assert not any("front_N512" in run for run in stamps(tmp_path / "results"))
     assert "Traceback" not in (tmp_path / "output").read_text()
 
 
 def test_the_sweep_survives_killed_workers(tmp_path, uninterrupted):
     with in_mid_run(tmp_path) as (main, family):
-        workers = [process for process in family[1:] if "spawn_main" in " ".join(process.cmdline())]
+        workers = [process for process in family[1:] if process.ppid() != main.pid]
         assert len(workers) == 2
         for worker in workers:
             worker.kill()
@@ -143,12 +143,14 @@ class Greedy(hrlri.Method):
     name, order, grids = "greedy", 1, 5e6  # 0.6 to 0.8 GB at these N
     def step(self, u, v):
         with open({str(tmp_path / "trace")!r}, "a") as trace:
-            trace.write(f"{{self.space.N}} ")
-        time.sleep(0.05)
+            trace.write(f"{{self.space.N}} " * (self.space.N > 7))  # not its coarser companion
+        time.sleep(0.02)
         return u, v
 """)
     top = {"memory": "1.5 GB", "plugins": "greedy.py"}
     write_study(tmp_path, top, methods="greedy", N=[8, 9, 10], reference="none")
     cli("run", "--cores", 2, cwd=tmp_path)
     trace = np.loadtxt(tmp_path / "trace")
-    assert np.count_nonzero(np.diff(trace)) == 2
+    turns = trace[np.diff(trace, prepend=0) != 0]
+    assert sorted(turns[:3]) == [8, 9, 10]
+    assert list(turns[3:]) == [8, 9, 10] * (len(turns) // 3 - 1)  # the timing pass

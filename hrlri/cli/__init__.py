@@ -73,14 +73,20 @@ def run(
     if not folder.is_dir():
         raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
 
-    from hrlri.study.load import load_sweep
-    from hrlri.workflow.launch import launch, list_runs
+    if not dry_run:
+        from hrlri.cluster import local
 
-    sweep = load_sweep(study)
+        local.warm_up()
+    from hrlri.workflow.launch import Launch, frozen_file
+    from hrlri.workflow.listing import list_runs
+
+    launch = Launch(folder, cores, context.obj or ())
+    sweep = launch.read(study)
     if dry_run:
         list_runs(sweep)
     else:
-        launch(study, folder, cores, context.obj)
+        with frozen_file(sweep) as frozen:
+            sys.exit(0 if launch.run(frozen) else 1)
 
 
 @app.command(epilog=examples("hrlri init my-study && cd my-study && hrlri run"))

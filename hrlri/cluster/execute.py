@@ -3,21 +3,23 @@
 import json
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
+from hrlri.cluster.worker import require_memory
 from hrlri.exceptions import (
     BlowUpError,
     HrlriError,
     NewerFormatError,
     StoreError,
+    ToleranceError,
     WorkflowError,
 )
 from hrlri.files import remove, write_text
+from hrlri.memory import shortage_explained
+from hrlri.solver import cost
+from hrlri.solver.estimate import assess, caveat
 from hrlri.solver.march import march
 from hrlri.solver.solution import Solution
-from hrlri.solver.solve import stiffness_note
-from hrlri.solver.timing import least
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
@@ -25,26 +27,35 @@ from hrlri.store.read import Source, check, load
 from hrlri.study.expand import Job
 
 
-def execute(job: Job, results: Results, threads: int, checkpoint_seconds: float) -> None:
+def execute(
+    job: Job, results: Results, threads: int, checkpoint_seconds: float, again: bool = False
+) -> None:
+    """With `again`, a store that is there is not reused. It stays until the new one is whole."""
+
     def log(message: str) -> None:
         _append(results, job.name, message)
 
     checkpoints = CheckpointFile(results.checkpoint(job.name), job.run.key, checkpoint_seconds, log)
     record: dict[str, Any] = {"status": "ok", "note": "", "provenance": provenance()}
     try:
-        solution = _intact_store(results, job.name, log)
+        solution = None if again else _intact_store(results, job.name, log)
         if solution is None:
+            require_memory(cost.memory_bytes(job.run, job.method), "it")
             log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
-            solution = _solve(job, threads, checkpoints)
-            solution.save(results.store(job.name))
+            with shortage_explained():
+                solution = _solve(job, threads, checkpoints)
+                solution.save(results.store(job.name))
         record |= {
-            "note": stiffness_note(solution),
+            "note": caveat(solution),
+            "error_estimate": solution.error_estimate,
             "provenance": solution.provenance or provenance(),
             "stepping_seconds": solution.stepping_seconds,
             "recovery_seconds": solution.recovery_seconds,
         }
-    except BlowUpError as blow_up:
-        record |= {"status": "failed", "note": f"blew up at t = {blow_up.time:.6g}"}
+    except (BlowUpError, ToleranceError) as cause:
+        note = f"blew up at t = {cause.time:.6g}" if isinstance(cause, BlowUpError) else str(cause)
+        record |= {"status": "failed", "note": note}
+        remove(results.store(job.name))
     except Exception as cause:
         if job.plugin is None or isinstance(cause, HrlriError):
             log(f"error: {cause}")
@@ -71,9 +82,10 @@ def _intact_store(results: Results, run: str, log: Callable[[str], None]) -> Sol
 
 
 def _solve(job: Job, threads: int, checkpoints: CheckpointFile) -> Solution:
-    solve = partial(march, job.run, job.method, threads, progress=False)
-    solution = solve(checkpoints)
-    solution.stepping_seconds = least(solution.stepping_seconds, lambda: solve().stepping_seconds)
+    if job.tol:
+        return job.search(threads)
+    solution = march(job.run, job.method, threads, checkpoints, progress=False)
+    assess(solution, job.method, thorough=False)  # a study's runs are coarse on purpose
     return solution
 
 

@@ -3,33 +3,33 @@
 import logging
 import threading
 import time
-import uuid
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-import psutil
-import yaml
-
 from hrlri import limits
-from hrlri.cluster.worker import check_workers, fingerprint, guarded
+from hrlri.cluster import local
+from hrlri.cluster.jobqueue import Jobs
+from hrlri.cluster.worker import NOTICES, Context, check_workers, fingerprint, guarded
 from hrlri.exceptions import HrlriError, WorkflowError
-from hrlri.files import PARTIAL, write_text
-from hrlri.progress import progress_bar
+from hrlri.files import draft_beside, write_text
+from hrlri.progress import notice, progress_bar, say
+from hrlri.store.folder import Results
 from hrlri.study.settings import ClusterSettings
 
 Result = TypeVar("Result")
 
-LOOPBACK = "127.0.0.1"
 POLL_SECONDS = 0.2
 CONNECT_SECONDS = 5.0
 QUEUE_SECONDS = 3600.0
+NOTICE_SECONDS = 15.0  # without a worker, before that is said; the gaps then double
+FUTILE_ROUNDS = 3  # of batch jobs that end with nothing to show
 _CONFIG = {
     "distributed.worker.profile.enabled": False,  # it would interrupt timed runs
-    "distributed.scheduler.worker-ttl": None,  # a long compilation is not a dead worker
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "1 GB",  # problems carry their samples
+    "distributed.deploy.lost-worker-timeout": "1000 days",  # `Jobs` sees to lost workers
 }
 
 
@@ -53,34 +53,40 @@ class Cluster(Inline):
     """Workers are processes with one thread each: timings and Matplotlib both need that."""
 
     def __init__(
-        self, settings: ClusterSettings, workers: int, folder: Path, worker_bytes: float = 0
+        self,
+        settings: ClusterSettings,
+        workers: int,
+        folder: Path,
+        worker_bytes: float = 0,
+        latency: float = 5.0,
     ) -> None:
+        """`latency` is how long a shared file system may take to show a file to a worker."""
         self.settings, self.workers, self.worker_bytes = settings, workers, worker_bytes
-        self.token = folder.resolve() / f".{uuid.uuid4().hex}{PARTIAL}"
+        self.results = Results(folder.resolve())
+        self.token = draft_beside(self.results.index)
+        self.latency = 0.0 if settings.backend == "local" else latency
+        self.jobs = (
+            Jobs(settings, self.results.root / "logs" / "workers") if settings.queued else None
+        )
         self._client: Any = None
         self._local: Any = None
         self._failure: HrlriError | None = None
+        self._finished = 0
         self._starting, self._interrupted = threading.Lock(), threading.Event()
         self._opened = ExitStack()
 
     def map(self, function: Callable[..., Result], arguments: Iterable[tuple]) -> list[Result]:
-        context = fingerprint(), str(self.token), limits.overrides()
-        futures = [
-            self.connect().submit(guarded, *context, function, each, pure=False)
-            for each in arguments
-        ]
+        tasks = [(self._submit(function, each), each) for each in arguments]
         results = []
-        with progress_bar("tasks", len(futures), show=len(futures) > 1) as advance:
-            for future in futures:
-                results.append(self._result(future))
+        with progress_bar("tasks", len(tasks), show=len(tasks) > 1) as advance:
+            for future, each in tasks:
+                results.append(self._outcome(future, function, each))
                 advance(1)
         return results
 
     def connect(self) -> Any:
         with self._starting:
-            self._check_interrupt()
-            if self._failure:
-                raise self._failure
+            self._check()
             if self._client is None:
                 try:
                     self._client = self._start()
@@ -89,6 +95,10 @@ class Cluster(Inline):
                     raise
         return self._client
 
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
     def interrupt(self) -> None:
         self._interrupted.set()
 
@@ -96,123 +106,147 @@ class Cluster(Inline):
         self.interrupt()
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         with self._starting:
-            # A worker in mid-run would take long to stop politely; its work is safe to lose.
-            for nanny in self._local.workers.values() if self._local else ():
-                nanny.status = type(nanny.status).closing_gracefully  # or it would restart
-                with suppress(psutil.Error):
-                    if nanny.pid:
-                        psutil.Process(nanny.pid).kill()
+            if self._local:
+                local.kill_workers(self._local)
             self._local = None
             with suppress(Exception):
                 self._opened.close()
 
-    def _check_interrupt(self) -> None:
+    def _check(self) -> None:
         if self._interrupted.is_set():
             raise WorkflowError("interrupted")
+        if self._failure:
+            raise type(self._failure)(str(self._failure))
+
+    # Tasks
+
+    def _submit(self, function: Callable, arguments: tuple) -> Any:
+        context = Context(fingerprint(), self.token, self.latency, limits.overrides())
+        return self.connect().submit(guarded, context, function, arguments, pure=False)
+
+    def _outcome(self, future: Any, function: Callable, arguments: tuple) -> Any:
+        """Dask gives up on a task after a few lost workers, but a long run may outlive many."""
+        from distributed import KilledWorker
+
+        while True:
+            before = self._checkpointed()
+            try:
+                result = self._result(future)
+            except KilledWorker:
+                if self._checkpointed() == before:
+                    raise WorkflowError(
+                        "its Dask worker died each time it was tried, perhaps for lack of memory"
+                        + " or of walltime" * self.settings.queued
+                    ) from None
+                future = self._submit(function, arguments)
+            else:
+                self._finished += 1
+                return result
 
     def _result(self, future: Any) -> Any:
         """A plain `future.result()` would not notice Ctrl-C in another thread."""
-        from distributed import KilledWorker
-
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
         while not done.wait(POLL_SECONDS) and self._client.status == "running":
-            self._check_interrupt()
-        self._check_interrupt()
+            self._check()
+        self._check()
         if future.status not in ("finished", "error", "lost", "pending") or not done.is_set():
             raise WorkflowError("the connection to the Dask scheduler was lost")
         while True:
             try:
                 return future.result(POLL_SECONDS * 25)
             except TimeoutError:  # its worker died with the result, so it is computed again
-                self._check_interrupt()
+                self._check()
                 if future.status == "error":
                     raise
-            except KilledWorker:
-                raise WorkflowError(
-                    "its Dask worker died each time it was tried, perhaps for lack of memory"
-                ) from None
+
+    def _checkpointed(self) -> int:
+        with suppress(OSError):
+            return self.results.checkpoint("any").parent.stat().st_mtime_ns
+        return 0
+
+    # Workers
 
     def _start(self) -> Any:
         import dask
         from distributed import Client
 
-        settings = self.settings
         write_text(self.token, "")
         self._opened.callback(self.token.unlink, missing_ok=True)
         self._opened.enter_context(dask.config.set(_CONFIG))
-        if settings.backend == "local":
-            return self._opened.enter_context(Client(self._start_local(), set_as_default=False))
+        if self.settings.backend == "local":
+            config = {
+                "distributed.worker.multiprocessing-method": local.warm_up(),
+                "distributed.scheduler.worker-ttl": None,  # a long compilation is not a death
+            }
+            self._opened.enter_context(dask.config.set(config))
+            self._local = self._opened.enter_context(local.start(self.workers, self.worker_bytes))
+            client = self._opened.enter_context(Client(self._local, set_as_default=False))
+        else:
+            client = self._start_elsewhere()
+        client.subscribe_topic(NOTICES, lambda event: notice(event[1], always=True))
+        return client
 
-        queued = settings.backend != "scheduler"
-        patience = settings.timeout or (QUEUE_SECONDS if queued else CONNECT_SECONDS)
-        target = self._start_jobqueue() if queued else settings.address
+    def _start_elsewhere(self) -> Any:
+        from distributed import Client
+
+        target, patience = self.settings.address, self.settings.timeout or CONNECT_SECONDS
+        if self.jobs:
+            target = self._opened.enter_context(self.jobs.open())
+            patience = self.settings.timeout or QUEUE_SECONDS
+            self.jobs.submit()
         try:
             client = Client(target, timeout=patience, set_as_default=False)
         except (OSError, ValueError) as cause:
             raise WorkflowError(
-                f"cluster.address: cannot reach a Dask scheduler at {settings.address} ({cause})"
+                f"cluster.address: cannot reach a Dask scheduler at {target} ({cause})"
             ) from None
         self._opened.enter_context(client)
-        deadline = time.monotonic() + patience
-        while not client.nthreads():
-            if time.monotonic() > deadline:
-                raise WorkflowError(
-                    f"cluster: no Dask worker has joined after {patience:g} s (cluster.timeout)"
-                )
-            self._interrupted.wait(POLL_SECONDS)
-            self._check_interrupt()
-        check_workers(client, self.token)
+        self._await_worker(client, patience)
+        check_workers(client, self.token, self.latency)
+        watcher = threading.Thread(target=self._watch, args=[client], daemon=True)
+        watcher.start()
+        self._opened.callback(watcher.join, CONNECT_SECONDS)  # or it might submit one job more
         return client
 
-    def _start_local(self) -> Any:
-        from distributed import LocalCluster
+    def _await_worker(self, client: Any, patience: float, each: Callable = lambda: None) -> None:
+        start, due = time.monotonic(), NOTICE_SECONDS
+        logs = f". Their logs go to {self.jobs.options['log_directory']}" if self.jobs else ""
+        while not client.nthreads():
+            waited = time.monotonic() - start
+            if waited > patience:
+                raise WorkflowError(
+                    f"cluster: no Dask worker has joined after {patience:g} s (cluster.timeout)"
+                    + logs
+                )
+            if waited > due:
+                say(f"Waiting for Dask workers: {waited:.0f} s of at most {patience:g}{logs}")
+                due *= 2
+            self._interrupted.wait(POLL_SECONDS)
+            self._check()
+            each()
 
-        cluster = LocalCluster(
-            n_workers=self.workers,
-            threads_per_worker=1,
-            host=LOOPBACK,
-            dashboard_address=f"{LOOPBACK}:0",  # without it, Dask listens on every interface
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=int(self.worker_bytes),  # 0: Snakemake keeps runs within the budget
-            silence_logs=logging.CRITICAL,
-        )
-        self._local = self._opened.enter_context(cluster)
-        return cluster
+    def _watch(self, client: Any) -> None:
+        """Replace batch jobs that end. Give up if no worker comes, or if none gets anywhere."""
+        headway, futile = (self._finished, self._checkpointed()), 0
 
-    def _start_jobqueue(self) -> Any:
-        settings = self.settings
+        def replace_ended() -> None:
+            nonlocal headway, futile
+            if self.jobs and (ended := self.jobs.replace_ended()):
+                say(f"{ended} batch job(s) of Dask workers ended, and were replaced.")
+                before, headway = headway, (self._finished, self._checkpointed())
+                futile = futile + ended if headway == before else 0
+                if futile >= FUTILE_ROUNDS * self.settings.jobs:
+                    raise WorkflowError(
+                        f"cluster: {futile} batch jobs ended without finishing a task or writing a "
+                        "checkpoint: ask for more walltime or memory in cluster.options"
+                    )
+
         try:
-            import dask_jobqueue
-        except ImportError:
-            raise WorkflowError(
-                f"cluster.backend: {settings.backend} needs the package dask-jobqueue"
-            ) from None
-        options = _typed(settings.options)
-        options.setdefault("processes", options.get("cores"))
-        scheduler = {"dashboard_address": f"{LOOPBACK}:0", **options.get("scheduler_options", {})}
-        if "interface" not in options and not {"interface", "host"} & set(scheduler):
-            scheduler["host"] = LOOPBACK
-            listen = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0"]
-            options["worker_extra_args"] = [*listen, *options.get("worker_extra_args", [])]
-        kind = getattr(dask_jobqueue, f"{settings.backend.upper()}Cluster")
-        try:
-            cluster = kind(n_workers=0, **(options | {"scheduler_options": scheduler}))
-            self._opened.enter_context(cluster)
-            cluster.scale(jobs=settings.jobs)
-            cluster.sync(cluster._correct_state)  # submit now, so that a refusal is raised here
-        except (OSError, TypeError, ValueError, RuntimeError) as cause:
-            raise WorkflowError(
-                f"cluster: dask-jobqueue could not submit workers: {cause}"
-            ) from None
-        return cluster
-
-
-def _typed(options: Any) -> Any:
-    """The reader leaves scalars as text. Times such as 01:00:00 must stay so."""
-    if isinstance(options, dict):
-        return {key: _typed(value) for key, value in options.items()}
-    if isinstance(options, str) and (options.isdecimal() or options.lower() in ("true", "false")):
-        return int(options) if options.isdecimal() else yaml.safe_load(options.lower())
-    return options
+            while not self._interrupted.wait(5 * POLL_SECONDS):
+                replace_ended()
+                self._await_worker(client, self.settings.timeout or QUEUE_SECONDS, replace_ended)
+        except HrlriError as cause:
+            self._failure = cause
+        except Exception as cause:  # whatever it is, the tasks must not wait for ever
+            self._failure = WorkflowError(f"the connection to the Dask scheduler was lost: {cause}")

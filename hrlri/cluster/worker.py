@@ -5,16 +5,31 @@ import gc
 import hashlib
 import logging
 import os
+import socket
+import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import hrlri
-from hrlri.exceptions import WorkflowError
+from hrlri import limits, progress
+from hrlri.exceptions import LimitError, StoreError, WorkflowError
+from hrlri.memory import shortage_explained
+
+NOTICES = "hrlri"  # the Dask topic on which workers speak to the user
+
+
+class Context(NamedTuple):
+    """What the main process sends along with each task."""
+
+    version: str
+    token: Path  # a file in the results folder
+    latency: float
+    environment: dict[str, str]
 
 
 @cache
@@ -25,7 +40,7 @@ def fingerprint() -> str:
     return f"{hrlri.__version__} (source {digest[:8]})"
 
 
-def check_workers(client: Any, token: Path) -> None:
+def check_workers(client: Any, token: Path, latency: float) -> None:
     def probe(path: str) -> tuple[str, bool]:  # nested, so that it is sent whole, not by name
         import os
 
@@ -35,8 +50,11 @@ def check_workers(client: Any, token: Path) -> None:
             return "missing or too old", True
         return fingerprint(), os.path.exists(path)
 
-    for worker, (version, sees_folder) in client.run(probe, str(token)).items():
-        _require_match(f"the Dask worker {worker}", version, fingerprint(), sees_folder, token)
+    def check() -> None:
+        for worker, (version, sees) in client.run(probe, str(token)).items():
+            _require_match(f"the Dask worker {worker}", version, fingerprint(), sees, token)
+
+    _patiently(check, latency)
     if crowded := [worker for worker, threads in client.nthreads().items() if threads > 1]:
         logging.getLogger("hrlri").warning(
             "%s has several threads, but runs one task at a time: use --nthreads 1", crowded[0]
@@ -53,23 +71,61 @@ def _require_match(who: str, version: str, wanted: str, sees_folder: bool, token
         raise WorkflowError(
             f"{who} cannot see the results folder {token.parent}. Put it on a shared file system, "
             "under the same path."
+        ) from FileNotFoundError()
+
+
+def _patiently(attempt: Callable[[], Any], latency: float) -> Any:
+    """A shared file system may take a while to show what another host has written."""
+    deadline, pause = time.monotonic() + latency, 0.1
+    while True:
+        try:
+            return attempt()
+        except (StoreError, WorkflowError) as cause:
+            missing = isinstance(cause.__cause__ or cause.__context__, FileNotFoundError)
+            if not missing or time.monotonic() > deadline:
+                raise
+        time.sleep(pause)
+        pause = min(2 * pause, 2)
+
+
+def require_memory(size: float, what: str) -> None:
+    """Check a run against the node or the worker that it has come to."""
+    limits.MEMORY.check(size / 2**30, f"on {socket.gethostname()}, {what} needs about")
+    if worker := _dask_worker():
+        require_worker_memory(size, worker.memory_manager.memory_limit, what)
+
+
+def require_worker_memory(size: float, limit: float | None, what: str) -> None:
+    if limit and size > limit:
+        raise LimitError(
+            f"{what} needs about {size / 2**30:.3g} GiB, but a Dask worker has "
+            f"{limit / 2**30:.3g} GiB: give the workers more memory, or a job fewer processes"
         )
+
+
+def _dask_worker() -> Any:
+    with suppress(KeyError, ValueError):
+        return sys.modules["distributed"].get_worker()
 
 
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def guarded(
-    version: str, token: str, environment: dict[str, str], function: Callable, arguments: tuple
-) -> Any:
+def guarded(context: Context, function: Callable, arguments: tuple) -> Any:
     """Every task checks its worker, since workers may join at any time."""
-    _require_match("a Dask worker", fingerprint(), version, os.path.exists(token), Path(token))
-    os.environ.update(environment)
+
+    def attempt() -> Any:
+        sees = os.path.exists(context.token)
+        _require_match("a Dask worker", fingerprint(), context.version, sees, context.token)
+        return function(*arguments)
+
+    os.environ.update(context.environment)
+    progress.send_notices_to(partial(_dask_worker().log_event, NOTICES))
     _keep_freed_blocks()
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, shortage_explained():
         start = time.monotonic()
         try:
-            return function(*arguments)
+            return _patiently(attempt, context.latency)
         finally:
             if time.monotonic() - start > 2:
                 gc.collect()  # a large run's arrays must go before the next run's come

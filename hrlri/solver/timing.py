@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hrlri.solver.snapshot import Snapshot
-from hrlri.spectral.domain import shell
+from hrlri.spectral.domain import Block, shape_of, shell
 
-MOST_REPEATS = 5
-LONG_ENOUGH = 0.2  # seconds in all, after which timer noise no longer matters
+MOST_REPEATS = 3
+LONG_ENOUGH = 0.02  # seconds in all, after which timer noise no longer matters
+MOST_BLOCKS = 64
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def least(first: float, repeat: Callable[[], float]) -> float:
@@ -20,18 +22,40 @@ def least(first: float, repeat: Callable[[], float]) -> float:
 
 
 def recovery_seconds(snapshot: Snapshot) -> float:
-    """Computing every mode of a finite band once, or a closed form on the 2N grid points."""
+    recovery = Recovery(snapshot)
+    return least(recovery.seconds(), recovery.seconds)
 
-    def recover(top: float) -> float:
-        start = time.thread_time()
-        if snapshot.top == math.inf:
-            replace(snapshot, threads=1).on_grid([2 * snapshot.N])
+
+class Recovery:
+    """Computing every mode of a finite band once, or a closed form on the 2N grid points.
+
+    A wide band is timed on blocks from all over it, and scaled up. `stretch` says so.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.closed_form = snapshot, snapshot.top == math.inf
+        top = snapshot.N if self.closed_form else int(snapshot.top)
+        band = list(shell(snapshot.N, top, snapshot.domain.scales))
+        self.stretch = len(band) > MOST_BLOCKS
+        if self.stretch:  # golden steps, since even ones could keep hitting the same edge
+            self.blocks = [band[int(i * GOLDEN % 1 * len(band))] for i in range(MOST_BLOCKS)]
         else:
-            for block in shell(snapshot.N, int(top), snapshot.domain.dim):
-                snapshot.coefficients(block)
-        return time.thread_time() - start
+            self.blocks = band
+        self.scale = _modes(band) / _modes(self.blocks) if band else 0.0
+        self._recover(self.blocks[:1])  # compile off the clock
 
-    if snapshot.top == snapshot.N:
-        return 0.0
-    recover(snapshot.N + 1)
-    return least(recover(snapshot.top), lambda: recover(snapshot.top))
+    def seconds(self) -> float:
+        start = time.thread_time()
+        self._recover(self.blocks)
+        return (time.thread_time() - start) * (1 if self.closed_form else self.scale)
+
+    def _recover(self, blocks: list[Block]) -> None:
+        snapshot = self.snapshot
+        if self.closed_form:
+            replace(snapshot, threads=1).on_users_grid([2 * snapshot.N] * snapshot.domain.dim)
+        for block in blocks:
+            snapshot.coefficients(block)
+
+
+def _modes(blocks: list[Block]) -> int:
+    return sum(math.prod(shape_of(block)) for block in blocks)

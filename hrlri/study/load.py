@@ -1,10 +1,9 @@
 """Reading and checking a whole study file, before anything runs."""
 
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -38,26 +37,57 @@ class Sweep:
     def memory(self) -> dict[str, float]:
         return {name: cost.memory_bytes(job.run, job.method) for name, job in self.jobs.items()}
 
-    @cached_property
-    def _timed(self) -> set[str]:
-        return {entry.run for study in self.studies.values() for entry in study.entries}
-
     def threads(self, run: str) -> int:
-        """A run whose CPU time goes into a table gets one thread, so that all are timed alike."""
-        if run in self._timed or self.jobs[run].run.problem.dim == 1:
+        if self.jobs[run].run.problem.dim == 1:
             return 1
         return min(self.settings.cluster.threads, math.ceil(self.seconds[run] / SECONDS_A_THREAD))
 
-    @property
-    def index(self) -> str:
-        """The text of index.json."""
-        return json.dumps({"title": self.settings.title, "studies": [*self.studies]}) + "\n"
+    def is_large(self, run: str) -> bool:
+        return self.seconds[run] >= self.settings.cluster.large_seconds
+
+    def check_memory(self, submits: bool) -> None:
+        """Refuse a run that cannot fit where it will run. `submits`: large ones become jobs."""
+        settings = self.settings
+        runs = [run for run in self.jobs if not (submits and self.is_large(run))]
+        runs = [run for run in runs if not self.results.record(run).exists()]
+        if not runs:
+            return
+        largest = max(runs, key=self.memory.__getitem__)
+        size = self.memory[largest] / 2**30
+        if settings.memory and self.memory[largest] > settings.memory:
+            raise LimitError(
+                f"memory: the run {largest} alone needs about {size:.3g} GiB, beyond the budget of "
+                f"{settings.memory / 2**30:.3g} GiB. To raise the limit, change `memory`."
+            )
+        if settings.cluster.backend == "local":
+            limits.MEMORY.check(size, f"the run {largest} needs about")
 
 
-def load_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
-    data = read_yaml(path) | dict(overrides or {})
-    with located(path), setting(FOLDER, path.parent):
-        settings = StudyFile.model_validate(data)
+def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """As Snakemake updates its config: mappings key by key, and all else whole."""
+    data = dict(base)
+    for key, value in overrides.items():
+        old = data.get(key)
+        if key == "cluster" and isinstance(old, str):
+            old = {"backend": old}
+        both = isinstance(old, Mapping) and isinstance(value, Mapping)
+        data[key] = merged(old, value) if both else value  # type: ignore[arg-type]
+    return data
+
+
+def load_sweep(
+    source: Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    check_memory: bool = True,
+) -> Sweep:
+    """Read a study file, or its contents with paths relative to the working directory."""
+    if isinstance(source, Mapping):
+        data, place, home = source, "", Path()
+    else:
+        data, place, home = read_yaml(source), str(source), source.parent
+    with located(place), setting(FOLDER, home), limits.RUN_MEMORY.lifted():
+        plugin_at = cache(Plugin.at)
+        settings = StudyFile.model_validate(merged(data, overrides or {}))
         counts = map(run_count, settings.studies.values())
         limits.RUNS.check(min(sum(counts), 1e300), "the studies ask for")
         studies: dict[str, StudyPlan] = {}
@@ -68,35 +98,28 @@ def load_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
                 taken = {*RESERVED, *map(str.lower, studies), "report.html", "index.json"}
                 if folder.lower() in taken:
                     raise InputError(f"the folder name {folder!r} is taken: rename the study")
-                plugins = _plugins([path.parent / p for p in (*settings.plugins, *study.plugins)])
+                with located("plugins"):
+                    files = *settings.plugins, *study.plugins
+                    plugins = _owners([plugin_at(home / file) for file in files])
                 studies[folder] = plan_study(name, folder, study, plugins, jobs)
         limits.RUNS.check(len(jobs), "with their references and figures, the studies have")
         if "{" in settings.results or "}" in settings.results:
             raise InputError("results: Snakemake cannot use a path with { or }")
         root = Path(settings.results).expanduser()
         sweep = Sweep(settings, Results(root if root.name else root.resolve()), studies, jobs)
-        _check_budget(sweep)
+        if check_memory:
+            sweep.check_memory(submits=False)
         for problem in {job.run.problem for job in jobs.values()}:
             with located(f"problem {problem.name}"):
                 problem.warn()
     return sweep
 
 
-def _plugins(paths: list[Path]) -> dict[str, Plugin]:
+def _owners(plugins: list[Plugin]) -> dict[str, Plugin]:
     """The plug-in that defines each method."""
     owners: dict[str, Plugin] = {}
-    with located("plugins"):
-        for plugin in map(Plugin.at, paths):
-            for name in plugin.methods():
-                if owners.setdefault(name, plugin) != plugin:
-                    raise InputError(f"{owners[name].path} and {plugin.path} both define {name!r}")
+    for plugin in plugins:
+        for name in plugin.methods():
+            if owners.setdefault(name, plugin) != plugin:
+                raise InputError(f"{owners[name].path} and {plugin.path} both define {name!r}")
     return owners
-
-
-def _check_budget(sweep: Sweep) -> None:
-    budget, largest = sweep.settings.memory, max(sweep.memory, key=sweep.memory.__getitem__)
-    if budget and sweep.memory[largest] > budget:
-        raise LimitError(
-            f"memory: the run {largest} alone needs about {sweep.memory[largest] / 2**30:.3g} GiB, "
-            f"beyond the budget of {budget / 2**30:.3g} GiB. To raise the limit, change `memory`."
-        )

@@ -45,11 +45,15 @@ class ClusterSettings(Model):
         str, choice("back end", "local", "scheduler", "slurm", "pbs", "sge", "lsf")
     ] = "local"
     address: Text | None = None
-    timeout: Positive | None = None  # seconds to wait for the scheduler and the first worker
+    timeout: Positive | None = None  # seconds to wait for the scheduler and a worker
     jobs: Count = 1
     options: dict[str, Any] = Field(default_factory=dict)
     threads: Count = 4
     large_seconds: NonNegative = 60.0
+
+    @property
+    def queued(self) -> bool:
+        return self.backend not in ("local", "scheduler")
 
     @model_validator(mode="before")
     @classmethod
@@ -64,7 +68,7 @@ class ClusterSettings(Model):
     def _fits_the_backend(self) -> "ClusterSettings":
         if (self.backend == "scheduler") != bool(self.address):
             raise InputError("`backend: scheduler` and `address` go together")
-        if self.options and self.backend in ("local", "scheduler"):
+        if self.options and not self.queued:
             raise InputError(
                 "`options` are for dask-jobqueue: the back ends slurm, pbs, sge and lsf"
             )

@@ -1,206 +1,202 @@
-"""One invocation of Snakemake: its lock, its Dask cluster, and the body of each rule."""
+"""One invocation of Snakemake: what it must redo, and the body of each rule."""
 
-import atexit
-import logging
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import snakemake.exceptions
-import snakemake.logging
 
-from hrlri import bundled
 from hrlri.analysis.tables import write_tables
-from hrlri.cluster.execute import damage_to, execute
-from hrlri.cluster.pool import Cluster, Inline
-from hrlri.exceptions import HrlriError, InputError
+from hrlri.cluster.execute import execute
+from hrlri.cluster.timings import write_timings
+from hrlri.exceptions import HrlriError
 from hrlri.files import write_text
-from hrlri.progress import progress_bar, say
-from hrlri.solver.cost import PROCESS_BYTES
+from hrlri.progress import say
+from hrlri.solver.estimate import WARN_ABOVE
 from hrlri.store.folder import Results, read_json
-from hrlri.study.load import load_sweep
-from hrlri.study.plan import FigurePlan, read_plan
+from hrlri.study.plan import FigurePlan
+from hrlri.workflow import config
 from hrlri.workflow.audit import archive_results
-from hrlri.workflow.targets import MB, Targets
+from hrlri.workflow.outdated import Outdated
+from hrlri.workflow.session import Session, stopping_on_errors
+from hrlri.workflow.targets import Targets
 
-_ROUTINE = ("Select jobs", "Execute ", "Finished jobid")
-_SUMMARIES = ("Exiting because", "At least one job", "WorkflowError:\nAt least one")
+MOST_MESSAGES = 20
 
 
-def begin(workflow: Any) -> "Driver":
-    """Read the study and take the results folder, or stop with a plain message."""
-    try:
-        return Driver(workflow)
-    except HrlriError as cause:
-        say(f"error: {cause}")
-        raise SystemExit(cause.exit_code) from None
+def begin(workflow: Any, settings: Mapping[str, Any]) -> "Driver":
+    """Read the study, or stop with a plain message. Nothing is locked or written yet."""
+    with stopping_on_errors():
+        return Driver(workflow, config.read(workflow, settings))
 
 
 class Driver:
-    def __init__(self, workflow: Any) -> None:
-        # Snakemake's own `config` is not used: it merges files, and reads YAML less carefully.
-        overrides = dict(workflow.config_settings.config)
-        files = list(workflow.config_settings.configfiles)
-        if len(files) > 1:
-            raise InputError("give one --configfile: study files are not merged")
-        default = files[0] if files else bundled.STUDIES["quick"]
-        self.sweep = load_sweep(Path(overrides.pop("study", default)), overrides)
-        self.results = self.sweep.results
+    def __init__(self, workflow: Any, frozen: config.Frozen) -> None:
+        self.sweep, self.results = frozen.sweep, frozen.sweep.results
         self.targets = Targets(self.sweep)
+        self.session = Session(workflow, frozen, self.targets)
+        self._workflow, self._outdated = workflow, Outdated(self.targets)
         self._shared = Results(self.results.root.resolve())  # workers have their own directories
+        self._checked: set[Path] = set()
+        self._errors: dict[str, str] = {}  # by job
+        self._failures: dict[str, list[str]] = {}  # the jobs that failed, by study
 
-        self._workflow, self._opened = workflow, ExitStack()
-        self._cluster = Inline()
-        self._advance: Callable[[float], None] = lambda done: None
-        self._errors: list[str] = []
-        self._interrupted = False
-        if workflow.is_main_process and not workflow.output_settings.dryrun:
-            atexit.register(self._opened.close)
-            self._opened.enter_context(self.results.locked())
-            self._forget_what_is_stale()
+    # Input functions. They name no file, but have Snakemake redo an output that is outdated.
 
-    @property
-    def remote(self) -> bool:
-        """Whether large runs are submitted elsewhere. Not yet known while the Snakefile is read."""
-        return self._workflow.is_main_process and not self._workflow.local_exec
+    def run_is_intact(self, wildcards: Any) -> list[str]:
+        run = wildcards.run
+        return self._redo_if(self.results.record(run), self._outdated.run, run)
+
+    def plan_is_current(self, wildcards: Any) -> list[str]:
+        study = wildcards.study
+        return self._redo_if(self.results.plan(study), self._outdated.plan, study)
+
+    def timings_are_current(self, wildcards: Any) -> list[str]:
+        study = wildcards.study
+        return self._redo_if(self.results.timings_file(study), self._outdated.timings, study)
+
+    def index_is_current(self, wildcards: Any) -> list[str]:
+        return self._redo_if(self.results.index, self._outdated.index)
+
+    def _redo_if(self, output: Path, outdated: Callable[..., bool], *names: str) -> list[str]:
+        """This is how Snakemake itself marks incomplete files, so all views of the graph agree."""
+        if self._workflow.is_main_process and output not in self._checked:
+            self._checked.add(output)
+            with stopping_on_errors():
+                self.session.open()
+                if output.exists() and outdated(*names):
+                    self._workflow.dag.forcefiles.add(output.as_posix())
+        return []
 
     # Rule bodies
 
     def solve(self, run: str, threads: int) -> None:
-        arguments = self.sweep.jobs[run], self._shared, threads
-        with self._job(f"run {run}"):
-            self._cluster.call(execute, *arguments, self.sweep.settings.checkpoint_seconds)
-        self._advance(1 + self.sweep.seconds[run])
+        session = self.session
+        arguments = self.sweep.jobs[run], self._shared, threads, session.checkpoint_seconds
+        with self._job(f"run {run}", self._studies_of(run)):
+            session.cluster.call(execute, *arguments, run in session.forced)
 
-    def resolve(self, study: str) -> None:
-        with self._job(f"study {study}"):
+    def resolve(self, study: str, log: str) -> None:
+        with self._job(f"study {study}", [study], log):
+            # Tables and figures of an earlier version of a study must not pass for this one's.
+            for path in self._outdated.leftovers.get(study, ()):
+                Path(path).unlink(missing_ok=True)
             write_text(self.results.plan(study), self.sweep.studies[study].to_json())
 
-    def index(self) -> None:
-        with self._job("index"):
-            write_text(self.results.index, self.sweep.index)
+    def time(self, study: str, log: str) -> None:
+        jobs = [self.sweep.jobs[run] for run in self.targets.timed(study)]
+        with self._job(f"timings of {study}", [study], log):
+            self.session.cluster.call(write_timings, jobs, study, self._shared)
 
     def tabulate(self, study: str, log: str) -> None:
-        with self._job(f"tables of {study}", log):
-            write_tables(self.sweep.studies[study], self._shared, self._cluster)
+        with self._job(f"tables of {study}", [study], log):
+            write_tables(self.sweep.studies[study], self._shared, self.session.cluster)
 
     def draw(self, study: str, name: str, log: str) -> None:
-        with self._job(f"figure {study}/{name}", log):
-            self._cluster.call(_write_figure, self.targets.figure(study, name), study, self._shared)
-        self._advance(2)
+        plan = self.targets.figure(study, name)
+        with self._job(f"figure {study}/{name}", [study], log):
+            self.session.cluster.call(_write_figure, plan, study, self._shared)
+
+    def index(self, log: str) -> None:
+        with self._job("index", [], log):
+            write_text(self.results.index, self._outdated.index_text)
 
     def report(self, log: str) -> None:
-        from hrlri.figures.report import write_report
-
-        with self._job("report", log):
-            write_report(self.results)
+        with self._job("report", [], log):
+            self._write_report()
 
     def archive(self, target: str, log: str) -> None:
-        with self._job("archive", log):
+        with self._job("archive", [], log):
             archive_results(self.results, Path(target))
 
     @contextmanager
-    def _job(self, name: str, log: str | None = None) -> Iterator[None]:
+    def _job(self, name: str, studies: Iterator[str] | list[str], log: str = "") -> Iterator[None]:
         outcome = "done"
         try:
             yield
+            self._errors.pop(name, None)  # an earlier attempt's
         except HrlriError as cause:
             outcome = f"error: {cause}"
-            self._errors.append(f"{name}: {cause}")
-            raise snakemake.exceptions.WorkflowError(f"{name}: {cause}") from None
+            raise snakemake.exceptions.WorkflowError(self._fail(name, studies, cause)) from None
         finally:
             if log:
                 with suppress(OSError):
                     Path(log).write_text(f"{name}: {outcome}\n", encoding="utf-8")
 
-    # The life of the main process
+    # Failures
 
-    def _forget_what_is_stale(self) -> None:
-        """Remove the small files that stand for outdated work, and Snakemake will redo it."""
-        results, sweep = self.results, self.sweep
-        results.remove_drafts()
-        for run in sweep.jobs:
-            if results.record(run).exists() and (damage := damage_to(results, run)):
-                say(f"{damage}. That run will be computed again.")
-                results.record(run).unlink()
-        wanted = {results.plan(folder): plan.to_json() for folder, plan in sweep.studies.items()}
-        for path, text in (wanted | {results.index: sweep.index}).items():
-            if path.exists() and path.read_bytes() != text.encode():
-                if path != results.index:
-                    self._remove_outputs(path.parent.name)
-                path.unlink()
-                results.report.unlink(missing_ok=True)
+    def _studies_of(self, run: str) -> Iterator[str]:
+        return (folder for folder, study in self.sweep.studies.items() if run in study.runs)
 
-    def _remove_outputs(self, study: str) -> None:
-        """Tables and figures of an earlier version of a study must not pass for this one's."""
-        with suppress(HrlriError):
-            figures = read_plan(self.results, study).figures
-            pictures = [
-                path for figure in figures for path in self.targets.pictures(study, figure.name)
-            ]
-            for path in (*self.targets.tables(study), *pictures):
-                Path(path).unlink(missing_ok=True)
+    def _fail(self, name: str, studies: Iterator[str] | list[str], cause: object) -> str:
+        self._errors[name] = message = f"{name}: {cause}"
+        self.session.explained.add(message.partition("\n")[0])
+        for study in studies:
+            self._failures.setdefault(study, []).append(name)
+        return message
 
-    def start(self) -> None:
-        workflow, sweep = self._workflow, self.sweep
-        if not (workflow.is_main_process and workflow.use_threads):
-            return
-        snakemake.logging.logger.addFilter(self._is_news)
-        cores = workflow.resource_settings.local_cores if self.remote else workflow.cores
-        affordable = self.targets.budget_mb * MB // PROCESS_BYTES
-        workers = max(1, min(cores, affordable, len(sweep.jobs) + 2))
-        self._cluster = cluster = Cluster(sweep.settings.cluster, workers, self.results.root)
-        self._opened.callback(cluster.close)
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, self._interrupt)
-        if sweep.settings.cluster.backend != "local":
-            try:
-                cluster.connect()
-            except HrlriError as cause:
-                say(f"error: {cause}")
-                self._opened.close()
-                raise SystemExit(cause.exit_code) from None
+    def _note_other_failures(self) -> None:
+        """Those of jobs that ran elsewhere, or ended in a way that they could not report."""
+        for job in self._workflow.scheduler.failed:
+            wildcards, log = job.wildcards_dict, Path(next(iter(job.log), ""))
+            run, study = wildcards.get("run"), wildcards.get("study")
+            if run in self.sweep.jobs and f"run {run}" not in self._errors:
+                self._fail(f"run {run}", self._studies_of(run), _last_error(log))
+            elif study in self.sweep.studies and study not in self._failures:
+                self._fail(f"{job.rule.name} of {study}", [study], _last_error(log))
 
-        waiting = [run for run in sweep.jobs if not self.results.record(run).exists()]
-        figures = sum(len(study.figures) for study in sweep.studies.values())
-        total = sum(1 + sweep.seconds[run] for run in waiting) + 2 * figures
-        # Unless it is told to be quiet, Snakemake shows its own count.
-        quiet = "progress" in map(str, workflow.output_settings.quiet or ())
-        bar = progress_bar(f"{len(waiting)} runs", total, show=quiet, patient=False)
-        self._advance = self._opened.enter_context(bar)
+    def _write_report(self) -> None:
+        from hrlri.figures.report import write_report
 
-    def _is_news(self, record: logging.LogRecord) -> bool:
-        """Of Snakemake's five lines a job, keep the count. Our own errors stand at the end."""
-        text = str(record.msg)
-        if record.levelno >= logging.ERROR and self._errors:
-            ours = any(error.partition("\n")[0] in text for error in self._errors)
-            return not (ours or text.startswith(_SUMMARIES))
-        return not text.startswith(_ROUTINE)
-
-    def _interrupt(self, number: int, frame: Any) -> None:
-        self._interrupted = True
-        self._cluster.interrupt()
-        raise KeyboardInterrupt
+        for study in self.sweep.studies:
+            names = dict.fromkeys(self._failures.get(study, ()))
+            messages = [self._errors[name] for name in names if name in self._errors]
+            self.results.failures_file(study).unlink(missing_ok=True)
+            if messages:
+                text = json.dumps(messages[:MOST_MESSAGES], indent=1)
+                write_text(self.results.failures_file(study), text + "\n")
+        write_report(self.results)
 
     def finish(self, success: bool) -> None:
-        self._opened.close()
-        if self._interrupted:
+        if not (success or self.session.interrupted):
+            self._note_other_failures()
+            with suppress(HrlriError):  # the errors below then say more
+                write_text(self.results.index, self._outdated.index_text)
+                self._write_report()
+        self.session.close()
+        if self.session.interrupted:
             say("Interrupted. Run the same command to go on from here.")
             raise SystemExit(130)
-        for run in self.sweep.jobs:
-            if self.results.record(run).exists():
-                record = read_json(self.results.record(run))
-                if record["note"]:
-                    level = "warning" if record["status"] == "ok" else "failed"
-                    say(f"{level}: {run}: {record['note']}")
-        for message in self._errors[:20]:
+        self._print_notes()
+        for message in [*self._errors.values()][:MOST_MESSAGES]:
             say(f"error: {message}")
-        if success and self.results.report.exists():
+        if self.results.report.exists():
             print(f"Report: {self.results.report}")
+
+    def _print_notes(self) -> None:
+        """An estimate is news only for a run whose error is not measured."""
+        studies = self.sweep.studies.values()
+        measured = {run for study in studies if study.has_errors for run in study.runs}
+        shown = [e.run for study in studies for e in (*study.references.values(), *study.entries)]
+        for run in dict.fromkeys(shown):
+            with suppress(HrlriError):
+                record = read_json(self.results.record(run))
+                notes, estimate = [record["note"]], record.get("error_estimate") or 0
+                if run not in measured and estimate > WARN_ABOVE:
+                    notes.append(f"the estimated error is {estimate:.0%}: raise N or reduce tau")
+                if any(notes):
+                    level = "warning" if record["status"] == "ok" else "failed"
+                    say(f"{level}: {run}: {'; '.join(filter(None, notes))}")
+
+
+def _last_error(log: Path) -> str:
+    with suppress(OSError):
+        _, found, message = log.read_text(encoding="utf-8").rpartition(" error: ")
+        if found:
+            return message.strip()
+    return "its job ended early, perhaps for lack of time or memory; see Snakemake's log"
 
 
 def _write_figure(plan: FigurePlan, study: str, results: Results) -> None:

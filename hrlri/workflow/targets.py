@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable
 
-from hrlri import limits
+from hrlri import limits, memory
 from hrlri.analysis.tables import TABLE_FILES
 from hrlri.solver.cost import PROCESS_BYTES
 from hrlri.study.load import Sweep
@@ -19,7 +20,11 @@ class Targets:
         self.sweep, self.results = sweep, sweep.results
         self.root = self.results.root.as_posix()
         local = sweep.settings.cluster.backend == "local"
-        budget = sweep.settings.memory or (limits.MEMORY.value * 2**30 if local else NO_BUDGET)
+        # A limit on one process does not bound their sum.
+        available = max(limits.MEMORY.value * 2**30, 0.8 * memory.shared())
+        if limits.MEMORY.variable in limits.overrides():
+            available = limits.MEMORY.value * 2**30
+        budget = sweep.settings.memory or (available if local else NO_BUDGET)
         self.budget_mb = int(min(budget, NO_BUDGET) / MB)
 
     # Files
@@ -36,7 +41,8 @@ class Targets:
     def study_files(self) -> list[str]:
         files = []
         for folder, study in self.sweep.studies.items():
-            files += [str(self.results.plan(folder)), *self.tables(folder)]
+            files += [str(self.results.plan(folder)), str(self.results.timings_file(folder))]
+            files += self.tables(folder)
             files += [path for f in study.figures for path in self.pictures(folder, f.name)]
         return files
 
@@ -48,15 +54,27 @@ class Targets:
     def figure(self, study: str, name: str) -> FigurePlan:
         return next(f for f in self.sweep.studies[study].figures if f.name == name)
 
-    @property
-    def study_pattern(self) -> str:
-        return "|".join(map(re.escape, self.sweep.studies))
+    def timed(self, study: str) -> list[str]:
+        return list(dict.fromkeys(entry.run for entry in self.sweep.studies[study].entries))
+
+    # Wildcards. What is large becomes a job of its own under profiles/slurm.
 
     @property
-    def large_pattern(self) -> str:
-        limit = self.sweep.settings.cluster.large_seconds
-        large = [re.escape(run) for run, seconds in self.sweep.seconds.items() if seconds >= limit]
-        return "|".join(large) or "(?!)"
+    def any_study(self) -> str:
+        return _one_of(self.sweep.studies)
+
+    @property
+    def large_run(self) -> str:
+        return _one_of(filter(self.sweep.is_large, self.sweep.jobs))
+
+    @property
+    def small_run(self) -> str:
+        return f"(?!(?:{self.large_run})(?:/|\\.log))[^/]+"
+
+    def study_pattern(self, large: bool) -> str:
+        """The studies that time a large run, or the others."""
+        is_large, studies = self.sweep.is_large, self.sweep.studies
+        return _one_of(s for s in studies if any(map(is_large, self.timed(s))) == large)
 
     # Resources
 
@@ -75,9 +93,16 @@ class Targets:
         drawn = runs_drawn(self.figure(study, name))
         return self.reading_mb(drawn, FIGURE_BYTES if drawn else 0)
 
-    def requested_mb(self, run: str) -> int:
-        return math.ceil(1.5 * self.sweep.memory[run] / MB) + 500  # and two Snakemake processes
+    def requested_mb(self, runs: list[str], attempt: int) -> int:
+        """With room for two Snakemake processes. A job that failed may have had too little."""
+        largest = max(self.sweep.memory[run] for run in runs)
+        return (math.ceil(1.5 * largest / MB) + 500) * 2 ** (attempt - 1)
 
-    def requested_minutes(self, run: str) -> int:
+    def requested_minutes(self, runs: list[str], attempt: int, share: float = 3) -> int:
         """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
-        return 10 + math.ceil(3 * self.sweep.seconds[run] / 60)
+        seconds = sum(self.sweep.seconds[run] for run in runs)
+        return (10 + math.ceil(share * seconds / 60)) * 2 ** (attempt - 1)
+
+
+def _one_of(names: Iterable[str]) -> str:
+    return "|".join(map(re.escape, names)) or "(?!)"

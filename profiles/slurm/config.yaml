@@ -3,6 +3,7 @@ executor: slurm
 jobs: 50
 local-cores: 2
 latency-wait: 60
+retries: 2  # each with twice the time and memory, and from the last checkpoint
 # default-resources: {slurm_account: my-account, slurm_partition: my-partition}
 
 force-use-threads: true

@@ -1,17 +1,25 @@
 rule resolve:
-    """Write a study with every choice made. It is removed whenever the study changes."""
+    """Write a study with every choice made."""
     localrule: True
+    input:
+        driver.plan_is_current,
     output:
         f"{RESULTS}/{{study}}/study.json",
+    log:
+        f"{RESULTS}/logs/studies/{{study}}.log",
+    priority: 4
+    resources:
+        budget_mb=1,
     run:
-        driver.resolve(wildcards.study)
+        driver.resolve(wildcards.study, log[0])
 
 
 rule errors:
     """Measure a study's runs against their references, and write the tables."""
     localrule: True
     input:
-        rules.resolve.output,
+        f"{RESULTS}/{{study}}/study.json",
+        f"{RESULTS}/{{study}}/timings.json",
         lambda wildcards: targets.records(sweep.studies[wildcards.study].measured_runs),
     output:
         targets.tables("{study}"),

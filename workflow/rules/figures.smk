@@ -1,7 +1,7 @@
 rule figure:
     localrule: True
     input:
-        rules.errors.output,
+        targets.tables("{study}"),
         lambda w: targets.records(runs_drawn(targets.figure(w.study, w.figure))),
     output:
         targets.pictures("{study}", "{figure}"),
@@ -15,18 +15,24 @@ rule figure:
 
 
 rule index:
-    """List the studies of the report. It is removed whenever that list changes."""
+    """List the studies of the report."""
     localrule: True
+    input:
+        driver.index_is_current,
     output:
         f"{RESULTS}/index.json",
+    log:
+        f"{RESULTS}/logs/index.log",
+    resources:
+        budget_mb=1,
     run:
-        driver.index()
+        driver.index(log[0])
 
 
 rule report:
     localrule: True
     input:
-        rules.index.output,
+        f"{RESULTS}/index.json",
         targets.study_files(),
     output:
         f"{RESULTS}/report.html",

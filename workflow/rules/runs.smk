@@ -1,16 +1,18 @@
-# A run's name holds the key of its specification, so a run has no inputs and is never outdated.
-
-
-ruleorder: large_run > small_run
+# A run's name holds the key of its specification, so only damage can outdate it.
 
 
 rule small_run:
     """Solve on the shared Dask cluster."""
     localrule: True
+    input:
+        driver.run_is_intact,
     output:
         f"{RESULTS}/runs/{{run}}/run.json",
     log:
         f"{RESULTS}/logs/{{run}}.log",
+    wildcard_constraints:
+        run=targets.small_run,
+    priority: 2
     threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
         budget_mb=lambda wildcards: targets.run_mb(wildcards.run),
@@ -20,17 +22,19 @@ rule small_run:
 
 rule large_run:
     """Solve as a job of its own under profiles/slurm, and on Dask otherwise."""
+    input:
+        driver.run_is_intact,
     output:
         f"{RESULTS}/runs/{{run}}/run.json",
     log:
         f"{RESULTS}/logs/{{run}}.log",
     wildcard_constraints:
-        run=targets.large_pattern,
-    priority: 1
+        run=targets.large_run,
+    priority: 3
     threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
-        budget_mb=lambda wildcards: 0 if driver.remote else targets.run_mb(wildcards.run),
-        mem_mb=lambda wildcards: targets.requested_mb(wildcards.run),
-        runtime=lambda wildcards: targets.requested_minutes(wildcards.run),
+        budget_mb=lambda w: 1 if driver.session.remote else targets.run_mb(w.run),
+        mem_mb=lambda w, attempt: targets.requested_mb([w.run], attempt),
+        runtime=lambda w, attempt: targets.requested_minutes([w.run], attempt),
     run:
         driver.solve(wildcards.run, threads)

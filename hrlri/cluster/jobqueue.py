@@ -1,0 +1,161 @@
+"""Dask workers as batch jobs: their options, and replacing those that end."""
+
+import importlib
+import math
+import re
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hrlri.cluster.local import LOOPBACK
+from hrlri.exceptions import WorkflowError
+from hrlri.study.settings import ClusterSettings
+
+GRACE_SECONDS = 10.0  # for a nanny to restart its worker, before the job counts as ended
+
+_COUNTS = {"cores", "processes", "job_cpu", "ncpus", "mem", "death_timeout", "port"}
+_SWITCHES = {"nanny", "use_stdin", "dashboard", "security"}
+_LISTS = {"worker_extra_args", "job_extra_directives", "job_script_prologue", "job_directives_skip"}
+
+
+class Jobs:
+    """dask-jobqueue's cluster, kept at its size. On its own it lets jobs run out."""
+
+    def __init__(self, settings: ClusterSettings, logs: Path) -> None:
+        self.settings, self.logs = settings, logs
+        self.cluster: Any = None
+        self._kind = _cluster_class(settings.backend)
+        self._last_seen: dict[str, float] = {}
+        self.options = self._options()
+
+    def _option(self, given: dict[str, Any], name: str) -> Any:
+        """From the study file, or else from the site's jobqueue.yaml."""
+        import dask
+
+        section = given.get("config_name", self.settings.backend)
+        return given[name] if name in given else dask.config.get(f"jobqueue.{section}.{name}", None)
+
+    def _options(self) -> dict[str, Any]:
+        options = _typed(self.settings.options)
+        for name in ("cores", "memory"):
+            options[name] = self._option(options, name)
+            if options[name] is None:
+                raise WorkflowError(
+                    f"cluster.options: give the {name} of a job, here or in jobqueue.yaml"
+                )
+        options["processes"] = self._option(options, "processes") or options["cores"]
+        options["log_directory"] = self._option(options, "log_directory") or str(self.logs)
+
+        scheduler = {"dashboard_address": f"{LOOPBACK}:0"}
+        scheduler |= self._option(options, "scheduler_options") or {}
+        extra = list(self._option(options, "worker_extra_args") or [])
+        placed = re.search(r"--(host|interface|listen-address)\b", " ".join(map(str, extra)))
+        if not (self._option(options, "interface") or {"interface", "host"} & set(scheduler)):
+            scheduler["host"] = LOOPBACK
+            if not placed:
+                extra = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", *extra]
+        options |= {"scheduler_options": scheduler, "worker_extra_args": extra}
+        return options | (self._grid_engine(options) if self.settings.backend == "sge" else {})
+
+    def _grid_engine(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Its script would ask for one slot and no memory."""
+        directives = list(self._option(options, "job_extra_directives") or [])
+        if options["cores"] > 1 and not any(re.search(r"-pe\b", line) for line in directives):
+            directives.append(f"-pe smp {options['cores']}")
+        resources = self._option(options, "resource_spec") or ""
+        if not re.search(r"(mem\w*|rss|data|vf)=", " ".join([resources, *directives])):
+            a_slot = math.ceil(_bytes(options["memory"]) / options["cores"] / 2**20)
+            resources = f"{resources},mem_free={a_slot}M".lstrip(",")
+        return {"job_extra_directives": directives, "resource_spec": resources or None}
+
+    @property
+    def worker_bytes(self) -> float:
+        return _bytes(self.options["memory"]) / self.options["processes"]
+
+    @property
+    def walltime(self) -> float:
+        """In seconds. Each queue reads short forms in its own way."""
+        text, backend = str(self._option(self.options, "walltime")), self.settings.backend
+        if not re.fullmatch(r"\d+(:\d+){0,2}", text):
+            return math.inf  # none, or days
+        parts = [int(part) for part in text.split(":")]
+        in_minutes = backend == "lsf" or (backend == "slurm" and len(parts) == 1)
+        seconds = sum(part * 60**i for i, part in enumerate(reversed(parts))) * 60**in_minutes
+        return seconds or math.inf
+
+    def open(self) -> Any:
+        """The scheduler, with no job yet."""
+        with _refusals():
+            self.cluster = self._kind(**(self.options | {"n_workers": 0}))
+        return self.cluster
+
+    def submit(self) -> None:
+        with _refusals():
+            self.cluster.scale(jobs=self.settings.jobs)
+            self.cluster.sync(self.cluster._correct_state)  # now, so that a refusal is raised here
+
+    def replace_ended(self) -> int:
+        """Submit a job for each whose workers have come and gone, and return how many."""
+        now, cluster = time.monotonic(), self.cluster
+        names = {str(worker.name) for worker in list(cluster.scheduler.workers.values())}
+        present = names | {name.rpartition("-")[0] for name in names}  # a job's are JOB-0, JOB-1, …
+        self._last_seen |= dict.fromkeys(present & set(cluster.worker_spec), now)
+        ended = [job for job, seen in self._last_seen.items() if now - seen > GRACE_SECONDS]
+        if ended:
+            for job in ended:
+                del self._last_seen[job], cluster.worker_spec[job]
+            cluster.sync(cluster._correct_state)
+            self.submit()
+        return len(ended)
+
+
+def _cluster_class(backend: str) -> Any:
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        package = importlib.import_module("dask_jobqueue")
+    except ImportError:
+        raise WorkflowError(f"cluster.backend: {backend} needs the package dask-jobqueue") from None
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)  # the import installs a handler of its own
+    return getattr(package, f"{backend.upper()}Cluster")
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, TypeError, ValueError, RuntimeError) as cause:
+        raise WorkflowError(f"cluster: dask-jobqueue could not submit workers: {cause}") from None
+
+
+def _bytes(size: Any) -> int:
+    from dask.utils import parse_bytes
+
+    try:
+        return parse_bytes(size)
+    except (ValueError, AttributeError):
+        raise WorkflowError(f"cluster.options.memory: {size!r} is not a size") from None
+
+
+def _typed(options: dict[str, Any]) -> dict[str, Any]:
+    """The reader leaves scalars as text, and an account such as 00123 must stay so."""
+    typed = {}
+    for key, value in options.items():
+        name = key.replace("-", "_")
+        if isinstance(value, dict):
+            value = _typed(value)
+        elif name in _COUNTS and isinstance(value, str):
+            if not value.isdecimal() or (name in ("cores", "processes") and not int(value)):
+                raise WorkflowError(f"cluster.options.{key}: must be a count, not {value!r}")
+            value = int(value)
+        elif name in _SWITCHES and isinstance(value, str):
+            value = value.lower() in ("true", "yes", "on")
+        elif name in _LISTS and isinstance(value, str):
+            value = [value]
+        if value is not None:
+            typed[name] = value
+    return typed

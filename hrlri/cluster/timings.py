@@ -1,0 +1,92 @@
+"""The timing pass: a study's runs, in turns, in one process. docs/clusters.md describes it."""
+
+import json
+import math
+import time
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from hrlri.exceptions import BlowUpError
+from hrlri.files import write_text
+from hrlri.solver.march import Loop
+from hrlri.solver.timing import Recovery
+from hrlri.store.folder import Results, read_json
+from hrlri.store.provenance import provenance
+from hrlri.store.read import Source, load
+from hrlri.study.expand import Job
+
+ROUNDS = 5
+STRETCH_SECONDS = 0.006  # a run that steps for over twice as long is timed on about this much
+PARTS = 3  # of a stretch: early, in the middle and late, since a step's cost may grow with t
+PATIENCE = 3.0, 0.1  # no round starts after these seconds, plus this share of the runs' own time
+
+
+@dataclass
+class Timing:
+    steps: int
+    timed_steps: int
+    stretch: bool = False  # whether it is scaled up from a part of the steps or of the band
+    stepping_seconds: float = math.inf
+    recovery_seconds: float = math.inf
+
+
+def write_timings(jobs: list[Job], study: str, results: Results) -> None:
+    records = {job.name: read_json(results.record(job.name)) for job in jobs}
+    jobs = [job for job in _interleaved(jobs) if records[job.name]["status"] == "ok"]
+    rough = {job.name: records[job.name]["stepping_seconds"] for job in jobs}
+    timings = {job.name: _planned(job, rough[job.name]) for job in jobs}
+    deadline = time.monotonic() + PATIENCE[0] + PATIENCE[1] * sum(rough.values())
+    for _ in range(ROUNDS):
+        for job in jobs:
+            _improve(timings[job.name], job, results)
+        if time.monotonic() > deadline:
+            break
+    runs = {run: asdict(timing) for run, timing in sorted(timings.items())}
+    text = json.dumps({"cpu": provenance()["cpu"], "runs": runs}, indent=1)
+    write_text(results.timings_file(study), text + "\n")
+
+
+def _interleaved(jobs: list[Job]) -> list[Job]:
+    """The methods take turns, so that a slow spell of the machine favours none."""
+    by_method: dict[str, list[Job]] = {}
+    for job in jobs:
+        by_method.setdefault(job.run.method, []).append(job)
+    return [job for turn in zip_longest(*by_method.values()) for job in turn if job]
+
+
+def _planned(job: Job, rough_seconds: float) -> Timing:
+    steps = max(1, math.ceil(job.run.steps * (1 - 1e-12)))
+    part = math.ceil(steps * STRETCH_SECONDS / PARTS / (rough_seconds or STRETCH_SECONDS))
+    timed = 1 + PARTS * part
+    return Timing(steps, timed, stretch=True) if 2 * timed < steps else Timing(steps, steps)
+
+
+def _improve(timing: Timing, job: Job, results: Results) -> None:
+    """Other work only ever adds time, so the least of the trials counts."""
+    solution = load(Source.in_folder(results.store(job.name)), threads=1)
+    recovery = Recovery(solution.at())
+    timing.stretch |= recovery.stretch
+    timing.recovery_seconds = min(timing.recovery_seconds, recovery.seconds())
+    with np.errstate(all="ignore"):
+        loop = Loop(job.run, job.method, 1)
+        seconds = _stepping_seconds(loop, timing)
+    timing.stepping_seconds = min(timing.stepping_seconds, seconds)
+
+
+def _stepping_seconds(loop: Loop, timing: Timing) -> float:
+    """A stretch counts the start and the first step once, and scales the other steps up."""
+    with suppress(BlowUpError):  # the last step may reach beyond T
+        loop.take(1)
+        once, steps = loop.seconds, timing.steps
+        if timing.timed_steps == steps:
+            loop.take(steps - 1)
+            return loop.seconds
+        part = (timing.timed_steps - 1) // PARTS
+        for i in range(PARTS):
+            loop.steps = round((i + 0.5) / PARTS * steps - part / 2)
+            loop.take(part)
+        return once + (loop.seconds - once) * (steps - 1) / (PARTS * part)
+    return loop.seconds * timing.steps / max(loop.steps, 1)

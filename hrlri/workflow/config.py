@@ -1,0 +1,60 @@
+"""From Snakemake's config to a sweep, and handing that sweep on to other processes."""
+
+import pickle
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from hrlri import bundled
+from hrlri.exceptions import InputError, WorkflowError
+from hrlri.files import atomic
+from hrlri.reading.yaml_file import read_yaml
+from hrlri.study.load import Sweep, load_sweep, merged
+
+FROZEN = "hrlri_frozen"  # the config key of a sweep that has been read already
+
+
+class Frozen(NamedTuple):
+    """A job may start hours later, when the study file and its inputs have been edited."""
+
+    sweep: Sweep
+    forced: frozenset[str] = frozenset()  # runs to compute again, whatever is there
+
+    def save(self, path: Path) -> None:
+        with atomic(path) as draft:
+            draft.write_bytes(cloudpickle.dumps(self))
+
+
+def frozen_key(workflow: Any) -> str:
+    """A workflow may import this one several times, as modules."""
+    module = workflow.modifier.namespace
+    return f"{FROZEN}_{module}" if module else FROZEN
+
+
+def read(workflow: Any, config: Mapping[str, Any]) -> Frozen:
+    given = workflow.config_settings
+    if path := given.config.get(frozen_key(workflow)):
+        try:
+            return pickle.loads(Path(path).read_bytes())
+        except FileNotFoundError:
+            raise WorkflowError("the workflow that submitted this job has ended") from None
+    if workflow.modifier.is_main_snakefile():
+        # `config` holds these files too, but Snakemake reads YAML less carefully.
+        return Frozen(from_layers(given.configfiles, given.config))
+    if workflow.modifier.path_modifier.modifies_prefixes:
+        raise InputError("a module's `prefix` is not supported: set `results` in its config")
+    if "studies" in config and "study" not in config:
+        return Frozen(load_sweep(config, check_memory=False))
+    return Frozen(from_layers([], config))
+
+
+def from_layers(files: Iterable[Path], config: Mapping[str, Any]) -> Sweep:
+    """The first file is the study, unless `study` names it. The others and `config` update it."""
+    overrides = dict(config)
+    named = [Path(overrides.pop("study"))] if "study" in overrides else []
+    study, *others = [*named, *map(Path, files)] or [bundled.STUDIES["quick"]]
+    layers = [*map(read_yaml, others), overrides]
+    return load_sweep(study, reduce(merged, layers), check_memory=False)

@@ -1,0 +1,36 @@
+"""`hrlri run --dry-run`: what a sweep would do, and at what cost."""
+
+from hrlri.cluster.execute import damage_to
+from hrlri.study.load import Sweep
+
+
+def list_runs(sweep: Sweep) -> None:
+    states = {run: _state(sweep, run) for run in sweep.jobs}
+    width = max(map(len, sweep.jobs))
+    swept_width = max(len(job.swept) for job in sweep.jobs.values())
+
+    def line(run: str, swept: str, tau: str, time: str, memory: str, state: str) -> None:
+        swept = f"{swept:{max(swept_width, 10)}}  " if swept_width else ""
+        print(f"{run:{width}}  {swept}{tau:>9}  {time:>10}  {memory:>11}  {state}")
+
+    line("run", "parameters", "tau", "est. time", "est. memory", "state")
+    for run, job in sweep.jobs.items():
+        cost = _duration(sweep.seconds[run]), f"{sweep.memory[run] / 2**30:.2f} GiB"
+        state = states[run] + " (reconstruction)" * job.run.reconstruction
+        line(run, job.swept, f"{job.run.tau:.3e}", *cost, state)
+    waiting = [run for run, state in states.items() if state != "done"]
+    total = _duration(sum(sweep.seconds[run] for run in waiting))
+    print(
+        f"{len(waiting)} of {len(sweep.jobs)} runs to do: about {total} of CPU time, and overhead"
+    )
+
+
+def _state(sweep: Sweep, run: str) -> str:
+    if not sweep.results.record(run).exists():
+        return "to do"
+    return "damaged" if damage_to(sweep.results, run) else "done"
+
+
+def _duration(seconds: float) -> str:
+    unit, size = ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 120 else ("s", 1)
+    return "< 0.1 s" if seconds < 0.1 else f"{float(f'{seconds / size:.2g}'):g} {unit}"

@@ -1,0 +1,63 @@
+"""Which files are there, but no longer stand for what the study file asks. This only reads.
+
+Snakemake's own triggers cannot tell: a chunk can rot, and a study can change through an override,
+without any file becoming newer.
+"""
+
+import json
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from hrlri.cluster.execute import damage_to
+from hrlri.exceptions import HrlriError, StoreError
+from hrlri.progress import say
+from hrlri.store.folder import read_json
+from hrlri.study.plan import read_plan
+from hrlri.workflow.targets import Targets
+
+
+class Outdated:
+    def __init__(self, targets: Targets) -> None:
+        self.targets, self.sweep, self.results = targets, targets.sweep, targets.results
+        self.leftovers: dict[str, list[str]] = {}  # by study: what an earlier version of it made
+
+    def run(self, run: str) -> bool:
+        if damage := damage_to(self.results, run):
+            say(f"{damage}. That run will be computed again.")
+        return bool(damage)
+
+    def plan(self, study: str) -> bool:
+        if not _differs(self.results.plan(study), self.sweep.studies[study].to_json()):
+            return False
+        self.leftovers[study] = self.targets.tables(study)
+        with suppress(HrlriError):
+            for figure in read_plan(self.results, study).figures:
+                self.leftovers[study] += self.targets.pictures(study, figure.name)
+        return True
+
+    def timings(self, study: str) -> bool:
+        """A study is timed whole, so that no curve mixes two passes."""
+        with suppress(StoreError, KeyError, TypeError):
+            untimed = set(self.targets.timed(study)) - set(self.results.timings(study)["runs"])
+            return any(read_json(self.results.record(run))["status"] == "ok" for run in untimed)
+        return True
+
+    def index(self) -> bool:
+        return _differs(self.results.index, self.index_text)
+
+    @cached_property
+    def index_text(self) -> str:
+        """Studies of other files keep their places, and the report keeps their title."""
+        title, studies, listed = (
+            self.sweep.settings.title,
+            [*self.sweep.studies],
+            self.results.listed(),
+        )
+        if set(listed) - set(studies):
+            title, studies = self.results.title or title, [*dict.fromkeys([*listed, *studies])]
+        return json.dumps({"title": title, "studies": studies}) + "\n"
+
+
+def _differs(path: Path, text: str) -> bool:
+    return path.read_bytes() != text.encode()
