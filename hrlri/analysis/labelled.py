@@ -80,7 +80,7 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         coordinates[key] = spread(values, over, "" if isinstance(values[0], str) else math.nan)
 
     fits = {id(row): fitted for curve in curves(rows) for fitted in [fit(curve)] for row in curve}
-    columns = {
+    columns: dict[str, list[Any]] = {
         "fitted_order": [fits[id(row)].order for row in rows],
         "fit_trusted": [fits[id(row)].trusted for row in rows],
     }

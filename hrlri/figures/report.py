@@ -141,7 +141,8 @@ def _section(results: Results, folder: str) -> Section:
 
 
 def _problems(plan: StudyPlan, rows: list[Row]) -> list[Solved]:
-    solved, drawn, before = [], {}, None
+    solved, before = [], None
+    drawn: dict[str, list[Sketch]] = {}
     references: dict[str, dict[str, Row]] = defaultdict(dict)
     for row in rows:
         if row.reference_label and row.over == plan.over[0]:

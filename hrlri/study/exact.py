@@ -109,7 +109,7 @@ class Exact:
         speeds = problem.speed * np.sqrt(problem.form.domain.kappa_squared(block))
         for fields in (given, own):
             fields[1] /= np.maximum(speeds, 1 / problem.T)  # the u that this v makes
-        size = max(np.linalg.norm(given), np.linalg.norm(own), self._size / 2)
+        size = np.max([np.linalg.norm(given), np.linalg.norm(own), self._size / 2])
         return float(np.linalg.norm(own - given) / (size or 1))
 
     def _boundary_mismatch(self) -> float:
