@@ -130,14 +130,21 @@ studies:
 
   # Beyond the paper. With no reference named, hr-front is the reference.
   hr-front:
-    title: hr-front beside the paper's methods
-    problem: sine-gordon-1d
-    methods: [hr-front, hr-lri, strang, lie, d79, lsz23, hl21, rs21]
+    title: hr-front beside the paper's methods in 1-D (figures 1, 2, 7 and 8 again)
+    problem: [sine-gordon-1d, klein-gordon-1d]
+    methods: &and-front [hr-front, hr-lri, strang, lie, d79, lsz23, hl21, rs21]
     N: *sizes
     figures:
+      - name: hr-front-profiles
+        panels:
+          - {<<: *profile, methods: &three [hr-front, hr-lri, strang]}
+          - {<<: *profile, methods: *three, problem: klein-gordon-1d}
       - {name: hr-front, panels: [convergence, cost]}
+      - name: hr-front-klein-gordon
+        panels: [{kind: convergence, problem: klein-gordon-1d}, {kind: cost, problem: klein-gordon-1d}]
     claims:
       - {text: "Not in the paper: hr-front has second order on jumps", methods: hr-front, order: 2}
+      - {text: "Not in the paper: hr-front is 10 times sooner", methods: hr-front, than: hr-lri, speedup: 10}
 
   recovery-for-all:
     title: Recovery added to other methods

@@ -205,3 +205,23 @@ def test_damping_can_be_swept(tmp_path, declared, sweep, name):
         wave = math.cos(omega / 4) + gamma / (2 * omega) * math.sin(omega / 4)
         wanted = math.exp(-gamma / 8) * wave
         assert results.solution(**{name: gamma}).u(0) == pytest.approx(wanted, abs=1e-4)
+
+
+def test_run_study_takes_python_objects_and_returns_the_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = {
+        "problem": hrlri.Problem(**SCALED | {"g": lambda u: -4 * u}),
+        "parameters": {"m": np.array([1.0, 2.0])},
+        "methods": "d79",
+        "N": 2 ** np.arange(3, 5),
+        "reference": EXACT,
+        "figures": [],
+    }
+    with pytest.raises(hrlri.InputError, match="did you mean 'd79'"):
+        hrlri.run_study(study | {"methods": "d97"})
+    results = hrlri.run_study(study, cores=1, results=tmp_path / "out")
+    errors = results.errors("study").sel(method="d79")
+    assert errors.order.sel(N=16).values == pytest.approx([2, 2], abs=0.02)
+    assert errors.error.sel(m=2).values == pytest.approx(2 * errors.error.sel(m=1).values)
+    assert results.report == tmp_path / "out" / "report.html"
+    assert results.report.is_file()
