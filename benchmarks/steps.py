@@ -12,7 +12,6 @@ from hrlri.methods.hr_lri import advance
 from hrlri.methods.registry import METHODS
 from hrlri.methods.space import Space
 from hrlri.spectral.domain import mode_count, shell, shell_boxes, wavenumbers
-from hrlri.spectral.fft import aligned_copy
 
 PROBLEMS = {1: ("sine-gordon-1d", 40, plain.SINE_GORDON), 2: ("one-box-2d", 4, plain.ONE_BOX)}
 TARGETS = [(1, 1024, 5, 1.5), (1, 16384, 3.5, 1.3), (2, 256, 2.5, 1.4)]
@@ -23,7 +22,7 @@ def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> par
     method = METHODS[name]
     space = Space(problem, N, method.default_m, threads)
     stepper = method(space, 1 / (4 * N))
-    u, v = map(aligned_copy, problem.data.coefficients(space.block))
+    u, v = space.start()
     stepper.start(u, v)
     return partial(stepper.step, u, v)
 
@@ -74,7 +73,7 @@ def step_lines() -> Iterator[list[str]]:
 def recovery_lines() -> Iterator[list[str]]:
     for dim, N in ((1, 2048), (2, 128)):
         name, _, boxes = PROBLEMS[dim]
-        snapshot = hrlri.solve(name, N=N, threads=1).at()
+        snapshot = hrlri.solve(name, N=N, threads=1, check=False).at()
         top = int(snapshot.top)
         blocks = list(shell(N, top, dim))
         # NumPy gets the same cache-sized blocks, or the band whole, whichever suits it better.
@@ -106,6 +105,22 @@ def front_lines(N: int) -> list[str]:
     return [str(N), verdict(ours[0] / base, 1.5, False), *(f"{t / base:.2f}×" for t in ours[1:])]
 
 
+def boundary_lines() -> Iterator[list[str]]:
+    variants = [
+        ({"boundary": "dirichlet"}, 1.5),
+        ({"boundary": "neumann"}, 1.5),
+        ({"damping": 1}, 1.1),
+    ]
+    for dim, N, *_ in TARGETS:
+        periodic = hrlri.load_problem(PROBLEMS[dim][0])
+        problems = [periodic, *(periodic.model_copy(update=keys) for keys, _ in variants)]
+        for name in ("hr-lri", "d79", "hr-front")[: 4 - dim]:
+            base, *others = race([stepping(problem, name, N) for problem in problems], rounds=30)
+            pairs = zip(others, variants, strict=True)
+            ratios = [verdict(seconds / base, target, False) for seconds, (_, target) in pairs]
+            yield [f"{name}, {dim}-D, N = {N}", duration(base), *ratios]
+
+
 def thread_line(N: int) -> list[str]:
     problem = hrlri.load_problem("one-box-2d")
     one, two = race([stepping(problem, "hr-lri", N, threads) for threads in (1, 2)], rounds=7)
@@ -120,6 +135,8 @@ def main() -> None:
     print_table("Recovery", ["problem", "a mode", "faster than plain NumPy"], recovery_lines())
     header = ["N", "8 fronts", "24 fronts", "48 fronts", "100 fronts"]
     print_table("An hr-front step over an hr-lri step", header, map(front_lines, (1024, 16384)))
+    header = ["case", "periodic step", "Dirichlet walls", "Neumann walls", "damping"]
+    print_table("Walls and damping, over a periodic step", header, boundary_lines())
     header = ["N", "one thread", "speed-up with two"]
     print_table("A 2-D hr-lri step", header, map(thread_line, (256, 512, 1024)))
 

@@ -12,8 +12,9 @@ from helpers import ROOT
 import hrlri
 from hrlri import limits
 from hrlri.analysis.tables import COLUMNS
+from hrlri.methods.base import FEATURES
 from hrlri.methods.registry import METHODS
-from hrlri.reading.expression import FUNCTIONS
+from hrlri.reading.expression import KNOWN_FUNCTIONS
 from hrlri.study import schema as study
 from hrlri.study.load import load_sweep
 
@@ -57,7 +58,11 @@ def test_the_references_name_everything():
     variables = [v.variable for v in vars(limits).values() if isinstance(v, limits.Limit)]
     models = (study.StudyFile, study.Study, study.Panel, study.Claim)
     for page, names in {
-        "problems.md": [*variables, *FUNCTIONS, *hrlri.Problem.model_fields],
+        "problems.md": [*variables, *hrlri.Problem.model_fields],
+        "input.md": KNOWN_FUNCTIONS,
+        "adding-a-scheme.md": FEATURES,
+        "api.md": set(hrlri.__all__)
+        - {"Box", "Disc", "Formula", "Piece", "Polygon", "RandomData", "Samples"},
         "studies.md": [*COLUMNS, *(key for model in models for key in model.model_fields)],
         "clusters.md": study.ClusterSettings.model_fields,
         "methods.md": METHODS,

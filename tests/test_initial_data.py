@@ -80,7 +80,26 @@ def test_an_unresolved_expression_in_2d_draws_a_warning(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "reason"), [("1/(x - 0.5)", "unbounded|rough"), ("log(x - 0.5)", "NaN")]
+    ("text", "reach", "exact", "noise"),
+    [
+        ("sqrt(1 - tanh(x)^2)", 10, lambda x: 1 / np.cosh(x), 1e-11),
+        ("sqrt(1 - tanh(x)^2)", 40, lambda x: 1 / np.cosh(x), 1e-7),
+        ("sqrt((1 + tanh(x))/2)", 20, lambda x: (1 + np.exp(-2 * x)) ** -0.5, 1e-7),
+        ("(1 - cos(x))/x^2", 3, lambda x: np.sinc(x / 2 / np.pi) ** 2 / 2, 1e-10),
+        ("(1e6 + x) - 1e6", 1, lambda x: x, 1e-9),
+    ],
+)
+def test_a_formula_that_loses_digits_is_fitted_to_its_noise(text, reach, exact, noise):
+    problem = {"g": 0, "T": 1, "domain": [-reach, reach], "boundary": "neumann"}
+    solution = hrlri.solve(problem | {"initial": {"u": text}}, "hr-front", 8, times=0, check=False)
+    x = np.linspace(-reach, reach, 1001)
+    assert solution.u(x, t=0) == pytest.approx(exact(x), abs=noise)
+    assert solution.problem.data.u.continuous  # the noise sends out no fronts
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [("1/(x - 0.5)", "unbounded|rough"), ("log(x - 0.5)", "NaN"), ("(1e15 + x) - 1e15", "rough")],
 )
 def test_an_expression_without_a_series_is_refused(text, reason):
     with pytest.raises(hrlri.InputError, match=f"initial.u: .*({reason})"):

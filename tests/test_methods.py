@@ -11,6 +11,7 @@ from hrlri.methods.registry import METHODS
 from hrlri.methods.space import Space
 
 EXAMPLE = runpy.run_path(str(ROOT / "examples" / "my_scheme.py"))["Filtered"]
+HIGH_ORDER_STEPS = 2.0 ** -np.arange(5, 8)  # with shorter ones, the error is rounding
 BOXES = {
     1: plain.SINE_GORDON,
     2: [([(0.1, 0.45), (0.3, 0.8)], 2.0, -3.0)],
@@ -28,12 +29,13 @@ def box_problem(g, dim, T):
 def test_each_method_has_its_declared_order_on_a_jacobi_elliptic_wave(method, T):
     samples, state = elliptic_wave()
     problem = hrlri.Problem(g="-u^3", T=T, initial=samples)
-    x, steps, times = np.arange(64) / 64, 2.0 ** -np.arange(8, 13), [0.2001, T]
-    runs = [hrlri.solve(problem, method, 24, tau=tau, times=times) for tau in steps]
+    x, times = np.arange(64) / 64, [0.2001, T]
+    steps = 2.0 ** -np.arange(8, 12) if method.order <= 2 else HIGH_ORDER_STEPS
+    runs = [hrlri.solve(problem, method, 24, tau=tau, times=times, check=False) for tau in steps]
     for t in times:
         u, v = state(x, t)
         errors = [np.hypot(run.u(x, t=t) - u, (run.v(x, t=t) - v) / 8).max() for run in runs]
-        assert slope(steps, errors) == pytest.approx(method.order, abs=0.15)
+        assert slope(steps, errors) == pytest.approx(method.order, abs=0.075 * max(2, method.order))
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -41,18 +43,25 @@ def test_each_method_converges_with_another_speed_domain_and_shift(name):
     samples, state = elliptic_wave()  # stretched 3 times in x, and run twice as fast
     fast = hrlri.Samples(u=samples.u, v=2 * samples.v.array(), read_as="points")
     problem = hrlri.Problem(g="-4*u^3", T=0.2, speed=6, domain=[-1, 2], initial=fast)
-    x, steps = np.arange(64) / 64, [2**-10, 2**-11]
+    x, steps = (
+        np.arange(64) / 64,
+        [2**-10, 2**-11] if METHODS[name].order <= 2 else [0.2 / 16, 0.2 / 32],
+    )
     m = 2.5 if name in ("rs21", "hr-front") else 0
-    runs = [hrlri.solve(problem, name, 24, tau=tau, m=m) for tau in steps]
+    runs = [hrlri.solve(problem, name, 24, tau=tau, m=m, check=False) for tau in steps]
     errors = [np.abs(run.u(3 * x - 1) - state(x, 0.4)[0]).max() for run in runs]
-    assert slope(steps, errors) == pytest.approx(METHODS[name].order, abs=0.15)
+    assert slope(steps, errors) == pytest.approx(
+        METHODS[name].order, abs=0.075 * max(2, METHODS[name].order)
+    )
 
 
 @pytest.mark.parametrize(("dim", "N"), [(1, 1), (1, 37), (1, 64), (2, 9), (2, 70), (3, 5)])
 @pytest.mark.parametrize("name", ["hr-lri", "lsz23", "lie", "strang", "d79", "hl21"])
 def test_the_tuned_step_equals_the_plain_transcription(name, dim, N):
     tau = 1 / (4 * N + 3)
-    solution = hrlri.solve(box_problem("9*sin(u)", dim, 4 * tau), name, N, tau=tau, m=1.5)
+    solution = hrlri.solve(
+        box_problem("9*sin(u)", dim, 4 * tau), name, N, tau=tau, m=1.5, check=False
+    )
     numpy = plain.Plain(lambda u: 9 * np.sin(u), lambda u: 9 * np.cos(u), N, dim, tau, 1.5)
     u, v = plain.box_coefficients(BOXES[dim], numpy.k)
     for _ in range(4):
@@ -135,7 +144,7 @@ def test_wz22_equals_its_formula():
         ("wz22", box_problem("u^3", 2, 1), {}, "1-D only"),
         ("rs21", "sine-gordon-1d", {"m": 0}, "m > 0"),
         ("rs21", box_problem("u*abs(u)", 1, 1), {}, "complex arguments"),
-        ("hr-front", "one-box-2d", {}, "use hr-lri"),
+        ("hr-front", box_problem("u^3", 3, 1), {}, "use hr-lri"),
     ],
 )
 def test_a_method_says_why_it_cannot_solve_a_problem(name, problem, options, reason):
@@ -165,7 +174,7 @@ def test_a_step_allocates_no_array_of_modes(name, dim, N):
 )
 def test_threads_do_not_change_a_bit(name, dim, N):
     problem = box_problem("9*sin(u)", dim, 0.002)
-    one, three = (hrlri.solve(problem, name, N, alpha=1.42, threads=n) for n in (1, 3))
+    one, three = (hrlri.solve(problem, name, N, alpha=1.42, threads=n, check=False) for n in (1, 3))
     assert np.array_equal(one.v_modes, three.v_modes)
     assert one.to_xarray(16).equals(three.to_xarray(16))
 

@@ -10,6 +10,7 @@ from benchmarks import plain
 from hrlri.methods.registry import METHODS
 from hrlri.solver.march import march
 from hrlri.solver.run import specify
+from hrlri.spectral.norms import Norm
 from hrlri.store.checkpoint import CheckpointFile
 
 
@@ -143,7 +144,9 @@ def test_a_stripe_equals_the_1d_solution(axis):
     ]
     stripe = hrlri.Problem(g=line.g, T=line.T, domain=domain, initial={"boxes": boxes})
     x = np.linspace(0, 1, 23)
-    values = hrlri.solve(stripe, N=10, alpha=1.5).u(*[x if a == axis else 0.4 for a in range(dim)])
+    values = hrlri.solve(stripe, N=10, alpha=1.5, m=1).u(
+        *[x if a == axis else 0.4 for a in range(dim)]
+    )
     assert values == pytest.approx(hrlri.solve(line, N=10, alpha=1.5).u(x), abs=1e-12)
 
 
@@ -154,6 +157,34 @@ def test_energy_is_finite_with_jumps_in_v_but_not_in_u(name, tolerance):
     assert energy == pytest.approx([0.3 * 4**2 / 2] * 2, rel=tolerance)
     with pytest.raises(hrlri.InputError, match="infinite"):
         hrlri.solve("sine-gordon-1d", name, 8).energy()
+
+
+@pytest.mark.parametrize("name", ["hr-front", "d79"])
+@pytest.mark.parametrize(("length", "speed"), [(1e9, 3e8), (1e-9, 3e8), (1e-3, 1e-7), (1e12, 1)])
+def test_energy_in_any_units(name, length, speed):
+    """Each part is taken by itself: |κ|² is lost in 1 + |κ|², and a small v beside u."""
+
+    def energy(**initial):
+        problem = {"g": 0, "T": 0.1 * length / speed, "speed": speed, "domain": [0, length]}
+        return hrlri.solve(problem | {"initial": initial}, name, 8, m=0, times=0).energy()
+
+    assert energy(u=f"sin(2*pi*x/{length})") == pytest.approx(
+        (np.pi * speed) ** 2 / length, 1e-9, 0
+    )
+    tiny = 1e-9 * speed / length
+    assert energy(u=1, v=tiny) == pytest.approx(tiny**2 * length / 2, 1e-9, 0)
+
+
+@pytest.mark.parametrize("length", [1e-3, 1, 1e5, 1e8])
+def test_the_norm_of_a_front_on_a_domain_of_any_length(length):
+    """v is four deltas of size ½, whose H⁻¹ norm follows from the Green function of 1 − ∂²."""
+    box = {"x": [0.2 * length, 0.5 * length], "u": 1}
+    problem = {"g": 0, "T": 0.1 * length, "domain": [0, length], "initial": {"boxes": box}}
+    x, sizes = length * np.array([0.1, 0.3, 0.4, 0.6]), np.array([1, -1, -1, 1]) / 2
+    gaps = np.abs(np.subtract.outer(x, x))
+    green = (np.exp(-gaps) + np.exp(gaps - length)) / (-2 * np.expm1(-length))
+    solution = hrlri.solve(problem, "hr-front", 4, check=False)
+    assert solution.norm(Norm(None, -1)) ** 2 == pytest.approx(sizes @ green @ sizes, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -168,9 +199,16 @@ def test_a_result_that_is_finite_only_just_draws_a_warning():
         hrlri.solve({"g": "u^3", "T": 0.47, "initial": {"u": 4}}, "d79", 64)
 
 
-@pytest.mark.parametrize("name", METHODS)
+FORCED = {"g": "-u^3 + x*cos(9*t)", "damping": 2, "boundary": ["dirichlet", "neumann"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"), [*((name, {}) for name in METHODS), ("d79", FORCED), ("hr-front", FORCED)]
+)
 @pytest.mark.parametrize("saves", [1, 7])
-def test_a_resumed_run_is_identical_and_keeps_its_cpu_time(name, saves, tmp_path, monkeypatch):
+def test_a_resumed_run_is_identical_and_keeps_its_cpu_time(
+    name, keys, saves, tmp_path, monkeypatch
+):
     class Dies(CheckpointFile):
         left = saves
 
@@ -182,7 +220,8 @@ def test_a_resumed_run_is_identical_and_keeps_its_cpu_time(name, saves, tmp_path
 
     monkeypatch.setattr("hrlri.solver.march.STRETCH_SECONDS", 1e-9)
     method, log = METHODS[name], []
-    run = specify(hrlri.load_problem("klein-gordon-1d"), method, 16, 0.013, times=[0.03, 0.2])
+    problem = hrlri.load_problem("klein-gordon-1d").model_copy(update=keys)
+    run = specify(problem, method, 16, 0.013, times=[0.03, 0.2])
     with pytest.raises(KeyboardInterrupt):
         march(run, method, checkpoints=Dies(tmp_path / "c", run.key, 0, log.append))
     resumed = march(run, method, checkpoints=CheckpointFile(tmp_path / "c", run.key, 9, log.append))

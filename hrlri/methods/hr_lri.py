@@ -22,7 +22,7 @@ def advance(
     w: Array,
     b: Array,
     tau: float,
-    rate: float,
+    rate: float = 0.0,
 ) -> None:
     for k in range(len(u)):
         uk, vk, a, d = u[k], v[k], tau / 2 * s[k], (tau * c[k] + s[k]) / 2
