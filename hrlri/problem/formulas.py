@@ -80,7 +80,7 @@ def _edge_notes(exact: Piecewise, form: Form, title: str) -> list[str]:
     return [
         f"{_mismatch(title, steps[0], 0)} If you meant it, write the expression under `pieces`. A "
         f"lone kink needs `boundary: {{x: {{periodic: {twist:.6g}}}}}` (a twist, with that number "
-        "written exactly), `neumann` or `open`. A pulse needs a larger domain."
+        "written exactly), `neumann`, `open` or an antikink. A pulse needs a larger domain."
     ]
 
 
