@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hrlri.solver.solution import Solution
     from hrlri.solver.solve import solve
     from hrlri.store.read import open
+    from hrlri.workflow.python import run_study
 
 __version__ = "0.1.0"
 
@@ -53,6 +54,7 @@ __all__ = [
     "load_problem",
     "open",
     "open_results",
+    "run_study",
     "solve",
 ]
 
@@ -68,6 +70,7 @@ _HOMES = {
     "error": "solver.error",
     "solve": "solver.solve",
     "open": "store.read",
+    "run_study": "workflow.python",
     "open_results": "analysis.results",
     "StudyResults": "analysis.results",
 }
