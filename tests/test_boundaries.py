@@ -190,6 +190,35 @@ def test_a_moving_kink_on_a_twisted_ring():
     assert solution.energy() == pytest.approx(8 / 0.8, rel=1e-7)
 
 
+@pytest.mark.parametrize(
+    "sides", [{"x": [0.5, 1]}, {"x": [0.5, 1], "y": [0, 1]}], ids=["1-D", "2-D"]
+)
+def test_a_step_may_make_up_the_twist(sides):
+    problem = {"g": 0, "T": 0.7, "boundary": {"x": {"periodic": 2}}}
+    solution = solve(problem | {"initial": {"boxes": sides | {"u": 2}}}, "d79", 8, m=0, alpha=3)
+    x = np.array([0.1, 0.5, 0.9, 1.1])
+    assert solution.u(x, *[0.3] * (len(sides) - 1)) == pytest.approx([0, 1, 2, 2], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("g", "boundary", "order"),
+    [
+        ("6 - 15*sin(u)", "dirichlet", 2),
+        ("-15*x*sin(u)", "neumann", 2),
+        ("-15*step(x - 0.5)*sin(u)", "neumann", 2),
+        ("-15*step(x - 1/3)*sin(u)", "neumann", 1),
+        ("-15*x*sin(u)", "periodic", 1),
+    ],
+)
+def test_the_order_that_remains_where_g_is_not_smooth_on_the_torus(g, boundary, order):
+    u = "0" if boundary == "dirichlet" else "cos(2*pi*x)"
+    problem = {"g": g, "T": 0.5, "boundary": boundary, "initial": {"u": u}}
+    reference, sizes = solve(problem, "d79", 1024, tau=2**-11), np.array([16, 32, 64])
+    runs = [solve(problem, "d79", N, tau=reference.tau) for N in sizes]
+    errors = [hrlri.error(run, reference, "L2") for run in runs]
+    assert slope(1 / sizes, errors) == pytest.approx(order, abs=0.15)
+
+
 @pytest.mark.parametrize("ends", ["open", [{"dirichlet": 0}, "open"], ["neumann", "open"]])
 def test_a_kink_leaves_through_an_open_end(ends):
     solution = solve(KINK | {"T": 75, "boundary": ends}, "bm6", 192, tau=0.2, times=[0, 50])
@@ -266,13 +295,6 @@ def test_a_problem_that_only_its_walls_keep_stable(name):
     problem = {"g": "9*u", "T": 30, "boundary": "dirichlet", "initial": {"u": "sin(pi*x)"}}
     solution = solve(problem, name, 4, tau=4e-3)
     assert solution.u(0.5) == pytest.approx(np.cos(30 * np.sqrt(np.pi**2 - 9)), abs=0.02)
-
-
-def test_a_g_that_does_not_vanish_at_a_wall_leaves_order_two():
-    problem = {"g": "6 - 15*sin(u)", "T": 0.5, "boundary": "dirichlet", "initial": {"u": 0}}
-    reference, sizes = solve(problem, "d79", 512), np.array([16, 32, 64])
-    runs = [solve(problem, "d79", N, tau=reference.tau) for N in sizes]
-    assert slope(1 / sizes, [hrlri.error(run, reference, "L2") for run in runs]) > 1.9
 
 
 SHAPES = {
@@ -378,6 +400,19 @@ def test_bad_input_names_the_cause_and_the_remedy(keys, message):
 def test_a_lone_kink_on_a_periodic_domain_points_to_the_boundaries_that_fit_it():
     with pytest.warns(hrlri.HrlriWarning, match=r"periodic: 6\.283.*neumann.*open"):
         hrlri.load_problem(KINK | {"T": 1})
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"g": "-u/x"}, "g is NaN or infinite at x = 0$"),
+        ({"g": "-u*sqrt(x)", "boundary": "open"}, "g is NaN .* at x = -1.*open end.*max"),
+        ({"initial": {"u": "sqrt(x)"}, "boundary": "open"}, "initial.u: .*NaN.*open end"),
+    ],
+)
+def test_a_formula_that_fails_at_a_place_is_no_blow_up(keys, message):
+    with pytest.raises(hrlri.InputError, match=message):
+        hrlri.solve({"g": "-u", "T": 1, "initial": {"u": 1}} | keys)
 
 
 def test_points_beyond_a_wall_are_refused():

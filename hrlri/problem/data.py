@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hrlri.exceptions import InputError
 from hrlri.problem.fitting import piecewise_fit
 from hrlri.problem.form import Form
 from hrlri.problem.formulas import formula_series
@@ -134,9 +135,14 @@ def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
         trees = [parse(text, AXES, source.parameters) for text in texts]
         if (trees or lift) and (form.walled or form.lift):  # only their sum need suit the ends
             texts, trees = [" + ".join(texts) or "0"], [total(trees or [parse("0")])]
+        if lift and (initial.boxes or initial.pieces or initial.polygons or initial.samples):
+            notes = []  # those may make up the twist, so the formulas need not match it
         for text, tree in zip(texts, trees, strict=True):
             less = negative(lift) if lift else None
-            yield from formula_series(tree, less, form, f"initial.{name}: {text!r}", notes)
+            try:
+                yield from formula_series(tree, less, form, f"initial.{name}: {text!r}", notes)
+            except InputError as cause:
+                raise type(cause)(f"{cause}{form.beyond_the_ends}") from None
     for i, piece in enumerate(initial.pieces):
         with located(f"initial.pieces[{i}].{name}"):
             tree = parse(getattr(piece, name), "x", source.parameters)

@@ -206,6 +206,24 @@ class Form:
 
         return values if self.walled else lambda coordinates: evaluate(tree, coordinates)
 
+    def require_finite_g(self, points: int) -> None:
+        """A point of the grid at which g fails for any u is bad input, and no blow-up."""
+        axes = self.nodes(points)
+        trials = (evaluate(self.g, np.ix_(*axes), u=u, t=self.T / 3) for u in (-0.7, 0.3, 1e3))
+        fails = ~np.any([np.isfinite(trial) for trial in trials], axis=0)
+        if fails.any():
+            index = np.argwhere(fails)[0]
+            place = ", ".join(
+                f"{n} = {x[i]:.4g}" for n, x, i in zip(AXES, axes, index, strict=False)
+            )
+            raise InputError(f"g is NaN or infinite at {place}{self.beyond_the_ends}")
+
+    @property
+    def beyond_the_ends(self) -> str:
+        """What to add to a complaint about a formula, which may concern the padding."""
+        hint = ". Beyond an open end a formula continues as written; hold it there with max or min"
+        return hint if self.open else ""
+
     def require_repeating_g(self) -> None:
         """u and u + D are the same state on a twisted axis, so g must not tell them apart."""
         spread = (np.arange(1, 258) * np.sqrt([[2], [3], [5], [7], [11]])) % 1

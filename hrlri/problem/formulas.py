@@ -49,7 +49,7 @@ def formula_series(
 
     # A step between two samples would leave no trace in them.
     steps_anywhere = _STEPS & tree.operations
-    if form.walled and not steps_anywhere:
+    if (form.walled or extra) and not steps_anywhere:
         fit, sampling_error = sampled(grids[:1])
         if not sampling_error:
             return [fit]
