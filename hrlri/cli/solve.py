@@ -42,7 +42,7 @@ def solve(
 
     from hrlri.files import require_writable
     from hrlri.methods.registry import find_method
-    from hrlri.solver.run import evenly_spaced
+    from hrlri.solver.run import Run, evenly_spaced
     from hrlri.solver.search import Request
     from hrlri.solver.solve import answer
     from hrlri.store.checkpoint import CheckpointFile
@@ -55,17 +55,24 @@ def solve(
     target = output or Path(f"{file_name(equation.name)}.zarr")
     require_replaceable(target)
     require_writable(target)
-    checkpoint = Path(f"{target}.checkpoint.npz")
-    solution, notes = answer(
-        request, tol, check, threads, True, lambda run: CheckpointFile(checkpoint, run.key, 60, say)
-    )
+    files: list[CheckpointFile] = []
+
+    def checkpoints(run: Run) -> CheckpointFile:
+        """A search repeats its runs in the same order, and each resumes from its own file."""
+        path = Path(f"{target}.checkpoint{len(files) or ''}.npz")
+        files.append(CheckpointFile(path, run.key, 60, say))
+        return files[-1]
+
+    solution, notes = answer(request, tol, check, threads, True, checkpoints)
     for note in notes:
         say(f"warning: {note}")
     solution.save(target)
-    checkpoint.unlink(missing_ok=True)
+    for file in files:
+        file.discard()
     run, estimate = solution.run, solution.error_estimate
     print(
-        f"{target}: {run.title}, N = {run.N}, tau = {run.tau:.4g}, "
+        f"{target}: {run.title}, N = {run.N}, tau = {run.tau:.4g}, alpha = {run.alpha:.4g}, "
+        f"m = {run.m:.4g}, "
         + ("" if estimate is None else f"estimated error {estimate:.1e}, ")
         + f"{solution.cpu_seconds:.3g} s of CPU time"
     )

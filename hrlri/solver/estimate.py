@@ -20,7 +20,7 @@ from hrlri.spectral.fft import fast_size
 
 WARN_ABOVE = 0.03  # midway, in ratio, between the 1 % that must pass and the 10 % that must not
 DOUBT_ABOVE = 0.015
-SECOND_LOOK_SECONDS = 2.0
+SECOND_LOOK_SECONDS = 0.5
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 FAST_FALL = 0.25
@@ -66,6 +66,7 @@ class Check:
         self.problem, self.N = solution.problem, solution.N
         self.tau = min(solution.tau, self.problem.T)
         self.spectrum, self.data = run_spectrum(solution), data_spectrum(self.problem)
+        self.tail = self.relative(self.spectrum.tail)
 
     def estimate(self) -> Estimate:
         """From one coarser run. If that leaves a doubt, and finer runs are quick, from those."""
@@ -77,9 +78,9 @@ class Check:
     def by_one_coarser_run(self) -> Estimate:
         """The companion is coarser in both N and τ, and costs less than a third."""
         N = self._coarser_N
-        ratio = STEP_RATIO * (1.15 if N > 0.6 * self.N else 1)
+        ratio = self._step_ratio * (1.15 if N > 0.6 * self.N else 1)
         gap = self._gap(self.solution, self._companion(N, ratio * self.tau))
-        space = min(self._space_error(gap), MOST_DRIFT * self.relative(self.spectrum.tail))
+        space = min(self._space_error(gap), MOST_DRIFT * self.tail)
         time = self._time_error(gap, ratio)
         # The gap holds both errors, so they must not count twice.
         share = max(time, space) / (math.hypot(time, space) or 1)
@@ -87,9 +88,9 @@ class Check:
 
     def by_two_coarser_runs(self) -> Estimate:
         """One has a longer step, and the other fewer modes too, which tells time from space."""
-        longer = self._companion(self.N, STEP_RATIO * self.tau)
-        fewer = self._companion(self._coarser_N, STEP_RATIO * self.tau)
-        time = self._time_error(self._gap(self.solution, longer), STEP_RATIO)
+        longer = self._companion(self.N, self._step_ratio * self.tau)
+        fewer = self._companion(self._coarser_N, self._step_ratio * self.tau)
+        time = self._time_error(self._gap(self.solution, longer), self._step_ratio)
         return self._completed(time, self._space_error(self._gap(longer, fewer)))
 
     def by_finer_runs(self) -> Estimate | None:
@@ -104,7 +105,7 @@ class Check:
         except LimitError:
             return None
         shorter, more = self._companion(self.N, tau), self._companion(N, tau)
-        time = self._gap(self.solution, shorter) / (1 - (tau / self.tau) ** self.order)
+        time = self._time_error(self._gap(self.solution, shorter), tau / self.tau)
         space = self._gap(shorter, more) / (1 - min(self.spectrum.fall, 0.6) ** 2)
         return Estimate(time, space, self._band_error)
 
@@ -124,6 +125,11 @@ class Check:
         if operations & {"abs", "min", "max"} or self.spectrum.fall > FAST_FALL:
             return min(self.method.order, 2)
         return min(self.method.order, 4.5)  # a long step falls short of a high order
+
+    @property
+    def _step_ratio(self) -> float:
+        """A run of a few steps leaves no room for a longer one."""
+        return STEP_RATIO if self.problem.T > 6 * self.tau else 1 / STEP_RATIO
 
     @property
     def _coarser_N(self) -> int:
@@ -154,8 +160,9 @@ class Check:
         return min(1.0, 2 * there / octave)
 
     def _time_error(self, gap: float, ratio: float) -> float:
-        too_few = self.problem.T < 2 * ratio * self.tau  # the companion's step is cut short
-        return _richardson(gap, 2 if too_few else ratio**self.order)
+        """From the gap to a run whose step is `ratio` times as long."""
+        growth = ratio**self.order
+        return _richardson(gap, growth) if ratio > 1 else gap / (1 - growth)
 
     def _space_error(self, gap: float) -> float:
         growth = max(self.spectrum.fall, 0.1) ** (-2 * math.log2(self.N / self._coarser_N))
@@ -164,7 +171,7 @@ class Check:
     def _completed(self, time: float, space: float) -> Estimate:
         """Add what coarser runs cannot show, since they would miss it too."""
         run = self.solution.run
-        unseen = self.relative(max(self.spectrum.tail, self.data.unseen(self.N, run.m)))
+        unseen = max(self.tail, self.relative(self.data.unseen(self.N, run.m)))
         return Estimate(
             UNKNOWN if self.tau > longest_tau(run) else time,
             UNKNOWN if self.N < least_N(run) else max(space, unseen),

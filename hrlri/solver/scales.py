@@ -1,7 +1,7 @@
 """How fast and how finely a problem varies, judged before any run. Nothing here has a unit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -36,7 +36,7 @@ def _time_scale_of_g(problem: Problem) -> float:
         scale /= 2
     # A g that is slow at every u needs no look at the data, which can be costly.
     sizes = np.logspace(-100, 100, 4001)
-    if scale**2 * np.abs(slopes(problem, np.append(-sizes[::-1], sizes))).max() <= RADIANS**2:
+    if scale**2 * np.abs(_slopes(problem, np.append(-sizes[::-1], sizes))).max() <= RADIANS**2:
         return scale
     for _ in range(100):
         if scale**2 * steepness(problem, reach(problem, 2 * scale / RADIANS)) <= RADIANS**2:
@@ -60,7 +60,7 @@ def amplitude(problem: Problem) -> Interval:
 def reach(problem: Problem, t: float) -> Interval:
     """The range of u⁰, widened by as much as v⁰ and g can move u by the time t."""
     t = min(t, problem.T)
-    lowest, highest, v, omega = _probed_data(problem)
+    (lowest, *_, highest), v, omega = _probed_data(problem)
     moved = _values(problem, v * t * np.sinc(omega * t / np.pi)) if v.any() else np.zeros(1)
     pushed = _finite(_g(problem, np.linspace(lowest, highest, 65))) * t**2 / 2
     return (
@@ -71,16 +71,27 @@ def reach(problem: Problem, t: float) -> Interval:
 
 def steepness(problem: Problem, values: Interval, m: float = 0.0) -> float:
     """The largest |g′ + m| among some values of u. Chords keep it finite where g jumps."""
-    return float(np.abs(_finite(slopes(problem, spread(values))) + m).max(initial=0))
+    return float(np.abs(_finite(_slopes(problem, _spread(values))) + m).max(initial=0))
 
 
-def spread(values: Interval) -> Array:
+def linear_part(problem: Problem) -> float:
+    """The m for which f is flat where most of u⁰ lies, or 0. The flow takes that part exactly."""
+    values = amplitude(problem)
+    if values[0] == values[1] or not_lipschitz_at(problem, values) is not None:
+        return 0.0
+    u = _spread(values)
+    chords = _slopes(problem, u).mean(axis=1)
+    slope = np.median(np.interp(_probed_data(problem)[0], (u[1:] + u[:-1]) / 2, chords))
+    return float(f"{-slope:.6g}") if -math.inf < slope < 0 else 0.0
+
+
+def _spread(values: Interval) -> Array:
     lowest, highest = values
     margin = 1e-6 * max(abs(lowest), abs(highest))
     return np.linspace(lowest - margin, highest + margin, 257)
 
 
-def slopes(problem: Problem, u: Array) -> Array:
+def _slopes(problem: Problem, u: Array) -> Array:
     """The chords of g between neighbouring u, with a column for each of some places and times."""
     with np.errstate(all="ignore"):
         return np.diff(_g(problem, u), axis=0) / np.diff(u)[:, None]
@@ -89,9 +100,9 @@ def slopes(problem: Problem, u: Array) -> Array:
 def not_lipschitz_at(problem: Problem, values: Interval) -> float | None:
     """A u at which the chords of g grow without bound, found by zooming in on the steepest."""
     size = max(map(abs, values)) or 1e-100
-    u, steepest = spread((values[0] - 1e-6 * size, values[1] + 1e-6 * size)), []
+    u, steepest = _spread((values[0] - 1e-6 * size, values[1] + 1e-6 * size)), []
     for _ in range(5):
-        chords = np.nan_to_num(np.abs(slopes(problem, u)), posinf=0).max(axis=1)
+        chords = np.nan_to_num(np.abs(_slopes(problem, u)), posinf=0).max(axis=1)
         i = int(chords.argmax())
         steepest.append(chords[i])
         around, u = u[i], np.linspace(u[max(i - 1, 0)], u[min(i + 2, len(u) - 1)], 65)
@@ -132,12 +143,12 @@ def _cells_to_show(values: Array) -> int:
     return 1
 
 
-def _parts_without_u(node: Node) -> Iterator[Node]:
-    if "u" not in node.variables:
+def _parts_without_u(node: Node, seen: Collection[str] = ()) -> Iterator[Node]:
+    """The largest for each set of variables: a narrow factor in x would hide one in t."""
+    if "u" not in node.variables and node.variables != seen:
         yield node
-    else:
-        for argument in node.arguments:
-            yield from _parts_without_u(argument)
+    for argument in node.arguments:
+        yield from _parts_without_u(argument, node.variables)
 
 
 def _extent(problem: Problem, variable: str) -> Interval:
@@ -173,14 +184,15 @@ def probed_top(problem: Problem) -> int:
 
 
 @lru_cache(maxsize=2)
-def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
-    """The least and the greatest u⁰, and the modes of v⁰ with their free frequencies."""
+def _probed_data(problem: Problem) -> tuple[Array, Array, Array]:
+    """Quantiles of u⁰, and the modes of v⁰ with their free frequencies."""
     form = problem.form
     block = low_block(probed_top(problem), form.domain.scales)
     u, v = problem.data.coefficients(block)
     values = _values(problem, u)
     values = values + form.lift_at([form.padded.grid(*each) for each in enumerate(values.shape)])
-    return values.min(), values.max(), v, problem.speed * np.sqrt(form.domain.kappa_squared(block))
+    omega = problem.speed * np.sqrt(form.domain.kappa_squared(block))
+    return np.quantile(values, np.linspace(0, 1, 33)), v, omega
 
 
 def _values(problem: Problem, modes: Array) -> Array:

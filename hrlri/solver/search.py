@@ -1,9 +1,13 @@
-"""Refining N and τ, each as far as its own error asks, until a tolerance is met."""
+"""Refining N and τ, each as far as its own error asks, until a tolerance is met.
+
+Budgets are counted by the cost model and not by the clock, so that results repeat.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -14,27 +18,26 @@ from hrlri.methods.bm6 import Bm6
 from hrlri.methods.hr_front import HrFront
 from hrlri.problem.equation import Problem
 from hrlri.solver import cost
-from hrlri.solver.estimate import (
-    Check,
-    Estimate,
-    fast_N,
-    least_N,
-    longest_tau,
-)
+from hrlri.solver.estimate import WARN_ABOVE, Check, Estimate, advice, fast_N, least_N, longest_tau
 from hrlri.solver.run import Run, specify
-from hrlri.solver.scales import amplitude, slopes, spread, steepness
+from hrlri.solver.scales import amplitude, linear_part, steepness
 from hrlri.solver.solution import Solution
 from hrlri.solver.spectrum import alpha_for, data_spectrum, with_band
 
-TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 100, "s")
-REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 20, "s")
+TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 60, "s")
+REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 10, "s")
 
+REFINE_ABOVE = 0.1
+REFINE_TO = 0.01
 ACCEPT = 0.7  # of tol: a margin for the error of the estimate itself
 AIM = 0.3  # of tol, for each of the three parts of the error
 ROUND_COST = 1.75  # a run with its two companions, over the run alone
 LEAST_GROWTH = 2.0  # in cost from round to round, so that all earlier rounds cost one more
+WILD = 0.3  # an error at which the orders mean nothing
 SAME_BLOW_UP = 0.02  # of its time
 FIRST_N = 16
+
+Execute = Callable[[Run, type[Method]], Solution]
 
 
 @dataclass(frozen=True)
@@ -54,212 +57,240 @@ class Request:
         return specify(self.problem, method, N, tau, self.alpha, self.m, self.times)
 
 
+def solve_to(request: Request, tol: float, execute: Execute, progress: bool) -> Solution:
+    """A named method keeps its own m, and recovers no modes unless it does so by default."""
+    problem, method = request.problem, request.method or _method_for(request, tol)
+    ours = request.method is None and not method.tracks_fronts
+    if ours and request.m is None:
+        request = replace(request, m=linear_part(problem))
+    widens = request.alpha is None and (ours or 1 < method.default_alpha(problem.dim) < math.inf)
+    search = Search(request, method, tol, TOL_SECONDS, execute, progress, widens)
+    return search.starting_from(search.first_run())
+
+
+def solve_and_check(
+    request: Request, run: Run, method: type[Method], execute: Execute, progress: bool
+) -> tuple[Solution, str]:
+    """One run and its warning. If it is poor, and the user has left N and τ open, a better one."""
+    free = request.N is None and request.tau is None
+    search = Search(request, method, REFINE_TO, REFINE_SECONDS, execute, progress)
+    try:
+        try:
+            check = Check(execute(run, method), method, progress)
+        except BlowUpError as blow_up:
+            if not free:
+                raise
+            return search.starting_from(search.after_blow_up(run, blow_up)), ""
+        estimate = check.estimate()
+        search.keep(check.solution, estimate)
+        # An N or a τ of our own choice should not be the cause of a warning.
+        if free and (estimate.total > REFINE_ABOVE or estimate.stepping > WARN_ABOVE):
+            return search.starting_from(search.refined(check, estimate)), ""
+        return check.solution, advice(run, estimate)
+    except ToleranceError:
+        assert search.best is not None
+        solution, estimate = search.best
+        warning = advice(solution.run, estimate)
+        return solution, warning and f"{warning}. Refining to 1 % stopped. {search.obstacle}"
+
+
+def _method_for(request: Request, tol: float) -> type[Method]:
+    """hr-front where u⁰ has jumps that matter, and bm6 otherwise."""
+    problem = request.problem
+    request.run(Bm6, 1, problem.T)  # bad arguments are refused before any work on the data
+    data = data_spectrum(problem)
+    jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
+    if jumps and not problem.data.u.continuous and request.alpha is None:
+        with suppress(LimitError):
+            if HrFront.refusal(problem, 0.0) is None:
+                return HrFront
+    return Bm6
+
+
 @dataclass
 class Search:
     request: Request
     method: type[Method]
     tol: float
     budget: Limit
-    execute: Callable[[Run, type[Method]], Solution]
-    progress: bool = False
+    execute: Execute
+    progress: bool
     widens_band: bool = False
+
+    best: tuple[Solution, Estimate] | None = None
+    obstacle: str = ""
     spent: float = 0.0
     forecast: float = 0.0  # of the seconds that the last round will take
-    best: tuple[Solution, Estimate] | None = None
+    errors: list[float] = field(default_factory=list)
+    blow_ups: list[float] = field(default_factory=list)
+
+    def first_run(self) -> Run:
+        """The coarsest that misses no feature of the data or of g."""
+        problem, method = self.request.problem, self.method
+        run = self.request.run(method, FIRST_N, problem.T)
+        data, N = data_spectrum(problem), fast_N(max(FIRST_N, least_N(run)))
+        while data.unseen(N, run.m) > AIM * self.tol * data.size:
+            N = fast_N(1.4 * N)
+        rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
+        radians = 1 if method.order > 4 else 0.25  # through which f turns u in a step
+        tau = min(problem.T / 8, longest_tau(run) / 2, self._tau_for_grid(run, N))
+        run = self._specified(N, min(tau, radians / rate) if rate else tau)
+        if self._seconds(run) > self.budget.value and self.request.N is None:
+            self._give_up(self._price(run))
+        return run
 
     def starting_from(self, run: Run) -> Solution:
-        blow_ups: list[float] = []
-        errors: list[float] = []
         while True:
-            self.spent += ROUND_COST * cost.stepping_seconds(run, self.method)
+            self.spent += self._seconds(run)
             try:
                 check = Check(self.execute(run, self.method), self.method, self.progress)
             except BlowUpError as blow_up:
-                blow_ups.append(blow_up.time)
-                run = self._after_blow_up(run, blow_ups, blow_up)
+                run = self.after_blow_up(run, blow_up)
                 continue
-            solution, estimate = self._measure(check)
-            if self.best is None or estimate.total <= max(self.best[1].total, 0.5):
-                self.best = solution, estimate
+            solution, estimate = self._widened(check, check.by_two_coarser_runs())
+            self.keep(solution, estimate)
             if estimate.total <= ACCEPT * self.tol:
                 return solution
-            errors.append(estimate.total)
-            if len(errors) > 2 and errors[-1] > errors[-3] / 2:
-                self._stop_if_rounding_rules(check)
-            run = self._refined(check, estimate)
+            run = self.refined(check, estimate)
 
-    def _measure(self, check: Check) -> tuple[Solution, Estimate]:
-        solution, estimate = check.solution, check.by_two_coarser_runs()
-        if self.widens_band:
-            band = check.band_for(AIM * self.tol)
-            band = min(band, self._widest_band(solution.run))
-            if band > solution.run.band:
-                solution = with_band(solution, band)
-                estimate = replace(estimate, band=check.left_out(band))
+    def keep(self, solution: Solution, estimate: Estimate) -> None:
         solution.error_estimate = estimate.total
-        return solution, estimate
+        self.errors.append(estimate.total)
+        if self.best is None or min(estimate.total, WILD) <= self.best[1].total:
+            self.best = solution, estimate
 
-    def _widest_band(self, run: Run) -> float:
-        return cost.band_within(run, self.budget.value / 2)
-
-    def _refined(self, check: Check, estimate: Estimate) -> Run:
-        run, request, aim = check.solution.run, self.request, AIM * self.tol
-        # Far from convergence the orders mean nothing, and a wrong step also spoils the spectrum.
-        wild = max(estimate.time, estimate.space) > 0.3
-        space = estimate.space
-        if estimate.time > 0.3 and request.tau is None:
-            space = min(space, 1e3 * check.relative(check.spectrum.tail))
-        more = _factor(space / aim, -2 * math.log2(min(max(check.spectrum.fall, 0.1), 0.6)))
-        shorter = _factor(estimate.time / aim, check.order)
-        if estimate.band > 1.01 * aim:
-            band = check.band_for(aim)
-            if self.widens_band:
-                self._give_up(self._cost_of(run, more, shorter, band))
-            more = max(more, band ** (1 / run.alpha) / run.N)
-        if request.N is not None:
-            more = 1
-            if not wild and math.hypot(estimate.space, estimate.band) > ACCEPT * self.tol:
-                self._give_up(f"N = {run.N} is too small for it: raise N, or leave it out")
-        if request.tau is not None:
-            shorter = 1
-            if request.N is not None or estimate.time > max(ACCEPT * self.tol, estimate.space):
-                self._give_up(f"tau = {run.tau:.3g} is too long for it: reduce it, or leave it out")
-
-        needed = self._cost_of(run, more, shorter)
+    def refined(self, check: Check, estimate: Estimate) -> Run:
+        """The next run, towards the N and τ that the orders predict."""
+        run, wild = check.solution.run, max(estimate.time, estimate.space) > WILD
+        if len(self.errors) > 2 and self.errors[-1] > self.errors[-3] / 2:
+            self._stop_if_rounding_rules(check)
+        more, shorter = self._needed(check, estimate)
+        goal = _scaled(run, more, shorter)
         # Two forecasts that agree, and lie far beyond the budget, save spending it.
-        earlier, self.forecast = self.forecast, self._seconds(run, more, shorter)
+        earlier, self.forecast = self.forecast, self._seconds(goal)
         settled = not wild and self.spent > self.budget.value / 100 and self.forecast > earlier / 4
         if settled and min(earlier, self.forecast) > 3 * self.budget.value:
-            self._give_up(needed)
-        more, shorter = min(more, 4 if run.problem.dim == 1 else 2), min(shorter, 3 if wild else 8)
-        return self._grown(run, more, shorter, needed)
+            self._give_up(self._price(goal))
 
-    def _grown(self, run: Run, more: float, shorter: float, needed: str) -> Run:
-        request, method = self.request, self.method
+        more, shorter = min(more, 4 if run.problem.dim == 1 else 2), min(shorter, 3 if wild else 8)
+        for share in (1, 0.7, 0.4, 0.1):  # of that stride, if the whole is beyond the budget
+            if finer := self._grown(run, more**share, shorter**share):
+                return finer
+        self._give_up(self._price(goal, at_least=wild))
+
+    def after_blow_up(self, run: Run, blow_up: BlowUpError) -> Run:
+        """The equation is to blame if finer runs blow up at the same time."""
+        times = self.blow_ups = [*self.blow_ups[-2:], blow_up.time]
+        settled = len(times) == 3 and np.ptp(times) <= SAME_BLOW_UP * blow_up.time
+        with suppress(ToleranceError):
+            more = 1.4 if self.request.N is None else 1
+            if not settled and self.request.tau is None and (finer := self._grown(run, more, 3)):
+                return finer
+        raise blow_up
+
+    def _widened(self, check: Check, estimate: Estimate) -> tuple[Solution, Estimate]:
+        """The band takes no part in the steps, so it is chosen afterwards."""
+        solution = check.solution
+        if self.widens_band:
+            widest = cost.band_within(solution.run, self.budget.value)
+            if (band := min(check.band_for(AIM * self.tol), widest)) > solution.run.band:
+                return with_band(solution, band), replace(estimate, band=check.left_out(band))
+        return solution, estimate
+
+    def _needed(self, check: Check, estimate: Estimate) -> tuple[float, float]:
+        """The factors by which N must grow and τ must shrink."""
+        run, request = check.solution.run, self.request
+        aim, allowed, space = AIM * self.tol, ACCEPT * self.tol, estimate.space
+        if estimate.time > WILD and request.tau is None and run.N >= least_N(run):
+            space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
+        more = _factor(space / aim, -2 * math.log2(min(max(check.spectrum.fall, 0.1), 0.6)))
+        shorter = _factor(estimate.time / aim, check.order)
+        if not self.widens_band and estimate.band > aim:
+            more = max(more, check.band_for(aim) ** (1 / run.alpha) / run.N)
+        elif estimate.band > 0.9 * allowed:
+            goal = _scaled(run, more, shorter)
+            alpha = alpha_for(goal.N, check.band_for(aim))
+            self._give_up(f"The data are rough. {self._price(goal, alpha)}")
+
+        if request.N is not None:
+            more = 1
+            if estimate.time < WILD and math.hypot(space, estimate.band) > allowed:
+                self._give_up(f"N = {run.N} is too small for it: raise N, or leave it out")
+        if request.tau is not None:
+            tied = request.N is None and request.run(self.method, 2 * run.N).tau < run.tau
+            if tied:  # τ is an expression in N
+                more = max(more, shorter)
+            elif request.N is not None or estimate.time > max(allowed, space):
+                self._give_up(f"tau = {run.tau:.3g} is too long for it: reduce it, or leave it out")
+            shorter = shorter if tied else 1
+        return more, shorter
+
+    def _grown(self, run: Run, more: float, shorter: float) -> Run | None:
+        """A run that is finer by at least these factors, if the budget allows it."""
         N = fast_N(run.N * max(more, 1.2)) if more > 1 else run.N
-        tau = min(min(run.tau, run.problem.T) / shorter, self.tau_for_grid(run, N))
-        least = LEAST_GROWTH * cost.stepping_seconds(run, method)
+        tau = min(min(run.tau, run.problem.T) / shorter, self._tau_for_grid(run, N))
+        finer = self._specified(N, tau)
+        if (shortfall := LEAST_GROWTH * self._seconds(run) / self._seconds(finer)) > 1:
+            N = N if self.request.tau is None else fast_N(run.N * 2 ** (1 / run.problem.dim))
+            finer = self._specified(max(N, finer.N), tau / shortfall)
+        return finer if self.spent + self._seconds(finer) <= self.budget.value else None
+
+    def _specified(self, N: int, tau: float) -> Run:
         try:
-            finer = request.run(method, N, tau)
-            shortfall = least / cost.stepping_seconds(finer, method)
-            if shortfall > 1 and request.tau is None:
-                finer = request.run(method, N, tau / shortfall)
-            elif shortfall > 1:
-                finer = request.run(method, fast_N(max(N, 2 ** (1 / run.problem.dim) * run.N)))
+            return self.request.run(self.method, N, tau)
         except LimitError as limit:
             self._give_up(str(limit))
-        if self.spent + ROUND_COST * cost.stepping_seconds(finer, method) > self.budget.value:
-            self._give_up(needed)
-        return finer
 
-    def tau_for_grid(self, run: Run, N: int) -> float:
+    def _tau_for_grid(self, run: Run, N: int) -> float:
         """A step that follows the fastest mode, unless that alone would strain the budget."""
-        problem = run.problem
-        cells = 4 if self.method.order > 4 else 0.5
-        wanted = cells * min(problem.region.lengths) / (2 * N * problem.speed)
+        problem, cells = run.problem, 4 if self.method.order > 4 else 0.5
+        N = N if self.request.N is None else run.N
         step = cost.step_seconds(run.model_copy(update={"N": N}), self.method)
+        wanted = cells * min(problem.region.lengths) / (2 * N * problem.speed)
         return max(wanted, problem.T * step / (self.budget.value / 50))
-
-    def _after_blow_up(self, run: Run, times: list[float], blow_up: BlowUpError) -> Run:
-        """The equation is to blame if finer runs blow up at the same time."""
-        settled = len(times) > 2 and np.ptp(times[-3:]) <= SAME_BLOW_UP * times[-1]
-        if settled or self.request.tau is not None:
-            raise blow_up
-        try:
-            return self._grown(run, 2 if len(times) % 2 == 0 else 1, 3, "")
-        except ToleranceError:
-            raise blow_up from None
 
     def _stop_if_rounding_rules(self, check: Check) -> None:
         """Refining has stalled. A run that differs only in its rounding shows if that is why."""
-        run = check.solution.run
-        if check.relative(check.spectrum.tail) > max(self.tol, 1e-6):
+        if check.tail > max(self.tol, 1e-6):
             return  # it may be the want of modes that makes this run sensitive
-        self.spent += cost.stepping_seconds(run, self.method)
+        self.spent += self._seconds(check.solution.run) / ROUND_COST
         if (noise := check.noise()) > AIM * self.tol:
-            cause = "the solution is chaotic or unstable, and amplifies it" * (noise > 1e-10)
+            cause = "the solution is chaotic or unstable" if noise > 1e-9 else "doubles end there"
             self._give_up(
                 f"Rounding alone changes the result by {noise:.1g}, which no refinement removes: "
-                f"{cause or 'that is the limit of double precision'}. Shorten T, or raise tol"
+                f"{cause}. Shorten T, or accept a larger error"
             )
 
-    def _seconds(self, run: Run, more: float, shorter: float) -> float:
-        finer = run.model_copy(update={"N": math.ceil(run.N * more), "tau": run.tau / shorter})
-        return ROUND_COST * cost.stepping_seconds(finer, self.method)
+    def _seconds(self, run: Run) -> float:
+        return ROUND_COST * cost.stepping_seconds(run, self.method)
 
-    def _cost_of(self, run: Run, more: float, shorter: float, band: float = 0) -> str:
-        seconds, modes = self._seconds(run, more, shorter), ""
-        if band:
-            wide = run.model_copy(update={"alpha": alpha_for(run.N, band)})
-            seconds += cost.recovery_seconds(wide)
-            modes = f", the modes up to {band:.2g} for these rough data,"
+    def _price(self, goal: Run, alpha: float | None = None, at_least: bool = False) -> str:
+        seconds, band = self._seconds(goal), ""
+        if alpha:
+            wide = goal.model_copy(update={"alpha": alpha})
+            seconds, band = seconds + cost.recovery_seconds(wide), f", alpha = {alpha:.3g}"
         return (
-            f"It would take about N = {run.N * more:.0f}, tau = {run.tau / shorter:.2g}{modes} and "
-            f"{seconds:.2g} s more on one core, and the budget is {self.budget.value:g} s in all. "
-            f"To raise it, set the environment variable {self.budget.variable}"
+            f"It would take {'at least' if at_least else 'about'} N = {goal.N}, tau = "
+            f"{goal.tau:.2g}{band} and {seconds:.2g} s more on one core. Of the budget of "
+            f"{self.budget.value:g} s, {self.spent:.2g} s are spent. To raise it, set the "
+            f"environment variable {self.budget.variable}"
         )
 
-    def _give_up(self, reason: str) -> Any:
-        reached, solution = "", None
+    def _give_up(self, obstacle: str) -> NoReturn:
+        self.obstacle, reached, solution = obstacle.rstrip("."), "", None
         if self.best:
             solution, estimate = self.best
             reached = (
                 f" {solution.method} reached an estimated error of {estimate.total:.2g}, with "
                 f"N = {solution.N} and tau = {solution.tau:.3g}."
             )
-        raise ToleranceError(
-            f"tol = {self.tol:g} is out of reach.{reached} {reason.rstrip('.')}.", solution
-        )
+        message = f"tol = {self.tol:g} is out of reach.{reached} {self.obstacle}."
+        raise ToleranceError(message, solution)
 
 
 def _factor(excess: float, order: float) -> float:
-    return max(1.0, min(excess, 1e30) ** (1 / order))
+    return max(1.0, min(excess, 1e15) ** (1 / order))
 
 
-def solve_to(
-    request: Request, tol: float, execute: Callable[[Run, type[Method]], Solution], progress: bool
-) -> Solution:
-    problem, method = request.problem, request.method or _method_for(request, tol)
-    chosen = request.method is None and not method.tracks_fronts
-    if chosen and request.m is None:
-        request = replace(request, m=_linear_part(problem))
-    recovers = chosen or 1 < method.default_alpha(problem.dim) < math.inf
-    search = Search(
-        request, method, tol, TOL_SECONDS, execute, progress, recovers and request.alpha is None
-    )
-    run = request.run(method, FIRST_N, problem.T)
-
-    data, N = data_spectrum(problem), fast_N(max(FIRST_N, least_N(run)))
-    while data.unseen(N, run.m) > AIM * tol * data.size:
-        N = fast_N(1.4 * N)
-    rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
-    turn = 1 if method.order > 4 else 0.25  # radians in a step
-    tau = min(longest_tau(run) / 8, turn / (rate or 1 / problem.T), search.tau_for_grid(run, N))
-    try:
-        run = request.run(method, N, tau)
-    except LimitError as limit:
-        search._give_up(str(limit))
-    if ROUND_COST * cost.stepping_seconds(run, method) > TOL_SECONDS.value:
-        search._give_up(search._cost_of(run, 1, 1))
-    return search.starting_from(run)
-
-
-def _method_for(request: Request, tol: float) -> type[Method]:
-    """hr-front where u⁰ has jumps that matter, and bm6 otherwise."""
-    problem, data = request.problem, data_spectrum(request.problem)
-    jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
-    if jumps and not problem.data.u.continuous and request.alpha is None:
-        try:
-            if HrFront.refusal(problem, 0.0) is None:
-                return HrFront
-        except LimitError:
-            pass
-    return Bm6
-
-
-def _linear_part(problem: Problem) -> float:
-    """The m for which f is flattest near the mean of u. The linear flow takes that part exactly."""
-    u = spread(amplitude(problem))
-    chords = slopes(problem, u).mean(axis=1)
-    slope = chords[np.abs(u[1:]).argmin()]
-    return float(f"{-slope:.3g}") if slope < 0 and math.isfinite(slope) else 0.0
+def _scaled(run: Run, more: float, shorter: float) -> Run:
+    return run.model_copy(update={"N": math.ceil(run.N * more), "tau": run.tau / shorter})

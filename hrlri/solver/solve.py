@@ -2,29 +2,24 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hrlri.exceptions import BlowUpError, HrlriWarning, InputError, ToleranceError
+from hrlri.exceptions import HrlriWarning, InputError
 from hrlri.methods.base import Method
 from hrlri.methods.hr_lri import HrLri
 from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
 from hrlri.reading.schema import located
-from hrlri.solver.estimate import WARN_ABOVE, Check, advice, caveat
+from hrlri.solver.estimate import caveat
 from hrlri.solver.march import Checkpoints, march
 from hrlri.solver.run import Run
-from hrlri.solver.search import REFINE_SECONDS, Request, Search, solve_to
+from hrlri.solver.search import Request, solve_and_check, solve_to
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
 
 DEFAULT_N = 128
-REFINE_ABOVE = 0.1
-REFINE_TO = 0.01
 
 
 def solve(
@@ -45,8 +40,8 @@ def solve(
 
     `tol` bounds the relative L² error of u, and chooses whatever is not given. Without it, the
     method is hr-lri, N is 128, and `tau`, a number or an expression in N, follows from N and g.
-    If neither is given and the estimated error is above 10 %, both are refined. `check=False`
-    leaves out the estimate, with its warnings and that refinement.
+    If neither is given and the estimated error is large, both are refined. `check=False` leaves
+    out the estimate, with its warnings and that refinement.
 
     `m` is the shift that the scheme moves from g into the linear flow. `times` are snapshots,
     besides T. `threads` defaults to the available cores, and never changes the result.
@@ -86,47 +81,5 @@ def answer(
         request.problem.warn()
         if not check:
             return execute(run, method), []
-        search = Search(request, method, REFINE_TO, REFINE_SECONDS, execute, progress)
-        solution, warning = _checked(run, search)
+        solution, warning = solve_and_check(request, run, method, execute, progress)
     return solution, [note for note in (warning, caveat(solution)) if note]
-
-
-def _checked(run: Run, search: Search) -> tuple[Solution, str]:
-    """One run with its estimate. If it is far off, and the user has left N and τ open, better."""
-    free = search.request.N is None and search.request.tau is None
-    try:
-        solution = search.execute(run, search.method)
-    except BlowUpError:
-        if not free:
-            raise
-    else:
-        check = Check(solution, search.method, search.progress)
-        estimate = check.estimate()
-        solution.error_estimate = estimate.total
-        # A step or an N of our own choice should not be the cause of a warning.
-        poor = estimate.total > REFINE_ABOVE or estimate.stepping > WARN_ABOVE
-        if not (poor and free):
-            return solution, advice(run, estimate)
-        search.best = solution, estimate
-    try:
-        return search.starting_from(run), ""
-    except ToleranceError:
-        assert search.best is not None
-        solution, estimate = search.best
-        return solution, advice(solution.run, estimate)
-
-
-def stiffness_note(solution: Solution) -> str:
-    """Just before an overflow, or in a bounded instability, the numbers are finite but wrong."""
-    stepped, dim = replace(solution.at(), band=solution.N), solution.problem.dim
-    u, _ = stepped.on_grid([min(2 * solution.N, 2 ** (16 // dim))] * dim)
-    g, du = solution.problem.nonlinearity, 1e-6 * (np.abs(u).max() or 1)
-    with np.errstate(all="ignore"):  # a difference quotient saves compiling g′ for this alone
-        slopes = (g.evaluate({"u": u + du}) - g.evaluate({"u": u})) / du
-        stiffness = np.nan_to_num(np.abs(slopes)).max() * min(solution.tau, solution.problem.T) ** 2
-    if stiffness <= 4:
-        return ""
-    return (
-        f"at T, tau²·max|g′(u)| is {stiffness:.3g}, beyond the stability limit of 4: tau is too "
-        "large for this g, or the solution is blowing up"
-    )
