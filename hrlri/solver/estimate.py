@@ -9,12 +9,11 @@ import numpy as np
 from hrlri.exceptions import BlowUpError, LimitError
 from hrlri.methods.base import Method
 from hrlri.solver import cost
-from hrlri.solver.error import error
 from hrlri.solver.march import march
 from hrlri.solver.run import Run, specify
 from hrlri.solver.scales import amplitude, detail, not_lipschitz_at, forcing_rate
 from hrlri.solver.solution import Solution
-from hrlri.solver.spectrum import data_spectrum, run_spectrum, with_band
+from hrlri.solver.spectrum import data_spectrum, distance, run_spectrum, some_times, with_band
 from hrlri.spectral.domain import AXES
 from hrlri.spectral.fft import fast_size
 
@@ -25,6 +24,7 @@ SATURATED = 0.15  # runs that differ by this much say nothing of how fast they c
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 FAST_FALL = 0.25
 MOST_DRIFT = 30.0  # the error of the stepped modes from those left out, over the size of the latter
+COMPARED = 12  # snapshots at most
 UNKNOWN = 1.0
 
 
@@ -64,7 +64,7 @@ class Check:
     def __init__(self, solution: Solution, method: type[Method], progress: bool = False) -> None:
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
-        self.tau = min(solution.tau, self.problem.T)
+        self.tau, self.times = min(solution.tau, self.problem.T), some_times(solution, COMPARED)
         self.spectrum, self.data = run_spectrum(solution), data_spectrum(self.problem)
         self.tail = self.relative(self.spectrum.tail)
 
@@ -156,7 +156,7 @@ class Check:
         lossy = problem.damping or problem.form.open
         if not lossy or solution.run.band == math.inf or octave <= self.data.tail(N) / 2:
             return 1.0
-        there = error(with_band(solution, 2 * N), with_band(solution, N), "L2", "max")
+        there = distance(with_band(solution, 2 * N), with_band(solution, N), self.times[:3])
         return min(1.0, 2 * there / octave)
 
     def _time_error(self, gap: float, ratio: float) -> float:
@@ -181,7 +181,7 @@ class Check:
     def _run(self, N: int, tau: float) -> Run:
         run = self.solution.run
         alpha = run.alpha if run.tracks_fronts else 1
-        return specify(self.problem, self.method, N, tau, alpha, run.m, run.times)
+        return specify(self.problem, self.method, N, tau, alpha, run.m, self.times)
 
     def _companion(self, N: int, tau: float) -> Solution | None:
         try:
@@ -195,7 +195,7 @@ class Check:
         if first is None or second is None:
             return UNKNOWN
         top = max(first.N, second.N)
-        return self.relative(error(with_band(first, top), with_band(second, top), "L2", "max"))
+        return self.relative(distance(with_band(first, top), with_band(second, top), self.times))
 
 
 def _richardson(gap: float, growth: float) -> float:

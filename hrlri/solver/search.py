@@ -162,7 +162,7 @@ class Search:
     def refined(self, check: Check, estimate: Estimate) -> Run:
         """The next run, towards the N and τ that the orders predict."""
         run, wild = check.solution.run, max(estimate.time, estimate.space) > WILD
-        if len(self.errors) > 2 and self.errors[-1] > self.errors[-3] / 2:
+        if len(self.errors) > 2 and self.errors[-1] > min(self.errors[-3] / 2, WILD):
             self._stop_if_rounding_rules(check)
         more, shorter = self._needed(check, estimate)
         goal = _scaled(run, more, shorter)
@@ -247,18 +247,18 @@ class Search:
         N = N if self.request.N is None else run.N
         step = cost.step_seconds(run.model_copy(update={"N": N}), self.method)
         wanted = cells * min(problem.region.lengths) / (2 * N * problem.speed)
-        return max(wanted, problem.T * step / (self.budget.value / 50))
+        return max(wanted, problem.T * step / (self.budget.value / 300))
 
     def _stop_if_rounding_rules(self, check: Check) -> None:
         """Refining has stalled. A run that differs only in its rounding shows if that is why."""
-        if check.tail > max(self.tol, 1e-6):
+        if check.tail > max(self.tol, 1e-5):
             return  # it may be the want of modes that makes this run sensitive
         self.spent += self._seconds(check.solution.run) / ROUND_COST
         if (noise := check.noise()) > AIM * self.tol:
-            cause = "the solution is chaotic or unstable" if noise > 1e-9 else "doubles end there"
+            cause = "the solution is chaotic or unstable. Shorten T, or" if noise > 1e-9 else ""
             self._give_up(
                 f"Rounding alone changes the result by {noise:.1g}, which no refinement removes: "
-                f"{cause}. Shorten T, or accept a larger error"
+                f"{cause or 'that is the limit of double precision, so'} accept a larger error"
             )
 
     def _seconds(self, run: Run) -> float:

@@ -11,17 +11,18 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from hrlri.problem.equation import Problem
+from hrlri.solver.error import error
 from hrlri.solver.recovery import sum_over
 from hrlri.solver.run import Run
 from hrlri.solver.scales import amplitude, probed_top, steepness
 from hrlri.solver.snapshot import Snapshot
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array, Block, mode_count, wavenumbers
+from hrlri.spectral.fft import fast_size
 
 MOST_SUMMED = 2**23  # modes of the data, beyond which their trend is continued
 SLOWEST_FALL = 0.9  # of the power from one octave to the next, in any such trend
 ROUNDING = 1e-15
-LOOKED_AT = 4  # snapshots
 NODE = 1e-3  # a u this far below its swing is passing through zero, and is no measure of errors
 
 
@@ -137,13 +138,13 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
 
         return shell_powers(problem, -1, N, fields)
 
-    times = solution.times[:: -math.ceil(len(solution.times) / LOOKED_AT)]
+    times = some_times(solution, 4)
     u, swing, added = np.stack([powers_of(solution.at(t)) for t in times], axis=1)
     if problem.form.open or problem.form.lift:  # the modes do not tell the size of u then
         stepped = with_band(solution, N)
-        largest = max(_initial_size(problem), *(stepped.norm("L2", t) for t in times)) ** 2
+        largest = max(_initial_size(problem), *(_sampled_size(stepped.at(t)) for t in times)) ** 2
     else:
-        recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[-1])
+        recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[0])
         largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
     largest = max(largest, NODE**2 * swing.sum(axis=1).max() * (not problem.form.open))
     added = added.max(axis=0)
@@ -160,7 +161,31 @@ def _initial_size(problem: Problem) -> float:
     N, basis = probed_top(problem), problem.form.basis(probed_top(problem))
     u, v = (basis.compress(modes)[None] for modes in problem.data.coefficients(basis.torus_block))
     run = Run(problem=problem, method="data", N=N, tau=problem.T, alpha=1, m=0, times=(0,))
-    return Solution(run, u, v, np.empty((1, 0, 3)), 0).norm("L2", 0)
+    return _sampled_size(Solution(run, u, v, np.empty((1, 0, 3)), 0).at(0))
+
+
+def _sampled_size(snapshot: Snapshot, minus: Snapshot | None = None) -> float:
+    """On the user's domain, to a few per cent, which is far quicker than to rounding."""
+    form, top = snapshot.form, max(each.top for each in (snapshot, minus) if each)
+    points = [fast_size(int(2.5 * top) + 8) + abs(mirror.lower) for mirror in form.mirrors]
+    u = snapshot.on_users_grid(points)[0] - (minus.on_users_grid(points)[0] if minus else 0)
+    return math.sqrt(form.region.volume * np.mean(u**2))
+
+
+def some_times(solution: Solution, count: int) -> list[float]:
+    """The first and the last snapshot and some between, at no fixed interval that u might share."""
+    times = solution.run.times
+    if len(times) <= count:
+        return list(times)
+    fractions = np.arange(count - 1) * (5**0.5 - 1) / 2 % 1
+    return sorted({times[-1], *(times[int(len(times) * fraction)] for fraction in fractions)})
+
+
+def distance(first: Solution, second: Solution, times: list[float]) -> float:
+    """The largest at these times."""
+    if first.problem.form.open:
+        return max(_sampled_size(first.at(t), second.at(t)) for t in times)
+    return max(error(first, second, "L2", t) for t in times)
 
 
 def alpha_for(N: int, band: float) -> float:
