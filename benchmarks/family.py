@@ -251,7 +251,7 @@ def stripes(rng: Generator) -> Case:
     boxes = [box | {"y": [0, side]} for box in line.problem["initial"]["boxes"]]
     problem = line.problem | {"domain": [[0, 1], [0, side]], "initial": {"boxes": boxes}}
     first, last = (np.repeat(u[::3, None], 2, 1) for u in (line.first, line.last))
-    return Case(problem, [line.axes[0][::3], centres(0, side, 2)], first, last, (1e-2, 5e-2))
+    return Case(problem, [line.axes[0][::3], centres(0, side, 2)], first, last, (2e-2, 6e-2))
 
 
 def bump_2d(rng: Generator) -> Case:

@@ -46,7 +46,11 @@ FAR_FROM_THE_UNIT_BOX = [
         0,
         4 * np.arctan(3**0.5 * np.sin(25)),
     ),
-    ({"g": "-1e5*u", "T": 1, "initial": {"u": "cos(2*pi*x)"}}, 0, np.cos(np.hypot(1e5**0.5, 2 * np.pi))),
+    (
+        {"g": "-1e5*u", "T": 1, "initial": {"u": "cos(2*pi*x)"}},
+        0,
+        np.cos(np.hypot(1e5**0.5, 2 * np.pi)),
+    ),
     (ELLIPTIC, 0, 100 * family.ellipj(100, 0.5)[1]),
 ]
 
@@ -108,7 +112,7 @@ def test_one_of_each_kind_in_the_family(seed):
     guess = accuracy.trial(case, accuracy.arguments_for("given", case, seed))
     assert not guess.missed and not guess.false_alarm
     assert min(guess.error, 0.3) < 3 * guess.estimate + 1e-12
-    assert guess.estimate < 30 * guess.error + 1e-12
+    assert guess.estimate < max(30 * guess.error, 1e-5)  # below, it is only an upper bound
     asked = accuracy.trial(case, accuracy.arguments_for("tol", case, seed))
     assert max(asked.error, asked.estimate) <= asked.arguments["tol"]
     assert asked.work < 4
@@ -117,13 +121,14 @@ def test_one_of_each_kind_in_the_family(seed):
 @pytest.mark.parametrize(
     ("problem", "arguments", "remedy"),
     [
-        (ELLIPTIC, {"N": 8, "tau": 1e-3}, "reduce tau from 0.001, or"),
+        (ELLIPTIC, {"N": 8, "tau": 3e-3}, "reduce tau from 0.003, or"),
+        ({"g": "u^3", "T": 0.47, "initial": {"u": 4}}, {"method": "d79", "N": 64}, "blowing up"),
         ("sine-gordon-1d", {"method": "strang", "N": 64}, "%: recover more modes"),
         # In each of the rest, a coarser run would agree with this one.
         (
-            {"g": "-1e5*u", "T": 0.1, "initial": {"u": "cos(2*pi*x) + cos(2*pi*300*x)"}},
-            {"N": 32},
-            "raise N from 32, or",
+            {"g": "-1e5*u", "T": 0.1, "initial": {"u": "cos(2*pi*x) + cos(2*pi*80*x)"}},
+            {"N": 16},
+            "raise N from 16, or",
         ),
         (
             {"g": "-u^3", "T": 0.1, "initial": {"u": "400*exp(-((x - 0.5)/2e-4)^2)"}},

@@ -11,7 +11,7 @@ from hrlri.methods.base import Method
 from hrlri.solver import cost
 from hrlri.solver.march import march
 from hrlri.solver.run import Run, specify
-from hrlri.solver.scales import amplitude, detail, not_lipschitz_at, forcing_rate
+from hrlri.solver.scales import amplitude, detail, forcing_rate, may_have_a_cusp, not_lipschitz_at
 from hrlri.solver.solution import Solution
 from hrlri.solver.spectrum import data_spectrum, distance, run_spectrum, some_times, with_band
 from hrlri.spectral.domain import AXES
@@ -129,7 +129,7 @@ class Check:
     @property
     def _step_ratio(self) -> float:
         """A run of a few steps leaves no room for a longer one."""
-        return STEP_RATIO if self.problem.T > 6 * self.tau else 1 / STEP_RATIO
+        return STEP_RATIO if 6 * self.tau < self.problem.T else 1 / STEP_RATIO
 
     @property
     def _coarser_N(self) -> int:
@@ -174,7 +174,7 @@ class Check:
         unseen = max(self.tail, self.relative(self.data.unseen(self.N, run.m)))
         return Estimate(
             UNKNOWN if self.tau > longest_tau(run) else time,
-            UNKNOWN if self.N < least_N(run) else max(space, unseen),
+            UNKNOWN if least_N(run) > self.N else max(space, unseen),
             self._band_error,
         )
 
@@ -242,7 +242,7 @@ def _complaint(error: float, remedy: str) -> str:
 
 def caveat(solution: Solution) -> str:
     problem = solution.problem
-    if not problem.nonlinearity.operations - {"+", "-", "*", "sin", "cos", "exp"}:
+    if not may_have_a_cusp(problem.nonlinearity):
         return ""
     axes = [problem.region.grid(axis, 2 ** (12 // problem.dim)) for axis in range(problem.dim)]
     values = np.append(with_band(solution, solution.N).u(*axes), amplitude(problem))

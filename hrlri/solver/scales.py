@@ -14,6 +14,7 @@ from hrlri.spectral.sampling import fold, folded_values
 RADIANS = 15.0  # through which f may turn u in one time scale
 PROBED_MODES = {1: 2**14, 2: 256, 3: 32}
 _STRIDES = {"x": 2**0.5, "y": 3**0.5, "z": 5**0.5, "t": 7**0.5}  # scatter points without a pattern
+_SINGULAR = {"sign", "step", "sqrt", "log", "/", "tan", "asin", "acos", "acosh", "atanh", "atan2"}
 
 Interval = tuple[float, float]
 
@@ -97,18 +98,33 @@ def _slopes(problem: Problem, u: Array) -> Array:
         return np.diff(_g(problem, u), axis=0) / np.diff(u)[:, None]
 
 
+def may_have_a_cusp(g: Node) -> bool:
+    def whole_power(node: Node) -> bool:
+        exponent = node.arguments[1].value
+        return exponent is not None and exponent >= 0 and exponent % 1 == 0
+
+    return any(
+        "u" in node.variables
+        and (node.operation in _SINGULAR or (node.operation == "**" and not whole_power(node)))
+        for node in g.walk()
+    )
+
+
 def not_lipschitz_at(problem: Problem, values: Interval) -> float | None:
-    """A u at which the chords of g grow without bound, found by zooming in on the steepest."""
-    size = max(map(abs, values)) or 1e-100
+    """A u at which the chords of g grow without bound, found by zooming in on its sharpest bend."""
+    if not may_have_a_cusp(problem.nonlinearity):
+        return None
+    size = max(map(abs, values)) or 1e-30
     u, steepest = _spread((values[0] - 1e-6 * size, values[1] + 1e-6 * size)), []
     for _ in range(5):
-        chords = np.nan_to_num(np.abs(_slopes(problem, u)), posinf=0).max(axis=1)
-        i = int(chords.argmax())
-        steepest.append(chords[i])
-        around, u = u[i], np.linspace(u[max(i - 1, 0)], u[min(i + 2, len(u) - 1)], 65)
-    # A jump in the last place of g, magnified by the zoom, is only rounding.
-    rounding = 1e-13 * np.abs(_finite(_g(problem, u))).max(initial=0) / (64 * (u[1] - u[0]))
-    if steepest[-1] > max(1.3 * steepest[-2], 1.3**2 * steepest[-3], rounding):
+        chords = np.nan_to_num(_slopes(problem, u), posinf=0, neginf=0)
+        steepest.append(np.abs(chords).max())
+        i = 1 + int(np.abs(np.diff(chords, axis=0)).max(axis=1).argmax())
+        around, width = u[i], u[1] - u[0]
+        u = np.linspace(u[max(i - 2, 0)], u[min(i + 2, len(u) - 1)], 65)
+    # A step in the last digit of g, magnified by the zoom, is only rounding.
+    rounding = 1e-13 * np.abs(_finite(_g(problem, u))).max(initial=1e-290) / width
+    if steepest[-1] > max(1.2 * steepest[-2], 1.5 * steepest[-3], rounding):
         return 0.0 if abs(around) < 1e-6 * size else float(around)
     return None
 

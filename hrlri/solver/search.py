@@ -201,7 +201,7 @@ class Search:
         """The factors by which N must grow and τ must shrink."""
         run, request = check.solution.run, self.request
         aim, allowed, space = AIM * self.tol, ACCEPT * self.tol, estimate.space
-        if estimate.time > WILD and request.tau is None and run.N >= least_N(run):
+        if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
         more = _factor(space / aim, -2 * math.log2(min(max(check.spectrum.fall, 0.1), 0.6)))
         shorter = _factor(estimate.time / aim, check.order)

@@ -62,9 +62,9 @@ class DataSpectrum:
 
     def tail(self, K: float) -> float:
         """The size of the modes above K."""
-        if K >= self.problem.data.bandwidth:
+        if self.problem.data.bandwidth <= K:
             return 0.0
-        if K <= self.summed:
+        if self.summed >= K:
             return math.sqrt(self.beyond[int(K)])
         return math.sqrt(self.beyond[-1] * self.fall ** math.log2(K / self.summed))
 
@@ -146,7 +146,8 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
     else:
         recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[0])
         largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
-    largest = max(largest, NODE**2 * swing.sum(axis=1).max() * (not problem.form.open))
+    if not problem.form.open:  # the data bound the swing, since a blow-up inflates v most
+        largest = max(largest, NODE**2 * min(swing.sum(axis=1).max(), data.size**2))
     added = added.max(axis=0)
     middle = math.floor(N / 2**0.5)
     last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()
