@@ -46,7 +46,8 @@ def read_samples(source: SampleFile, folder: Path, field: str) -> Readings:
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"{path}: save the samples as CSV or text, or as .npy, .npz or .mat")
     if path.suffix.lower() not in array_files.SUFFIXES:
-        return _of_table(read_csv(path, source.header), field, source)
+        other_field = None if source.column else {"u": "v", "v": "u"}[field]
+        return _of_table(read_csv(path, source.header, other_field), field, source)
     arrays = array_files.read_arrays(path)
     with located(path):
         if isinstance(arrays, dict):

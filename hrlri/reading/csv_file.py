@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -61,8 +61,11 @@ class Table:
         return np.column_stack([self.column(i) for i in range(first_column, self.shape[1])])
 
 
-def read_csv(path: Path, header: bool | None = None) -> Table:
-    """`header` says whether a first line of numbers is a title, where that is in doubt."""
+def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -> Table:
+    """`header` says whether a first line of numbers is a title, where that is in doubt.
+
+    The column named `spare` is unlikely to be asked for, so no time is spent on it.
+    """
     lines = _lines(path)
     start = next((n for n, line in _content(lines) if _starts_with_value(line)), None)
     if start is None:
@@ -82,14 +85,15 @@ def read_csv(path: Path, header: bool | None = None) -> Table:
     elif rest and _is_title(path, lines, start, first, rest, bool(above), header):
         head, count = head[1:], first[0] if len(first) == 1 < len(rest[0]) else None
 
-    numbers = _plain_numbers(lines[head[0][0] - 1 :], delimiter)
+    names = _names(above, delimiter)
+    skipped = [i for i, name in enumerate(names) if name == spare and len(names) > 2]
+    numbers = _plain_numbers(lines[head[0][0] - 1 :], delimiter, skipped)
     rows = cache(partial(_rows, path, lines, head[0][0], delimiter))
     if count and int(count) != len(rows() if numbers is None else numbers):
         numbers, rows = None, cache(partial(_counted, path, start, int(count), rows()))
     shape = _shape(path, rows()) if numbers is None else numbers.shape
 
     width = shape[1]
-    names = _names(above, delimiter)
     upper = _names(higher, delimiter)
     is_units = not (_FIELDS & set(names) or any(map(_NUMERAL.fullmatch, set(names) - {"1"})))
     if is_units and len(upper) == width > 1 and _FIELDS & set(upper):
@@ -230,7 +234,7 @@ def _commented_names(line: str) -> list[str]:
     return _names(line, next((mark for mark in ";\t|," if mark in line), " "))
 
 
-def _plain_numbers(lines: list[str], delimiter: str) -> Array | None:
+def _plain_numbers(lines: list[str], delimiter: str, skipped: Collection[int] = ()) -> Array | None:
     """By NumPy's fast parser. None leaves the lines to be read, or refused, cell by cell."""
     sample = "\n".join(lines[:HEAD])
     if not (lines and lines[0].strip()):
@@ -245,7 +249,7 @@ def _plain_numbers(lines: list[str], delimiter: str) -> Array | None:
         lines = text.split("\n")
     # Columns of words, and empty ones at the end, are not parsed but measured.
     split, filled = None if delimiter == " " else delimiter, _cells(lines[0], delimiter)
-    words = [i for i, cell in enumerate(filled) if i and cell[:1].isalpha()]
+    words = [i for i, cell in enumerate(filled) if (i and cell[:1].isalpha()) or i in skipped]
     empty = range(len(filled), 0 if '"' in lines[0] else len(lines[0].split(split)))
     measured: Any = dict.fromkeys([*words, *empty], len) or None
     try:
