@@ -160,7 +160,7 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
     beyond = ("neither", "min", "max", "both")[(values.min() < low) + 2 * (values.max() > high)]
     # Without a layout engine, nothing would make room for a bar outside the user's axes.
     inset = axes.inset_axes((1.03, 0, 0.04, 1)) if axes.figure.figure.get_layout_engine() else None
-    axes.figure.colorbar(colours, cax=inset, ax=axes, label=name, extend=beyond)
+    axes.figure.colorbar(colours, cax=inset, ax=axes, extend=beyond).set_label(name, rotation=0)
 
 
 def describe(view: View, solution: Solution) -> str:

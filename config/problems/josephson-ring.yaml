@@ -1,0 +1,9 @@
+# One fluxon in an annular Josephson junction, driven from rest by a bias current.
+parameters: {bias: 0.1, loss: 0.1}
+g: -sin(u) - bias
+damping: loss
+T: 100
+domain: [-20, 20]
+boundary: {x: {periodic: 2*pi}}
+initial:
+  u: 4*atan(exp(x)) - asin(bias)
