@@ -79,6 +79,13 @@ def test_an_unresolved_expression_in_2d_draws_a_warning(text):
         hrlri.solve({"g": "u", "T": 0.01, "initial": {"u": text}}, N=4)
 
 
+@pytest.mark.parametrize("k", [300, 9000])
+def test_a_fine_wave_is_a_trigonometric_polynomial(k):
+    data = series({"u": f"cos(2*pi*x) + cos(2*pi*{k}*x)"})
+    assert data.bandwidth == k
+    assert coefficient(data.u, k) == pytest.approx(0.5, abs=1e-11)
+
+
 @pytest.mark.parametrize(
     ("text", "reach", "exact", "noise"),
     [

@@ -155,8 +155,7 @@ class Space:
         if self._placed and places is None:
             if points not in self._g_on:
                 self._g_on[points] = on_grid(g, self.form.nodes(points))
-                if not np.isfinite(self._g_on[points][1]).all():
-                    self.form.require_finite_g(points)
+                self.form.require_finite_g(points)
             g, places = self._g_on[points]
         steepest = tau**-2 if tau else np.inf
         return compile_f(g, self.m, derivatives, complex_values, self._clock, places, steepest)

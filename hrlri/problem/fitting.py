@@ -50,15 +50,25 @@ def trigonometric_fit(
         for component in k:
             full.modes *= np.exp(-2j * np.pi * OFFSET * component / points)
         reach = reduce(np.maximum, map(np.abs, k))
-        bandwidth = int(reach[np.abs(full.modes) > EPSILON * scale].max(initial=0))
+        noise = _coordinate_noise(values, domain)
+        bandwidth = int(reach[np.abs(full.modes) > max(EPSILON * scale, noise / 8)].max(initial=0))
         block = low_block(bandwidth, domain.dim)
         fit = Polynomial(full.modes[slices_of(block, full.block)].copy(), block)
         # A wave that is too fine for the grid aliases to a tidy spectrum, so look between points.
         misfit = _misfit_off_grid(fit, function, domain) / (scale or 1)
-        if bandwidth < points // 4 and misfit < 1e-11:
+        if bandwidth < points // 4 and misfit < max(1e-11, 20 * noise / (scale or 1)):
             return fit, 0.0
     outer_half = np.linalg.norm(full.modes[reach >= points // 4]) / (scale or 1)
     return fit, max(float(outer_half), misfit, EPSILON)
+
+
+def _coordinate_noise(values: Array, domain: Domain) -> float:
+    """The root mean square by which rounding the coordinates moves the samples of a fine wave."""
+    noise = 0.0
+    for axis, (lower, upper) in enumerate(domain.bounds):
+        slope = np.diff(values, axis=axis).std() * values.shape[axis] / (upper - lower)
+        noise += EPSILON * max(abs(lower), abs(upper)) * slope
+    return noise
 
 
 def _misfit_off_grid(fit: Polynomial, function: Function, domain: Domain) -> float:

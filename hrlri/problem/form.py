@@ -209,9 +209,12 @@ class Form:
     def require_finite_g(self, points: int) -> None:
         """A point of the grid at which g fails for any u is bad input, and no blow-up."""
         axes = self.nodes(points)
-        trials = (evaluate(self.g, np.ix_(*axes), u=u, t=self.T / 3) for u in (-0.7, 0.3, 1e3))
-        fails = ~np.any([np.isfinite(trial) for trial in trials], axis=0)
-        if fails.any():
+        fails = np.True_
+        for u in (0.3, -0.7, 1e3):
+            fails = fails & ~np.isfinite(evaluate(self.g, np.ix_(*axes), u=u, t=self.T / 3))
+            if not fails.any():
+                return
+        if not fails.all():  # or else it is these u that g cannot take
             index = np.argwhere(fails)[0]
             place = ", ".join(
                 f"{n} = {x[i]:.4g}" for n, x, i in zip(AXES, axes, index, strict=False)

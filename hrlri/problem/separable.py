@@ -18,7 +18,7 @@ from hrlri.spectral.domain import Array, Block, wavenumbers
 
 PANELS = {2: (16, 64), 3: (4, 8)}  # along each axis, tried in turn
 RESOLVED = 1e-11  # relative size of the last Legendre coefficients
-NO_RANK = 1e-14  # relative singular values below this are rounding
+NO_RANK = 1e-13  # a relative residual below this is rounding
 
 
 class Separable(Series):
@@ -63,6 +63,22 @@ def _contract(core: Array, matrices: list[Array]) -> Array:
     return reduce(lambda a, matrix: np.tensordot(a, matrix, (0, 0)), matrices, core)
 
 
+def _column_space(matrix: Array) -> tuple[Array, Array]:
+    """Unit rows V, and W, with matrix = VᵀW: Gram–Schmidt on the largest column that is left.
+
+    It stops at the rank, which is small. LAPACK would not, and its bits depend on its threads.
+    """
+    residual, vectors, weights = matrix.astype(float), [], []
+    lengths = np.linalg.norm(residual, axis=0)
+    floor = NO_RANK * lengths.max()
+    while not vectors or (lengths.max() > floor and len(vectors) < len(matrix)):
+        vectors.append(residual[:, lengths.argmax()] / (lengths.max() or 1))
+        weights.append(np.einsum("i,ij", vectors[-1], residual))
+        residual -= np.outer(vectors[-1], weights[-1])
+        lengths = np.linalg.norm(residual, axis=0)
+    return np.array(vectors), np.array(weights)
+
+
 def separable_fit(tree: Node, form: Form, least_scale: float) -> Separable | None:
     """None if the formula is not resolved."""
     for count in PANELS[form.region.dim]:
@@ -71,16 +87,15 @@ def separable_fit(tree: Node, form: Form, least_scale: float) -> Separable | Non
         if not np.isfinite(core).all():
             return None
         scale, factors = max(least_scale, np.abs(core).max()), []
-        for _ in range(core.ndim):  # a higher-order SVD; each turn moves the first axis to the end
+        for _ in range(core.ndim):  # each turn factors the first axis, and moves it to the end
             lines = core.reshape(len(core), -1)
             tails = TO_LEGENDRE[-4:] @ lines.reshape(count, len(NODES), -1)
             size = scale * np.sqrt(len(unit)) ** len(factors)
             if np.abs(tails).max() > RESOLVED * size:
                 break
-            vectors, values, _ = np.linalg.svd(lines, full_matrices=False)
-            kept = vectors[:, : max(1, np.count_nonzero(values > NO_RANK * values[0]))]
-            factors.append(kept.T.reshape(-1, count, len(NODES)) @ TO_LEGENDRE.T)
-            core = np.tensordot(core, kept, (0, 0))
+            vectors, weights = _column_space(lines)
+            factors.append(vectors.reshape(-1, count, len(NODES)) @ TO_LEGENDRE.T)
+            core = weights.T.reshape(*core.shape[1:], -1)
         else:
             return Separable(core, factors, form.mirrors, scale)
     return None
