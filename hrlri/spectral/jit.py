@@ -74,7 +74,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, started: Any) -> None:
         self._count(1)
-        ours = started.data["dispatcher"].py_func.__module__.startswith("hrlri")
+        ours = str(started.data["dispatcher"].py_func.__module__).startswith("hrlri")
         if ours and self.seconds > QUIET_SECONDS:
             progress.notice("Compiling kernels for this processor. They are kept for next time.")
 
