@@ -102,7 +102,7 @@ SLURM = {"backend": "slurm", "options": {"cores": 1, "memory": "4GB", "nanny": F
 def test_a_job_that_ends_is_replaced_and_its_run_resumes(queue, tmp_path, monkeypatch):
     monkeypatch.setattr(jobqueue, "GRACE_SECONDS", 0.5)
     monkeypatch.chdir(tmp_path)
-    run = {"N": 64, "tau": 5e-7}
+    run = {"N": 64, "tau": 2e-6}
     top = {"cluster": SLURM, "results": str(tmp_path / "results")}
     sweep = load_sweep(write_study(tmp_path, top, methods="d79", reference="none", **run))
     [job], results = sweep.jobs.values(), sweep.results
@@ -113,7 +113,7 @@ def test_a_job_that_ends_is_replaced_and_its_run_resumes(queue, tmp_path, monkey
     ):
         cluster.connect()
         wait_for(lambda: cluster.jobs._last_seen)
-        done = threads.submit(cluster.call, execute, job, results, 1, 0.1)
+        done = threads.submit(cluster.call, execute, job, results, 1, 0.02)
         wait_for(results.checkpoint(job.name).exists)
         os.killpg(queue()[0], signal.SIGKILL)
         done.result(200)

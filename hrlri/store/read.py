@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from hrlri.store import NESTED, arrays, check_format
 from hrlri.store.folder import STORE
 
 if TYPE_CHECKING:
+    from hrlri.problem.equation import Problem
     from hrlri.solver.solution import Solution
 
 MANIFEST = "manifest.json"
@@ -104,7 +106,8 @@ def load(source: Source, threads: int | None = None) -> "Solution":
     attributes, files = check(source)
     try:
         with located(source.place), setting(FOLDER, None):
-            run = Run.model_validate(attributes["run"])
+            problem = _problem(json.dumps(attributes["run"]["problem"]))
+            run = Run.model_validate(attributes["run"] | {"problem": problem})
         count = len(run.times)
         shape = (count, *shape_of(run.problem.form.basis(run.N).block))
         u, v = (_array(files, name, shape) for name in _STATE[:2])
@@ -120,6 +123,15 @@ def load(source: Source, threads: int | None = None) -> "Solution":
         raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
     threads = threads or available_threads()
     return Solution(run, u, v, kinks, seconds[0], seconds[1], threads, made_by, estimate)
+
+
+@lru_cache(maxsize=2)
+def _problem(text: str) -> "Problem":
+    """The runs of a study share their problem, whose data are then fitted only once."""
+    from hrlri.problem.equation import Problem
+
+    with located("problem"):
+        return Problem.model_validate(json.loads(text))
 
 
 def _array(files: dict[str, bytes], name: str, shape: tuple[int, ...]) -> Array:
