@@ -31,7 +31,7 @@ def test_a_copy_is_read_like_a_new_problem(update):
     problem = hrlri.load_problem(OSCILLATOR)
     old_key, copy = problem.key, problem.model_copy(update=update)
     new = hrlri.load_problem(OSCILLATOR | update)
-    assert copy == new
+    assert copy == new == problem.copy(update=update)
     assert copy.key == new.key != old_key
 
 

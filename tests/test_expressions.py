@@ -100,6 +100,7 @@ def in_place(u):
     "function",
     [
         np.sin,
+        abs,
         in_place,
         lambda u: -(u**2) + (-2) ** np.ceil(u) - (1 - u) - 1 / (2 * (u + 3)) + np.float32(0.1) * u,
         lambda u: np.square(u + 1) * np.cbrt(u) + erf(u) + abs(u) % 0.7 + u // 2,

@@ -53,7 +53,7 @@ def test_a_problem_file_as_people_write_it(tmp_path, text, encoding):
         ("u: 0.001", "u: 2,5", "decimals with a point"),
         ("u**3", "sinn(u)", "g: .*did you mean 'sin'"),
         ("u**3", "4u", r"write \* in every product"),
-        ("u**3", "x*u", "unknown name 'x'"),
+        ("u**3", "q*u", "unknown name 'q'"),
         ("  boxes", "\tboxes", "not tabs"),
         ("g:", "domain: [[0, 1], [0, 1]]\ng:", "is 1-D, but the domain is 2-D"),
     ],

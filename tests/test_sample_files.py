@@ -100,6 +100,7 @@ SHEETS = {
     "closed.npy": lambda f: np.save(f, sheet(CLOSED, np.linspace(0, 1, 25))),
     "labels.csv": lambda f: pd.DataFrame(SHEET).to_csv(f, index=False),
     "index.csv": lambda f: pd.DataFrame(SHEET).to_csv(f),
+    "bare-index.csv": lambda f: pd.DataFrame(SHEET).to_csv(f, header=False),
     "coordinates.csv": lambda f: pd.DataFrame(sheet(CLOSED, Y), CLOSED, Y).to_csv(f),
     "listed.csv": lambda f: LISTED.sample(frac=1, random_state=0).to_csv(f),
     "listed.txt": lambda f: np.savetxt(f, LISTED.reset_index()),
@@ -166,6 +167,7 @@ def test_a_2d_domain_takes_a_thin_array_as_a_matrix(tmp_path, values):
 
 
 MASK = (SHEET > 0).astype(int)
+HEADER = {"header": True}
 
 
 @pytest.mark.parametrize(
@@ -178,12 +180,19 @@ MASK = (SHEET > 0).astype(int)
         (
             "a.csv",
             lambda f: pd.Series([2.5, 1.0]).to_csv(f, index=False),
-            {"header": True},
+            HEADER,
             [2.5, 1],
         ),
         ("a.csv", lambda f: lines(f, 0, 2.5, 1.0), {"header": False}, [0, 2.5, 1]),
-        ("a.csv", lambda f: pd.DataFrame(MASK).to_csv(f, index=False), {"header": True}, MASK),
-        ("a.dat", lambda f: lines(f, 63, *U), {"header": True}, U),
+        ("a.csv", lambda f: pd.DataFrame(MASK).to_csv(f, index=False), HEADER, MASK),
+        ("a.csv", lambda f: pd.Series(MASK[:, 0]).to_csv(f, index=False), HEADER, MASK[:, 0]),
+        (
+            "a.csv",
+            lambda f: pd.DataFrame(MASK[:5, :3]).to_csv(f, index=False),
+            HEADER,
+            MASK[:5, :3],
+        ),
+        ("a.dat", lambda f: lines(f, 63, *U), HEADER, U),
         ("a.dat", lambda f: lines(f, 3, 1, 4, 2), {"header": False}, [3, 1, 4, 2]),
     ],
 )

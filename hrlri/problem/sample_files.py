@@ -180,7 +180,9 @@ def _of_named(
 def _chosen(names: list[str], typed: list[str], field: str, source: SampleFile) -> int:
     wanted = (source.column or field).lower()
     others = [i for i, name in enumerate(names) if name not in ("#", "x")]
-    if len(others) > 1:
+    if names == ["#", "x"]:  # R's name for any vector
+        others = [1]
+    elif len(others) > 1:
         others = [i for i in others if names[i] not in AXES[: len(others)]]
     if source.column in typed and typed.count(source.column) == 1:
         return typed.index(source.column)

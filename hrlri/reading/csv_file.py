@@ -15,7 +15,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.reading.expression import THOUSANDS, number
-from hrlri.reading.first_line import suspect
+from hrlri.reading.first_line import has_bare_index, suspect
 from hrlri.reading.text import read_text
 from hrlri.spectral.domain import Array
 
@@ -82,6 +82,8 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     count = None
     if rest and not above and _is_index(first, rest):
         above, head = head[0][1], head[1:]
+    elif not above and has_bare_index([first, *rest]):
+        above = delimiter.join(['""', *map(str, range(len(first) - 1))])
     elif rest and _is_title(path, lines, start, first, rest, bool(above), header):
         head, count = head[1:], first[0] if len(first) == 1 < len(rest[0]) else None
 
@@ -176,7 +178,7 @@ def _is_title(
     header: bool | None,
 ) -> bool:
     first = first[0].split() if len(first) == 1 else first  # a shape may have its own delimiter
-    may_count = len(first) <= 2 and all(map(str.isdecimal, first)) and first[0] != "0"
+    may_count = len(first) <= 2 and all(map(str.isdecimal, first))
     rows = sum(1 for _ in _content(lines, start + 1)) if may_count else 0
     suspicion = suspect(first, rest, rows, titled)
     if header is not None:

@@ -19,10 +19,17 @@ def suspect(first: list[str], rest: list[list[str]], rows: int, titled: bool) ->
         return None
     numbers, cells = [int(cell) for cell in first], [cell for row in rest for cell in row]
     has_whole = any(map(_WHOLE.fullmatch, cells))
+    if titled and numbers == list(range(len(numbers))):
+        return None
     if numbers == [0]:
-        return None if titled or has_whole else _lone_zero(cells)
+        if not has_whole:
+            return _lone_zero(cells)
+        # Among whole numbers, the only sign is a round count without it.
+        is_round = rows >= ENOUGH and (rows.bit_count() == 1 or rows % 50 == 0)
+        all_whole = all(map(_WHOLE.fullmatch, cells))
+        return Suspicion("pandas' label", False) if is_round and all_whole else None
     if numbers == list(range(len(numbers))):
-        return None if titled else _labels(len(numbers), rest, has_whole)
+        return _labels(len(numbers), rest, has_whole)
     if len(numbers) == 1:
         return _count(numbers[0], rest, rows, has_whole)
     is_shape = numbers == [rows, len(rest[0])] and not has_whole
@@ -54,10 +61,10 @@ def _lone_zero(cells: list[str]) -> Suspicion | None:
 def _labels(width: int, rest: list[list[str]], has_whole: bool) -> Suspicion | None:
     down = [0, *_floats([row[0] for row in rest[:3] if row])]
     is_grid = len(down) > 2 and down[1] > 0 and abs(down[-1] / down[1] + 1 - len(down)) < 0.1
-    is_ramp = all(abs(b - a - 1) < 1e-9 for a, b in pairwise(_floats(rest[0])))
-    if (width <= 3 and (is_grid or has_whole)) or (is_ramp and has_whole):
+    is_ramp = _is_ramp(rest[0])
+    if (width <= 3 and is_grid) or (is_ramp and has_whole):
         return None
-    return Suspicion("pandas' labels", not (has_whole or is_ramp))
+    return Suspicion("pandas' labels", not (has_whole or is_ramp) and len(rest) > 1)
 
 
 def _count(count: int, rest: list[list[str]], rows: int, has_whole: bool) -> Suspicion | None:
@@ -70,3 +77,15 @@ def _count(count: int, rest: list[list[str]], rows: int, has_whole: bool) -> Sus
     return (
         Suspicion(f"a count (but {rows} values follow)", False) if is_near and stands_out else None
     )
+
+
+def has_bare_index(rows: list[list[str]]) -> bool:
+    """Whether a matrix of decimals has 0, 1, 2, … before its rows, as with header=False."""
+    if len(rows) < 4 or any(len(row) < 4 or row[0] != str(i) for i, row in enumerate(rows)):
+        return False
+    has_whole = any(_WHOLE.fullmatch(cell) for row in rows for cell in row[1:])
+    return not (has_whole or _is_ramp([row[1] for row in rows]))
+
+
+def _is_ramp(cells: list[str]) -> bool:
+    return all(abs(b - a - 1) < 1e-9 for a, b in pairwise(_floats(cells)))

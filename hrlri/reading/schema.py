@@ -139,6 +139,10 @@ class Model(_Base):
             vars(copy)[_TYPED] = vars(copy).get(_TYPED, {}) | kept
         return copy
 
+    def copy(self, *, update: Any = None, deep: bool = False) -> Self:  # type: ignore[override]
+        """pydantic's older name for `model_copy`."""
+        return self.model_copy(update=update, deep=deep)
+
 
 def _mentions(value: Any, names: Mapping[str, float]) -> bool:
     if isinstance(value, str):

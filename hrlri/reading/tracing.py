@@ -156,7 +156,7 @@ def trace(function: Callable[..., Any], variables: Collection[str]) -> str:
     variable.
     """
     try:
-        if isinstance(function, np.ufunc):
+        if isinstance(function, np.ufunc) or inspect.isbuiltin(function):
             result = function(_Traced(ast.Name(next(iter(variables)))))
         else:
             result = _call(function, variables)
