@@ -1,34 +1,80 @@
-"""Both routes to a real Slurm. `make test-cluster` starts one and runs these."""
+"""Both routes to a real Slurm with two nodes. `make test-cluster` starts one and runs these."""
 
 import subprocess
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 import pytest
-from helpers import cli, stamps, table, write_study
+from helpers import HRLRI, cli, stamps, table, wait_for, write_study
 
 import hrlri
+from hrlri.store.folder import Results
 
 pytestmark = pytest.mark.slurm
 
+# It stands still in the middle of a run for as long as a file says, on a machine of any speed.
+HELD = """import pathlib, time, hrlri
+from hrlri.methods.registry import METHODS
+class Held(METHODS["d79"]):
+    name, carried, work = "held", METHODS["d79"].carried, 1e4  # so that it counts as large
+    def step(self, u, v):
+        while self.space.t > 0.125 and self.space.N == 64 and pathlib.Path({hold!r}).exists():
+            time.sleep(0.2)
+        return super().step(u, v)
+"""
 
-def run_study(folder, cluster, *arguments):
-    figures = {"name": "errors", "panels": "convergence"}
-    study = {"problem": "one-box-2d", "reference": {"N": 200}, "figures": figures}
-    write_study(folder, {"cluster": cluster}, methods=["hr-lri", "strang"], **study)
-    cli("run", "--cores", 2, *arguments, cwd=folder)
-    return folder / "results"
+
+class Job(NamedTuple):
+    number: str
+    state: str
+    node: str
+    memory: str
+    limit: str
+    comment: str
 
 
-def slurm_jobs():
-    listing = ["squeue", "--noheader", "--states=all", "--format=%i %T %m %l %k"]
-    return {
-        line.split()[0]: line for line in subprocess.check_output(listing, text=True).splitlines()
-    }
+def slurm_jobs(after=()):
+    listing = ["squeue", "--noheader", "--states=all", "--sort=i", "--format=%i|%T|%N|%m|%l|%k"]
+    lines = subprocess.check_output(listing, text=True).splitlines()
+    known = {job.number for job in after}
+    return [job for job in (Job(*line.split("|")) for line in lines) if job.number not in known]
 
 
 @pytest.fixture(scope="module")
-def local(tmp_path_factory):
-    return run_study(tmp_path_factory.mktemp("local"), {})
+def home(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("home")
+    (folder / "held.py").write_text(HELD.format(hold=str(folder / "hold")))
+    return folder
+
+
+def write(folder, home, cluster):
+    top = {"cluster": cluster, "plugins": str(home / "held.py"), "checkpoint_seconds": 1e-3}
+    study = {"methods": ["held", "hr-lri"], "N": [8, 64], "reference": {"N": 256}}
+    return write_study(folder, top, figures={"name": "errors", "panels": "cost"}, **study)
+
+
+@pytest.fixture(scope="module")
+def local(home):
+    write(home, home, {})
+    cli("run", cwd=home)
+    return home / "results"
+
+
+@contextmanager
+def held_sweep(folder, home, *arguments):
+    """A sweep that can end only after the block."""
+    (home / "hold").touch()
+    command = [*HRLRI, "run", "--cores", "2", *arguments]
+    with (folder / "output").open("w") as output:
+        main = subprocess.Popen(command, cwd=folder, stderr=output)
+    try:
+        yield
+        (home / "hold").unlink()
+        assert main.wait(900) == 0, (folder / "output").read_text()
+    finally:
+        main.terminate()
+        main.wait()
 
 
 def assert_equal(results, local):
@@ -38,26 +84,41 @@ def assert_equal(results, local):
         assert np.array_equal(ours.v_modes, theirs.v_modes)
     ours, theirs = (table(folder / "s" / "errors.csv") for folder in (results, local))
     assert [row["error"] for row in ours] == [row["error"] for row in theirs]
+    assert len(Results(results).timings("s")["runs"]) == 4
+    [log] = results.glob("logs/*held_N64*.log")
+    assert "resuming from the checkpoint" in log.read_text()
 
 
-def test_the_profile_submits_only_the_large_run(local, tmp_path):
+def test_a_large_run_that_times_out_is_retried_with_more(local, home, tmp_path):
+    before, study = slurm_jobs(), write(tmp_path, home, {"large_seconds": 1})
+    quickly = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "3"]
+    with held_sweep(tmp_path, home, "--profile", "slurm", "--", *quickly):
+        wait_for(lambda: slurm_jobs(before))
+        study.write_text("studies: [edited while the job waits")
+        wait_for(lambda: list(tmp_path.glob("results/checkpoints/*held_N64*")), 300)
+        [first] = slurm_jobs(before)
+        subprocess.run(["scontrol", "update", f"JobId={first.number}", "EndTime=now+1"], check=True)
+        wait_for(lambda: len(slurm_jobs(before)) > 1, 400)
+    ended, second, timing = slurm_jobs(before)  # and no small run
+    assert [ended.state, second.state, timing.state] == ["TIMEOUT", "COMPLETED", "COMPLETED"]
+    assert (first.limit, second.limit) == ("11:00", "22:00")
+    assert int(second.memory[:-1]) == 2 * int(first.memory[:-1])
+    assert "held_N64" in second.comment
+    assert "large_timings" in timing.comment
+    assert_equal(tmp_path / "results", local)
+
+
+def test_dask_workers_that_reach_their_walltime_are_replaced(local, home, tmp_path):
     before = slurm_jobs()
-    quickly = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", 3]
-    results = run_study(tmp_path, {"large_seconds": 0.5}, "--profile", "slurm", "--", *quickly)
-    [job] = [line for number, line in slurm_jobs().items() if number not in before]
-    assert "COMPLETED" in job
-    assert "11:00" in job  # the estimated time
-    assert "N200" in job
-    assert_equal(results, local)
+    options = {"cores": 1, "memory": "2GB", "walltime": "00:01:00"}
+    write(tmp_path, home, {"backend": "slurm", "jobs": 2, "timeout": 120, "options": options})
 
+    def ended():
+        return [job for job in slurm_jobs(before) if job.state == "TIMEOUT"]
 
-def test_dask_jobqueue_runs_its_workers_as_slurm_jobs(local, tmp_path):
-    before = slurm_jobs()
-    options = {"cores": 1, "memory": "2GB", "walltime": "00:10:00"}
-    results = run_study(
-        tmp_path, {"backend": "slurm", "jobs": 2, "timeout": 120, "options": options}
-    )
-    jobs = [line for number, line in slurm_jobs().items() if number not in before]
-    assert len(jobs) == 2
-    assert not any("RUNNING" in job for job in jobs)
-    assert_equal(results, local)
+    with held_sweep(tmp_path, home):
+        wait_for(lambda: len(ended()) >= 2 and list(tmp_path.glob("results/*/*held_N64*.npz")), 400)
+    assert {job.node for job in ended()} == {"one", "two"}
+    assert not any(job.state in ("RUNNING", "PENDING") for job in slurm_jobs(before))
+    assert "were replaced" in (tmp_path / "output").read_text()
+    assert_equal(tmp_path / "results", local)

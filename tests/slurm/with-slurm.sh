@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Run a command beside a one-node Slurm that nothing else can reach: it lives in network and
+# Run a command beside a two-node Slurm that nothing else can reach: it lives in network and
 # process namespaces of its own, and ends with them. Needs root, and Debian or Ubuntu to install.
 set -euo pipefail
 
@@ -24,7 +24,7 @@ dir=$HRLRI_SLURM_DIR
 ip link set lo up
 ip addr add 127.0.0.2/8 dev lo # the resolver wants one address besides 127.0.0.1
 chmod 755 "$dir"
-mkdir "$dir/state" "$dir/spool" "$dir/bin"
+mkdir "$dir/state" "$dir"/spool-{one,two} "$dir/bin"
 export SLURM_CONF=$dir/slurm.conf
 cat >"$SLURM_CONF" <<CONF
 ClusterName=test
@@ -33,14 +33,16 @@ SlurmUser=root
 AuthInfo=socket=$dir/munge.sock
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 StateSaveLocation=$dir/state
-SlurmdSpoolDir=$dir/spool
+SlurmdSpoolDir=$dir/spool-%n
 SlurmctldPidFile=$dir/slurmctld.pid
-SlurmdPidFile=$dir/slurmd.pid
+SlurmdPidFile=$dir/slurmd-%n.pid
 ProctrackType=proctrack/linuxproc
 SelectType=select/cons_tres
 SelectTypeParameters=CR_Core
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+KillWait=2
+NodeName=one NodeHostname=localhost NodeAddr=127.0.0.1 Port=17001 CPUs=1 RealMemory=8000
+NodeName=two NodeHostname=localhost NodeAddr=127.0.0.1 Port=17002 CPUs=1 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES State=UP
 CONF
 
@@ -54,7 +56,9 @@ munged --foreground --force --key-file "$dir/munge.key" --socket "$dir/munge.soc
     --pid-file "$dir/munge.pid" --seed-file "$dir/munge.seed" >"$dir/munged.log" 2>&1 &
 sleep 1
 slurmctld -D >"$dir/slurmctld.log" 2>&1 &
-slurmd -D -N localhost >"$dir/slurmd.log" 2>&1 &
+for node in one two; do
+    slurmd -D -N $node >"$dir/slurmd-$node.log" 2>&1 &
+done
 
 for _ in $(seq 60); do
     if [ "$(sinfo --noheader --format %t 2>/dev/null)" = idle ]; then
