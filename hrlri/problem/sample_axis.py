@@ -6,7 +6,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.end_points import End, judge_end
-from hrlri.problem.sample_files import Grid, Span
+from hrlri.problem.sample_grid import Grid, Span
 from hrlri.reading.schema import located
 from hrlri.spectral.domain import AXES, Domain
 

@@ -1,21 +1,19 @@
 """Finding the samples of u or v, and their coordinates, in a file or an array."""
 
-import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hrlri.exceptions import InputError
+from hrlri.problem.sample_grid import Grid, of_points, require_even, span_of, with_coordinates
 from hrlri.reading import array_files
 from hrlri.reading.csv_file import Table, read_csv
 from hrlri.reading.schema import Model, Text, located
 from hrlri.spectral.domain import AXES, Array
-
-Span = tuple[float, float]  # the first coordinate and the last
 
 LONG = 16  # two or three columns of this length are more likely x, u and v than a matrix
 _OTHER_FORMATS = (".xls", ".xlsx", ".ods", ".h5", ".hdf5", ".nc", ".pkl", ".parquet", ".gz", ".zip")
@@ -30,11 +28,6 @@ class SampleFile(Model):
     file: Path
     column: Text | None = None  # or a row, or an array: its name, or its number from 1
     header: bool | None = None
-
-
-class Grid(NamedTuple):
-    values: Array
-    spans: Mapping[int, Span] = {}  # on the axes whose coordinates are given
 
 
 Readings = dict[int, Grid | str]
@@ -65,19 +58,19 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
         if column and column != "1":
             raise InputError(f"there is no column {column} in samples of the shape {values.shape}")
         return whole
-    if not column and flat.shape[1] == 3 and (listed := _of_points(flat.T[:2], flat[:, 2])):
+    is_list = not column and flat.shape[1] == 3 and len(flat) >= 9
+    if is_list and (listed := of_points(flat.T[:2], flat[:, 2])):
         return {2: listed}
 
-    lines = flat.T if len(flat) >= flat.shape[1] else flat
-    span, line = (
-        _span(lines[0]),
-        _choose(file, len(lines), "column" if lines is not flat else "row"),
-    )
+    lines, kind = (flat.T, "column") if len(flat) >= flat.shape[1] else (flat, "row")
+    span = span_of(lines[0])
     if column:
         if not column.isdecimal() or not 1 <= int(column) <= len(lines):
             raise InputError(f"column: must be a number from 1 to {len(lines)}, not {column!r}")
         return {1: Grid(lines[int(column) - 1], {0: span} if span and column != "1" else {})}
-    in_1d = Grid(lines[1], {0: span}) if span and len(lines) == 2 else line
+    in_1d = (
+        Grid(lines[1], {0: span}) if span and len(lines) == 2 else _choose(file, len(lines), kind)
+    )
     count = lines.shape[1]
     fills_unit_side = span and count >= 4 and max(abs(span[0]), abs(span[1] - 1)) <= 1.1 / count
     is_long = count >= LONG and (span or is_text)
@@ -86,10 +79,10 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
     return whole | {1: in_1d}
 
 
-def _choose(file: SampleFile | None, count: int, line: str) -> str:
+def _choose(file: SampleFile | None, count: int, kind: str) -> str:
     how = f"Write {{file: {file.file}, column: 2}} for the second" if file else "Pass one of them"
     return (
-        f"{count} {line}s without names are ambiguous. {how}, or give a 2-D `domain` if they are "
+        f"{count} {kind}s without names are ambiguous. {how}, or give a 2-D `domain` if they are "
         "a matrix."
     )
 
@@ -116,17 +109,15 @@ def _of_table(table: Table, field: str, source: SampleFile) -> Readings:
     if names and (width > 1 or names[0] in ("u", "v", "x")):
         return _of_named(names, table.column, field, source, path)
 
-    matrix, likeliest = table.matrix(), {}
-    for words in table.comments:  # as np.savetxt writes its header
+    matrix = table.matrix()
+    for words in reversed(table.comments):  # as np.savetxt writes its header
         is_header = len({*AXES, "u", "v"} & set(words)) > 1 or source.column in words
         if is_header and len(words) in (rows, width) and min(rows, width) > 1:
             lines = matrix.T if len(words) == width else matrix
             try:
-                likeliest = _of_named(words, lines.__getitem__, field, source, path)
+                return _of_named(words, lines.__getitem__, field, source, path)
             except InputError as doubt:  # it may yet be a remark above a matrix
-                likeliest = {1: str(doubt)}
-    if likeliest:
-        return likeliest | ({} if 2 in likeliest else {2: Grid(matrix)})
+                return {1: str(doubt), 2: Grid(matrix)}
     if table.may_be_decimals and not source.column:
         raise InputError(
             f"{path}: two columns without names are ambiguous: they may be x and {field}, or one "
@@ -149,7 +140,9 @@ def _of_indexed(table: Table, source: SampleFile) -> Readings:
             return of_array(matrix, source, is_text=True)
         across = np.array([name.lstrip("v") for name in table.header[1:]], float)
         spans = {
-            axis: _even(x, axis) for axis, x in enumerate((index, across)) if _is_coordinate(x)
+            axis: require_even(x, axis)
+            for axis, x in enumerate((index, across))
+            if _is_coordinate(x)
         }
     return {2: Grid(matrix, spans)}
 
@@ -170,10 +163,10 @@ def _of_named(
     values, coordinates = load(chosen), [load(index) for index in axes]
     with located(path or ""):
         if not axes and len(names) == 2 and names[chosen] != field and chosen and names[0] != "#":
-            coordinates = [load(0)] if _span(_real(load(0)).ravel()) else []
+            coordinates = [load(0)] if span_of(_real(load(0)).ravel()) else []
         if not coordinates:
             return of_array(values)
-        grid = _with_coordinates(_real(values).squeeze(), [_real(x).squeeze() for x in coordinates])
+        grid = with_coordinates(_real(values).squeeze(), [_real(x).squeeze() for x in coordinates])
     return {grid.values.ndim: grid}
 
 
@@ -202,59 +195,3 @@ def _chosen(names: list[str], typed: list[str], field: str, source: SampleFile) 
         f"{fault} {wanted!r}. There are: {', '.join(name for name in typed[:40] if name != '#')}. "
         f"Choose one by its name or its number, as in {{file: {source.file}, column: {len(names)}}}"
     )
-
-
-def _with_coordinates(values: Array, coordinates: list[Array]) -> Grid:
-    values, shapes = np.atleast_1d(values), [x.shape for x in coordinates]
-    if values.size == 1:
-        return Grid(values)
-    if values.ndim < len(coordinates) and set(shapes) == {values.shape}:
-        if listed := _of_points(coordinates, values):
-            return listed
-        if all(np.ptp(x) == 0 for x in coordinates[1:]):  # a cut along x
-            return _with_coordinates(values, coordinates[:1])
-        raise InputError("the coordinates must name every point of an evenly spaced grid, once")
-    if values.ndim > 1 and set(shapes) == {values.shape}:  # from meshgrid, in either order
-        along = [int(np.argmax([np.ptp(x, a).max() for a in range(x.ndim)])) for x in coordinates]
-        order = [*dict.fromkeys([*along, *range(values.ndim)])]
-        lines = [
-            np.moveaxis(x, a, 0).reshape(x.shape[a], -1)[:, 0]
-            for x, a in zip(coordinates, along, strict=True)
-        ]
-        return _with_coordinates(values.transpose(order), lines)
-    counts = tuple(x.size for x in coordinates)
-    if values.shape[: len(counts)] != counts and values.shape[::-1][: len(counts)] == counts:
-        values = values.T
-    if values.shape[: len(counts)] != counts or (values.ndim > len(counts)):
-        raise InputError(
-            f"values of the shape {values.shape} do not go with coordinates of the lengths {counts}"
-        )
-    return Grid(values, {axis: _even(x, axis) for axis, x in enumerate(coordinates)})
-
-
-def _of_points(coordinates: Any, values: Array) -> Grid | None:
-    """A list of all points of a grid, in any order."""
-    axes, places = zip(*(np.unique(x, return_inverse=True) for x in coordinates), strict=True)
-    shape, spans = tuple(map(len, axes)), [_span(x) for x in axes]
-    if math.prod(shape) != len(values) or not all(spans):
-        return None
-    grid = np.full(shape, np.nan)
-    grid[places] = values
-    return None if np.isnan(grid).any() else Grid(grid, {a: s for a, s in enumerate(spans) if s})
-
-
-def _unevenness(x: Array) -> Array:
-    return np.abs(x - np.linspace(x[0], x[-1], len(x)))
-
-
-def _span(x: Array) -> Span | None:
-    """That of coordinates which ascend in equal steps."""
-    is_even = x[-1] > x[0] and _unevenness(x).max() <= 0.1 * (x[-1] - x[0]) / (len(x) - 1)
-    return (float(x[0]), float(x[-1])) if is_even else None
-
-
-def _even(x: Array, axis: int) -> Span:
-    if span := _span(x):
-        return span
-    name, worst = AXES[axis], x[_unevenness(x).argmax()]
-    raise InputError(f"{name} must ascend in equal steps, but does not near {name} = {worst:g}")

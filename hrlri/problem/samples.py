@@ -11,7 +11,8 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from hrlri.exceptions import InputError
 from hrlri.problem.part import Part
 from hrlri.problem.sample_axis import SampleAxis
-from hrlri.problem.sample_files import Grid, Readings, SampleFile, of_array, read_samples
+from hrlri.problem.sample_files import Readings, SampleFile, of_array, read_samples
+from hrlri.problem.sample_grid import Grid
 from hrlri.reading.schema import FOLDER, Count, Model, OneOrMore, choice, located
 from hrlri.spectral.domain import Array, Domain
 
