@@ -41,7 +41,7 @@ class Grid:
 
     def __post_init__(self) -> None:
         self.problem = hrlri.load_problem(self.case.problem)
-        solve = partial(hrlri.solve, self.problem, "bm6", tau=0.05, m=1, times=0, check=False)
+        solve = partial(hrlri.solve, self.problem, "bm6", tau=0.1, m=0, times=0, check=False)
         sizes = dict.fromkeys(map(fast_N, range(64, 1024)))
         solution = next(s for s in map(solve, sizes) if self.case.error(s) < TARGET / 2)
         self.N, self.T, self.x = (
@@ -60,7 +60,8 @@ class Grid:
 
 
 def bm6(grid: Grid, steps: int) -> Task:
-    loop = Loop(specify(grid.problem, Bm6, grid.N, grid.T / steps, m=1), Bm6, 1)
+    """With m = 0, as `tol` chooses it here."""
+    loop = Loop(specify(grid.problem, Bm6, grid.N, grid.T / steps, m=0), Bm6, 1)
 
     def task() -> Array:
         loop.restart()
@@ -104,7 +105,7 @@ def dop853_on_our_kernels(grid: Grid, digits: int) -> Task:
     return task
 
 
-def exponax(exact_flow: bool, grid: Grid, steps: int) -> Task:
+def exponax(exact_flow: bool, m: float, grid: Grid, steps: int) -> Task:
     """ETDRK4 on w = v + iΩu, for which w′ = iΩw + f.
 
     exponax 0.2.0 keeps only the real part of its weights, which spoils the order for waves. So it
@@ -117,11 +118,11 @@ def exponax(exact_flow: bool, grid: Grid, steps: int) -> Task:
     import jax.numpy as jnp
     from exponax.etdrk import ETDRK4
 
-    omega, dt = np.sqrt(np.append(grid.kappa, grid.kappa[-2:0:-1]) ** 2 + 1), grid.T / steps
+    omega, dt = np.sqrt(np.append(grid.kappa, grid.kappa[-2:0:-1]) ** 2 + m), grid.T / steps
 
     def forcing(w: Array) -> Array:
         u = jnp.fft.ifft(w / omega).imag
-        f = jnp.fft.fft(u - jnp.sin(u))
+        f = jnp.fft.fft(m * u - jnp.sin(u))
         return f if exact_flow else f + 1j * omega * w
 
     scheme = ETDRK4(dt, jnp.asarray(1j * omega * exact_flow), forcing)
@@ -181,10 +182,11 @@ def contestants(grid: Grid) -> Iterator[tuple[str, Task, str]]:
     }.items():
         digits = next(n for n in range(50, 140, 2) if grid.error(make(grid, n)()) <= TARGET)
         yield name, make(grid, digits), f"rtol = {10 ** (-digits / 10):.1e}"
-    steps = 2000
+    steps = 800
     for name, module, make in [
-        ("exponax, ETDRK4 with complex weights", "exponax", partial(exponax, True)),
-        ("exponax, ETDRK4 as shipped", "exponax", partial(exponax, False)),
+        ("exponax, ETDRK4 with complex weights, m = 1", "exponax", partial(exponax, True, 1)),
+        ("the same, m = 0.1", "exponax", partial(exponax, True, 0.1)),
+        ("exponax, ETDRK4 as shipped", "exponax", partial(exponax, False, 1)),
         ("py-pde", "rocket_fft", py_pde),  # the same scheme as the last, so it starts from there
     ]:
         if importlib.util.find_spec(module):

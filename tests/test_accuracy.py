@@ -286,6 +286,16 @@ def test_bm6_meets_the_values_of_an_independent_prototype():
         assert np.abs(solution.u(x) - exact).max() == pytest.approx(largest, rel=0.1)
 
 
+def test_bm6_takes_the_same_step_on_a_line_as_on_a_plane():
+    """The line has a loop of its own. A jump gives the highest mode some weight."""
+    box, problem = {"x": [0.2, 0.43], "u": 3}, {"g": "-40*sin(u)", "T": 0.2, "damping": 1}
+    line, plane = (
+        hrlri.solve(problem | {"initial": {"boxes": [each]}}, "bm6", 4, tau=0.07, check=False)
+        for each in (box, box | {"y": [0, 1]})
+    )
+    assert line.v(X[::99]) == pytest.approx(plane.v(X[::99], 0.3), abs=1e-12)
+
+
 def test_the_command_meets_tol_and_stores_its_estimate(tmp_path):
     done = cli("solve", "sine-gordon-1d", "--tol", "1e-4", "-o", "a.zarr", cwd=tmp_path)
     stored = hrlri.open(tmp_path / "a.zarr")

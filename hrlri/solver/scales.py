@@ -61,7 +61,7 @@ def amplitude(problem: Problem) -> Interval:
 def reach(problem: Problem, t: float) -> Interval:
     """The range of u⁰, widened by as much as v⁰ and g can move u by the time t."""
     t = min(t, problem.T)
-    (lowest, *_, highest), v, omega = _probed_data(problem)
+    lowest, highest, v, omega = _probed_data(problem)
     moved = _values(problem, v * t * np.sinc(omega * t / np.pi)) if v.any() else np.zeros(1)
     pushed = _finite(_g(problem, np.linspace(lowest, highest, 65))) * t**2 / 2
     return (
@@ -76,14 +76,11 @@ def steepness(problem: Problem, values: Interval, m: float = 0.0) -> float:
 
 
 def linear_part(problem: Problem) -> float:
-    """The m for which f is flat where most of u⁰ lies, or 0. The flow takes that part exactly."""
+    """The m with which the exact flow takes over most of g, or 0 if g is far from linear."""
     values = amplitude(problem)
-    if values[0] == values[1] or not_lipschitz_at(problem, values) is not None:
-        return 0.0
-    u = _spread(values)
-    chords = _slopes(problem, u).mean(axis=1)
-    slope = np.median(np.interp(_probed_data(problem)[0], (u[1:] + u[:-1]) / 2, chords))
-    return float(f"{-slope:.6g}") if -math.inf < slope < 0 else 0.0
+    chords = _finite(_slopes(problem, _spread(values)))
+    m = float(f"{-np.median(chords):.6g}") if len(chords) else 0.0
+    return m if steepness(problem, values, m) < m / 2 else 0.0
 
 
 def _spread(values: Interval) -> Array:
@@ -200,15 +197,15 @@ def probed_top(problem: Problem) -> int:
 
 
 @lru_cache(maxsize=2)
-def _probed_data(problem: Problem) -> tuple[Array, Array, Array]:
-    """Quantiles of u⁰, and the modes of v⁰ with their free frequencies."""
+def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
+    """The least and the greatest u⁰, and the modes of v⁰ with their free frequencies."""
     form = problem.form
     block = low_block(probed_top(problem), form.domain.scales)
     u, v = problem.data.coefficients(block)
     values = _values(problem, u)
     values = values + form.lift_at([form.padded.grid(*each) for each in enumerate(values.shape)])
     omega = problem.speed * np.sqrt(form.domain.kappa_squared(block))
-    return np.quantile(values, np.linspace(0, 1, 33)), v, omega
+    return values.min(), values.max(), v, omega
 
 
 def _values(problem: Problem, modes: Array) -> Array:
