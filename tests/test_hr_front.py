@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import DATA, all_modes, exact, slope
@@ -6,7 +8,9 @@ from hypothesis import strategies as st
 from lattice import solve_on_lattice
 
 import hrlri
-from hrlri.solver import distance
+from hrlri.fronts import line
+
+solve = partial(hrlri.solve, check=False)
 
 FORCES = {
     "-12*sin(u)": lambda u: -12 * np.sin(u),
@@ -59,7 +63,7 @@ def test_it_agrees_with_the_lattice(boxes, g, levels, scaling, N):
             for a, b, height, velocity in boxes
         ],
     )
-    solution = hrlri.solve(problem, "hr-front", N)
+    solution = solve(problem, "hr-front", N)
     assert np.abs(solution.u(lower + length * x) - u).max() < 2e-5
 
 
@@ -71,24 +75,22 @@ def test_it_is_second_order_on_piecewise_smooth_data_of_every_kind():
         + hrlri.Piece(x=(0.13, 0.61), u="exp(2*x)", v="sin(9*x)")
         + hrlri.Samples(u=[0, 1, 0.5], v=[1, 0, 0, 2, 1], read_as="cells"),
     )
-    reference, sizes = hrlri.solve(problem, "hr-front", 8192), 2 ** np.arange(5, 11)
-    errors = [hrlri.error(hrlri.solve(problem, "hr-front", N), reference) for N in sizes]
+    reference, sizes = solve(problem, "hr-front", 8192), 2 ** np.arange(5, 11)
+    errors = [hrlri.error(solve(problem, "hr-front", N), reference) for N in sizes]
     assert slope(1 / sizes, errors) == pytest.approx(2, abs=0.15)
     # hr-lri shares none of its tracking, and must tend to the same solution.
-    errors = [hrlri.error(hrlri.solve(problem, N=N), reference) for N in sizes]
+    errors = [hrlri.error(solve(problem, N=N), reference) for N in sizes]
     assert slope(1 / sizes, errors) == pytest.approx(1, abs=0.15)
 
 
 def test_without_jumps_it_is_d79_with_recovery():
     problem = hrlri.Problem(g="-9*sin(u)", T=0.4, initial={"u": "1/(1.05 + cos(2*pi*x))"})
-    front, d79 = hrlri.solve(problem, "hr-front", 16), hrlri.solve(problem, "d79", 16, m=0, alpha=3)
-    assert (
-        hrlri.error(front, d79) < 1e-12 < hrlri.error(front, hrlri.solve(problem, "d79", 16, m=0))
-    )
+    front, d79 = solve(problem, "hr-front", 16), solve(problem, "d79", 16, m=0, alpha=3)
+    assert hrlri.error(front, d79) < 1e-12 < hrlri.error(front, solve(problem, "d79", 16, m=0))
 
 
 def test_it_is_sharp_at_a_jump_and_does_not_ring():
-    solution = hrlri.solve("sine-gordon-1d", "hr-front", 64)
+    solution = solve("sine-gordon-1d", "hr-front", 64)
     left, right = solution.u([0.55 - 1e-12, 0.55 + 1e-12])
     assert right - left == pytest.approx(2.5, abs=1e-9)
     x = np.linspace(0.5501, 0.6, 3000)
@@ -103,7 +105,7 @@ def test_v_is_the_time_derivative_between_fronts():
         domain=[0, 2],
         initial=hrlri.Piece(x=(0.5, 1), u="x^2", v=2),
     )
-    solution = hrlri.solve(problem, "hr-front", 512, times=[0.2 - 1e-4, 0.2, 0.2 + 1e-4])
+    solution = solve(problem, "hr-front", 512, times=[0.2 - 1e-4, 0.2, 0.2 + 1e-4])
     x = np.array([0.1, 0.3, 0.6, 0.75, 1.1, 1.5])
     quotient = (solution.u(x, t=0.2 + 1e-4) - solution.u(x, t=0.2 - 1e-4)) / 2e-4
     assert solution.v(x, t=0.2) == pytest.approx(quotient, abs=1e-4)
@@ -113,7 +115,7 @@ def test_v_is_the_time_derivative_between_fronts():
 def test_the_tail_of_the_norm_is_the_integral_of_the_closed_form(T):
     """With u⁰ alone and g = 0, ‖u‖² is known exactly, and Parseval gives the rest."""
     problem = hrlri.Problem(g="0", T=T, initial=hrlri.Box(x=(0.3, 0.425), u=2))
-    front, cut = hrlri.solve(problem, "hr-front", 8), hrlri.solve(problem, N=512, m=0, tau=0.01)
+    front, cut = solve(problem, "hr-front", 8), solve(problem, N=512, m=0, tau=0.01)
     _, u, _ = all_modes(cut)
     whole = 2 * 0.125 + 2 * max(0, 0.125 - 2 * T)
     beyond = whole - 2 * np.sum(np.abs(u) ** 2) + abs(u[0]) ** 2
@@ -126,10 +128,10 @@ def test_the_tail_of_the_norm_is_the_integral_of_the_closed_form(T):
 )
 def test_the_far_tail_does_not_depend_on_where_it_takes_over(initial, norm, monkeypatch):
     problem = hrlri.Problem(g="-9*sin(u)", T=0.3, speed=0.8, domain=[0, 2], initial=initial)
-    front, cut = hrlri.solve(problem, "hr-front", 16), hrlri.solve(problem, "hr-front", 16, alpha=3)
+    front, cut = solve(problem, "hr-front", 16), solve(problem, "hr-front", 16, alpha=3)
     errors = []
     for start in (2**12, 2**21):
-        monkeypatch.setattr(distance, "ASYMPTOTIC_FROM", start)
+        monkeypatch.setattr(line, "ASYMPTOTIC_FROM", start)
         errors.append(hrlri.error(cut, front, norm))
     assert errors[0] == pytest.approx(errors[1], rel=1e-4)
 
@@ -141,15 +143,13 @@ def test_the_tail_of_data_with_very_narrow_features(text, monkeypatch):
     """At t = 0, a band that reaches 2²⁰ leaves little out of the sum."""
     piece = hrlri.Piece(x=(0.25, 0.75), u=text)
     problem = hrlri.Problem(g=0, T=0.01, initial=piece)
-    front, cut, wide = (
-        hrlri.solve(problem, "hr-front", 16, alpha=a, times=0) for a in (None, 3, 5)
-    )
-    monkeypatch.setattr(distance, "ASYMPTOTIC_BY", 2**17)
+    front, cut, wide = (solve(problem, "hr-front", 16, alpha=a, times=0) for a in (None, 3, 5))
+    monkeypatch.setattr(line, "ASYMPTOTIC_BY", 2**17)
     assert hrlri.error(cut, front, t=0) == pytest.approx(hrlri.error(cut, wide, t=0), rel=0.005)
 
 
 def test_a_norm_that_jumps_do_not_lie_in_is_infinite():
-    coarse = hrlri.solve("sine-gordon-1d", N=16)
+    coarse = solve("sine-gordon-1d", N=16)
     assert hrlri.error(coarse, exact("sine-gordon-1d"), norm=1) == np.inf
-    front = hrlri.solve("sine-gordon-1d", "hr-front", 64)
+    front = solve("sine-gordon-1d", "hr-front", 64)
     assert hrlri.error(front, exact("sine-gordon-1d"), norm=1) < 0.1  # the jumps cancel

@@ -6,7 +6,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.form import Form
-from hrlri.solver.fronts import fronts_of
+from hrlri.solver.fronts import front_positions
 from hrlri.solver.snapshot import Snapshot
 from hrlri.spectral.domain import AXES, Array
 
@@ -58,7 +58,7 @@ def _positions(snapshot: Snapshot, lower: float, upper: float) -> Array:
     spread = lower + width * (np.arange(count) + np.arange(count) * GOLDEN % 1) / count
     beside = np.array([-1e-11, 1e-11]) if top == math.inf else np.arange(-32, 33) / (PER_WAVE * top)
     period, pad = snapshot.domain.scales[0], snapshot.form.pads[0][0]
-    fronts = period * np.unique(fronts_of(snapshot.recipe)[0].X % 1) - pad
+    fronts = period * front_positions(snapshot.recipe) - pad
     near = lower + ((fronts[:, None] + beside).ravel() - lower) % period
     return np.sort(np.concatenate([spread, near[near < upper], [upper]]))
 

@@ -1,153 +1,27 @@
-"""Second order on jumps in 1-D, by tracking them. docs/hr-front.md derives the method."""
+"""Sharp fronts, by keeping the jumps out of the FFT. docs/hr-front.md derives the method."""
 
 import math
 from typing import Self
 
-import numpy as np
-
 from hrlri import limits
+from hrlri.fronts.cost import front_count
 from hrlri.methods.base import EVERYTHING, Method, State
+from hrlri.methods.front_line import LineForcing
+from hrlri.methods.front_plane import PlaneForcing
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array
-from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.fft import aligned_copy
 from hrlri.spectral.flow import kick, kick_drift
-from hrlri.spectral.jit import inlined, kernel, times
-from hrlri.spectral.phases import add_phase_sum, add_phases, phase_scratch
-
-JUST_AFTER = 2.0**-40  # fronts are placed at t + 0, which parts those that coincide at t
-
-
-@kernel
-def remove_saws(r: Array, u: Array, saws: Array, travelled: float, decay: float) -> None:
-    """û − Σ A_j ŝ_j. Each jump sends equal halves both ways, so its spectrum is a standing wave."""
-    for k in range(len(u)):
-        standing = decay * sincos_turns(np.float64(np.int32(k)) * travelled)[1]
-        r[k] = u[k] - times(standing, saws[k])
-
-
-@kernel
-def place(X: Array, order: Array, origins: Array, directions: Array, travelled: float) -> None:
-    """Move the fronts and sort them from left to right. The last step's order is nearly right."""
-    for j in range(len(X)):
-        X[j] = (origins[j] + directions[j] * travelled) % 1.0 % 1.0  # twice, as −1e-20 % 1 is 1
-    for i in range(1, len(X)):
-        j = order[i]
-        while i > 0 and (X[order[i - 1]], order[i - 1]) > (X[j], j):
-            order[i] = order[i - 1]
-            i -= 1
-        order[i] = j
-
-
-@kernel
-def add_saws(
-    values: Array, X: Array, order: Array, heights: Array, factor: float, cells: int, first: float
-) -> None:
-    """values += factor·Σ heights_j·saw(x − X_j) at x = (first + i)/cells, as a ramp plus steps."""
-    level = slope = 0.0
-    for j in range(len(X)):
-        level += factor * heights[j] * (X[j] - 0.5 - first / cells)
-        slope -= factor * heights[j] / cells
-    start = 0
-    for passed in range(len(X) + 1):
-        stop = math.ceil(X[order[passed]] * cells - first) if passed < len(X) else cells
-        segment = values[start:stop]
-        for i in range(len(segment)):
-            segment[i] += level + slope * (start + np.float64(np.int32(i)))
-        if passed < len(X):
-            level += factor * heights[order[passed]]
-        start = stop
-
-
-@kernel
-def limits_at_fronts(
-    sides: Array, r: Array, X: Array, order: Array, A: Array, decay: float, signs: Array
-) -> None:
-    """u just left and just right of each front, as its image between the mirrors has it."""
-    level = total = 0.0
-    for j in range(len(X)):
-        level += A[j] * (X[j] - 0.5)
-        total += A[j]
-    first = 0.5 if len(signs) > 1 else 0.0
-    for j in order:
-        position = X[j] * len(r) * len(signs) - first
-        cell = math.floor(position)
-        left, right = on_torus(r, cell, signs), on_torus(r, cell + 1, signs)
-        value = left + (position - cell) * (right - left) + decay * (level - total * X[j])
-        sign = signs[int(X[j] * len(signs))]
-        sides[2 * j], sides[2 * j + 1] = sign * value, sign * (value + decay * A[j])
-        level += A[j]
-
-
-@kernel
-def locate(x: Array, X: Array, copies: int, lower: float, upper: float) -> None:
-    """The coordinate of both sides of each front's image between the mirrors."""
-    for j in range(len(X)):
-        copy, inside = divmod(X[j] * copies, 1.0)
-        x[2 * j] = x[2 * j + 1] = lower + (upper - lower) * (1 - inside if copy % 2 else inside)
-
-
-@inlined
-def on_torus(values: Array, cell: int, signs: Array) -> float:
-    copy, inside = divmod(cell % (len(values) * len(signs)), len(values))
-    return signs[copy] * values[len(values) - 1 - inside if copy % 2 else inside]
-
-
-@kernel
-def grow(
-    Q: Array,
-    J: Array,
-    f_sides: Array,
-    X: Array,
-    signs: Array,
-    A: Array,
-    m: float,
-    tau: float,
-    fade: float,
-) -> None:
-    """Update J, and add a trapezoid to Q = ∫ J dt, all of which fades as the jumps do.
-
-    The kinks grow from what the band's flow leaves out, so not from m·u.
-    """
-    for j in range(len(J)):
-        new = signs[int(X[j] * len(signs))] * (f_sides[2 * j + 1] - f_sides[2 * j])
-        Q[j] = fade * Q[j] + tau * ((fade * J[j] + new) / 2 - m * A[j])
-        J[j] = new
-
-
-@kernel
-def add_mirrored_saws(
-    F: Array,
-    X: Array,
-    order: Array,
-    J: Array,
-    weights: Array,
-    inner: Array,
-    spectrum: Array,
-    scratch: Array,
-) -> None:
-    """F += Σ J_j ŝ_j in real modes. The fronts between the mirrors stand for their images too."""
-    for i in range(inner.shape[1]):
-        inner[0, i], inner[1, i] = X[order[i]], J[order[i]]
-    for k in range(len(F)):
-        spectrum[k] = 0
-    add_phase_sum(spectrum, 0, inner[0], inner[1], 1, scratch)
-    for k in range(len(F)):
-        F[k] += weights[k].real * spectrum[k].real - weights[k].imag * spectrum[k].imag
 
 
 class HrFront(Method):
-    """d79 on a forcing whose jumps are taken out before the FFT and put back exactly:
-
-    r = û − Σ A_j ŝ_j on the grid,  G = f(r + Σ A_j saw_j),  F = I_N(G − Σ J_j saw_j) + Σ J_j ŝ_j
-    """
+    """d79 on F = Π_N f(u), where u is a wave in closed form that has all the jumps, plus modes."""
 
     name = "hr-front"
     order = 2
     source = "this project; not in the paper"
-    limits = "1-D; order 2 on jumps too (measured, not proved)"
+    limits = "1-D and 2-D; on jumps: order 2 in 1-D, 3/2 in 2-D (measured, not proved)"
     handles = EVERYTHING
-    carried = ("F", "J", "Q")
+    carried = ("F", "growth")
     default_m = 0.0
     tracks_fronts = True
     work = 2.0
@@ -159,86 +33,41 @@ class HrFront(Method):
 
     @classmethod
     def objection(cls, problem: Problem, m: float) -> str | None:
-        if problem.dim > 1:
-            return (
-                f"it tracks jumps on a line, so it is for 1-D only. In {problem.dim}-D, use hr-lri"
-            )
-        for samples in problem.initial.samples:
-            for values in (samples.u, samples.v) if samples.read_as == "cells" else ():
-                if values is not None:
-                    steps = int(np.count_nonzero(np.diff(values.array())))
-                    limits.FRONTS.check(2 * steps, "these cell samples give hr-front")
+        if problem.dim > 2:
+            return "it knows the free wave of jumps in 1-D and 2-D only. In 3-D, use hr-lri"
+        cause = "these cell samples"
+        if problem.dim == 2:
+            cause = "the corners and discs, times their periodic images within speed·T,"
+        limits.FRONTS.check(front_count(problem), f"use hr-lri here: {cause} give hr-front")
         return None
 
     def prepare(self) -> None:
-        space, form = self.space, self.space.form
-        positions, sizes = space.problem.data.u.piecewise.jumps(0)
-        self.origins, self.A = np.repeat(positions, 2), np.repeat(sizes / 2, 2)
-        self.directions = np.tile([-1.0, 1.0], len(positions))
-        spectrum = np.zeros(space.shape, complex)
-        add_phases(spectrum, space.block[0], positions, sizes, power=1)
-        self.saws = aligned_copy(space.basis.compress(spectrum))
-
-        count, [mirror] = len(self.origins), form.mirrors
-        self.X, self.J, self.Q = np.zeros((3, count))
-        self.sides, self.f_sides = np.zeros((2, 2 * count))
-        self.order_of_fronts, scratch = np.arange(count), phase_scratch(count)
-        self.signs = np.array(mirror.signs, float)
-        self.grid = 2 * space.N * mirror.scale, 0.5 * space.real  # its cells, and its first point
-        self.rate = form.speed / form.domain.lengths[0]  # laps of the torus in unit time
-        self.mass = space.m - space.damping**2 / 4
+        space = self.space
+        self.forcing = (LineForcing if space.problem.dim == 1 else PlaneForcing)(space, self.tau)
         self.flow, self.F = space.flow(self.tau), space.zeros()
-        self.places = np.zeros((1, 2 * count)) if "x" in form.g.variables else None
-        self.f, self.f_at_fronts = space.compile_f(0), space.compile_f(0, places=self.places)
-        self.interpolate = space.pointwise(self.on_grid, 1, 1)
-        if space.real:
-            weights = mirror.copies * space.basis.projection(0)[1]
-            buffers = np.zeros((2, count // mirror.copies)), spectrum, scratch
-            self.add_spectra = lambda F, J: add_mirrored_saws(
-                F, self.X, self.order_of_fronts, J, weights, *buffers
-            )
-        else:
-            self.add_spectra = lambda F, J: add_phase_sum(F, 0, self.X, J, 1, scratch)
-
-    def forcing(self, u: Array, elapsed: float) -> Array:
-        space, F, self.elapsed = self.space, self.F, elapsed
-        space.evaluate_at(elapsed)
-        t = space.t + elapsed
-        self.travelled, self.decay = self.rate * t % 1, math.exp(-space.damping / 2 * t)
-        place(
-            self.X, self.order_of_fronts, self.origins, self.directions, self.travelled + JUST_AFTER
-        )
-        if self.places is not None:
-            locate(self.places[0], self.X, len(self.signs), *space.form.padded.bounds[0])
-        remove_saws(F, u, self.saws, self.travelled, self.decay)
-        self.interpolate.apply(F, F)
-        self.add_spectra(F, self.J)
-        return F
-
-    def on_grid(self, r: Array, G: Array) -> None:
-        """From the continuous part of u to the continuous part of f(u)."""
-        X, order, A, J, decay = self.X, self.order_of_fronts, self.A, self.J, self.decay
-        limits_at_fronts(self.sides, r, X, order, A, decay, self.signs)
-        self.f_at_fronts(self.sides, self.f_sides)
-        fade = math.exp(-self.space.damping / 2 * self.elapsed)
-        grow(self.Q, J, self.f_sides, X, self.signs, A, self.mass * decay, self.elapsed, fade)
-        add_saws(r, X, order, A, decay, *self.grid)
-        self.f(r, G)
-        add_saws(G, X, order, J, -1.0, *self.grid)
 
     def start(self, u: Array, v: Array) -> None:
-        self.forcing(u, 0.0)
+        self.forcing(u, self.F, 0.0)
 
     def step(self, u: Array, v: Array) -> State:
-        kick_drift(u, v, self.F, self.tau / 2, *self.flow)
-        kick(v, self.forcing(u, self.tau), self.tau / 2)
+        space = self.space
+        space.each(kick_drift, u, v, self.F, self.tau / 2, *self.flow)
+        space.each(kick, v, self.forcing(u, self.F, self.tau), self.tau / 2)
         return u, v
+
+    @property
+    def growth(self) -> Array:
+        """The rows J and Q of the kinks."""
+        return self.forcing.growth
+
+    @growth.setter
+    def growth(self, values: Array) -> None:
+        self.forcing.growth[:] = values
 
     def with_step(self, tau: float) -> Self:
         branch = super().with_step(tau)
-        branch.Q[:] = self.Q
+        branch.growth = self.growth
         return branch
 
     def kinks(self) -> Array:
-        positions = (self.origins + self.directions * self.travelled) % 1
-        return np.column_stack([positions, self.directions, self.Q])
+        return self.forcing.kinks()

@@ -9,15 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from hrlri.solver.fronts import far_tail
-from hrlri.solver.recovery import Recipe, Span, sum_over
+from hrlri.solver.fronts import FrontRecipe
+from hrlri.solver.recovery import Span, sum_over
 from hrlri.solver.snapshot import Snapshot
 from hrlri.solver.window import Window
 from hrlri.spectral.domain import Array, Block
 from hrlri.spectral.norms import Norm, squared_norms
-
-ASYMPTOTIC_FROM = 2**16  # an infinite band is summed at least this far, and from its fronts beyond
-ASYMPTOTIC_BY = 2**22  # and this far if its data have very narrow features
 
 
 def __getattr__(name: str) -> object:
@@ -63,27 +60,25 @@ def _by_parseval(
 ) -> Array:
     both = (ours, theirs)
     edges = {beyond, *(s.N for s in both), *(int(s.top) for s in both if s.top < math.inf)}
-    endless = [s.recipe if s.top == math.inf else None for s in both]
-    if any(endless):
-        edges.add(max(ASYMPTOTIC_FROM, 16 * ours.N, 16 * theirs.N, _data_settle_at(*endless)))
+    endless = [s.recipe for s in both if s.top == math.inf and isinstance(s.recipe, FrontRecipe)]
+    cancel = len(endless) == 2 and ours.recipe.identity == theirs.recipe.identity
+    if endless and not cancel:
+        wave, other = endless[0].wave, endless[1].wave if endless[1:] else None
+        edges.add(max(wave.asymptotic_from(max(ours.N, theirs.N), other), _smooth_to(endless)))
 
     shares = np.zeros((2, len(norms)))
     for span in pairwise(sorted(edge for edge in edges if edge >= beyond)):
         shares[int(span[1] > ours.top)] += _over_span(ours, theirs, span, norms)
-    shares[int(ours.top < math.inf)] += [
-        far_tail(endless[0], endless[1], max(edges), n) for n in norms
-    ]
+    if endless and not cancel:
+        shares[int(ours.top < math.inf)] += wave.far_tail(other, max(edges), norms)
     return shares
 
 
-def _data_settle_at(first: Recipe | None, second: Recipe | None) -> int:
-    """The k from which only jumps and kinks of the data show in first − second."""
-    if first and second and len({(r.data.key, r.speed, r.damping) for r in (first, second)}) == 1:
+def _smooth_to(recipes: list[FrontRecipe]) -> int:
+    """The |k|∞ up to which data without fronts show in a recipe, or in the difference of two."""
+    if recipes[1:] and len({(r.data.key, r.speed, r.damping, r.t) for r in recipes}) == 1:
         return 0
-    fields = [field for r in (first, second) if r for field in (r.data.u, r.data.v)]
-    smooth = [t.bandwidth for field in fields for t in field.terms if t.bandwidth < math.inf]
-    narrow = [min(field.piecewise.resolved_from, ASYMPTOTIC_BY) for field in fields]
-    return int(max(smooth + narrow))
+    return int(max(recipe.data.split[1].bandwidth for recipe in recipes))
 
 
 def _over_span(ours: Snapshot, theirs: Snapshot, span: Span, norms: Sequence[Norm]) -> Array:

@@ -12,7 +12,6 @@ from hrlri.progress import progress_bar
 from hrlri.spectral.domain import Array, Block, Domain, Scales, as_rows, mode_count, shell
 from hrlri.spectral.flow import drift_block, linear_flow
 from hrlri.spectral.norms import Norm, squared_norms
-from hrlri.spectral.phases import add_phases
 from hrlri.spectral.threads import stream
 
 RUNG_MODES = 2**25
@@ -53,31 +52,24 @@ def sum_over(span: Span, scales: Scales, share: Callable[[Block], Array], thread
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """The linear flow of the data to the time t, plus the kinks that tracked fronts have grown."""
+    """The linear flow of the data to the time t."""
 
     data: Data
     domain: Domain
     speed: float
     m: float
     t: float
-    kinks: Array  # rows of (position as a fraction of the side, direction σ, Q = ∫J dt)
-    sums: dict[tuple[Span, Norm], float] = field(default_factory=dict)
     damping: float = 0.0
+    sums: dict[tuple[Span, Norm], float] = field(default_factory=dict)
 
     @property
     def bandwidth(self) -> float:
-        return math.inf if len(self.kinks) else self.data.bandwidth
+        return self.data.bandwidth
 
     @property
     def identity(self) -> tuple[object, ...]:
         """Recipes with the same identity give the same modes."""
-        return self.data.key, self.speed, self.m, self.damping, self.t, self.kinks.tolist()
-
-    @property
-    def kink_slopes(self) -> Array:
-        """The jump of u_x at each kink, times the length: σQ/(2cκ²L) is this over (2πik)²."""
-        _, directions, Q = self.kinks.T
-        return -directions * Q * self.domain.lengths[0] / (2 * self.speed)
+        return self.data.key, self.speed, self.m, self.damping, self.t
 
     @property
     def decay(self) -> float:
@@ -87,12 +79,8 @@ class Recipe:
     def coefficients(self, block: Block) -> tuple[Array, Array]:
         u, v = self.data.coefficients(block)
         if rate := self.damping / 2:
-            v += rate * u  # the flow and the kinks act on this
+            v += rate * u  # the flow acts on this
         self._flow(u, v, block)
-        if len(self.kinks):
-            positions, _, Q = self.kinks.T
-            add_phases(u, block[0], positions, self.kink_slopes, power=2)
-            add_phases(v, block[0], positions, Q / 2, power=1)
         if rate:
             v -= rate * u
         return u, v

@@ -1,15 +1,13 @@
 """A problem's periodic form at one time: its low modes, and the recipe for the rest."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hrlri.problem.form import Form
 from hrlri.progress import progress_bar
-from hrlri.solver.fronts import closed_form
 from hrlri.solver.recovery import Recipe, threads_for
 from hrlri.spectral.basis import Basis
 from hrlri.spectral.domain import Array, Block, Domain, mode_count, shell
@@ -71,17 +69,11 @@ class Snapshot:
 
     def values(self, field: str, positions: Sequence[Array]) -> Array:
         """u or v on a tensor grid of positions, given as fractions of the sides."""
-        if self.top == math.inf:
-            rest = self._band_limited_part.values(field, positions)
-            return closed_form(self.recipe, field, positions[0]) + rest
         chosen = ((block, u if field == "u" else v) for block, u, v in self.blocks())
         return values_at(chosen, positions, int(self.top) * self.domain.scales[-1])
 
     def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
         """u and v on a uniform grid, in one pass over the band."""
-        if self.top == math.inf:
-            x, (u, v) = np.arange(points[0]) / points[0], self._band_limited_part.on_grid(points)
-            return u + closed_form(self.recipe, "u", x), v + closed_form(self.recipe, "v", x)
         spectra = [np.zeros(points, complex) for _ in "uv"]
         for block, *fields in self.blocks():
             for spectrum, modes in zip(spectra, fields, strict=True):
@@ -93,12 +85,3 @@ class Snapshot:
         sizes, part = zip(*(self.form.cover(*each) for each in enumerate(points)), strict=True)
         u, v = self.on_grid(sizes)
         return u[part] + self.form.lift_at([self.form.grid(*e) for e in enumerate(points)]), v[part]
-
-    @cached_property
-    def _band_limited_part(self) -> "Snapshot":
-        """What is left of an infinite band without its closed form."""
-        rough, smooth = self.recipe.data.split
-        singular = replace(self.recipe, data=rough, sums={})
-        regular = replace(self.recipe, data=smooth, kinks=np.empty((0, 3)), sums={})
-        u, v = map(self.basis.compress, singular.coefficients(self.basis.torus_block))
-        return replace(self, u=self.u - u, v=self.v - v, recipe=regular)

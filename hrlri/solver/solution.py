@@ -15,6 +15,7 @@ from hrlri.reading.schema import Count, Model, OneOrMore, located
 from hrlri.solver.cost import stored_points
 from hrlri.solver.distance import squared_size
 from hrlri.solver.energy import energies
+from hrlri.solver.fronts import FrontSnapshot, front_recipe
 from hrlri.solver.recovery import Recipe
 from hrlri.solver.run import SAME_TIME, Run
 from hrlri.solver.snapshot import Snapshot
@@ -83,21 +84,17 @@ class Solution:
                 f"{self.times[index]:.12g}. Ask for it with times= when solving."
             )
         if index not in self._snapshots:
-            run, form = self.run, self.problem.form
-            # Tracked fronts ride on the free wave: their kinks hold all else that acts on them.
-            m = form.damping**2 / 4 if run.tracks_fronts else run.m
-            recipe = Recipe(
-                self.problem.data,
-                form.domain,
-                form.speed,
-                m,
-                run.times[index],
-                self.kinks[index],
-                damping=form.damping,
-            )
-            modes = self.u_modes[index], self.v_modes[index]
-            self._snapshots[index] = Snapshot(*modes, recipe, run.band, form, self.threads)
+            self._snapshots[index] = self._snapshot(index)
         return self._snapshots[index]
+
+    def _snapshot(self, index: int) -> Snapshot:
+        run, form, t = self.run, self.problem.form, self.run.times[index]
+        modes = self.u_modes[index], self.v_modes[index]
+        if run.tracks_fronts:
+            fronts = front_recipe(self.problem, t, self.kinks[index], run.N, run.band)
+            return FrontSnapshot(*modes, fronts, run.band, form, self.threads)
+        recipe = Recipe(self.problem.data, form.domain, form.speed, run.m, t, form.damping)
+        return Snapshot(*modes, recipe, run.band, form, self.threads)
 
     def to_xarray(self, points: int | Sequence[int] | None = None) -> "xarray.Dataset":
         """Exact point values of u and v over (t, x[, y[, z]]), on `points` points a direction."""
