@@ -25,33 +25,31 @@ from hrlri.spectral.domain import shell, wavenumbers
 
 Setting = Callable[[int], tuple[float, float]]  # size → (seconds, error)
 
-PROBLEMS = {1: "sine-gordon-1d", 2: "one-box-2d"}
-TARGETS = {1: (1e-1, 1e-2, 1e-3, 1e-5), 2: (3e-2, 1e-2, 3e-3)}
+PROBLEM = "sine-gordon-1d"
+TARGETS = (1e-1, 1e-2, 1e-3, 1e-5)
 LONGEST_RUN = 1.0  # seconds, after which a ladder ends and its last slope is extrapolated
 YEAR = 3.15e7
 
+solve = partial(hrlri.solve, PROBLEM, threads=1, check=False)
+
 
 @cache
-def reference(dim: int) -> hrlri.Solution:
-    """Its own error is about 1e-9 in 1-D, and 6e-4 in 2-D."""
-    if dim == 1:
-        return hrlri.solve(PROBLEMS[1], "hr-front", 8192, tau="1/(16*N)")
-    return hrlri.solve(PROBLEMS[2], N=128, alpha=2)
+def reference() -> hrlri.Solution:
+    """Its own error is about 1e-8."""
+    return solve("hr-front", 2048, tau="1/(16*N)")
 
 
-def ours(
-    dim: int, method: str, alpha: float | None, ratio: float, size: int
-) -> tuple[float, float]:
+def ours(method: str, alpha: float | None, ratio: float, size: int) -> tuple[float, float]:
     """Stepping and one recovery, with τ = ratio/N; the error is the L² norm of the function."""
-    solve = partial(hrlri.solve, PROBLEMS[dim], method, 4 * size, alpha=alpha, threads=1)
-    solution = solve(tau=ratio / (4 * size))
-    stepping = least(solution.stepping_seconds, lambda: solve(tau=solution.tau).stepping_seconds)
-    return stepping + solution.recovery_seconds, hrlri.error(solution, reference(dim), "L2")
+    run = partial(solve, method, 4 * size, alpha=alpha, tau=ratio / (4 * size))
+    solution = run()
+    stepping = least(solution.stepping_seconds, lambda: run().stepping_seconds)
+    return stepping + solution.recovery_seconds, hrlri.error(solution, reference(), "L2")
 
 
 def plain_numpy(alpha: float, ratio: float, size: int) -> tuple[float, float]:
     """The same scheme as hr-lri, to rounding, so its error is taken from there."""
-    solution = hrlri.solve(PROBLEMS[1], N=4 * size, alpha=alpha, tau=ratio / (4 * size))
+    solution = solve(N=4 * size, alpha=alpha, tau=ratio / (4 * size))
     N, tau = solution.N, solution.tau
     scheme = plain.Plain(lambda u: 40 * np.sin(u), lambda u: 40 * np.cos(u), N, 1, tau)
 
@@ -64,7 +62,7 @@ def plain_numpy(alpha: float, ratio: float, size: int) -> tuple[float, float]:
             plain.recover(plain.SINE_GORDON, [wavenumbers(k)], 0.25)
         return time.perf_counter() - start
 
-    return least(run(), run), hrlri.error(solution, reference(1), "L2")
+    return least(run(), run), hrlri.error(solution, reference(), "L2")
 
 
 def on_grid(rival: Callable[[int], rivals.Result], repeat: bool, size: int) -> tuple[float, float]:
@@ -73,27 +71,23 @@ def on_grid(rival: Callable[[int], rivals.Result], repeat: bool, size: int) -> t
         rival(1)  # compile
     seconds, axes, u = rival(size)
     seconds = least(seconds, lambda: rival(size)[0]) if repeat else seconds
-    return seconds, float(np.sqrt(np.mean((u - reference(len(axes)).u(*axes)) ** 2)))
+    return seconds, float(np.sqrt(np.mean((u - reference().u(*axes)) ** 2)))
 
 
-def contestants(dim: int) -> Iterator[tuple[str, list[Setting]]]:
-    bands = list(product((2, 2.25, 2.5) if dim == 1 else (1.5, 2, 2.5), (0.25, 1)))
-    if dim == 1:
-        yield "hr-front", [partial(ours, 1, "hr-front", None, r) for r in (1 / 4, 1 / 8, 1 / 16)]
-    yield "hr-lri", [partial(ours, dim, "hr-lri", *band) for band in bands]
-    if dim == 1:
-        yield "hr-lri in plain NumPy", [partial(plain_numpy, *band) for band in bands]
-    yield "Strang", [partial(ours, dim, "strang", 1, ratio) for ratio in (0.25, 1, 4, 16)]
-    yield "Strang with recovery", [partial(ours, dim, "strang", *band) for band in bands]
-    steps = [partial(rivals.py_pde, dim, cfl / dim**0.5) for cfl in (1, 1.4)]
-    yield "py-pde", [partial(on_grid, rival, False) for rival in steps]
-    if dim == 1:
-        others = {"leapfrog": rivals.leapfrog, "compiled characteristics": rivals.characteristics}
-        if importlib.util.find_spec("clawpack"):
-            others["PyClaw"] = rivals.pyclaw
-        for (name, rival), aligned in product(others.items(), (True, False)):
-            label = f"{name}, jumps {'on cell edges' if aligned else 'inside cells'}"
-            yield label, [partial(on_grid, partial(rival, aligned), True)]
+def contestants() -> Iterator[tuple[str, list[Setting]]]:
+    bands = list(product((2, 2.25, 2.5), (0.25, 1)))
+    yield "hr-front", [partial(ours, "hr-front", None, r) for r in (1 / 4, 1 / 8, 1 / 16)]
+    yield "hr-lri", [partial(ours, "hr-lri", *band) for band in bands]
+    yield "hr-lri in plain NumPy", [partial(plain_numpy, *band) for band in bands]
+    yield "Strang", [partial(ours, "strang", 1, ratio) for ratio in (0.25, 1, 4, 16)]
+    yield "Strang with recovery", [partial(ours, "strang", *band) for band in bands]
+    yield "py-pde", [partial(on_grid, partial(rivals.py_pde, cfl), False) for cfl in (1, 1.4)]
+    others = {"leapfrog": rivals.leapfrog, "compiled characteristics": rivals.characteristics}
+    if importlib.util.find_spec("clawpack"):
+        others["PyClaw"] = rivals.pyclaw
+    for (name, rival), aligned in product(others.items(), (True, False)):
+        label = f"{name}, jumps {'on cell edges' if aligned else 'inside cells'}"
+        yield label, [partial(on_grid, partial(rival, aligned), True)]
 
 
 def ladder(setting: Setting, finest: float, growth: float) -> list[tuple[float, float]]:
@@ -120,13 +114,11 @@ def time_to_reach(points: Sequence[tuple[float, float]], target: float) -> tuple
     return math.exp(np.interp(math.log(target), errors[[i, i - 1]], seconds[[i, i - 1]])), False
 
 
-def lines(dim: int, best: dict[str, list[float]]) -> Iterator[list[str]]:
-    for name, settings in contestants(dim):
+def lines(best: dict[str, list[float]]) -> Iterator[list[str]]:
+    for name, settings in contestants():
         growth = 3 if name == "py-pde" else 2**0.5  # py-pde compiles for every size
-        ladders = [ladder(setting, TARGETS[dim][-1], growth) for setting in settings]
-        times = [
-            min(time_to_reach(points, target) for points in ladders) for target in TARGETS[dim]
-        ]
+        ladders = [ladder(setting, TARGETS[-1], growth) for setting in settings]
+        times = [min(time_to_reach(points, target) for points in ladders) for target in TARGETS]
         best[name] = [seconds for seconds, _ in times]
         cells = [
             "not reached"
@@ -146,7 +138,7 @@ def first_calls() -> Iterator[list[str]]:
         "hr-lri": "hrlri.solve('sine-gordon-1d', 'hr-lri', 16).u(0.5)",
         "Strang": "hrlri.solve('sine-gordon-1d', 'strang', 16).u(0.5)",
         "leapfrog": "rivals.leapfrog(True, 1)",
-        "py-pde": "rivals.py_pde(1, 1, 1)",
+        "py-pde": "rivals.py_pde(1, 1)",
     }
     script = (
         "import time, hrlri, pde, sympy; from benchmarks import rivals; hrlri.solve\n"
@@ -163,24 +155,28 @@ def first_calls() -> Iterator[list[str]]:
         yield [name, *(duration(float(run)) for run in runs)]
 
 
-def main() -> None:
-    print_machine()
-    warnings.simplefilter("ignore", hrlri.HrlriWarning)  # the coarsest rungs are unstable
-    times: dict[int, dict[str, list[float]]] = {1: {}, 2: {}}
-    for dim, best in times.items():
-        title = f"{PROBLEMS[dim]}: time to an L² error in u; (extrapolated)"
-        print_table(
-            title, ["solver", *(f"{target:.0e}" for target in TARGETS[dim])], lines(dim, best)
-        )
+def on_the_line() -> None:
+    line: dict[str, list[float]] = {}
+    title = f"{PROBLEM}: time to an L² error in u; (extrapolated)"
+    print_table(title, ["solver", *(f"{target:.0e}" for target in TARGETS)], lines(line))
     header = ["solver", "with an empty cache", "in the next process"]
     print_table("Compilation: the first small solve of a process", header, first_calls())
 
-    line = times[1]
     front = line.pop("hr-front")
     ratio = line["hr-lri in plain NumPy"][2] / front[2]
     print(f"\nTo 1e-3, hr-front is {ratio:.0f}× sooner than plain NumPy (target: 1000×).")
     sooner = [name for name, seconds in line.items() if seconds[3] < front[3]]
     print(f"To 1e-5, sooner than hr-front (target: none): {'; '.join(sooner) or 'none'}.")
+
+
+def main() -> None:
+    from benchmarks import plane, smooth  # they climb this module's ladders
+
+    print_machine()
+    warnings.simplefilter("ignore", hrlri.HrlriWarning)  # the coarsest rungs are unstable
+    on_the_line()
+    plane.peers()
+    smooth.main()
 
 
 if __name__ == "__main__":

@@ -93,15 +93,15 @@ def characteristics(aligned: bool, size: int) -> Result:
     return time.perf_counter() - start, (x,), u
 
 
-def py_pde(dim: int, cfl: float, size: int) -> Result:
-    """Its compiled Laplacian with Runge–Kutta 4, which is stable up to CFL √(2/dim)."""
+def py_pde(cfl: float, size: int) -> Result:
+    """Its compiled Laplacian with Runge–Kutta 4, which is stable up to CFL √2."""
     import pde
 
-    cells = size * (40 if dim == 1 else 8)  # aligned
-    x, *fields = cell_averages(plain.SINE_GORDON if dim == 1 else plain.ONE_BOX, cells)
-    grid = pde.CartesianGrid([(0, 1)] * dim, cells, periodic=True)
+    cells = size * 40  # aligned
+    x, *fields = cell_averages(plain.SINE_GORDON, cells)
+    grid = pde.CartesianGrid([(0, 1)], cells, periodic=True)
     state = pde.FieldCollection([pde.ScalarField(grid, data) for data in fields])
-    equation = pde.PDE({"u": "v", "v": f"laplace(u) + {40 if dim == 1 else 4}*sin(u)"})
+    equation = pde.PDE({"u": "v", "v": "laplace(u) + 40*sin(u)"})
     dt = T / np.ceil(T * cells / cfl)
     stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba").make_stepper(state, dt)
     stepper(state.copy(), 0, dt)  # it compiles anew for every grid
@@ -110,7 +110,7 @@ def py_pde(dim: int, cfl: float, size: int) -> Result:
         final, start = state.copy(), time.perf_counter()
         stepper(final, 0, T)
         seconds.append(time.perf_counter() - start)
-    return min(seconds), (x,) * dim, final[0].data
+    return min(seconds), (x,), final[0].data
 
 
 def pyclaw(aligned: bool, size: int) -> Result:

@@ -128,6 +128,8 @@ def thread_line(N: int) -> list[str]:
 
 
 def main() -> None:
+    from benchmarks import plane  # it steps as this module does
+
     print_machine()
     profile = "% in FFTs / f / update / the rest"
     header = ["case", "step", "faster than plain NumPy", "cost over its FFTs", profile]
@@ -139,6 +141,7 @@ def main() -> None:
     print_table("Walls and damping, over a periodic step", header, boundary_lines())
     header = ["N", "one thread", "speed-up with two"]
     print_table("A 2-D hr-lri step", header, map(thread_line, (256, 512, 1024)))
+    plane.steps()
 
 
 if __name__ == "__main__":
