@@ -123,18 +123,21 @@ def test_a_mode_of_a_drum_in_si_units():
 
 
 @pytest.mark.parametrize(
-    ("u", "coefficient"),
-    [("x*(1-x)*y*(1-y)", lambda n: 8 / (np.pi * n) ** 3), ("1", lambda n: 4 / (np.pi * n))],
+    ("u", "along_x"),
+    [("x*(1-x)*y", lambda n: 8 / (np.pi * n) ** 3), ("y", lambda n: 4 / (np.pi * n))],
 )
-def test_a_formula_that_disagrees_with_its_mirror_image_has_exact_coefficients(u, coefficient):
-    problem = hrlri.Problem(
-        g=0, T=1, boundary={"x": "dirichlet", "y": "dirichlet"}, initial={"u": u}
-    )
-    n = np.arange(1.0, 301)
-    sines = coefficient(n) * (n % 2)
-    modes = solve(problem, "d79", 150, tau=1, m=0, times=[0]).u_modes[0]
-    assert modes[1:, 1:] == pytest.approx(np.outer(sines, sines), abs=1e-13)
-    assert problem.data.u.continuous == (u != "1")
+@pytest.mark.parametrize("top", ["dirichlet", "neumann"])
+def test_a_formula_that_disagrees_with_its_mirror_image_has_exact_coefficients(u, along_x, top):
+    boundary = {"x": "dirichlet", "y": ["dirichlet", top]}
+    problem = hrlri.Problem(g=0, T=1, boundary=boundary, initial={"u": u})
+    modes = solve(problem, "d79", 20, tau=1, m=0, times=[0]).u_modes[0]
+    n, k = np.arange(1.0, 41), np.arange(1.0, modes.shape[1])
+    kappa, odd = np.pi * k / (1 + (top == "neumann")), k % 2 if top == "neumann" else 1
+    along_y = 2 * (np.sin(kappa) - kappa * np.cos(kappa)) / kappa**2 * odd  # of y
+    assert modes[1:, 1:] == pytest.approx(np.outer(along_x(n) * (n % 2), along_y), abs=1e-13)
+    assert problem.data.u.continuous == (u != "y" and top == "neumann")
+    block = problem.form.basis(20).torus_block
+    assert problem.data.u.coefficients(block) == pytest.approx(problem.form.basis(20).expand(modes))
 
 
 @pytest.mark.parametrize("damping", [0.7, 2 * np.pi, 40, 3000], ids=str)
@@ -230,9 +233,25 @@ def test_a_kink_leaves_through_an_open_end(ends):
 
 
 def test_formulas_continue_beyond_open_ends():
-    problem = {"g": "-9*u", "T": 1.3, "boundary": "open", "initial": {"u": "sin(4*x) + x"}}
+    problem = {"g": "-900*u", "T": 0.13, "speed": 10, "initial": {"u": "sin(4*x) + x"}}
     exact = np.cos(6.5) * np.sin(4 * X) + np.cos(3.9) * X
-    assert solve(problem, "bm6", 128, tau=0.02).u(X) == pytest.approx(exact, abs=1e-10)
+    solution = solve(problem | {"boundary": "open"}, "bm6", 128, tau=0.002)
+    assert solution.u(X) == pytest.approx(exact, abs=1e-10)
+
+
+def test_norms_beside_an_open_end_are_those_of_sines_and_cosines():
+    problem = {"g": 0, "T": 0.1, "boundary": ["dirichlet", "open"]}
+    solution = solve(problem | {"initial": {"v": "sin(2.5*pi*x)"}}, "d79", 64, times=[0])
+    assert solution.norm("L2xH-1", t=0) == pytest.approx((2 + 12.5 * np.pi**2) ** -0.5, rel=1e-6)
+
+
+def test_solutions_that_differ_only_in_their_damping_differ_in_the_band_too():
+    problem = {"g": 0, "T": 0.1, "initial": {"boxes": {"x": [0.3, 0.7], "u": 1}}}
+    first, second = (solve(problem | {"damping": d}, "d79", 2, alpha=10) for d in (0, 9))
+    x = np.arange(4096) / 4096
+    assert hrlri.error(first, second, "L2") == pytest.approx(
+        np.mean((first.u(x) - second.u(x)) ** 2) ** 0.5
+    )
 
 
 @pytest.mark.parametrize("read_as", ["cells", "points"])
@@ -318,6 +337,10 @@ def test_each_kind_of_data_is_itself_between_any_ends(kind, boundary):
     )
     size = np.abs(ring.u(x, y, t=0)).max()
     assert walled.u(x, y, t=0) == pytest.approx(ring.u(x, y, t=0), abs=0.03 * size)
+    basis = walled.at(0).basis  # the band has the mirror images that the stepped modes imply
+    assert walled.problem.data.u.coefficients(basis.torus_block) == pytest.approx(
+        basis.expand(walled.u_modes[0])
+    )
     assert walled.norm(t=0) == pytest.approx(ring.norm(t=0), rel=0.01)
 
 

@@ -4,9 +4,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from helpers import ROOT, elliptic_wave, slope
+from scipy.integrate import quad
 
 import hrlri
 from benchmarks import plain
+from hrlri.methods.hr_lri import weight_b
 from hrlri.methods.registry import METHODS
 from hrlri.methods.space import Space
 
@@ -68,6 +70,18 @@ def test_the_tuned_step_equals_the_plain_transcription(name, dim, N):
         u, v = getattr(numpy, name.replace("-", "_"))(u, v)
     assert np.abs(solution.u_modes[0] - u).max() < 1e-14
     assert np.abs(solution.v_modes[0] - v).max() < 1e-12
+
+
+@pytest.mark.parametrize("damping", [0, 3, 60])
+@pytest.mark.parametrize("omega", [0, 1e-3, 9.9, 10.1, 30, 200])
+def test_the_weight_of_h_is_its_integral(omega, damping):
+    tau, root = 0.1, np.sqrt(omega**2 - damping**2 / 4 + 0j)
+
+    def integrand(s):
+        return ((tau - s) * (tau - 2 * s) * np.sinc(root * (tau - 2 * s) / np.pi)).real
+
+    wanted = np.exp(-damping * tau / 2) * quad(integrand, 0, tau, epsabs=0)[0]
+    assert weight_b(np.array([omega], float), tau, damping) == pytest.approx(wanted, 1e-10, 0)
 
 
 class FullSpectrum:
