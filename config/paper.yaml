@@ -146,6 +146,32 @@ studies:
       - {text: "Not in the paper: hr-front has second order on jumps", methods: hr-front, order: 2}
       - {text: "Not in the paper: hr-front is 100 times sooner", methods: hr-front, than: hr-lri, speedup: 100}
 
+  hr-front-surfaces:
+    title: hr-front beside hr-lri in 2-D (figures 4 and 5 again)
+    problem: [one-box-2d, two-boxes-2d]
+    methods: [hr-lri, hr-front]
+    N: 64
+    reference: none
+    figures:
+      - name: hr-front-one-box
+        panels: [{kind: surface, methods: hr-lri}, {kind: surface, methods: hr-front}]
+      - name: hr-front-two-boxes
+        panels:
+          - {kind: surface, problem: two-boxes-2d, methods: hr-lri}
+          - {kind: surface, problem: two-boxes-2d, methods: hr-front}
+
+  hr-front-2d:
+    title: hr-front beside the paper's methods in 2-D (figure 6 again)
+    description: The random data are left out. They have no fronts, so hr-front is d79 on them.
+    problem: one-box-2d
+    methods: *and-front
+    N: [8, 16, 32, 64, 128]
+    figures:
+      - {name: hr-front-2d, panels: [convergence, cost]}
+    claims:
+      - {text: "Not in the paper: hr-front has order 3/2 in 2-D", methods: hr-front, order: 1.5, relation: at-least}
+      - {text: "Section 7.2: order 3/4, against another method", methods: hr-lri, order: 0.75, tolerance: 0.05}
+
   recovery-for-all:
     title: Recovery added to other methods
     problem: [sine-gordon-1d, klein-gordon-1d]

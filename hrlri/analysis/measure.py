@@ -22,6 +22,7 @@ from hrlri.problem.equation import read_problem
 from hrlri.solver.estimate import caveat
 from hrlri.solver.sampled import SAMPLED
 from hrlri.solver.solution import Solution
+from hrlri.solver.spectrum import run_spectrum
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import Source, load
@@ -61,7 +62,7 @@ class _Facts:
     label: str
     lacks: Array
     sizes: Array  # over the norms alone
-    relative_error: float  # what it says of itself
+    relative_error: float  # what it says of itself, relative to `sizes`
     full_order: bool = False  # whether it has its method's order on these data
     erratic: bool = False  # whether g is not Lipschitz where the solution lies
     refinements: dict[str, Array] = field(default_factory=dict)  # two distances, by what is held
@@ -156,11 +157,19 @@ def _facts(request: _Request, planned: ReferencePlan, finished: set[str]) -> _Fa
         f"{run.title}, N = {run.N}, τ = {run.tau:.3g}, α = {run.alpha:.4g}".replace("= inf", "= ∞"),
         yardstick.lacks(),
         yardstick.sizes(),
-        reference.error_estimate or planned.tol or math.nan,
+        _own_estimate(reference),
         full_order,
         bool(caveat(reference)),
         refinements,
     )
+
+
+def _own_estimate(reference: Solution) -> float:
+    """Its estimate is relative to the u of its snapshots, which may all lie near a zero of u."""
+    if reference.error_estimate is None:
+        return math.nan
+    [size] = Yardstick(reference, reference.run.times[-1:], ["L2"]).sizes()
+    return reference.error_estimate * min(1, run_spectrum(reference).size / size if size else 1)
 
 
 def _shared_sums(reference: Solution, companion: Solution, t: float) -> dict:

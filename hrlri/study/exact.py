@@ -9,6 +9,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.methods.d79 import D79
+from hrlri.methods.hr_front import HrFront
 from hrlri.problem.equation import Problem
 from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
@@ -20,6 +21,7 @@ from hrlri.study.calculus import STEPS, derivative, text_of, with_values
 
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096
+WIDEST = {2: 1024, 3: 128}  # the band of a formula that is not smooth
 MODES = 2**14  # in which the formula is held against the initial data
 
 
@@ -35,11 +37,16 @@ class Exact:
         return evaluate(self.tree, np.ix_(*coordinates), t=t)
 
     def at(self, t: float) -> Snapshot:
-        """With all the modes that the formula would have as initial data."""
+        """With the modes that the formula would have as initial data."""
         if t not in self._snapshots:
             problem = self._starting_at(t)
-            start = march(specify(problem, D79, 1, problem.T, times=0), D79, 1, progress=False)
-            self._snapshots[t] = replace(start.at(0), band=np.inf)
+            method, data = HrFront if problem.dim == 1 else D79, problem.data
+            run = specify(problem, method, 1, problem.T, times=0)
+            start = march(run, method, 1, progress=False).at(0)
+            if problem.dim > 1:  # what is cut off counts as the reference's own error
+                sound = data.bandwidth / 2 if data.notes else data.bandwidth
+                start = replace(start, band=math.ceil(min(sound, WIDEST[problem.dim])))
+            self._snapshots[t] = start
         return self._snapshots[t]
 
     @cached_property

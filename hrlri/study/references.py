@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from hrlri.exceptions import InputError, LimitError
+from hrlri.fronts.cost import fronts_pay
 from hrlri.methods.base import Method
 from hrlri.methods.bm6 import Bm6
 from hrlri.methods.hr_front import HrFront
@@ -59,7 +60,7 @@ def _default_method(problem: Problem, entries: Sequence[Entry]) -> type[Method]:
     if any(entry.method == Bm6.name for entry in entries) and problem.data.bandwidth < math.inf:
         return Bm6
     with suppress(LimitError):
-        if problem.dim == 1 and not HrFront.refusal(problem, HrFront.default_m):
+        if (problem.dim == 1 or fronts_pay(problem)) and not HrFront.refusal(problem, 0):
             return HrFront
     return HrLri
 
