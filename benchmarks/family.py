@@ -314,6 +314,18 @@ def brief_source(rng: Generator) -> Case:
     return Case(problem, [x], first, first * np.cos(2 * np.pi * T) + wave, (1e-6, 1e-2))
 
 
+def switched_source(rng: Generator) -> Case:
+    """A push on part of a string with free ends, from some time on. Exact mode by mode."""
+    place, moment, T = *rng.uniform(0.1, 0.9, 2).tolist(), float(rng.uniform(1, 2))
+    push, x, k = between(rng, 1, 30), centres(0, 1, 512), np.pi * np.arange(1, 2048)
+    modes = -2 * np.sin(k * place) / k * (1 - np.cos(k * (T - moment))) / k**2
+    wave = (1 - place) * (T - moment) ** 2 / 2 + np.cos(np.outer(x, k)) @ modes
+    problem = {"g": f"{push}*step(x - {place})*step(t - {moment})", "T": T, "domain": [[0, 1]]}
+    problem |= {"boundary": "neumann", "initial": {"u": "cos(pi*x)"}}
+    first = np.cos(np.pi * x)
+    return Case(problem, [x], first, first * np.cos(np.pi * T) + push * wave, (3e-3, 5e-2))
+
+
 KINDS = [
     linear_pulse,
     stiff_modes,
@@ -329,6 +341,7 @@ KINDS = [
     damped_between_walls,
     lone_kink,
     brief_source,
+    switched_source,
 ]
 
 

@@ -19,7 +19,8 @@ from hrlri.spectral.fft import fast_size
 
 WARN_ABOVE = 0.03  # midway, in ratio, between the 1 % that must pass and the 10 % that must not
 DOUBT_ABOVE = 0.015
-SECOND_LOOK_SECONDS = 0.5
+IN_DOUBT_SECONDS = 0.3  # for a finer run
+BEFORE_WARNING_SECONDS = 2.0
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 FAST_FALL = 0.25
@@ -71,9 +72,10 @@ class Check:
     def estimate(self) -> Estimate:
         """From one coarser run. If that leaves a doubt, and finer runs are quick, from those."""
         estimate = self.by_one_coarser_run()
-        if estimate.stepping > max(DOUBT_ABOVE, estimate.band / 2):
-            return self.by_finer_runs() or estimate
-        return estimate
+        if estimate.stepping <= max(DOUBT_ABOVE, estimate.band / 2):
+            return estimate
+        seconds = BEFORE_WARNING_SECONDS if estimate.total > WARN_ABOVE else IN_DOUBT_SECONDS
+        return self.by_finer_runs(seconds) or estimate
 
     def by_one_coarser_run(self) -> Estimate:
         """The companion is coarser in both N and τ, and costs less than a third."""
@@ -93,20 +95,19 @@ class Check:
         time = self._time_error(self._gap(self.solution, longer), self._step_ratio)
         return self._completed(time, self._space_error(self._gap(longer, fewer)))
 
-    def by_finer_runs(self) -> Estimate | None:
+    def by_finer_runs(self, seconds: float) -> Estimate | None:
         """One has a shorter step, and the other more modes too. None if they would take long."""
-        N = fast_N(max(2 * self.N, 8, 2 * least_N(self.solution.run)))
-        while self.relative(self.data.unseen(N, self.solution.m)) > DOUBT_ABOVE / 2:
-            N *= 2
-        tau = min(self.tau, longest_tau(self.solution.run)) / STEP_RATIO
+        run = self.solution.run
+        N = seeing_N(run, 2 * max(self.N, least_N(run)), DOUBT_ABOVE / 2 * self.spectrum.size)
+        tau = min(self.tau, longest_tau(run)) / STEP_RATIO
         try:
-            if cost.stepping_seconds(self._run(N, tau), self.method) > SECOND_LOOK_SECONDS:
+            if cost.stepping_seconds(self._run(N, tau), self.method) > seconds:
                 return None
         except LimitError:
             return None
         shorter, more = self._companion(self.N, tau), self._companion(N, tau)
         time = self._time_error(self._gap(self.solution, shorter), tau / self.tau)
-        space = self._gap(shorter, more) / (1 - min(self.spectrum.fall, 0.6) ** 2)
+        space = self._gap(shorter, more) / (1 - (self.N / N) ** max(self.order_in_N, 1.5))
         return Estimate(time, space, self._band_error)
 
     def noise(self) -> float:
@@ -119,12 +120,29 @@ class Check:
     @cached_property
     def order(self) -> float:
         """The order in τ that can be relied on."""
-        operations = self.problem.nonlinearity.operations
-        if operations & {"sign", "step"}:
-            return min(self.method.order, 1)
-        if operations & {"abs", "min", "max"} or self.spectrum.fall > FAST_FALL:
-            return min(self.method.order, 2)
-        return min(self.method.order, 4.5)  # a long step falls short of a high order
+        kinked = self.problem.nonlinearity.operations & {"abs", "min", "max"}
+        most = 4.5  # a long step falls short of a higher order
+        if self.erratic or kinked or self.spectrum.fall > FAST_FALL:
+            most = 1 if self.erratic else 2
+        return float(np.clip(self.method.order, 0.5, most))
+
+    @cached_property
+    def order_in_N(self) -> float:
+        """That of the spectrum, unless f jumps: its samples then misplace the jump by a cell."""
+        problem = self.problem
+        seam = any(
+            axis in problem.nonlinearity.variables and periodic
+            for axis, periodic in zip(AXES, problem.periodic, strict=False)
+        )
+        untracked = not (problem.data.u.continuous or self.method.tracks_fronts)
+        if self.spectrum.fall > FAST_FALL and (self.erratic or seam or untracked):
+            return 1.0
+        return -2 * math.log2(np.clip(self.spectrum.fall, 0.1, 0.7))
+
+    @property
+    def erratic(self) -> bool:
+        """Where g jumps, the error depends on how the jump happens to fall between samples."""
+        return bool(self.problem.nonlinearity.operations & {"sign", "step"})
 
     @property
     def _step_ratio(self) -> float:
@@ -134,6 +152,8 @@ class Check:
     @property
     def _coarser_N(self) -> int:
         """A spectrum that falls fast is lost with half the modes, and then tells nothing."""
+        if self.erratic:  # grids with no points in common, or both may misplace a jump alike
+            return min(self.N, self.N // 2 + 1)
         fast = 0 < self.spectrum.fall < FAST_FALL
         return min(self.N, fast_N(self.N * (0.7 if fast else 0.5)))
 
@@ -165,13 +185,12 @@ class Check:
         return _richardson(gap, growth) if ratio > 1 else gap / (1 - growth)
 
     def _space_error(self, gap: float) -> float:
-        growth = max(self.spectrum.fall, 0.1) ** (-2 * math.log2(self.N / self._coarser_N))
-        return _richardson(gap, growth)
+        return _richardson(gap, (self.N / self._coarser_N) ** self.order_in_N)
 
     def _completed(self, time: float, space: float) -> Estimate:
         """Add what coarser runs cannot show, since they would miss it too."""
         run = self.solution.run
-        unseen = max(self.tail, self.relative(self.data.unseen(self.N, run.m)))
+        unseen = max(self.tail, self.relative(_unseen(run, self.N)))
         return Estimate(
             UNKNOWN if self.tau > longest_tau(run) else time,
             UNKNOWN if least_N(run) > self.N else max(space, unseen),
@@ -210,6 +229,19 @@ def fast_N(least: float) -> int:
 def least_N(run: Run) -> int:
     """With fewer modes, a feature of g can fall between the points of the grid."""
     return max(2, *(detail(run.problem, axis) // 2 for axis in AXES[: run.problem.dim]))
+
+
+def seeing_N(run: Run, least: int, allowed: float) -> int:
+    """The first quick N from `least` on that sees all of g, and all but `allowed` of the data."""
+    N = fast_N(max(least, least_N(run)))
+    while _unseen(run, N) > allowed and N < 2**40:
+        N = fast_N(1.4 * N)
+    return N
+
+
+def _unseen(run: Run, N: int) -> float:
+    m = run.problem.damping**2 / 4 if run.tracks_fronts else run.m  # that of the recovered modes
+    return data_spectrum(run.problem).unseen(N, m)
 
 
 def longest_tau(run: Run) -> float:

@@ -18,7 +18,16 @@ from hrlri.methods.bm6 import Bm6
 from hrlri.methods.hr_front import HrFront
 from hrlri.problem.equation import Problem
 from hrlri.solver import cost
-from hrlri.solver.estimate import WARN_ABOVE, Check, Estimate, advice, fast_N, least_N, longest_tau
+from hrlri.solver.estimate import (
+    WARN_ABOVE,
+    Check,
+    Estimate,
+    advice,
+    fast_N,
+    least_N,
+    longest_tau,
+    seeing_N,
+)
 from hrlri.solver.run import Run, specify
 from hrlri.solver.scales import amplitude, linear_part, steepness
 from hrlri.solver.solution import Solution
@@ -118,6 +127,7 @@ class Search:
     widens_band: bool = False
 
     best: tuple[Solution, Estimate] | None = None
+    latest: tuple[Run, Estimate] | None = None
     obstacle: str = ""
     spent: float = 0.0
     forecast: float = 0.0  # of the seconds that the last round will take
@@ -128,9 +138,7 @@ class Search:
         """The coarsest that misses no feature of the data or of g."""
         problem, method = self.request.problem, self.method
         run = self.request.run(method, FIRST_N, problem.T)
-        data, N = data_spectrum(problem), fast_N(max(FIRST_N, least_N(run)))
-        while data.unseen(N, run.m) > AIM * self.tol * data.size:
-            N = fast_N(1.4 * N)
+        N = seeing_N(run, FIRST_N, AIM * self.tol * data_spectrum(problem).size)
         rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
         radians = 1 if method.order > 4 else 0.25  # through which f turns u in a step
         tau = min(problem.T / 8, longest_tau(run) / 2, self._tau_for_grid(run, N))
@@ -148,14 +156,19 @@ class Search:
                 run = self.after_blow_up(run, blow_up)
                 continue
             solution, estimate = self._widened(check, check.by_two_coarser_runs())
+            # Two runs can agree by luck where g jumps, so the round before must bear them out.
+            luck = check.erratic and not self.latest and self.request.tau is None
+            if check.erratic and self.latest:
+                estimate = _at_first_order(*self.latest, run, estimate)
             self.keep(solution, estimate)
-            if estimate.total <= ACCEPT * self.tol:
+            if estimate.total <= ACCEPT * self.tol and not luck:
                 return solution
             run = self.refined(check, estimate)
 
     def keep(self, solution: Solution, estimate: Estimate) -> None:
         solution.error_estimate = estimate.total
         self.errors.append(estimate.total)
+        self.latest = solution.run, estimate
         if self.best is None or min(estimate.total, WILD) <= self.best[1].total:
             self.best = solution, estimate
 
@@ -203,7 +216,9 @@ class Search:
         aim, allowed, space = AIM * self.tol, ACCEPT * self.tol, estimate.space
         if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
-        more = _factor(space / aim, -2 * math.log2(min(max(check.spectrum.fall, 0.1), 0.6)))
+        more = _factor(space / aim, check.order_in_N)
+        if (seeing := seeing_N(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):
+            more = max(more, seeing / run.N)
         shorter = _factor(estimate.time / aim, check.order)
         if not self.widens_band and estimate.band > aim:
             more = max(more, check.band_for(aim) ** (1 / run.alpha) / run.N)
@@ -286,6 +301,13 @@ class Search:
             )
         message = f"tol = {self.tol:g} is out of reach.{reached} {self.obstacle}."
         raise ToleranceError(message, solution)
+
+
+def _at_first_order(earlier: Run, was: Estimate, run: Run, estimate: Estimate) -> Estimate:
+    """No less than half of what an earlier estimate leads one to expect."""
+    time = max(estimate.time, min(was.time, WILD) * run.tau / earlier.tau / 2)
+    space = max(estimate.space, min(was.space, WILD) * earlier.N / run.N / 2)
+    return Estimate(time, space, estimate.band)
 
 
 def _factor(excess: float, order: float) -> float:
