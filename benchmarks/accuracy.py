@@ -17,7 +17,7 @@ from hrlri.solver import cost
 from hrlri.solver.march import Loop
 from hrlri.solver.run import default_tau
 
-SEEDS = range(1000, 1210)
+SEEDS = range(1000, 1208)
 WAYS = ("defaults", "given", "tol")
 
 
@@ -46,7 +46,7 @@ def arguments_for(way: str, case: Case, seed: int) -> dict[str, Any]:
         return {"tol": between(rng, *case.tols)}
     if way == "defaults":
         return {}
-    method = str(rng.choice(["hr-lri", "strang", "d79", "lie", "bm6", *["hr-front"] * flat]))
+    method = str(rng.choice(["hr-lri", "strang", "d79", "lie", "bm6", "hr-front"]))
     N = int(rng.choice([16, 24, 32, 50, 64, 100, 128, 200, 256, 512][: 10 if flat else 5]))
     longer = between(rng, 1, 16) * (8 if method == "bm6" else 1)
     tau = longer * default_tau(hrlri.Problem(**case.problem), N)

@@ -251,7 +251,28 @@ def stripes(rng: Generator) -> Case:
     boxes = [box | {"y": [0, side]} for box in line.problem["initial"]["boxes"]]
     problem = line.problem | {"domain": [[0, 1], [0, side]], "initial": {"boxes": boxes}}
     first, last = (np.repeat(u[::3, None], 2, 1) for u in (line.first, line.last))
-    return Case(problem, [line.axes[0][::3], centres(0, side, 2)], first, last, (2e-2, 6e-2))
+    return Case(problem, [line.axes[0][::3], centres(0, side, 2)], first, last, (3e-4, 3e-2))
+
+
+def linear_square(rng: Generator) -> Case:
+    """A box in 2-D under g = 0, by Poisson's formula, before its fronts wrap round."""
+    (a, b), (c, d) = sides = (0.5 + rng.uniform(0.01, 0.2, (2, 2)) * [-1, 1]).tolist()
+    T = between(rng, 0.02, 0.29)
+    fronts = ([edge + way * T for edge in side for way in (-1, 1)] for side in sides)
+    axes = [around(each, rng, 128, 30) for each in fronts]
+    x, y = np.ix_(*axes)
+    first = last = 1.0 * ((a < x) & (x < b) & (c < y) & (y < d))
+    for inward, ends in [
+        *((gap, (c - y, d - y)) for gap in (x - a, b - x)),
+        *((gap, (a - x, b - x)) for gap in (y - c, d - y)),
+    ]:
+        for s, way in zip(ends, (-1, 1), strict=True):
+            q = np.sqrt(np.maximum(T**2 - inward**2 - s**2, 0))
+            angle = np.sign(inward) * np.arctan2(T * s, np.abs(inward) * q)
+            last = last - way * angle * (np.abs(inward) < T) / (2 * np.pi)
+    initial = {"boxes": [{"x": [a, b], "y": [c, d], "u": 1}]}
+    problem = {"g": "0*u", "T": T, "domain": [[0, 1]] * 2, "initial": initial}
+    return Case(problem, axes, first, last, (1e-8, 1e-2))
 
 
 def bump_2d(rng: Generator) -> Case:
@@ -337,6 +358,7 @@ KINDS = [
     free_jumps,
     nonlinear_jumps,
     stripes,
+    linear_square,
     bump_2d,
     damped_between_walls,
     lone_kink,

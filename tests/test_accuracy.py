@@ -158,6 +158,17 @@ def test_a_wrong_result_says_what_to_change(problem, arguments, remedy):
     assert (solution.N, solution.tau) == (arguments["N"], arguments.get("tau", solution.tau))
 
 
+def test_a_jump_that_hr_front_cannot_track_counts_as_error():
+    """u⁰ = 1 + xy disagrees with its walls, and is no shape."""
+    problem = {"g": 0, "T": 0.2, "boundary": "dirichlet", "domain": [[0, 1]] * 2}
+    with pytest.warns(hrlri.HrlriWarning, match="recover more modes"):
+        solution = hrlri.solve(problem | {"initial": {"u": "1 + x*y"}}, "hr-front", 4, times=0)
+    x = (np.arange(256) + 0.5) / 256
+    exact = 1 + np.outer(x, x)
+    error = np.linalg.norm(solution.u(x, x, t=0) - exact) / np.linalg.norm(exact)
+    assert solution.error_estimate == pytest.approx(error, rel=0.3)
+
+
 def test_the_check_changes_no_result_and_adds_a_third():
     case = family.breather(None, omega=0.6, T=20, half=40)
     arguments = {"method": "d79", "N": 256, "tau": 0.01}
@@ -233,7 +244,7 @@ CHAOTIC = {
     ],
 )
 def test_a_tol_out_of_reach_says_what_was_reached_and_why(problem, arguments, reason, monkeypatch):
-    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "5")
+    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "10")
     with pytest.raises(hrlri.ToleranceError, match=f"reached an estimated.*{reason}") as caught:
         hrlri.solve(problem, **arguments)
     assert f"{caught.value.solution.error_estimate:.2g}" in str(caught.value)

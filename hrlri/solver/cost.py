@@ -4,14 +4,15 @@ import math
 from typing import Protocol
 
 from hrlri import limits
+from hrlri.fronts.cost import closed_form_work
 from hrlri.methods.base import Method
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import mode_count
 
 PROCESS_BYTES = 350 * 2**20  # Python with NumPy, Numba, xarray and Zarr loaded
-CALL_SECONDS = 2e-6  # the fixed cost of one evaluation of F
-POINT_SECONDS = {1: 4e-10, 2: 4.6e-10, 3: 10e-10}  # its cost for each point·log₂(points)
-MODE_SECONDS = 6e-9  # recovering one mode
+CALL_SECONDS = 7e-6  # the fixed cost of one evaluation of F
+POINT_SECONDS = {1: 1.1e-9, 2: 1.3e-9, 3: 2.5e-9}  # its cost for each point·log₂(points)
+MODE_SECONDS = 1.5e-8  # recovering one mode
 
 
 class Sized(Protocol):
@@ -42,13 +43,26 @@ def step_seconds(run: Sized, method: type[Method]) -> float:
     dim = run.problem.dim
     points = grid_points(run, method)
     transforms = POINT_SECONDS[dim] * points * math.log2(points)
-    return method.work * (CALL_SECONDS * dim**2 + transforms)
+    fronts = closed_form_work(run.problem, run.N) if method.tracks_fronts else 0
+    return (method.work + fronts) * (CALL_SECONDS * dim**2 + transforms)
 
 
 def recovered_modes(run: Sized) -> float:
-    return mode_count(
-        run.band if run.band < math.inf else 16 * run.N, run.problem.form.domain.scales
+    """An infinite band is a closed form, counted as the modes that cost as much, and the rest."""
+    problem, scales = run.problem, run.problem.form.domain.scales
+    if run.band < math.inf or problem.dim == 1:
+        return mode_count(run.band if run.band < math.inf else 16 * run.N, scales)
+    points = stored_points(run.N, 2) ** 2 * math.prod(scales)
+    return (
+        mode_count(run.N, scales)
+        + modes_without_fronts(problem)
+        + 8 * points * closed_form_work(problem)
     )
+
+
+def modes_without_fronts(problem: Problem) -> float:
+    """Those of smooth and random data, which an infinite band holds whole."""
+    return mode_count(problem.data.split[1].bandwidth, problem.form.domain.scales)
 
 
 def stepping_seconds(run: Sized, method: type[Method]) -> float:
@@ -77,6 +91,6 @@ def memory_bytes(run: Sized, method: type[Method]) -> float:
     grid = 8 * grid_points(run, method)
     stored = 8 * float(stored_points(run.N, dim)) ** dim
     snapshots = 2 * len(run.times)
-    stepping = (method.grids + snapshots) * grid
+    stepping = (method.grids + 3 * (method.tracks_fronts and dim == 2) + snapshots) * grid
     storing = snapshots * 2 * (grid + stored) + 4 * stored * math.prod(scales)
     return PROCESS_BYTES + max(stepping, storing)

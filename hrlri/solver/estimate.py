@@ -9,6 +9,7 @@ import numpy as np
 from hrlri.exceptions import BlowUpError, LimitError
 from hrlri.methods.base import Method
 from hrlri.solver import cost
+from hrlri.solver.fronts import UNTRACKED_BAND
 from hrlri.solver.march import march
 from hrlri.solver.run import Run, specify
 from hrlri.solver.scales import amplitude, detail, forcing_rate, may_have_a_cusp, not_lipschitz_at
@@ -19,8 +20,8 @@ from hrlri.spectral.fft import fast_size
 
 WARN_ABOVE = 0.03  # midway, in ratio, between the 1 % that must pass and the 10 % that must not
 DOUBT_ABOVE = 0.015
-IN_DOUBT_SECONDS = 0.3  # for a finer run
-BEFORE_WARNING_SECONDS = 2.0
+IN_DOUBT_SECONDS = 0.5  # for a finer run
+BEFORE_WARNING_SECONDS = 3.0
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 FAST_FALL = 0.25
@@ -66,7 +67,13 @@ class Check:
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
         self.tau, self.times = min(solution.tau, self.problem.T), some_times(solution, COMPARED)
-        self.spectrum, self.data = run_spectrum(solution), data_spectrum(self.problem)
+        self.spectrum, self.band = run_spectrum(solution), solution.run.band
+        cut = self.band == math.inf and self.problem.dim == 2
+        self.data = (
+            data_spectrum(self.problem, untracked=True) if cut else data_spectrum(self.problem)
+        )
+        if cut:
+            self.band = UNTRACKED_BAND * self.N
         self.tail = self.relative(self.spectrum.tail)
 
     def estimate(self) -> Estimate:
@@ -159,7 +166,7 @@ class Check:
 
     @property
     def _band_error(self) -> float:
-        return self.left_out(self.solution.run.band)
+        return self.left_out(self.band)
 
     def left_out(self, band: float) -> float:
         """The error of ending the recovered modes at `band`."""

@@ -12,7 +12,7 @@ from hrlri.methods.base import Method
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
-from hrlri.solver.cost import memory_bytes
+from hrlri.solver.cost import memory_bytes, modes_without_fronts
 from hrlri.solver.scales import time_scale
 from hrlri.spectral.domain import mode_count
 
@@ -134,6 +134,8 @@ def specify(
     if not (run.tracks_fronts and run.alpha == math.inf):
         modes = mode_count(run.band, problem.form.domain.scales)
         limits.MODES.check(modes, f"{what} with alpha = {run.alpha:.4g} has")
+    elif problem.initial.random:
+        limits.MODES.check(modes_without_fronts(problem), f"{what}, with these random data, has")
     return run
 
 

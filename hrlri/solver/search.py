@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from hrlri.exceptions import BlowUpError, LimitError, ToleranceError
+from hrlri.fronts.cost import fronts_pay
 from hrlri.limits import Limit
 from hrlri.methods.base import Method
 from hrlri.methods.bm6 import Bm6
@@ -33,8 +34,8 @@ from hrlri.solver.scales import amplitude, linear_part, steepness
 from hrlri.solver.solution import Solution
 from hrlri.solver.spectrum import alpha_for, data_spectrum, with_band
 
-TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 60, "s")
-REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 10, "s")
+TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 120, "s")
+REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 20, "s")
 
 REFINE_ABOVE = 0.1
 REFINE_TO = 0.01
@@ -104,12 +105,13 @@ def solve_and_check(
 
 
 def _method_for(request: Request, tol: float) -> type[Method]:
-    """hr-front where u⁰ has jumps that matter, and bm6 otherwise."""
+    """hr-front where it can track the jumps that matter, and bm6 otherwise."""
     problem = request.problem
     request.run(Bm6, 1, problem.T)  # bad arguments are refused before any work on the data
     data = data_spectrum(problem)
     jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
-    if jumps and not problem.data.u.continuous and request.alpha is None:
+    tracked = fronts_pay(problem) if problem.dim > 1 else jumps and not problem.data.u.continuous
+    if tracked and request.alpha is None:
         with suppress(LimitError):
             if HrFront.refusal(problem, 0.0) is None:
                 return HrFront
@@ -221,7 +223,8 @@ class Search:
             more = max(more, seeing / run.N)
         shorter = _factor(estimate.time / aim, check.order)
         if not self.widens_band and estimate.band > aim:
-            more = max(more, check.band_for(aim) ** (1 / run.alpha) / run.N)
+            wider = check.band_for(aim) / check.band
+            more = max(more, wider ** (1 / run.alpha) if run.band < math.inf else wider)
         elif estimate.band > 0.9 * allowed:
             goal = _scaled(run, more, shorter)
             alpha = alpha_for(goal.N, check.band_for(aim))

@@ -10,6 +10,8 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
+from hrlri.fronts.outline import is_shape
+from hrlri.problem.data import Data, Sum
 from hrlri.problem.equation import Problem
 from hrlri.solver.error import error
 from hrlri.solver.recovery import sum_over
@@ -48,6 +50,7 @@ class DataSpectrum:
     """The free wave of a problem's data."""
 
     problem: Problem
+    bandwidth: float
     start: Array  # the power of u⁰ at each |k|∞
     beyond: Array  # the power of the wave above each |k|∞
     fall: float  # by which the power falls in each further octave
@@ -62,7 +65,7 @@ class DataSpectrum:
 
     def tail(self, K: float) -> float:
         """The size of the modes above K."""
-        if self.problem.data.bandwidth <= K:
+        if self.bandwidth <= K:
             return 0.0
         if self.summed >= K:
             return math.sqrt(self.beyond[int(K)])
@@ -73,7 +76,7 @@ class DataSpectrum:
         if self.beyond[-1] <= size**2:
             return int(np.argmax(self.beyond <= size**2))
         octaves = math.log(max(size**2 / self.beyond[-1], 1e-300), self.fall)
-        return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.problem.data.bandwidth))
+        return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.bandwidth))
 
     def unseen(self, N: int, m: float) -> float:
         """The error of recovering, without f, features that no run with N modes or fewer shows.
@@ -93,8 +96,12 @@ class DataSpectrum:
 
 
 @lru_cache(maxsize=8)
-def data_spectrum(problem: Problem) -> DataSpectrum:
+def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
+    """Of all the data, or of the part that has neither a last mode nor a closed form in 2-D."""
     data, scales = problem.data, problem.form.domain.scales
+    if untracked:
+        u, v = ([t for t in f.only(False).terms if not is_shape(t)] for f in (data.u, data.v))
+        data = Data(Sum(u), Sum(v), f"{data.key}, untracked")
 
     def free_wave(block: Block, omega_squared: Array) -> tuple[Array, Array]:
         u, v = data.coefficients(block)
@@ -114,7 +121,7 @@ def data_spectrum(problem: Problem) -> DataSpectrum:
         top *= 2
     rest = last * fall / (1 - fall) if top < data.bandwidth else 0.0
     beyond = np.append(np.cumsum(wave[:0:-1])[::-1], 0) + rest
-    return DataSpectrum(problem, powers[0], beyond, fall)
+    return DataSpectrum(problem, data.bandwidth, powers[0], beyond, fall)
 
 
 @dataclass(frozen=True)
