@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -33,14 +34,14 @@ class PlaneWave(Wave):
     def values(self, field: str, positions: Sequence[Array]) -> Array:
         sampler = Sampler(self.outline, self.speed, self.damping, field)
         sampler.move_to(self.t)
-        (x, rows), (y, columns) = (
-            np.unique((axis % 1 * length + nudge) % length, return_inverse=True)
-            for axis, length, nudge in zip(positions, sampler.lengths, sampler.nudge, strict=True)
-        )
+        sides = zip(positions, sampler.lengths, sampler.nudge, strict=True)
+        x, y = ((axis % 1 * length + nudge) % length for axis, length, nudge in sides)
+        rows, columns = x.argsort(), y.argsort()
+        x, y = x[rows], y[columns]
         values = np.zeros((len(x), len(y)))
         for start in range(0, len(x), 16):  # a few rows stay in cache
             sampler.add_to(values[start : start + 16], x[start : start + 16], y)
-        return values[np.ix_(rows, columns)]
+        return values.take(rows.argsort(), 0).take(columns.argsort(), 1)
 
     def asymptotic_from(self, N: int, other: Self | None) -> int:
         side = max(np.divide(self.domain.lengths, self.domain.scales))
@@ -57,6 +58,15 @@ class PlaneWave(Wave):
         return [pairs.squared_norm(norm) / math.prod(scales) for norm in norms]
 
 
+@lru_cache(maxsize=8)
+def _weighted(outline: Outline, speed: float, damping: float, field: str) -> list[Array]:
+    """The outline's rows, with the weights of the kernels' three waves for the jumps (U, V)."""
+    u = np.array([[damping / 2 / speed, 1, 0], [1 / speed, 0, 0]])
+    mix = u if field == "u" else speed * np.roll(u, 1, axis=1) - damping / 2 * u
+    kinds = outline.edges, outline.corners, outline.discs
+    return [np.hstack([rows[:, :-2], rows[:, -2:] @ mix]) for rows in kinds]
+
+
 class Sampler:
     """Adds u or v of an outline's free wave to rows of points, without allocation.
 
@@ -68,13 +78,7 @@ class Sampler:
     ) -> None:
         self.lengths, self.speed, self.decay = outline.lengths, speed, damping / 2
         self.nudge = NUDGE * max(self.lengths)
-        # From the jumps (U, V) to the weights of the kernels' three waves.
-        u = np.array([[self.decay / speed, 1, 0], [1 / speed, 0, 0]])
-        mix = u if field == "u" else speed * np.roll(u, 1, axis=1) - self.decay * u
-        self.edges, self.corners, self.discs = (
-            np.hstack([rows[:, :-2], rows[:, -2:] @ mix])
-            for rows in (outline.edges, outline.corners, outline.discs)
-        )
+        self.edges, self.corners, self.discs = _weighted(outline, speed, damping, field)
         self.tables = np.zeros((len(self.discs), 2 * entries))
         self.move_to(0.0)
 

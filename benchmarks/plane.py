@@ -1,0 +1,124 @@
+"""hr-front in 2-D: its step (`make bench`), and its time to an error (`make bench-peers`)."""
+
+import importlib.util
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+
+import numpy as np
+
+import hrlri
+from benchmarks import plane_rivals
+from benchmarks.peers import YEAR, ladder, time_to_reach
+from benchmarks.plane_rivals import CASES, Case
+from benchmarks.rivals import Result, T
+from benchmarks.steps import stepping, verdict
+from benchmarks.timing import duration, print_machine, print_table, race
+from hrlri.fronts.cost import closed_form_work
+from hrlri.solver.timing import least
+
+TARGETS = (1e-2, 1e-3, 1e-4)
+Points = list[tuple[float, float]]  # (seconds, error)
+
+solve = partial(hrlri.solve, check=False, threads=1, progress=False)
+
+
+def step_line(case: Case, N: int = 256) -> list[str]:
+    """A step costs more as the corners' waves spread, so it is timed through the run."""
+    problem = case.problem()
+    steps = [stepping(problem, "hr-front", N) for _ in range(3)]
+    for step, t in zip(steps, (0, T / 2, T), strict=True):
+        step.func.__self__.space.t = t
+    d79, *ours = race([stepping(problem, "d79", N), *steps], rounds=25)
+    first, middle, last = (seconds / d79 for seconds in ours)
+    shares = [f"{ratio:.2f}×" for ratio in (first, (first + 4 * middle + last) / 6)]
+    final = verdict(last, 2, False) if case is CASES[0] else f"{last:.2f}×"
+    return [case.name, duration(d79), *shares, final, f"{closed_form_work(problem, N):.2f}"]
+
+
+def steps() -> None:
+    header = ["problem", "d79", "at t = 0", "on average", "at T", "modelled closed form"]
+    print_table("A 2-D hr-front step over a d79 step, N = 256", header, map(step_line, CASES))
+
+
+@cache
+def reference(case: Case) -> hrlri.Solution:
+    """Its own L² error is below a third of the finest target."""
+    return solve(case.problem(), "hr-front", 384 if case.strength > 4 else 128, tau="1/(2*N)")
+
+
+def ours(case: Case, method: str, N: int, **options: float) -> tuple[float, float]:
+    """Stepping and one recovery; the error is the L² norm of the function."""
+    run = partial(solve, case.problem(), method, N, **options)
+    solution = run()
+    stepping = least(solution.stepping_seconds, lambda: run().stepping_seconds)
+    return stepping + solution.recovery_seconds, hrlri.error(solution, reference(case), "L2")
+
+
+def front(case: Case, ratio: float, size: int) -> tuple[float, float]:
+    return ours(case, "hr-front", 2 * size, tau=ratio / (2 * size))
+
+
+def banded(N: int, size: int) -> tuple[float, float]:
+    """At a fixed N, α sets the band, which is nearly all of hr-lri's time and error."""
+    return ours(CASES[0], "hr-lri", N, alpha=math.log(256 * size, N))
+
+
+def on_grid(rival: Callable[[Case, int], Result], case: Case, size: int) -> tuple[float, float]:
+    """The error is taken at the rival's own nodes only, which favours it."""
+    if repeat := rival is not plane_rivals.py_pde:  # which compiles at every call
+        rival(case, 1)
+    seconds, axes, u = rival(case, size)
+    seconds = least(seconds, lambda: rival(case, size)[0]) if repeat else seconds
+    return seconds, float(np.sqrt(np.mean((u - reference(case).u(*axes)) ** 2)))
+
+
+def contestants(case: Case) -> Iterator[tuple[str, list[Points]]]:
+    yield "hr-front", [ladder(partial(front, case, r), TARGETS[-1], 2**0.5) for r in (0.25, 0.5)]
+    yield "leapfrog", [ladder(partial(on_grid, plane_rivals.leapfrog, case), TARGETS[-1], 2)]
+    if importlib.util.find_spec("clawpack"):
+        yield "PyClaw", [ladder(partial(on_grid, plane_rivals.pyclaw, case), TARGETS[-1], 2)]
+    sizes = [cells // case.cells for cells in (40, 120, 360)]
+    yield "py-pde", [[on_grid(plane_rivals.py_pde, case, size) for size in sizes]]
+
+
+def cell(seconds: float, extrapolated: bool) -> str:
+    if seconds > YEAR:
+        return "not reached"
+    return f"({duration(seconds)})" if extrapolated else duration(seconds)
+
+
+def peer_lines(case: Case) -> Iterator[list[str]]:
+    for name, ladders in contestants(case):
+        times = [min(time_to_reach(points, target) for points in ladders) for target in TARGETS]
+        yield [case.name, name, *(cell(*time) for time in times)]
+
+
+def against_hr_lri() -> None:
+    fronts = [ladder(partial(front, CASES[0], r), 1e-3, 2**0.5) for r in (0.25, 0.5)]
+    bands = [ladder(partial(banded, N), 1e-3, 2) for N in (16, 32, 64)]
+    ours, theirs = (min(time_to_reach(p, 1e-3)[0] for p in each) for each in (fronts, bands))
+    print(f"\nTo 1e-3 on one box, hr-front takes {duration(ours)} and hr-lri {duration(theirs)}:")
+    print(verdict(theirs / ours, 500, True))
+
+
+def reference_lines() -> Iterator[list[str]]:
+    """Against a run with twice the N, whose own error at order 3/2 is added in squares."""
+    coarse, fine = (solve("one-box-2d", "hr-front", N, tau="1/(2*N)") for N in (320, 640))
+    errors = [hrlri.error(coarse, fine, norm) / math.sqrt(7 / 8) for norm in ("L2", "L2xH-1")]
+    yield ["320", duration(coarse.cpu_seconds), *(f"{error:.1e}" for error in errors)]
+
+
+def peers() -> None:
+    header = ["problem", "solver", *(f"{target:.0e}" for target in TARGETS)]
+    lines = (line for case in CASES for line in peer_lines(case))
+    print_table("Jumps in 2-D: time to an L² error in u; (extrapolated)", header, lines)
+    against_hr_lri()
+    title = "A reference for one-box-2d, with τ = 1/(2N) (target: 1e-6 in about 10 s)"
+    print_table(title, ["N", "one core", "L²", "L²×H⁻¹"], reference_lines())
+
+
+if __name__ == "__main__":
+    print_machine()
+    steps()
+    peers()
