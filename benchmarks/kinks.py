@@ -35,7 +35,9 @@ def kink_modes(case: Case, solution: hrlri.Solution) -> Array:
             J.append(case.strength * (np.sin(u[1]) - np.sin(u[0])))
         slopes = -sigma * np.trapezoid([J[0], *J], times, axis=0) / 2
         width, k = (upper - lower) / count, kappa[1 - axis]
-        line = np.exp(-1j * k[..., None] * along) @ slopes * width * np.sinc(k * width / (2 * np.pi))
+        line = (
+            np.exp(-1j * k[..., None] * along) @ slopes * width * np.sinc(k * width / (2 * np.pi))
+        )
         u = -line * np.exp(-1j * kappa[axis] * (sides[axis][end] + sigma * T)) / squared
         modes += [u, -1j * sigma * kappa[axis] * u]
     return modes

@@ -43,8 +43,21 @@ def steps() -> None:
 
 @cache
 def reference(case: Case) -> hrlri.Solution:
-    """Its own L² error is below a third of the finest target."""
-    return solve(case.problem(), "hr-front", 384 if case.strength > 4 else 128, tau="1/(2*N)")
+    """Its own L² error is at most about a third of the finest target."""
+    return solve(case.problem(), "hr-front", 384, tau="1/(2*N)")
+
+
+def order_line(case: Case) -> list[str]:
+    sizes = 2 ** np.arange(3, 8)
+
+    def errors(cells_a_step: float) -> list[float]:
+        runs = (solve(case.problem(), "hr-front", N, tau=cells_a_step / (2 * N)) for N in sizes)
+        return [hrlri.error(run, reference(case)) for run in runs]
+
+    rows = [errors(cells) for cells in (1 / 2, 1 / 3, 0.618034, 1, 2)]
+    orders = -np.polyfit(np.log(sizes), np.log(rows).T, 1)[0]
+    spread = f"{orders.min():.2f} to {orders.max():.2f}"
+    return [case.name, *(f"{error:.1e}" for error in rows[0]), f"{orders[0]:.2f}", spread]
 
 
 def ours(case: Case, method: str, N: int, **options: float) -> tuple[float, float]:
@@ -110,6 +123,8 @@ def reference_lines() -> Iterator[list[str]]:
 
 
 def peers() -> None:
+    header = ["problem", "N = 8", "16", "32", "64", "128", "order", "at five τ"]
+    print_table("hr-front in 2-D: L²×H⁻¹ errors at τ = 1/(4N)", header, map(order_line, CASES))
     header = ["problem", "solver", *(f"{target:.0e}" for target in TARGETS)]
     lines = (line for case in CASES for line in peer_lines(case))
     print_table("Jumps in 2-D: time to an L² error in u; (extrapolated)", header, lines)

@@ -176,6 +176,13 @@ def test_edges_and_corners_of_the_data_leave_no_trace():
             assert np.ptp(field(x + np.arange(-1, 2) * 1e-9, y + np.arange(-1, 2) * 1e-9)) < 1e-7
 
 
+def test_where_fronts_and_circles_meet_in_a_point_u_is_a_limit_and_v_is_finite():
+    solution, grid = solve(Problem(g=0, T=0.25, initial=SQUARE), N=2), np.arange(8) / 8
+    beside = solution.u(grid + 1e-9, grid + 0.4e-9)
+    assert solution.u(grid, grid) == pytest.approx(beside, abs=1e-3)
+    assert np.abs(solution.v(grid, grid)).max() < 10
+
+
 def test_a_disc_is_finite_at_its_focus_and_on_its_rings():
     disc = Disc(center=(0.5, 0.5), radius=0.125, u=1)
     solution = solve(Problem(g=0, T=0.25, initial=disc), N=4, times=[0, 0.125])

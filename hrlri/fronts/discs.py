@@ -5,11 +5,9 @@ import math
 
 import numpy as np
 
-from hrlri.fronts.rows import between, first_from, images
+from hrlri.fronts.rows import ON_FRONT, between, first_from, images
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import inlined, kernel, multiply_add
-
-ON_RING = 2.0**-36  # as a fraction of the torus; further than any point is nudged
 
 
 @kernel
@@ -89,7 +87,7 @@ def add_discs(
     tables: Array,
 ) -> None:
     """From the tables, or exactly if they are empty."""
-    count, tiny = tables.shape[1] // 2, ON_RING * max(Lx, Ly)
+    count, tiny = tables.shape[1] // 2, ON_FRONT * max(Lx, Ly)
     for j in range(len(discs)):
         x0, y0, R = discs[j, :3]
         reach, ring, table = R + t, abs(t - R), tables[j]

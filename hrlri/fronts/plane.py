@@ -84,7 +84,7 @@ class Sampler:
 
     def move_to(self, t: float) -> None:
         self.reach, self.scale = self.speed * t, math.exp(-self.decay * t)
-        # A point on a circular front gets the value ahead of it, where v is finite.
+        # A point on a disc's front, or at its focus, gets the value ahead of it.
         self.radius = max(self.reach - 2 * self.nudge.item(0), 0.0)
         if self.tables.size:
             tabulate(self.tables, self.discs, self.radius)
@@ -95,6 +95,6 @@ class Sampler:
         if len(self.edges):
             add_insides(out, x, y, self.edges, self.reach, scale)
             add_bands(*grid, self.edges, self.reach, scale)
-            add_corners(*grid, self.corners, self.radius, scale)
+            add_corners(*grid, self.corners, self.reach, scale)
         if len(self.discs):
             add_discs(*grid, self.discs, self.radius, scale, self.tables)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hrlri.fronts.rows import between, first_from, images, where
+from hrlri.fronts.rows import ON_FRONT, between, first_from, images, where
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import inlined, kernel, multiply_add
 
@@ -96,6 +96,7 @@ def add_corners(
     out: Array, x: Array, y: Array, Lx: float, Ly: float, corners: Array, t: float, scale: float
 ) -> None:
     """What rounds the bands off within t of a corner, where one edge ends and another starts."""
+    on_circle = t * ON_FRONT * max(Lx, Ly)  # v is infinite there, and takes the value ahead of it
     for j in range(len(corners)):
         x0, y0, ax, ay, bx, by, ramp, step, rate = corners[j]
         unit = scale / (2 * math.pi)
@@ -131,4 +132,4 @@ def add_corners(
                         s2, d2 = _seen_from(dx, dy, bx, by)
                         q = _depth(room, dy)
                         turning = d1 * s1 / (q * q + s1 * s1) - d2 * s2 / (q * q + s2 * s2)
-                        values[i] += rate * turning / q if q > 1e-100 else 0.0
+                        values[i] += rate * turning / q if q * q > on_circle else 0.0

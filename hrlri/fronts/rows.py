@@ -5,6 +5,8 @@ import math
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import inlined
 
+ON_FRONT = 2.0**-36  # as a fraction of the longer side; further than any point is nudged
+
 
 @inlined
 def images(lower: float, upper: float, points: Array, period: float) -> range:
