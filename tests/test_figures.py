@@ -10,6 +10,7 @@ from hrlri.analysis.rows import Row
 from hrlri.figures.curves import draw_curves
 from hrlri.figures.one_solution import animate
 from hrlri.figures.sampling import profiles
+from hrlri.figures.solutions import raster
 from hrlri.figures.style import save_figure, styles
 from hrlri.methods.registry import METHODS
 from hrlri.study.load import load_sweep
@@ -147,6 +148,15 @@ def test_a_damped_drum_as_a_field_and_a_gif(tmp_path):
     assert np.abs(values - expected).max() < 1e-12
     animate(solution, tmp_path / "drum.gif")
     assert Image.open(tmp_path / "drum.gif").n_frames == 3
+
+
+def test_a_pole_does_not_flatten_the_colours_of_exact_fronts():
+    initial = hrlri.Disc(center=(0.5, 0.5), radius=0.125, u=1)
+    solution = hrlri.solve({"g": 0, "T": 0.25, "initial": initial}, "hr-front", 4, check=False)
+    samples = raster(View(kind="field", field="v"), solution, 512)
+    low, high = samples.extremes()
+    assert np.ptp(samples.values) > 5 * (high - low)
+    assert 0 < np.mean((samples.values < low) | (samples.values > high)) < 0.02
 
 
 def test_two_solutions_overlaid_can_be_told_apart():

@@ -151,7 +151,7 @@ def _timing(axes: Axes, lines: list[list[Row]]) -> None:
 
 def _finish(axes: Axes, powers_of_two: bool) -> None:
     lower, upper = axes.get_xlim()
-    if powers_of_two and axes.get_xscale() == "log" and upper > 6 * lower:
+    if powers_of_two and axes.get_xscale() == "log" and upper > 4 * lower:
         axes.set_xscale("log", base=2)
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:

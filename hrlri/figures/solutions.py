@@ -38,7 +38,8 @@ class Raster(NamedTuple):
         # Among the values off the background, since a small shape is no outlier.
         background = np.median(self.values)
         offsets = np.abs(self.values - background)
-        shown = self.values[offsets >= 1e-3 * offsets.max()]
+        thin_line = np.quantile(offsets, 1 - 2 / offsets.shape[1])  # not the top of a pole
+        shown = self.values[offsets >= 1e-3 * (thin_line or offsets.max())]
         low, high = np.quantile(shown, [self.outliers, 1 - self.outliers])
         low, high = min(low, background), max(high, background)
         return (low, high) if 0 < 1.5 * (high - low) < greatest - least else (least, greatest)
@@ -160,7 +161,9 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
     beyond = ("neither", "min", "max", "both")[(values.min() < low) + 2 * (values.max() > high)]
     # Without a layout engine, nothing would make room for a bar outside the user's axes.
     inset = axes.inset_axes((1.03, 0, 0.04, 1)) if axes.figure.figure.get_layout_engine() else None
-    axes.figure.colorbar(colours, cax=inset, ax=axes, extend=beyond).set_label(name, rotation=0)
+    axes.figure.colorbar(colours, cax=inset, ax=axes, extend=beyond).set_label(
+        name, rotation=0, labelpad=8
+    )
 
 
 def describe(view: View, solution: Solution) -> str:
