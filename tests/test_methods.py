@@ -4,7 +4,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from helpers import ROOT, elliptic_wave, slope
-from scipy.integrate import quad
+from scipy.integrate import quad, quad_vec
+from scipy.linalg import expm
 
 import hrlri
 from benchmarks import plain
@@ -82,6 +83,19 @@ def test_the_weight_of_h_is_its_integral(omega, damping):
 
     wanted = np.exp(-damping * tau / 2) * quad(integrand, 0, tau, epsabs=0)[0]
     assert weight_b(np.array([omega], float), tau, damping) == pytest.approx(wanted, 1e-10, 0)
+
+
+@pytest.mark.parametrize("name", ["hr-lri", "lsz23"])
+def test_a_damped_and_forced_step_equals_its_integral(name):
+    """U⁺ = E(τ)(U + τ·(0, f)) + ∫ (τ − s)·E(τ − 2s)·(−f, h) ds, where E leaves out the decay."""
+    u, v, tau, m, rate = 0.7, -0.4, 0.3, 4.0, 2.5
+    problem = {"g": "-u^3 + 2*t", "T": tau, "damping": 2 * rate, "initial": {"u": u, "v": v}}
+    solution = hrlri.solve(problem, name, 2, tau=tau, m=m, check=False)
+    f, generator = m * u - u**3, np.array([[0, 1], [rate**2 - m, 0]])
+    h = (m - 3 * u**2) * v + 2 + rate * f
+    rest, _ = quad_vec(lambda s: (tau - s) * expm((tau - 2 * s) * generator) @ [-f, h], 0, tau)
+    u, p = np.exp(-rate * tau) * (expm(tau * generator) @ [u, v + rate * u + tau * f] + rest)
+    assert [solution.u(0), solution.v(0)] == pytest.approx([u, p - rate * u], rel=1e-12)
 
 
 class FullSpectrum:

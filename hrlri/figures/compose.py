@@ -37,6 +37,7 @@ def write_figure(plan: FigurePlan, folder: str, results: Results) -> None:
     figure = compose(plan, read_rows(results.measurements(folder)), solutions)
     for path in results.pictures(folder, plan.name):
         save_figure(figure, path)
+        figure.set_layout_engine(None)  # the layout holds for the next format too
 
 
 def compose(plan: FigurePlan, rows: list[Row], solutions: dict[str, Solution]) -> Figure:
