@@ -17,17 +17,19 @@ CUBE = {
     "initial": {"boxes": dict.fromkeys("xyz", (0.3, 0.6)) | {"u": 1}},
 }
 CASES = [
-    ("sine-gordon-1d", "hr-lri", 16384),
-    ("sine-gordon-1d", "hr-front", 32768),
-    ("one-box-2d", "strang", 512),
-    ("one-box-2d", "hr-lri", 1024),
-    (CUBE, "hr-lri", 64),
+    ("sine-gordon-1d", "hr-lri", 8192),
+    ("sine-gordon-1d", "hr-front", 8192),
+    ("one-box-2d", "strang", 384),
+    ("one-box-2d", "hr-lri", 256),
+    ("one-box-2d", "hr-front", 256),
+    (CUBE, "hr-lri", 40),
 ]
 
 
 def line(problem: str | dict, method: str, N: int) -> list[str]:
     run = specify(hrlri.load_problem(problem), METHODS[method], N)
-    script = f"import hrlri; hrlri.solve({problem!r}, {method!r}, {N}, threads=1).save('run.zarr')"
+    solve = f"hrlri.solve({problem!r}, {method!r}, {N}, threads=1, check=False)"
+    script = f"import hrlri; {solve}.save('run.zarr')"
     with tempfile.TemporaryDirectory() as folder:
         seconds, peak = watch([sys.executable, "-c", script], folder)
     guess, size = cost.seconds(run, METHODS[method]), cost.memory_bytes(run, METHODS[method])

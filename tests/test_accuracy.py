@@ -14,6 +14,7 @@ from benchmarks import accuracy, family
 from hrlri.methods.bm6 import FLOWS, KICKS
 from hrlri.methods.d79 import D79
 from hrlri.problem.equation import shipped_problems
+from hrlri.solver.estimate import assess
 from hrlri.solver.run import specify
 from hrlri.solver.scales import not_lipschitz_at
 
@@ -178,6 +179,15 @@ def test_the_check_changes_no_result_and_adds_a_third():
     unchecked = hrlri.solve(case.problem, **arguments, check=False)
     assert unchecked.error_estimate is None
     assert case.error(unchecked) == checked.error
+
+
+def test_runs_on_either_side_of_a_turning_point_do_not_vouch_for_each_other():
+    """d79 gains (ωτ)²/24 in phase a radian. Some of these T put its crest between two runs."""
+    for T in np.linspace(0.49, 0.503, 14):
+        problem = {"g": "-1e4*u", "T": T, "initial": {"u": 1}}
+        solution = hrlri.solve(problem, "d79", 4, tau=0.0025, m=0, check=False)
+        assess(solution, D79, thorough=False)
+        assert solution.error_estimate > abs(solution.u(0) - np.cos(100 * T)) / 2
 
 
 def test_the_estimate_covers_every_snapshot():

@@ -14,7 +14,14 @@ from hrlri.solver.march import march
 from hrlri.solver.run import Run, specify
 from hrlri.solver.scales import amplitude, detail, forcing_rate, may_have_a_cusp, not_lipschitz_at
 from hrlri.solver.solution import Solution
-from hrlri.solver.spectrum import data_spectrum, distance, run_spectrum, some_times, with_band
+from hrlri.solver.spectrum import (
+    data_spectrum,
+    distance,
+    run_spectrum,
+    some_times,
+    swing_distance,
+    with_band,
+)
 from hrlri.spectral.domain import AXES
 from hrlri.spectral.fft import fast_size
 
@@ -88,9 +95,10 @@ class Check:
         """The companion is coarser in both N and τ, and costs less than a third."""
         N = self._coarser_N
         ratio = self._step_ratio * (1.15 if N > 0.6 * self.N else 1)
-        gap = self._gap(self.solution, self._companion(N, ratio * self.tau))
+        companion = self._companion(N, ratio * self.tau)
+        gap = self._gap(self.solution, companion)
         space = min(self._space_error(gap), MOST_DRIFT * self.tail)
-        time = self._time_error(gap, ratio)
+        time = self._time_error(companion, ratio, gap)
         # The gap holds both errors, so they must not count twice.
         share = max(time, space) / (math.hypot(time, space) or 1)
         return self._completed(share * time, share * space)
@@ -99,7 +107,7 @@ class Check:
         """One has a longer step, and the other fewer modes too, which tells time from space."""
         longer = self._companion(self.N, self._step_ratio * self.tau)
         fewer = self._companion(self._coarser_N, self._step_ratio * self.tau)
-        time = self._time_error(self._gap(self.solution, longer), self._step_ratio)
+        time = self._time_error(longer, self._step_ratio, self._gap(self.solution, longer))
         return self._completed(time, self._space_error(self._gap(longer, fewer)))
 
     def by_finer_runs(self, seconds: float) -> Estimate | None:
@@ -113,7 +121,7 @@ class Check:
         except LimitError:
             return None
         shorter, more = self._companion(self.N, tau), self._companion(N, tau)
-        time = self._time_error(self._gap(self.solution, shorter), tau / self.tau)
+        time = self._time_error(shorter, tau / self.tau, self._gap(self.solution, shorter))
         space = self._gap(shorter, more) / (1 - (self.N / N) ** max(self.order_in_N, 1.5))
         return Estimate(time, space, self._band_error)
 
@@ -186,10 +194,14 @@ class Check:
         there = distance(with_band(solution, 2 * N), with_band(solution, N), self.times[:3])
         return min(1.0, 2 * there / octave)
 
-    def _time_error(self, gap: float, ratio: float) -> float:
+    def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
         """From the gap to a run whose step is `ratio` times as long."""
         growth = ratio**self.order
-        return _richardson(gap, growth) if ratio > 1 else gap / (1 - growth)
+        if ratio < 1 or other is None:
+            return gap / (1 - growth) if other else UNKNOWN
+        # Runs on either side of a turning point agree in u. Their v tell the phase between them.
+        phase = min(self.relative(swing_distance(self.solution, other)), 2) / (growth - 1)
+        return max(_richardson(gap, growth), min(growth * phase**2, UNKNOWN))
 
     def _space_error(self, gap: float) -> float:
         return _richardson(gap, (self.N / self._coarser_N) ** self.order_in_N)

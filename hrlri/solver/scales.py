@@ -70,6 +70,7 @@ def reach(problem: Problem, t: float) -> Interval:
     )
 
 
+@lru_cache(maxsize=256)
 def steepness(problem: Problem, values: Interval, m: float = 0.0) -> float:
     """The largest |g′ + m| among some values of u. Chords keep it finite where g jumps."""
     return float(np.abs(_finite(_slopes(problem, _spread(values))) + m).max(initial=0))

@@ -135,13 +135,12 @@ class RunSpectrum:
 
 def run_spectrum(solution: Solution) -> RunSpectrum:
     problem, N, data = solution.problem, solution.N, data_spectrum(solution.problem)
-    slowest = problem.T**-2 + steepness(problem, amplitude(problem))
 
     def powers_of(snapshot: Snapshot) -> Array:
         def fields(block: Block, omega_squared: Array) -> tuple[Array, Array, Array]:
             u, v = snapshot.coefficients(block)
             free, _ = snapshot.recipe.coefficients(block)
-            return u, v / np.sqrt(omega_squared + slowest), u - free
+            return u, _swing(problem, v, omega_squared), u - free
 
         return shell_powers(problem, -1, N, fields)
 
@@ -162,6 +161,20 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
         return RunSpectrum(math.sqrt(largest), 0.0, 0.0)
     fall = min(last / before, 0.7) if before else 0.7
     return RunSpectrum(math.sqrt(largest), math.sqrt(last * fall / (1 - fall)), math.sqrt(fall))
+
+
+def swing_distance(first: Solution, second: Solution) -> float:
+    """How far the difference in v at T will move u, in the modes that both step."""
+
+    def difference(block: Block, omega_squared: Array) -> tuple[Array]:
+        v = first.at().coefficients(block)[1] - second.at().coefficients(block)[1]
+        return (_swing(first.problem, v, omega_squared),)
+
+    return math.sqrt(shell_powers(first.problem, -1, min(first.N, second.N), difference).sum())
+
+
+def _swing(problem: Problem, v: Array, omega_squared: Array) -> Array:
+    return v / np.sqrt(omega_squared + problem.T**-2 + steepness(problem, amplitude(problem)))
 
 
 @lru_cache(maxsize=8)
