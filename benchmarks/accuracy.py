@@ -17,7 +17,7 @@ from hrlri.solver import cost
 from hrlri.solver.march import Loop
 from hrlri.solver.run import default_tau
 
-SEEDS = range(1000, 1208)
+SEEDS = range(2000, 2208)
 WAYS = ("defaults", "given", "tol")
 
 

@@ -226,6 +226,15 @@ def test_tol_never_overrides_what_is_given(fixed):
     assert case.error(solution) < 1e-4
 
 
+def test_tol_recovers_the_ripples_that_a_linear_g_makes_of_a_jump():
+    initial = {"boxes": [{"x": [190, 210], "u": 1}]}
+    solution = hrlri.solve({"g": "-u", "T": 100, "domain": [0, 400], "initial": initial}, tol=3e-3)
+    kappa = np.arange(1, 2**21) * np.pi / 200
+    modes = np.sin(10 * kappa) / (100 * kappa) * np.cos(100 * np.hypot(kappa, 1))
+    assert solution.u(200) == pytest.approx(np.cos(100) / 20 + modes.sum(), abs=1e-4)
+    assert solution.N < 100
+
+
 def test_tol_refines_space_and_time_separately():
     uniform = hrlri.solve(ELLIPTIC, tol=1e-9)
     assert uniform.N <= 16 and uniform.tau < 2e-3

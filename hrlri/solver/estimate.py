@@ -150,9 +150,11 @@ class Check:
             for axis, periodic in zip(AXES, problem.periodic, strict=False)
         )
         untracked = not (problem.data.u.continuous or self.method.tracks_fronts)
-        if self.spectrum.fall > FAST_FALL and (self.erratic or seam or untracked):
+        data = data_spectrum(problem)  # damping may have smoothed what was rough at first
+        rough = data.tail(self.N) > FAST_FALL * data.tail(self.N / 2)
+        if (rough or self.spectrum.fall > FAST_FALL) and (self.erratic or seam or untracked):
             return 1.0
-        return -2 * math.log2(np.clip(self.spectrum.fall, 0.1, 0.7))
+        return -2 * math.log2(np.clip(self.spectrum.fall, 0.5 if rough else 0.1, 0.7))
 
     @property
     def erratic(self) -> bool:

@@ -46,6 +46,7 @@ LEAST_GROWTH = 2.0  # in cost from round to round, so that all earlier rounds co
 WILD = 0.3  # an error at which the orders mean nothing
 SAME_BLOW_UP = 0.02  # of its time
 FIRST_N = 16
+MOST_RIPPLES = 1000
 
 Execute = Callable[[Run, type[Method]], Solution]
 
@@ -107,10 +108,17 @@ def solve_and_check(
 def _method_for(request: Request, tol: float) -> type[Method]:
     """hr-front where it can track the jumps that matter, and bm6 otherwise."""
     problem = request.problem
-    request.run(Bm6, 1, problem.T)  # bad arguments are refused before any work on the data
+    run = request.run(Bm6, 1, problem.T)  # bad arguments are refused before any work on the data
     data = data_spectrum(problem)
     jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
     tracked = fronts_pay(problem) if problem.dim > 1 else jumps and not problem.data.u.continuous
+    # A linear g disperses jumps into ripples, which hr-front must step but recovery has exactly.
+    m, crossing = linear_part(problem), max(problem.region.lengths) / problem.speed
+    linear = steepness(problem, amplitude(problem), m) < 1e-5 * m
+    if linear and m * problem.T * crossing > MOST_RIPPLES:
+        tracked &= data.band_for(AIM * tol * data.size) > cost.band_within(
+            run, TOL_SECONDS.value / 20
+        )
     if tracked and request.alpha is None:
         with suppress(LimitError):
             if HrFront.refusal(problem, 0.0) is None:
