@@ -15,31 +15,45 @@ from helpers import HRLRI, cli, stamps, table, wait_for, write_study
 
 import hrlri
 
-SLOW = {"method": "hr-front", "N": 512, "tau": 5e-7}  # some seconds of stepping
+REFERENCE = {"N": 64, "tau": 1e-3}
+# It stands still in the middle of the reference while a file is there, on a machine of any speed.
+HELD = """import os, time
+from hrlri.methods.hr_front import HrFront
+class Held(HrFront):
+    name, carried, work = "held", HrFront.carried, 1e3
+    def step(self, u, v):
+        while self.space.t > 0.125 and self.space.N == 64 and os.path.exists({hold!r}):
+            time.sleep(0.05)
+        return super().step(u, v)
+"""
 
 
 @pytest.fixture(scope="module")
 def uninterrupted():
-    return hrlri.solve("sine-gordon-1d", **SLOW, check=False)
+    return hrlri.solve("sine-gordon-1d", "hr-front", **REFERENCE, check=False)
 
 
 @contextmanager
 def in_mid_run(folder):
-    """A workflow whose small runs are done and whose reference has a checkpoint."""
-    write_study(folder, {"checkpoint_seconds": 0.3}, methods="d79", reference=SLOW)
+    """A workflow with a small run done, whose reference has a checkpoint and waits for `hold`."""
+    (folder / "hold").touch()
+    (folder / "held.py").write_text(HELD.format(hold=str(folder / "hold")))
+    top = {"checkpoint_seconds": 1e-6, "plugins": "held.py"}
+    write_study(folder, top, methods="d79", reference=REFERENCE | {"method": "held"})
     with open(folder / "output", "w") as output:
         main = psutil.Popen([*HRLRI, "run", "-c", "2"], cwd=folder, stderr=output, process_group=0)
     family = [main]
     try:
         results = folder / "results"
-        wait_for(lambda: list(results.glob("checkpoints/*front_N512*.npz")) and stamps(results))
+        wait_for(lambda: list(results.glob("checkpoints/*_N64*.npz")) and stamps(results), 250)
         family += main.children(recursive=True)
         yield main, family
     finally:
-        for process in family:
+        for process in [*family, *(main.children(recursive=True) if alive([main]) else ())]:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         main.wait()
+        (folder / "hold").unlink(missing_ok=True)
 
 
 def alive(processes):
@@ -51,7 +65,7 @@ def alive(processes):
 
 
 def assert_resumed(folder, uninterrupted):
-    [log] = (folder / "results").glob("logs/*front_N512*.log")
+    [log] = (folder / "results").glob("logs/*held_N64*.log")
     assert int(re.search(r"resuming from the checkpoint at step (\d+)", log.read_text())[1]) > 0
     resumed = hrlri.open(folder / "results" / "runs" / log.stem)
     assert np.array_equal(resumed.v_modes, uninterrupted.v_modes)
@@ -70,7 +84,7 @@ def test_ctrl_c_ends_the_workflow_and_its_workers(tmp_path, whole_group):
         (os.killpg if whole_group else os.kill)(main.pid, signal.SIGINT)
         assert main.wait(15) == 130
         wait_for(lambda: not alive(family), 5)
-    assert not any("front_N512" in run for run in stamps(tmp_path / "results"))
+    assert not any("held_N64" in run for run in stamps(tmp_path / "results"))
     assert "Traceback" not in (tmp_path / "output").read_text()
 
 
@@ -80,18 +94,15 @@ def test_the_sweep_survives_killed_workers(tmp_path, uninterrupted):
         assert len(workers) == 2
         for worker in workers:
             worker.kill()
+        (tmp_path / "hold").unlink()
         assert main.wait(120) == 0
     assert_resumed(tmp_path, uninterrupted)
 
 
 def test_a_live_workflow_excludes_a_second_and_a_killed_one_does_not(tmp_path, uninterrupted):
     with in_mid_run(tmp_path) as (main, family):
-        for process in family:  # so that it cannot finish while the second starts
-            process.suspend()
         assert "another workflow is already running" in cli("run", cwd=tmp_path, code=1).stderr
         main.kill()
-        for process in family[1:]:
-            process.resume()
         wait_for(lambda: not alive(family), 15)
     finished = stamps(tmp_path / "results")
     for run in finished:  # as if the kill had come between the store and its record
