@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
+import gc
 import shutil
 import sys
 import warnings
@@ -73,6 +74,7 @@ def run(
     if not folder.is_dir():
         raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
 
+    gc.set_threshold(50_000)  # thousands of modules and jobs are about to be made, and kept
     if not dry_run:
         from hrlri.cluster import local
 
@@ -86,7 +88,9 @@ def run(
         list_runs(sweep)
     else:
         with frozen_file(sweep) as frozen:
-            sys.exit(0 if launch.run(frozen) else 1)
+            success = launch.run(frozen)
+        gc.freeze()  # or leaving takes a second
+        sys.exit(0 if success else 1)
 
 
 @app.command(epilog=examples("hrlri init my-study && cd my-study && hrlri run"))

@@ -27,6 +27,9 @@ NOTICE_SECONDS = 15.0  # without a worker, before that is said; the gaps then do
 FUTILE_ROUNDS = 3  # of batch jobs that end with nothing to show
 _CONFIG = {
     "distributed.worker.profile.enabled": False,  # it would interrupt timed runs
+    "distributed.admin.tick.interval": "1s",  # as would these
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "1 GB",  # problems carry their samples
     "distributed.deploy.lost-worker-timeout": "1000 days",  # `Jobs` sees to lost workers
@@ -35,6 +38,11 @@ _CONFIG = {
 
 class Inline:
     """Runs tasks in this process, as inside a Slurm job."""
+
+    @property
+    def is_local(self) -> bool:
+        """Whether workers are running on this machine."""
+        return False
 
     def map(self, function: Callable[..., Result], arguments: Iterable[tuple]) -> list[Result]:
         return [function(*each) for each in arguments]
@@ -94,6 +102,10 @@ class Cluster(Inline):
                     self._failure = cause
                     raise
         return self._client
+
+    @property
+    def is_local(self) -> bool:
+        return self._local is not None
 
     @property
     def connected(self) -> bool:

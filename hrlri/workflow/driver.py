@@ -10,14 +10,14 @@ import snakemake.exceptions
 
 from hrlri.analysis.tables import write_tables
 from hrlri.cluster.execute import execute
+from hrlri.cluster.pool import Inline
 from hrlri.cluster.timings import write_timings
 from hrlri.exceptions import HrlriError
 from hrlri.files import write_text
 from hrlri.progress import say
 from hrlri.solver.estimate import WARN_ABOVE
 from hrlri.store.folder import Results, read_json
-from hrlri.study.plan import FigurePlan
-from hrlri.workflow import config
+from hrlri.workflow import config, tasks
 from hrlri.workflow.audit import archive_results
 from hrlri.workflow.outdated import Outdated
 from hrlri.workflow.session import Session, stopping_on_errors
@@ -97,7 +97,7 @@ class Driver:
     def draw(self, study: str, name: str, log: str) -> None:
         plan = self.targets.figure(study, name)
         with self._job(f"figure {study}/{name}", [study], log):
-            self.session.cluster.call(_write_figure, plan, study, self._shared)
+            self.session.cluster.call(tasks.write_figure, plan, study, self._shared)
 
     def index(self, log: str) -> None:
         with self._job("index", [], log):
@@ -105,7 +105,8 @@ class Driver:
 
     def report(self, log: str) -> None:
         with self._job("report", [], log):
-            self._write_report()
+            cluster = self.session.cluster  # a worker here has the kernels loaded already
+            self._write_report(cluster if cluster.is_local else Inline())
 
     def archive(self, target: str, log: str) -> None:
         with self._job("archive", [], log):
@@ -147,9 +148,7 @@ class Driver:
             elif study in self.sweep.studies and study not in self._failures:
                 self._fail(f"{job.rule.name} of {study}", [study], _last_error(log))
 
-    def _write_report(self) -> None:
-        from hrlri.figures.report import write_report
-
+    def _write_report(self, cluster: Inline) -> None:
         for study in self.sweep.studies:
             names = dict.fromkeys(self._failures.get(study, ()))
             messages = [self._errors[name] for name in names if name in self._errors]
@@ -157,14 +156,14 @@ class Driver:
             if messages:
                 text = json.dumps(messages[:MOST_MESSAGES], indent=1)
                 write_text(self.results.failures_file(study), text + "\n")
-        write_report(self.results)
+        cluster.call(tasks.write_report, self._shared)
 
     def finish(self, success: bool) -> None:
         if not (success or self.session.interrupted):
             self._note_other_failures()
             with suppress(HrlriError):  # the errors below then say more
                 write_text(self.results.index, self._outdated.index_text)
-                self._write_report()
+                self._write_report(Inline())
         self.session.close()
         if self.session.interrupted:
             say("Interrupted. Run the same command to go on from here.")
@@ -197,9 +196,3 @@ def _last_error(log: Path) -> str:
         if found:
             return message.strip()
     return "its job ended early, perhaps for lack of time or memory; see Snakemake's log"
-
-
-def _write_figure(plan: FigurePlan, study: str, results: Results) -> None:
-    from hrlri.figures.compose import write_figure  # only workers need Matplotlib
-
-    write_figure(plan, study, results)

@@ -2,15 +2,25 @@
 
 import gc
 import signal
+from importlib import import_module
+
+MODULES = (
+    "distributed.nanny",
+    "hrlri.cluster.execute",
+    "hrlri.cluster.timings",
+    "hrlri.problem.nonlinearity",
+    "hrlri.store.write",
+    "hrlri.analysis.tables",
+    "hrlri.workflow.tasks",
+    "hrlri.figures.compose",
+    "matplotlib.backends.backend_pdf",
+)
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process ends us
-
-import distributed.nanny  # noqa: E402, F401
-from numba.core.registry import cpu_target  # noqa: E402
-
-import hrlri.analysis.tables  # noqa: E402
-import hrlri.cluster.execute  # noqa: E402
-import hrlri.figures.compose  # noqa: E402, F401
-
-cpu_target.target_context.refresh()  # as Numba does before it loads its first kernel
+gc.disable()  # imports make no garbage
+for module in MODULES:
+    import_module(module)
+import_module("hrlri.store.provenance").provenance()
+import_module("numba.core.registry").cpu_target.target_context.refresh()  # before any kernel loads
 gc.freeze()  # collections then leave these pages shared
+gc.enable()

@@ -67,6 +67,9 @@ class Session:
             remove(self.results.checkpoint(run))
         if workflow.use_threads:
             self._open_cluster()
+        if not (self.remote or self._imported):
+            # Its rate limiter leaves a timer for each job, which then wakes it every second.
+            workflow.scheduling_settings.max_jobs_per_timespan = None
         if self.remote or not workflow.use_threads:
             self._freeze()
 

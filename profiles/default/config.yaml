@@ -2,7 +2,6 @@
 force-use-threads: true
 scheduler: greedy
 scheduler-subsample: 40  # or choosing each job would take a look at thousands
-max-jobs-per-timespan: 100000/1s
 keep-going: true
 latency-wait: 60  # Dask workers may write on other hosts
 quiet: [rules, host]

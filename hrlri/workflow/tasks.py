@@ -1,0 +1,16 @@
+"""Tasks whose imports only a worker should pay for. Workers need no Snakemake to run them."""
+
+from hrlri.store.folder import Results
+from hrlri.study.plan import FigurePlan
+
+
+def write_figure(plan: FigurePlan, study: str, results: Results) -> None:
+    from hrlri.figures import compose
+
+    compose.write_figure(plan, study, results)
+
+
+def write_report(results: Results) -> None:
+    from hrlri.figures import report
+
+    report.write_report(results)
