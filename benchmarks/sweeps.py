@@ -1,63 +1,143 @@
-"""The time and memory of whole sweeps of tiny runs: python -m benchmarks.sweeps [RUNS ...]"""
+"""Whole sweeps: python -m benchmarks.sweeps [starter | timings | RUNS ...] [--against COMMIT]
 
+`starter` is the study of `hrlri init`, and a number is so many tiny runs. With --against, the same
+sweeps also run on the source of that commit. `timings` compares the CPU times in the tables of a
+finished results folder with those of whole runs, repeated on an idle machine.
+"""
+
+import argparse
+import io
+import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from benchmarks.timing import duration, print_machine, print_table
+from hrlri import bundled
 
-
-def watch(command: list[str], folder: str) -> tuple[float, float]:
-    """Wall seconds, and the peak resident bytes of a process with its children."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.2)
-    if process.returncode:
-        raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, peak
-
-
-def line(runs: int) -> list[str]:
-    steps = [f"1/{32 + i}" for i in range(runs // 30)]
-    study = f"""
+TINY = """
 studies:
   tiny:
     problem: sine-gordon-1d
     methods: [hr-lri, strang, d79]
-    N: {list(range(8, 18))}
+    N: [8, 9, 10, 11, 12, 13, 14, 15, 16, 17]
     tau: {steps}
     reference: {{N: 256}}
     figures: []
 """
+
+
+def watch(source: Path, folder: Path) -> tuple[float, float]:
+    """Wall seconds of `hrlri run`, and the peak resident bytes of all its processes."""
     command = [sys.executable, "-m", "hrlri", "run", "--cores", "2"]
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while process.is_running():
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+            if process.wait(0.5):
+                raise SystemExit(f"hrlri run failed in {folder}")
+    return time.perf_counter() - start, peak
+
+
+def write_study(name: str, source: Path, folder: Path) -> None:
+    if name == "starter":
+        shutil.copytree(source / "config" / "template", folder, dirs_exist_ok=True)
+    else:
+        steps = [f"1/{32 + i}" for i in range(int(name) // 30)]
+        (folder / "study.yaml").write_text(TINY.format(steps=steps))
+
+
+def sweep(name: str, source: Path, warm_up: bool) -> tuple[float, float]:
+    if warm_up:  # so that the kernels are compiled
+        sweep(name if name == "starter" else "30", source, warm_up=False)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text(study)
-        (seconds, peak), (again, _) = watch(command, folder), watch(command, folder)
-    return [
-        str(runs),
-        duration(seconds),
-        duration(seconds / runs),
-        f"{peak / 2**30:.2f} GiB",
-        duration(again),
-    ]
+        write_study(name, source, Path(folder))
+        return watch(source, Path(folder))
+
+
+def line(name: str, other: Path | None, warm_up: bool) -> list[str]:
+    seconds, peak = sweep(name, bundled.ROOT, warm_up)
+    cells = [name, duration(seconds), f"{peak / 2**30:.2f} GiB"]
+    if other:
+        theirs, _ = sweep(name, other, warm_up)
+        cells += [duration(theirs), f"{seconds / theirs:.2f}"]
+    return cells
+
+
+def unpack(commit: str) -> Path:
+    """Kept between calls, so that its kernels are too. A folder is taken as it is."""
+    if Path(commit).is_dir():
+        return Path(commit).resolve()
+    folder = bundled.ROOT / "dist" / commit
+    if not folder.exists():
+        packed = subprocess.check_output(["git", "archive", commit], cwd=bundled.ROOT)
+        with tarfile.open(fileobj=io.BytesIO(packed)) as files:
+            files.extractall(folder, filter="data")
+    return folder
+
+
+def timing_lines(root: Path, longest: float = 0.15, rounds: int = 5) -> list[list[str]]:
+    """Each tabled CPU time over the least of several whole runs, for runs up to `longest` s."""
+    import hrlri
+    from hrlri.methods.registry import METHODS
+    from hrlri.solver.march import march
+    from hrlri.store.folder import Results
+
+    results, rows = Results(root), []
+    for study in results.studies():
+        rows += results.timings(study)["runs"].items()
+    rows = [(run, timing) for run, timing in rows if timing["stepping_seconds"] < longest]
+    runs = {run: hrlri.open(root, run=run).run for run, _ in rows}
+    idle = dict.fromkeys(runs, np.inf)
+    for _ in range(rounds):
+        for name, run in runs.items():
+            seconds = march(run, METHODS[run.method], 1, progress=False).stepping_seconds
+            idle[name] = min(idle[name], seconds)
+    lines = []
+    for stretch in (False, True):
+        ratios = np.array(
+            [
+                t["stepping_seconds"] / idle[run]
+                for run, t in rows
+                if (t["timed_steps"] < t["steps"]) == stretch
+            ]
+        )
+        if ratios.size:
+            within = f"{np.mean(abs(ratios - 1) <= 0.15):.0%}"
+            spread = [f"{ratio:.2f}" for ratio in np.quantile(ratios, [0.05, 0.5, 0.95])]
+            lines.append(["a stretch" if stretch else "whole", str(ratios.size), within, *spread])
+    return lines
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sweeps", nargs="*", default=["starter", "300", "3000"])
+    parser.add_argument("--against", metavar="COMMIT")
+    parser.add_argument("--results", type=Path, default=Path("results/paper"))
+    parser.add_argument("--compiled", action="store_true", help="skip the warm-up")
+    given = parser.parse_args()
+    print_machine()
+    if given.sweeps == ["timings"]:
+        header = ["timed on", "rows", "within 15 %", "5th percentile", "median", "95th"]
+        print_table("Tabled stepping time over idle time", header, timing_lines(given.results))
+        return
+    other = unpack(given.against) if given.against else None
+    header = ["sweep", "time", "peak memory", *[given.against, "ratio"] * bool(other)]
+    print_table("On two cores", header, (line(s, other, not given.compiled) for s in given.sweeps))
 
 
 if __name__ == "__main__":
-    print_machine()
-    counts = [int(count) for count in sys.argv[1:]] or [300, 1200, 3000]
-    print_table(
-        "Tiny runs on two cores",
-        ["runs", "time", "a run", "peak memory", "rerun"],
-        map(line, counts),
-    )
+    main()
