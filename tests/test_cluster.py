@@ -130,6 +130,16 @@ def test_rendering_in_tasks_equals_rendering_whole(problem, points, tmp_path, mo
         xarray.testing.assert_allclose(rendered, whole[field][0], rtol=0, atol=1e-10)
 
 
+def test_rendering_fronts_in_closed_form(tmp_path, monkeypatch):
+    monkeypatch.setattr(render, "TASK_POINTS", 320)
+    problem = DRUM | {"boundary": {"x": "dirichlet", "y": "periodic"}, "damping": 1}
+    solution = hrlri.solve(problem, "hr-front", 6, check=False)
+    solution.save(tmp_path / "run.zarr", points=4)
+    render.render(tmp_path / "run.zarr", tmp_path / "u", 23, "u", None, Inline())
+    rendered = xarray.open_zarr(tmp_path / "u").u
+    xarray.testing.assert_allclose(rendered, solution.to_xarray(23).u[0], rtol=0, atol=1e-10)
+
+
 def test_rendering_takes_a_file_or_two_a_task(tmp_path, monkeypatch):
     class Counting(Inline):
         most = 0

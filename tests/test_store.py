@@ -10,7 +10,10 @@ from helpers import DATA
 
 import hrlri
 from hrlri.files import digest
+from hrlri.methods.registry import METHODS
+from hrlri.solver.march import march
 from hrlri.store import arrays
+from hrlri.store.checkpoint import CheckpointFile
 from hrlri.workflow import audit
 
 PULSE = {"g": "-sin(u)", "T": 0.3, "initial": {"boxes": {"x": [0.21, 0.52], "u": 1}}}
@@ -19,7 +22,7 @@ DRUM = PULSE | {"initial": {"boxes": {"x": [0.21, 0.52], "y": [0.1, 0.7], "u": 1
 
 @pytest.fixture
 def store(tmp_path):
-    hrlri.solve("sine-gordon-1d", N=16, times=[0.1]).save(tmp_path / "run.zarr")
+    hrlri.solve("sine-gordon-1d", N=16, times=[0.1], check=False).save(tmp_path / "run.zarr")
     return tmp_path / "run.zarr"
 
 
@@ -42,6 +45,7 @@ def reseal(store, change):
         (PULSE | {"boundary": {"x": [{"dirichlet": 1}, "open"]}, "damping": 2}, "hr-front"),
         (PULSE | {"boundary": {"x": {"periodic": "2*pi"}}, "initial": {"u": "2*pi*x"}}, "d79"),
         (DRUM | {"boundary": {"x": "neumann", "y": "periodic"}}, "hr-lri"),
+        (DRUM, "hr-front"),
         ({"g": "-u", "T": 1, "initial": {}}, "hr-front"),
         (
             {
@@ -55,7 +59,7 @@ def reseal(store, change):
     ],
 )
 def test_a_store_gives_back_the_solution_and_opens_in_plain_xarray(problem, method, tmp_path):
-    solution = hrlri.solve(problem, method, 8, times=[0, 0.1])
+    solution = hrlri.solve(problem, method, 8, times=[0, 0.1], check=False)
     with warnings.catch_warnings(action="error"):
         solution.save(tmp_path / "run.zarr")
         opened, dataset = (
@@ -73,7 +77,6 @@ def test_a_store_gives_back_the_solution_and_opens_in_plain_xarray(problem, meth
     assert dataset.v.sel(t=0.1).values == pytest.approx(solution.v(*axes, t=0.1), abs=1e-9)
     assert np.array_equal(dataset.u_modes, solution.u_modes)
     assert {"versions", "commit", "cpu"} <= set(json.loads(dataset.attrs["provenance"]))
-    assert opened.error_estimate == solution.error_estimate
     assert hrlri.error(pickle.loads(pickle.dumps(opened)), solution) == 0
 
 
@@ -85,7 +88,7 @@ BOX_3D = {"g": "u", "T": 0.25, "initial": {"boxes": dict.fromkeys("xyz", (0.2, 0
     [("sine-gordon-1d", "hr-front"), ("one-box-2d", "hr-lri"), (BOX_3D, "strang")],
 )
 def test_a_store_takes_few_inodes_and_converts_to_netcdf(problem, method, tmp_path):
-    solution = hrlri.solve(problem, method, 3, times=np.linspace(0, 0.25, 60))
+    solution = hrlri.solve(problem, method, 3, times=np.linspace(0, 0.25, 60), check=False)
     solution.save(tmp_path / "run.zarr", points=6)
     assert len(list(tmp_path.rglob("*"))) <= 40
     xarray.open_zarr(tmp_path / "run.zarr")[["u", "v"]].to_netcdf(tmp_path / "run.nc")
@@ -123,6 +126,28 @@ def test_a_store_keeps_the_error_estimate(store, estimate):
     solution.save(store)
     assert hrlri.open(store).error_estimate == estimate
     assert xarray.open_zarr(store).attrs.get("error_estimate") == estimate
+
+
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [
+        (PULSE | {"boundary": {"x": [{"dirichlet": 1}, "open"]}, "damping": 2}, "hr-front"),
+        (PULSE | {"boundary": {"x": {"periodic": "2*pi"}}, "initial": {"u": "2*pi*x"}}, "hr-lri"),
+        (PULSE | {"g": "cos(9*t) - x*u", "boundary": "neumann", "damping": 1}, "d79"),
+        (DRUM | {"boundary": {"x": "dirichlet", "y": "periodic"}, "damping": 1}, "hr-front"),
+    ],
+)
+def test_a_run_resumes_bit_for_bit(problem, method, tmp_path, monkeypatch):
+    monkeypatch.setattr("hrlri.solver.march.STRETCH_SECONDS", 1e-9)  # a checkpoint a step
+    whole = hrlri.solve(problem, method, 8, times=[0.05], check=False)
+    said = []
+    checkpoints = CheckpointFile(tmp_path / "state.npz", whole.run.key, 0, said.append)
+    checkpoints.due = iter([False] * 4 + [True] + [False] * 999).__next__
+    march(whole.run, METHODS[method], 1, checkpoints)
+    resumed = march(whole.run, METHODS[method], 1, checkpoints)
+    assert said == ["resuming from the checkpoint at step 5"]
+    for name in ("u_modes", "v_modes", "kinks"):
+        assert np.array_equal(getattr(resumed, name), getattr(whole, name))
 
 
 def test_a_store_holds_its_samples(tmp_path):
