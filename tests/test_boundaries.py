@@ -111,6 +111,12 @@ def test_the_plucked_string(name, tolerance):
     assert solution.norm() == pytest.approx(30**-0.5, rel=1e-5)
 
 
+@pytest.mark.parametrize(("end", "sign"), [("dirichlet", -1), ("neumann", 1)])
+def test_a_lopsided_string_comes_back_reversed(end, sign):
+    problem = {"g": 0, "T": 1, "boundary": end, "initial": {"u": "x*(1 - x)^2"}}
+    assert solve(problem, "hr-front", 4).u(X) == pytest.approx(sign * (1 - X) * X**2, abs=1e-13)
+
+
 def test_a_mode_of_a_drum_in_si_units():
     initial = {"u": "1e-3*sin(2*pi*x/0.4)*sin(3*pi*(y - 1)/0.25)"}
     drum = {"g": 0, "T": 0.01, "speed": 95, "domain": [[0, 0.4], [1, 1.25]], "initial": initial}
