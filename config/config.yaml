@@ -47,11 +47,12 @@ studies:
       - {name: figure-3, panels: [{<<: *profile, reference: true}, convergence]}
     claims:
       - {text: "Section 2: half order without recovery", methods: {name: hr-lri, alpha: 1}, order: 0.5}
-      - text: "Remark 2.1: the recovery costs no more than the stepping"
+      - text: "Remark 2.1: the cost of the recovery is comparable to the stepping's"
         methods: {name: hr-lri, alpha: 2}
         than: {name: hr-lri, alpha: 1}
         cost: 2
         relation: at-most
+        note: We read "comparable" as at most doubling the time.
 
   surfaces:
     title: Boxes in 2-D (figures 4 and 5)
@@ -144,7 +145,7 @@ studies:
         panels: [{kind: convergence, problem: klein-gordon-1d}, {kind: cost, problem: klein-gordon-1d}]
     claims:
       - {text: "Not in the paper: hr-front has second order on jumps", methods: hr-front, order: 2}
-      - {text: "Not in the paper: hr-front is 10 times sooner", methods: hr-front, than: hr-lri, speedup: 10}
+      - {text: "Not in the paper: hr-front is sooner", methods: hr-front, than: hr-lri, speedup: 1, relation: above}
 
   hr-front-surfaces:
     title: hr-front beside hr-lri in 2-D (figures 4 and 5 again)

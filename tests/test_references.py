@@ -268,3 +268,37 @@ def test_only_fronts_in_an_open_domain_count_in_the_error_of_a_reference(tmp_pat
     *_, [row] = measured(tmp_path, problem=problem, N=8, norms="L2", reference=reference)
     fronts = sum(0 < x + sign * T < 1 for x in (0.2, 0.55) for sign in (-1, 1))
     assert row.reference_error == pytest.approx(math.sqrt(fronts / 2 / 256) / math.pi, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("problem", "methods", "default"),
+    [
+        ("one-box-2d", "hr-lri", "hr-front"),
+        ("rough-2d", "hr-lri", "hr-lri"),
+        (STANDING, ["d79", "bm6"], "bm6"),
+        ("sine-gordon-1d", ["d79", "bm6"], "hr-front"),
+    ],
+)
+def test_the_default_reference_suits_the_data(tmp_path, problem, methods, default):
+    [plan] = planned(tmp_path, problem=problem, methods=methods).studies.values()
+    assert [reference.method for reference in plan.references.values()] == [default]
+
+
+def test_a_formula_between_walls_in_two_dimensions(tmp_path):
+    """Its mirror image is not smooth, so its series has no end."""
+    shape = "x*(1 - x)*y*(1 - y)"
+    problem = {
+        "boundary": "dirichlet",
+        "g": f"cos(t)*(2*x*(1 - x) + 2*y*(1 - y) - {shape})",
+        "T": 0.25,
+        "initial": {"u": shape},
+    }
+    reference = {"exact": f"cos(t)*{shape}"}
+    sweep, _, [row] = measured(
+        tmp_path, problem=problem, methods="d79", N=4, norms="L2", reference=reference
+    )
+    x = (np.arange(256) + 0.5) / 256
+    true = math.cos(0.25) * np.outer(x * (1 - x), x * (1 - x))
+    miss = hrlri.open(sweep.results.store(row.run)).u(x, x) - true
+    assert row.trusted
+    assert row.error == pytest.approx(np.mean(miss**2) ** 0.5, rel=1e-3)

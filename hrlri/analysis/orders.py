@@ -127,4 +127,6 @@ def _speedup(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str
     error = claim.error or max(min(row.error for row in rows) for rows in (own, other))
     ratio = seconds_to_reach(other, error) / seconds_to_reach(own, error)
     trusted = all(row.trusted for row in own + other)
-    return Fit(ratio, len(own + other), trusted), f"to an error of {error:.1e}"
+    beaten = [rows[0].series for rows in (own, other) if rows[0].error < error]
+    bound = f", which the coarsest run of {' and of '.join(beaten)} already beats" * bool(beaten)
+    return Fit(ratio, len(own + other), trusted), f"to an error of {error:.1e}{bound}"
