@@ -45,7 +45,8 @@ def test_solve_and_plot(tmp_path):
         "-o",
         "run.zarr",
     ]
-    assert cli("solve", "problem.yaml", *options, cwd=tmp_path).stderr == ""
+    said = cli("solve", "problem.yaml", *options, cwd=tmp_path).stderr.splitlines()
+    assert [line for line in said if not line.startswith("Compiling")] == []
     assert hrlri.open(tmp_path / "run.zarr").problem.parameters == {"A": 3}
     cli("plot", "run.zarr", "--zoom", 0.2, 0.3, "-o", "movie.gif", cwd=tmp_path)
     cli("plot", "run.zarr", "--kind", "spacetime", cwd=tmp_path)
@@ -54,9 +55,11 @@ def test_solve_and_plot(tmp_path):
 
 
 def test_a_dry_run_lists_the_runs_and_writes_nothing(tmp_path):
-    write_study(tmp_path)
+    problem = {"g": "-A*u", "T": 1, "parameters": {"A": 1}, "initial": {"u": 1}}
+    write_study(tmp_path, problem=problem, parameters={"A": [2, 3]}, reference="none")
     lines = cli("run", "--dry-run", cwd=tmp_path).stdout.splitlines()
-    assert sum("GiB" in line and " s " in line for line in lines) == 3
+    assert sum("GiB" in line and " s " in line for line in lines) == 4
+    assert sum("A = 3" in line for line in lines) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["study.yaml"]
 
 
