@@ -199,7 +199,7 @@ def main() -> None:
         grid = Grid(case)
         names, tasks, settings = zip(*contestants(grid), strict=True)
         search = partial(hrlri.solve, grid.problem, tol=TARGET, threads=1)
-        *seconds, searching = race([*tasks, search], rounds=5)
+        *seconds, searching = race([*tasks, search], rounds=9)
         lines = [
             [name, setting, f"{grid.error(task()):.1e}", duration(t), f"{t / seconds[0]:.1f}"]
             for name, task, setting, t in zip(names, tasks, settings, seconds, strict=True)

@@ -235,6 +235,11 @@ def test_tol_recovers_the_ripples_that_a_linear_g_makes_of_a_jump():
     assert solution.N < 100
 
 
+def test_tol_is_met_where_two_grids_misplace_a_jump_of_g_alike():
+    case = family.switched_source(np.random.default_rng(2047))
+    assert case.error(hrlri.solve(case.problem, tol=6e-3)) < 6e-3
+
+
 def test_tol_refines_space_and_time_separately():
     uniform = hrlri.solve(ELLIPTIC, tol=1e-9)
     assert uniform.N <= 16 and uniform.tau < 2e-3

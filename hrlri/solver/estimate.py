@@ -74,14 +74,12 @@ class Check:
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
         self.tau, self.times = min(solution.tau, self.problem.T), some_times(solution, COMPARED)
-        self.spectrum, self.band = run_spectrum(solution), solution.run.band
-        cut = self.band == math.inf and self.problem.dim == 2
-        self.data = (
-            data_spectrum(self.problem, untracked=True) if cut else data_spectrum(self.problem)
-        )
-        if cut:
-            self.band = UNTRACKED_BAND * self.N
+        self.spectrum = run_spectrum(solution)
         self.tail = self.relative(self.spectrum.tail)
+        self.data, self.band = data_spectrum(self.problem), solution.run.band
+        if self.band == math.inf and self.problem.dim == 2:  # it is so only for shapes
+            self.data = data_spectrum(self.problem, untracked=True)
+            self.band = UNTRACKED_BAND * self.N
 
     def estimate(self) -> Estimate:
         """From one coarser run. If that leaves a doubt, and finer runs are quick, from those."""
@@ -273,10 +271,11 @@ def longest_tau(run: Run) -> float:
 def advice(run: Run, estimate: Estimate) -> str:
     """What to change, if the error is large."""
     worst = max(estimate.time, estimate.space, estimate.band)
+    wider = f" or an alpha above {run.alpha:.3g}" if run.alpha < math.inf else ""
     changes = {
         f"reduce tau from {run.tau:.3g}": estimate.time,
         f"raise N from {run.N}": estimate.space,
-        f"recover more modes, with a larger N or an alpha above {run.alpha:.3g}": estimate.band,
+        f"recover more modes, with a larger N{wider}": estimate.band,
     }
     needed = " and ".join(text for text, part in changes.items() if part > worst / 3)
     return _complaint(estimate.total, f"{needed}, or give tol")

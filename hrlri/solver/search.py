@@ -227,6 +227,8 @@ class Search:
         if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
         more = _factor(space / aim, check.order_in_N)
+        if check.erratic:  # only another grid can bear this one out
+            more = max(more, 1.5)
         if (seeing := seeing_N(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):
             more = max(more, seeing / run.N)
         shorter = _factor(estimate.time / aim, check.order)
