@@ -112,7 +112,7 @@ def test_one_of_each_kind_in_the_family(seed):
     case = family.member(seed)
     guess = accuracy.trial(case, accuracy.arguments_for("given", case, seed))
     assert not guess.missed and not guess.false_alarm
-    assert min(guess.error, 0.3) < 3 * guess.estimate + 1e-12
+    assert min(guess.error, 0.3) < 3 * guess.estimate + case.tols[0] / 10  # the answer's own error
     assert guess.estimate < max(30 * guess.error, 1e-5)  # below, it is only an upper bound
     asked = accuracy.trial(case, accuracy.arguments_for("tol", case, seed))
     assert max(asked.error, asked.estimate) <= asked.arguments["tol"]
