@@ -49,9 +49,12 @@ class Outline:
 
     @property
     def typical_size(self) -> float:
-        """The length of the outline for each edge or disc."""
+        """The mean length of the edges and diameters, each counted by its squared jump."""
         edges = np.hypot(*(self.edges[:, 2:4] - self.edges[:, :2]).T)
-        return float(np.append(edges, 2 * self.discs[:, 2]).mean()) if self else math.inf
+        sizes = np.append(edges, 2 * self.discs[:, 2])
+        fields = np.vstack([self.edges[:, -2:], self.discs[:, -2:]]).T
+        means = (np.average(sizes, weights=jumps**2) for jumps in fields if jumps.any())
+        return float(min(means, default=math.inf))
 
     def sources(self, reach: float) -> float:
         """The corners and discs, times their periodic images whose waves come within `reach`."""

@@ -18,9 +18,9 @@ from hrlri.spectral.norms import Norm
 NUDGE = 2.0**-40 * np.array([1, 1 / math.e])
 """Points are moved by this much of the longer side, which takes them off every edge and front."""
 
-ASYMPTOTIC_FROM = 512
+ASYMPTOTIC_FROM = 256
 ASYMPTOTIC_BY = 8192
-WAVES_AN_EDGE = 24  # from which its ends change its share of a norm by less than 0.3 %
+WAVES_AN_EDGE = 32  # from which its ends change its share of a norm by less than 0.3 %
 
 
 class PlaneWave(Wave):
