@@ -91,7 +91,7 @@ def contestants(case: Case) -> Iterator[tuple[str, list[Points]]]:
     yield "leapfrog", [ladder(partial(on_grid, plane_rivals.leapfrog, case), TARGETS[-1], 2)]
     if importlib.util.find_spec("clawpack"):
         yield "PyClaw", [ladder(partial(on_grid, plane_rivals.pyclaw, case), TARGETS[-1], 2)]
-    sizes = [cells // case.cells for cells in (40, 120, 360)]
+    sizes = [cells // case.cells for cells in (40, 120, 240)]
     yield "py-pde", [[on_grid(plane_rivals.py_pde, case, size) for size in sizes]]
 
 
@@ -116,10 +116,11 @@ def against_hr_lri() -> None:
 
 
 def reference_lines() -> Iterator[list[str]]:
-    """Against a run with twice the N, whose own error at order 3/2 is added in squares."""
-    coarse, fine = (solve("one-box-2d", "hr-front", N, tau="1/(2*N)") for N in (320, 640))
-    errors = [hrlri.error(coarse, fine, norm) / math.sqrt(7 / 8) for norm in ("L2", "L2xH-1")]
-    yield ["320", duration(coarse.cpu_seconds), *(f"{error:.1e}" for error in errors)]
+    """Against a finer run, whose own error at order 3/2 is added in squares."""
+    coarse, fine = (solve("one-box-2d", "hr-front", N) for N in (320, 512))
+    seen = math.sqrt(1 - (coarse.N / fine.N) ** 3)
+    errors = [hrlri.error(coarse, fine, norm) / seen for norm in ("L2", "L2xH-1")]
+    yield [str(coarse.N), duration(coarse.cpu_seconds), *(f"{error:.1e}" for error in errors)]
 
 
 def peers() -> None:
@@ -129,7 +130,7 @@ def peers() -> None:
     lines = (line for case in CASES for line in peer_lines(case))
     print_table("Jumps in 2-D: time to an L² error in u; (extrapolated)", header, lines)
     against_hr_lri()
-    title = "A reference for one-box-2d, with τ = 1/(2N) (target: 1e-6 in about 10 s)"
+    title = "A reference for one-box-2d (target: 1e-6 in about 10 s)"
     print_table(title, ["N", "one core", "L²", "L²×H⁻¹"], reference_lines())
 
 

@@ -82,7 +82,10 @@ def leapfrog(case: Case, size: int) -> Result:
 
 
 def py_pde(case: Case, size: int) -> Result:
-    """Its compiled Laplacian with Runge–Kutta 4, just within its limit of CFL 1."""
+    """Its compiled Laplacian with Runge–Kutta 4, just within its limit of CFL 1.
+
+    The stepper is its NumPy one: its Numba one takes over a minute to compile for each grid.
+    """
     import pde
 
     x, *fields = case.averages(size)
@@ -90,8 +93,8 @@ def py_pde(case: Case, size: int) -> Result:
     state = pde.FieldCollection([pde.ScalarField(grid, data) for data in fields])
     equation = pde.PDE({"u": "v", "v": f"laplace(u) + {case.strength}*sin(u)"})
     dt = T / math.ceil(T * len(x) / 0.99)
-    stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba").make_stepper(state, dt)
-    stepper(state.copy(), 0, dt)  # it compiles anew for every grid
+    stepper = pde.solvers.RungeKuttaSolver(equation, backend="numpy").make_stepper(state, dt)
+    stepper(state.copy(), 0, dt)  # the Laplacian compiles for every grid
     start = time.process_time()
     stepper(state, 0, T)
     return time.process_time() - start, (x, x), state[0].data

@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from hrlri.fronts.outline import outline_of, shapes_of
+from hrlri.fronts.outline import Outline, outline_of, shapes_of
 from hrlri.fronts.plane import Sampler
 from hrlri.fronts.shifts import best_shifts
 from hrlri.fronts.smoothing import mark_fronts, share_beyond, smooth
@@ -116,76 +116,34 @@ class Scratch(threading.local):
         self.f = space.compile_f(0, places=self.places)
 
 
-class PlaneForcing:
-    """F = Π_N f(u_L + w) by the rectangle rule, where w = u − u_L has only the modes up to N.
+class Integrand:
+    """f(u_L + w) on the shifted grid. Beyond a wall, it mirrors what it is inside."""
 
-    Between walls it works on the whole torus, since a shifted grid has no mirror symmetry.
-    """
-
-    def __init__(self, space: Space, tau: float) -> None:
-        self.space, self.tau = space, tau
-        self.growth = np.zeros((2, 0))
-        form, basis, data = space.form, space.basis, space.problem.data
-        self.outline = outline_of(data, form.domain)
-        if not self.outline:
-            return
-        U, V = map(basis.compress, shapes_of(data).coefficients(basis.torus_block))
-        omega = form.speed * np.sqrt(form.domain.kappa_squared(space.block))
-        self.free_modes = [aligned_copy(a) for a in (U, V + form.damping / 2 * U, omega)]
-        self.wave = Sampler(self.outline, form.speed, form.damping, "u", FEWEST_ENTRIES + space.N)
+    def __init__(self, space: Space, outline: Outline, tau: float) -> None:
+        self.form = form = space.form
+        self.wave = Sampler(outline, form.speed, form.damping, "u", FEWEST_ENTRIES + space.N)
         self.axes = [ShiftedAxis(space, *each) for each in enumerate(self.wave.nudge)]
+        self.cells = [length / (2 * space.N) for length in form.region.lengths]
+        self.tau = tau
+        self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
         self.odd = any(ODD in mirror.signs for mirror in form.mirrors)
         rows, columns = (len(axis.x) for axis in self.axes)
         self.scratch = Scratch(space, (rows_at_once(rows, columns, whole=False), columns))
-        self.cells = [length / (2 * space.N) for length in form.region.lengths]
-        self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
-        edges = self.outline.edges[self.outline.edges[:, 4] != 0]
+        edges = outline.edges[outline.edges[:, 4] != 0]
         self.jumping = edges[np.argsort(abs(edges[:, 4]))]  # in a shared cell, the last one counts
-        self.integrate = Pointwise(
-            self.on_rows,
-            1,
-            1,
-            space.N,
-            form.domain.scales,
-            2 * space.N,
-            space.threads,
-            located=True,
-        )
-        if space.real:
-            self.torus = aligned_zeros(shape_of(basis.torus_block), complex)
-            held = zip(form.mirrors, map(wavenumbers, basis.block), strict=True)
-            self.weights = [a for mirror, k in held for a in (np.abs(k), mirror.weights(k))]
-            self.projections = [*basis.projection(0), *basis.projection(1)]
 
-    def __call__(self, u: Array, F: Array, elapsed: float) -> Array:
-        space = self.space
-        if not self.outline:
-            return space.forcing(u, F, elapsed)
-        t, (x, y) = space.t + elapsed, self.axes
-        space.evaluate_at(elapsed)
+    def move_to(self, t: float) -> None:
         self.wave.move_to(t)
         for axis, shift in zip(self.axes, self.shifts, strict=True):
             axis.shift(0.5 + round(t / self.tau) * shift)
 
-        space.each(remove_free_wave, F, u, *self.free_modes, t, self.wave.scale)
-        if space.real:
-            expand(self.torus, F, *self.weights)
-        modes = self.torus if space.real else F
-        multiply_outer(modes, x.there, y.there)
-        self.integrate.apply(modes, modes)
-        multiply_outer(modes, x.back, y.back)
-        if space.real:
-            compress(F, modes, *self.projections)
-        return F
-
-    def on_rows(self, start: int, w: Array, G: Array) -> None:
-        """From w to f(u). Beyond a wall, f is the mirror image of what it is inside."""
+    def __call__(self, start: int, w: Array, G: Array) -> None:
         (x, y), wave, scratch = self.axes, self.wave, self.scratch
         u, f = w.reshape(scratch.marks.shape), G.reshape(scratch.marks.shape)
         rows = slice(start, start + len(u))
         wave.add_to(u, x.x[rows], y.x)
         if scratch.places is not None:
-            (x0, _), (y0, _) = self.space.form.domain.bounds
+            (x0, _), (y0, _) = self.form.domain.bounds
             spread_places(scratch.places, x.between_mirrors[rows], y.between_mirrors, x0, y0)
         if self.odd:
             multiply_outer(u, x.signs[rows], y.signs)
@@ -197,6 +155,50 @@ class PlaneForcing:
             mark_fronts(scratch.marks, *grid, self.jumping, wave.reach)
             np.copyto(u, f)
             smooth(f, u, scratch.marks, len(grid[0]))
+
+
+class PlaneForcing:
+    """F = Π_N f(u_L + w) by the rectangle rule, where w = u − u_L has only the modes up to N.
+
+    Between walls it works on the whole torus, since a shifted grid has no mirror symmetry.
+    """
+
+    def __init__(self, space: Space, tau: float) -> None:
+        self.space, self.growth = space, np.zeros((2, 0))
+        form, basis, data, N = space.form, space.basis, space.problem.data, space.N
+        self.outline = outline_of(data, form.domain)
+        if not self.outline:
+            return
+        U, V = map(basis.compress, shapes_of(data).coefficients(basis.torus_block))
+        omega = form.speed * np.sqrt(form.domain.kappa_squared(space.block))
+        self.free_modes = [aligned_copy(a) for a in (U, V + form.damping / 2 * U, omega)]
+        self.integrand = Integrand(space, self.outline, tau)
+        self.integrate = Pointwise(
+            self.integrand, 1, 1, N, form.domain.scales, 2 * N, space.threads, located=True
+        )
+        if space.real:
+            self.torus = aligned_zeros(shape_of(basis.torus_block), complex)
+            held = zip(form.mirrors, map(wavenumbers, basis.block), strict=True)
+            self.weights = [a for mirror, k in held for a in (np.abs(k), mirror.weights(k))]
+            self.projections = [*basis.projection(0), *basis.projection(1)]
+
+    def __call__(self, u: Array, F: Array, elapsed: float) -> Array:
+        space = self.space
+        if not self.outline:
+            return space.forcing(u, F, elapsed)
+        t, (x, y) = space.t + elapsed, self.integrand.axes
+        space.evaluate_at(elapsed)
+        self.integrand.move_to(t)
+        space.each(remove_free_wave, F, u, *self.free_modes, t, self.integrand.wave.scale)
+        if space.real:
+            expand(self.torus, F, *self.weights)
+        modes = self.torus if space.real else F
+        multiply_outer(modes, x.there, y.there)
+        self.integrate.apply(modes, modes)
+        multiply_outer(modes, x.back, y.back)
+        if space.real:
+            compress(F, modes, *self.projections)
+        return F
 
     def kinks(self) -> Array:
         return np.empty((0, 3))
