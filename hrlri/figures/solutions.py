@@ -103,7 +103,7 @@ def draw_energies(axes: Axes, shown: Labelled) -> list[Curve]:
     axes.set(xlabel="$t$", ylabel="energy")
     axes.grid(True)
     return [
-        axes.plot(solution.times, solution.energy(), **look | {"markersize": 3})
+        axes.plot(solution.times, solution.energy(), **dict[str, Any](look, markersize=3))
         for (_, solution), look in zip(shown, looks, strict=True)
     ]
 

@@ -1,6 +1,7 @@
 """The paper's low-regularity integrator."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -77,7 +78,8 @@ class HrLri(Method):
         self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau, space.damping)
         self.F, self.h = space.zeros(), space.zeros()
         self.in_time = [space.zeros()] if space.forced else []
-        f = space.compile_f(0, 1, *("t",) * space.forced, tau=self.tau)
+        compiled = partial(space.compile_f, 0, 1, tau=self.tau)
+        f = compiled("t") if space.forced else compiled()
         self.interpolate = space.pointwise(f, 1, 2 + space.forced, even=[2])
         # On more than 3N points, the product of two degree-N polynomials aliases only beyond N.
         points = fast_size(3 * space.N + 1)

@@ -120,7 +120,7 @@ class Space:
         outputs: int,
         points: int | None = None,
         even: Sequence[int] = (),
-        **options: bool,
+        **options: Any,
     ) -> Map:
         """`function(*values_in, *values_out)` as a map `.apply(*modes_in, *modes_out)`.
 
@@ -130,10 +130,20 @@ class Space:
         if points < 2 * self.N or points % 2:
             raise ValueError(f"a grid needs an even number of points ≥ {2 * self.N}, not {points}")
         options.setdefault("whole", self._placed)  # f must know where each value lies
-        shared = function, inputs, outputs
         if self.real:
-            return WalledPointwise(*shared, self.basis, points, self.threads, even, **options)
-        return Pointwise(*shared, self.N, self.form.domain.scales, points, self.threads, **options)
+            return WalledPointwise(
+                function, inputs, outputs, self.basis, points, self.threads, even, **options
+            )
+        return Pointwise(
+            function,
+            inputs,
+            outputs,
+            self.N,
+            self.form.domain.scales,
+            points,
+            self.threads,
+            **options,
+        )
 
     def compile_f(
         self,

@@ -209,7 +209,7 @@ class Form:
     def require_finite_g(self, points: int) -> None:
         """A point of the grid at which g fails for any u is bad input, and no blow-up."""
         axes = self.nodes(points)
-        fails = np.True_
+        fails = np.ones((), bool)
         for u in (0.3, -0.7, 1e3):
             fails = fails & ~np.isfinite(evaluate(self.g, np.ix_(*axes), u=u, t=self.T / 3))
             if not fails.any():

@@ -202,7 +202,7 @@ def _source(
         return f"out{n}[i] = {value}" + (f" if abs({value}) < {limit} else 0.0" if order else "")
 
     fast_stores, safe_stores = (
-        [store(writer, n, *derivative, half) for n, (derivative, half) in outputs]
+        [store(writer, n, derivative, order, half) for n, ((derivative, order), half) in outputs]
         for writer in (fast, safe)
     )
     inputs = [*_arrays(g), "values", *["imaginary"] * complex_values]

@@ -51,7 +51,7 @@ def read_samples(source: SampleFile, folder: Path, field: str) -> Readings:
 
 def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False) -> Readings:
     values = _real(source)
-    flat = values.reshape([n for n in values.shape if n > 1] or 1)
+    flat: Array = values.reshape([n for n in values.shape if n > 1] or 1)
     whole: Readings = {flat.ndim: Grid(flat), values.ndim: Grid(values)}
     column = file.column if file else None
     if flat.ndim != 2 or not (column or min(flat.shape) <= 3):

@@ -68,7 +68,8 @@ def _column_space(matrix: Array) -> tuple[Array, Array]:
 
     It stops at the rank, which is small. LAPACK would not, and its bits depend on its threads.
     """
-    residual, vectors, weights = matrix.astype(float), [], []
+    vectors: list[Array] = []
+    residual, weights = matrix.astype(float), []
     lengths = np.linalg.norm(residual, axis=0)
     floor = NO_RANK * lengths.max()
     while not vectors or (lengths.max() > floor and len(vectors) < len(matrix)):
@@ -86,7 +87,8 @@ def separable_fit(tree: Node, form: Form, least_scale: float) -> Separable | Non
         core = evaluate(tree, np.ix_(*(a + (b - a) * unit for a, b in form.padded.bounds)))
         if not np.isfinite(core).all():
             return None
-        scale, factors = max(least_scale, np.abs(core).max()), []
+        scale = max(least_scale, np.abs(core).max())
+        factors: list[Array] = []
         for _ in range(core.ndim):  # each turn factors the first axis, and moves it to the end
             lines = core.reshape(len(core), -1)
             tails = TO_LEGENDRE[-4:] @ lines.reshape(count, len(NODES), -1)

@@ -3,6 +3,7 @@
 import math
 
 from hrlri.exceptions import InputError
+from hrlri.reading.expression import number
 from hrlri.solver.distance import squared_distance
 from hrlri.solver.sampled import sampled_error, sampled_name
 from hrlri.solver.solution import Solution
@@ -42,7 +43,7 @@ def error(
         )
     times = solution.run.times if t == "max" else [T if t is None else t]
     if name := sampled_name(norm):
-        return max(sampled_error(solution, reference, name, time) for time in times)
+        return max(sampled_error(solution, reference, name, number(time)) for time in times)
     if solution.problem.form.domain != reference.problem.form.domain:
         raise InputError(
             "the open ends of the solutions are padded differently, as their T or speed differ: "

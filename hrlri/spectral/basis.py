@@ -104,7 +104,7 @@ class Basis:
             return modes[slices_of(block, self.block)]
         choices = []
         for mirror, k, held in zip(self.mirrors, map(wavenumbers, block), self.block, strict=True):
-            terms = []
+            terms: list[tuple[Array, Array]] = []
             for q in (np.abs(k),) if mirror.lower else (np.abs(k), -np.abs(k)):
                 w = mirror.weights(q) * (not terms or k != 0)  # the mean has only a cosine
                 terms.append((q - held.start, (k >= 0) * w + (k <= 0) * w.conj()))
