@@ -89,7 +89,7 @@ def unpack(commit: str) -> Path:
     return folder
 
 
-def timing_lines(root: Path, longest: float = 0.15, rounds: int = 5) -> list[list[str]]:
+def timing_lines(root: Path, longest: float = 0.05, rounds: int = 25) -> list[list[str]]:
     """Each tabled CPU time over the least of several whole runs, for runs up to `longest` s."""
     import hrlri
     from hrlri.methods.registry import METHODS

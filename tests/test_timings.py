@@ -3,6 +3,7 @@
 import json
 import time
 
+import numpy as np
 import pytest
 from helpers import write_study
 
@@ -56,11 +57,19 @@ def test_runs_take_turns_and_a_long_one_is_scaled_up_from_a_stretch(clock, tmp_p
     timings.write_timings([*sweep.jobs.values()], "s", sweep.results)
 
     assert clock.turns == ["even", "other"] * 2 * timings.ROUNDS
-    assert clock.now - start < 0.6  # where one whole turn would take over 1
+    assert clock.now - start < 0.6  # where one whole round would take over 1
     for run, timing in json.loads((tmp_path / "s" / "timings.json").read_text())["runs"].items():
         steps = round(sweep.jobs[run].run.steps)
         assert timing["stepping_seconds"] == pytest.approx(0.004 + 0.001 * steps)
         assert timing["stretch"] == (timing["timed_steps"] < steps) == (steps == 500)
+
+
+def test_slow_spells_of_the_machine_are_taken_out():
+    """The last run never meets the machine at its full speed."""
+    true = np.array([1.0, 3.0, 9.0])
+    slow = np.array([[0, 1, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1], [1, 1, 1]])
+    found = timings.at_full_speed(true * 1.7**slow, 1e-4 * 2.1**slow)
+    assert found == pytest.approx(true)
 
 
 @pytest.mark.parametrize(("alpha", "stretch"), [(1.5, False), (2.4, True)])

@@ -13,6 +13,7 @@ from hrlri.exceptions import BlowUpError
 from hrlri.files import write_text
 from hrlri.solver.march import Loop
 from hrlri.solver.timing import Recovery
+from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
 from hrlri.store.read import Source, load
@@ -29,8 +30,8 @@ class Timing:
     steps: int
     timed_steps: int
     stretch: bool = False  # whether it is scaled up from a part of the steps or of the band
-    stepping_seconds: float = math.inf
-    recovery_seconds: float = math.inf
+    stepping_seconds: float = 0.0
+    recovery_seconds: float = 0.0
 
 
 def write_timings(jobs: list[Job], study: str, results: Results) -> None:
@@ -39,11 +40,13 @@ def write_timings(jobs: list[Job], study: str, results: Results) -> None:
     rough = {job.name: records[job.name]["stepping_seconds"] for job in jobs}
     timings = {job.name: _planned(job, rough[job.name]) for job in jobs}
     deadline = time.monotonic() + PATIENCE[0] + PATIENCE[1] * sum(rough.values())
-    for _ in range(ROUNDS):
-        for job in jobs:
-            _improve(timings[job.name], job, results)
-        if time.monotonic() > deadline:
-            break
+    trials = []
+    while jobs and len(trials) < ROUNDS and (not trials or time.monotonic() < deadline):
+        trials.append([_trial(timings[job.name], job, results) for job in jobs])
+    if trials:
+        seconds, paces = np.moveaxis(np.array(trials), -1, 0)
+        for job, parts in zip(jobs, at_full_speed(seconds, paces).tolist(), strict=True):
+            timings[job.name].stepping_seconds, timings[job.name].recovery_seconds = parts
     runs = {run: asdict(timing) for run, timing in sorted(timings.items())}
     text = json.dumps({"cpu": provenance()["cpu"], "runs": runs}, indent=1)
     write_text(results.timings_file(study), text + "\n")
@@ -64,16 +67,45 @@ def _planned(job: Job, rough_seconds: float) -> Timing:
     return Timing(steps, timed, stretch=True) if 2 * timed < steps else Timing(steps, steps)
 
 
-def _improve(timing: Timing, job: Job, results: Results) -> None:
-    """Other work only ever adds time, so the least of the trials counts."""
+def at_full_speed(seconds: Array, paces: Array) -> Array:
+    """The lower quartile over rounds, the first axis, with the machine's slow spells taken out.
+
+    A shared machine runs at little over half its speed for seconds at a time, whatever we do. How
+    strongly our times follow the yardstick's is found from the rounds themselves.
+    """
+    timed = (seconds > 0).all(axis=0)
+    x, y = (np.log(values[:, timed]) for values in (paces, seconds))
+    x, y = x - x.mean(axis=0), y - y.mean(axis=0)
+    power = np.clip((x * y).sum() / (x * x).sum(), 0, 1) if x.any() else 1
+    slowness = np.maximum(paces / np.quantile(paces, 0.03), 1)
+    return np.quantile(seconds / slowness**power, 0.25, axis=0)
+
+
+def _pace() -> float:
+    """The time of a fixed piece of work, which tells how fast the machine is just now."""
+    wave, times = np.arange(1024.0), []
+    for _ in range(3):
+        start = time.thread_time()
+        for _ in range(4):
+            np.fft.irfft(np.fft.rfft(wave))
+        times.append(time.thread_time() - start)
+    return max(min(times), 1e-9)
+
+
+def _trial(timing: Timing, job: Job, results: Results) -> list[tuple[float, float]]:
+    """For stepping and for recovery: the seconds, and the machine's pace around them."""
     solution = load(Source.in_folder(results.store(job.name)), threads=1)
     recovery = Recovery(solution.at())
     timing.stretch |= recovery.stretch
-    timing.recovery_seconds = min(timing.recovery_seconds, recovery.seconds())
     with np.errstate(all="ignore"):
         loop = Loop(job.run, job.method, 1)
-        seconds = _stepping_seconds(loop, timing)
-    timing.stepping_seconds = min(timing.stepping_seconds, seconds)
+        if timing.timed_steps == timing.steps:  # so short that cold caches would show
+            _stepping_seconds(loop, timing)
+            loop.restart()
+        before = _pace()
+        stepping, between = _stepping_seconds(loop, timing), _pace()
+        recovering, after = recovery.seconds(), _pace()
+    return [(stepping, (before + between) / 2), (recovering, (between + after) / 2)]
 
 
 def _stepping_seconds(loop: Loop, timing: Timing) -> float:

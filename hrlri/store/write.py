@@ -25,7 +25,7 @@ def save(solution: Solution, path: Path, points: int | Sequence[int] | None = No
         for name, (dimensions, values) in contents.items():
             (draft / name).mkdir(parents=True)
             described[name] = metadata = arrays.describe(values, dimensions)
-            header = [("zarr.json", json.dumps(metadata).encode())]
+            header = [("zarr.json", bytearray(json.dumps(metadata), "ascii"))]
             for file, data in chain(header, arrays.encode(values, metadata)):
                 (draft / name / file).write_bytes(data)
                 checksums[f"{name}/{file}"] = hashlib.sha256(data).hexdigest()
