@@ -77,6 +77,21 @@ def test_tables_and_figures_are_rebuilt_without_solving(results, tmp_path, monke
         )
 
 
+def test_the_archive_of_format_2_opens_and_is_rebuilt_with_its_timings(tmp_path):
+    """Never written again. Its study sweeps the damping between walls."""
+    archive = DATA / "format-2-archive.zip"
+    findings = audit.verify(archive, recompute=2)
+    assert (findings.runs, findings.faults) == (10, [])
+    shutil.unpack_archive(archive, tmp_path / "old")
+    rebuilt = audit.rebuild(archive, tmp_path / "new")
+    old, new = (table(tmp_path / name / "walls" / "errors.csv") for name in ("old", "new"))
+    timed = rebuilt.timings("walls")["runs"]
+    assert len(new) == 4
+    for before, after in zip(old, new, strict=True):
+        assert float(after["error"]) == pytest.approx(float(before["error"]), rel=1e-9)
+        assert float(after["stepping_seconds"]) == timed[after["run"]]["stepping_seconds"]
+
+
 def test_the_same_results_give_the_same_bytes(results, tmp_path):
     cli("archive", results, "-o", tmp_path / "first.zip")
     shutil.copytree(results, tmp_path / "elsewhere", copy_function=shutil.copyfile)

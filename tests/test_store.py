@@ -216,3 +216,19 @@ def test_the_store_of_format_1_still_opens(tmp_path):
         assert stored.u(dataset.x, t=t) == pytest.approx(dataset.u.sel(t=t).values, abs=1e-10)
     again = hrlri.solve(stored.problem, stored.method, stored.N, times=stored.times)
     assert hrlri.error(stored, again, t="max") < 1e-10
+
+
+@pytest.mark.parametrize("name", ["walls", "polygon"])
+def test_the_stores_of_format_2_still_open(name, tmp_path):
+    """Never written again: hr-front in 1-D with walls, damping and forcing, and on a polygon."""
+    shutil.unpack_archive(DATA / "format-2-stores.zip", tmp_path)
+    stored, dataset = (read(tmp_path / f"{name}.zarr") for read in (hrlri.open, xarray.open_zarr))
+    assert dataset.attrs["hrlri_format"] == 2
+    assert stored.error_estimate == dataset.attrs["error_estimate"] > 0
+    assert np.array_equal(stored.v_modes, dataset.v_modes)
+    axes = [dataset[axis].values for axis in dataset.u.dims[1:]]
+    for t in stored.times:
+        assert stored.u(*axes, t=t) == pytest.approx(dataset.u.sel(t=t).values, abs=1e-10)
+    findings = audit.verify(tmp_path / f"{name}.zarr", recompute=1)
+    assert (findings.faults, len(findings.remarks)) == ([], 1)
+    assert "solved again" in findings.remarks[0]
