@@ -77,7 +77,7 @@ def _periods(offset: float, reach: float, period: float) -> range:
 @allocating_kernel
 def _facing(
     fronts: Array, Lx: float, Ly: float, most_x: float, most_y: float
-) -> list[tuple[float, ...]]:
+) -> Sequence[tuple[float, ...]]:
     """For parallel fronts, the stretch over which they face each other, and each two ends."""
     found = []
     for i in range(len(fronts)):

@@ -32,7 +32,7 @@ class Pairs(NamedTuple):
 
     def squared_norm(self, norm: Norm) -> float:
         fields = ((norm.s, 1, slice(0, 2)), (norm.r, 0, slice(2, 4)))
-        return sum(self._share(s, norm.offset, *rest) for s, *rest in fields if s is not None)
+        return sum(self._share(s, norm.offset, p, at) for s, p, at in fields if s is not None)
 
     def _share(self, order: float, offset: float, power: int, columns: slice) -> float:
         left, right = self.left[:, columns], self.right[:, columns]
@@ -52,19 +52,16 @@ class Pairs(NamedTuple):
         total = 0.0
         for extra, products in enumerate((a * c, 1j * (a * d - b * c), b * d)):
             if products.any():
-                integrals = [
-                    _integrals(*rows.T, order, offset, 2 * power + extra) for rows in batches
-                ]
+                integrals = [_integrals(rows, order, offset, 2 * power + extra) for rows in batches]
                 total += np.sum(self.weight * products * np.concatenate(integrals)[index]).real
         return max(total / np.pi, 0.0)
 
 
-def _integrals(
-    gap: Array, start: Array, apart: Array, aside: Array, order: float, offset: float, power: int
-) -> Array:
+def _integrals(geometry: Array, order: float, offset: float, power: int) -> Array:
     """∫ exp(iκ·gap)·(offset + κ²)^order/κ^power from `start` on, along a ray of decay."""
     from scipy.special import erfcx
 
+    gap, start, apart, aside = geometry.T
     steps = np.outer(start * np.exp(0.25j * np.pi * np.sign(gap)), _NODES)
     kappa, ends = start[:, None] + steps, apart != 0
     logarithm = order * np.log(offset + kappa**2) - power * np.log(kappa)
