@@ -154,7 +154,7 @@ class Integrand:
             grid = x.x[rows], y.x, *wave.lengths, *self.cells
             mark_fronts(scratch.marks, *grid, self.jumping, wave.reach)
             np.copyto(u, f)
-            smooth(f, u, scratch.marks, len(grid[0]))
+            smooth(f, u, scratch.marks, len(x.x[rows]))
 
 
 class PlaneForcing:

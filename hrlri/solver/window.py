@@ -5,7 +5,6 @@ The H^s norm is that of the field mirrored evenly in each open end or given valu
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -86,7 +85,7 @@ class Window:
                 values = scipy.fft.fft(values, axis=axis, norm="ortho")
                 half_waves = 2 * np.minimum(k, self.points - k)
             kappa.append(np.pi * half_waves / region.lengths[axis])
-        weight = reduce(np.add, (component**2 for component in np.ix_(*kappa)), offset) ** order
+        weight = (offset + sum(component**2 for component in np.ix_(*kappa))) ** order
         return float(region.volume * np.mean(weight * np.abs(values) ** 2))
 
     def _values(self, modes: Array, lifted: bool, along: int | None = None) -> Array:
