@@ -1,10 +1,11 @@
 """The estimates of `hrlri run --dry-run` against real runs: python -m benchmarks.estimates"""
 
+import os
+import subprocess
 import sys
 import tempfile
 
 import hrlri
-from benchmarks.sweeps import watch
 from benchmarks.timing import duration, print_machine, print_table
 from hrlri.methods.registry import METHODS
 from hrlri.solver import cost
@@ -29,9 +30,12 @@ CASES = [
 def line(problem: str | dict, method: str, N: int) -> list[str]:
     run = specify(hrlri.load_problem(problem), METHODS[method], N)
     solve = f"hrlri.solve({problem!r}, {method!r}, {N}, threads=1, check=False)"
-    script = f"import hrlri; {solve}.save('run.zarr')"
+    command = [sys.executable, "-c", f"import hrlri; {solve}.save('run.zarr')"]
     with tempfile.TemporaryDirectory() as folder:
-        seconds, peak = watch([sys.executable, "-c", script], folder)
+        _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder).pid, 0)
+    if status:
+        raise SystemExit(f"{solve} failed")
+    seconds, peak = usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
     guess, size = cost.seconds(run, METHODS[method]), cost.memory_bytes(run, METHODS[method])
     return [
         f"{run.problem.name}, {method}, N = {N}",
