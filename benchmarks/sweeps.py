@@ -96,29 +96,23 @@ def timing_lines(root: Path, longest: float = 0.05, rounds: int = 25) -> list[li
     from hrlri.solver.march import march
     from hrlri.store.folder import Results
 
-    results, rows = Results(root), []
+    results, tabled = Results(root), {}
     for study in results.studies():
-        rows += results.timings(study)["runs"].items()
-    rows = [(run, timing) for run, timing in rows if timing["stepping_seconds"] < longest]
-    runs = {run: hrlri.open(root, run=run).run for run, _ in rows}
+        times = {run: t["stepping_seconds"] for run, t in results.timings(study)["runs"].items()}
+        tabled[study] = {run: seconds for run, seconds in times.items() if seconds < longest}
+    runs = {run: hrlri.open(root, run=run).run for times in tabled.values() for run in times}
     idle = dict.fromkeys(runs, np.inf)
     for _ in range(rounds):
         for name, run in runs.items():
             seconds = march(run, METHODS[run.method], 1, progress=False).stepping_seconds
             idle[name] = min(idle[name], seconds)
     lines = []
-    for stretch in (False, True):
-        ratios = np.array(
-            [
-                t["stepping_seconds"] / idle[run]
-                for run, t in rows
-                if (t["timed_steps"] < t["steps"]) == stretch
-            ]
-        )
-        if ratios.size:
-            within = f"{np.mean(abs(ratios - 1) <= 0.15):.0%}"
-            spread = [f"{ratio:.2f}" for ratio in np.quantile(ratios, [0.05, 0.5, 0.95])]
-            lines.append(["a stretch" if stretch else "whole", str(ratios.size), within, *spread])
+    for study, times in tabled.items():
+        if times:
+            ratios = np.array([seconds / idle[run] for run, seconds in times.items()])
+            median = np.median(ratios)
+            within = [f"{np.mean(abs(ratios / level - 1) <= 0.15):.0%}" for level in (1, median)]
+            lines.append([study, str(ratios.size), f"{median:.2f}", *within])
     return lines
 
 
@@ -131,7 +125,7 @@ def main() -> None:
     given = parser.parse_args()
     print_machine()
     if given.sweeps == ["timings"]:
-        header = ["timed on", "rows", "within 15 %", "5th percentile", "median", "95th"]
+        header = ["study", "rows", "median", "within 15 % of 1", "within 15 % of the median"]
         print_table("Tabled stepping time over idle time", header, timing_lines(given.results))
         return
     other = unpack(given.against) if given.against else None

@@ -1,6 +1,7 @@
 """The real workflow in miniature: Snakemake, Dask and Zarr."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 from helpers import ROOT, cli, stamps, table, write_study
 
 import hrlri
+from hrlri.spectral.jit import cache_folder
 from hrlri.store.folder import Results
 from hrlri.study.load import load_sweep
 from hrlri.workflow.config import from_layers
@@ -89,7 +91,10 @@ def test_a_sweep_computes_each_run_once(tmp_path):
 def finished_once(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     write_study(folder, reference={"N": 64})
-    assert cli("run", cwd=folder).stdout == "Report: results/report.html\n"
+    (folder / "home").touch()  # not even root can write below a file
+    homeless = {key: value for key, value in os.environ.items() if not key.startswith("XDG_")}
+    homeless |= {"HOME": str(folder / "home"), "HRLRI_CACHE": str(cache_folder().parent)}
+    assert cli("run", cwd=folder, env=homeless).stdout == "Report: results/report.html\n"
     return folder
 
 
