@@ -51,7 +51,7 @@ def test_links(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            assert anchor in [heading.replace(",", "").replace(" ", "-") for heading in headings]
 
 
 def test_the_references_name_everything():
