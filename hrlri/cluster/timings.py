@@ -40,7 +40,7 @@ def write_timings(jobs: list[Job], study: str, results: Results) -> None:
     rough = {job.name: records[job.name]["stepping_seconds"] for job in jobs}
     timings = {job.name: _planned(job, rough[job.name]) for job in jobs}
     deadline = time.monotonic() + PATIENCE[0] + PATIENCE[1] * sum(rough.values())
-    trials = []
+    trials: list[list[list[tuple[float, float]]]] = []
     while jobs and len(trials) < ROUNDS and (not trials or time.monotonic() < deadline):
         trials.append([_trial(timings[job.name], job, results) for job in jobs])
     if trials:
