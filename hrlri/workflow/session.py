@@ -5,6 +5,7 @@ import logging
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -120,8 +121,9 @@ class Session:
                 signal.signal(number, self._interrupt)
         if self.sweep.settings.cluster.backend != "local":
             try:
-                with stopping_on_errors():
-                    self.cluster.connect()
+                # On a thread, so that Ctrl-C cannot break into Dask while it submits a job.
+                with stopping_on_errors(), ThreadPoolExecutor(1) as thread:
+                    thread.submit(self.cluster.connect).result()
             except KeyboardInterrupt:
                 say("Interrupted.")
                 raise SystemExit(130) from None
