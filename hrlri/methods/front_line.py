@@ -159,25 +159,32 @@ class LineForcing:
         if space.real:
             weights = mirror.copies * space.basis.projection(0)[1]
             buffers = np.zeros((2, count // mirror.copies)), spectrum, scratch
-            self.add_spectra = lambda F, J: add_mirrored_saws(
-                F, self.X, self.order_of_fronts, J, weights, *buffers
+            self.add_spectra = add_mirrored_saws
+            self.spectra: tuple[object, ...] = (
+                self.X,
+                self.order_of_fronts,
+                self.J,
+                weights,
+                *buffers,
             )
         else:
-            self.add_spectra = lambda F, J: add_phase_sum(F, 0, self.X, J, 1, scratch)
+            self.add_spectra, self.spectra = add_phase_sum, (0, self.X, self.J, 1, scratch)
+        self.decay = self.fade = 1.0  # of the jumps: since the start, and since the last call
 
     def __call__(self, u: Array, F: Array, elapsed: float) -> Array:
         space, self.elapsed = self.space, elapsed
-        space.evaluate_at(elapsed)
         t = space.t + elapsed
-        self.travelled, self.decay = self.rate * t % 1, math.exp(-space.damping / 2 * t)
-        place(
-            self.X, self.order_of_fronts, self.origins, self.directions, self.travelled + JUST_AFTER
-        )
+        self.travelled = travelled = self.rate * t % 1
+        if space.forced:
+            space.evaluate_at(elapsed)
+        if space.damping:
+            self.decay, self.fade = (math.exp(-space.damping / 2 * s) for s in (t, elapsed))
+        place(self.X, self.order_of_fronts, self.origins, self.directions, travelled + JUST_AFTER)
         if self.places is not None:
             locate(self.places[0], self.X, len(self.signs), *space.form.padded.bounds[0])
-        remove_saws(F, u, self.saws, self.travelled, self.decay)
+        remove_saws(F, u, self.saws, travelled, self.decay)
         self.interpolate.apply(F, F)
-        self.add_spectra(F, self.J)
+        self.add_spectra(F, *self.spectra)
         return F
 
     def on_grid(self, r: Array, G: Array) -> None:
@@ -185,8 +192,7 @@ class LineForcing:
         X, order, A, J, decay = self.X, self.order_of_fronts, self.A, self.J, self.decay
         limits_at_fronts(self.sides, r, X, order, A, decay, self.signs)
         self.f_at_fronts(self.sides, self.f_sides)
-        fade = math.exp(-self.space.damping / 2 * self.elapsed)
-        grow(self.Q, J, self.f_sides, X, self.signs, A, self.mass * decay, self.elapsed, fade)
+        grow(self.Q, J, self.f_sides, X, self.signs, A, self.mass * decay, self.elapsed, self.fade)
         add_saws(r, X, order, A, decay, *self.grid)
         self.f(r, G)
         add_saws(G, X, order, J, -1.0, *self.grid)

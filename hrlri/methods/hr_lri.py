@@ -84,13 +84,15 @@ class HrLri(Method):
         # On more than 3N points, the product of two degree-N polynomials aliases only beyond N.
         points = fast_size(3 * space.N + 1)
         self.project = space.pointwise(multiply, 2, 1, points, even=[0], in_place=True)
+        self.terms = self.F, self.h, *self.flow, self.b, self.tau, space.damping / 2
 
     def step(self, u: Array, v: Array) -> State:
         space, F, h = self.space, self.F, self.h
-        space.evaluate_at(0.0)
+        if space.forced:
+            space.evaluate_at(0.0)
         self.interpolate.apply(u, F, h, *self.in_time)  # I_N f(u), I_N f′(u) and I_N ∂f/∂t
-        self.project.apply(h, space.velocity(u, v), h)
-        for change in self.in_time:
-            space.each(kick, h, change, 1.0)
-        space.each(advance, u, v, F, h, *self.flow, self.b, self.tau, space.damping / 2)
+        self.project.apply(h, space.velocity(u, v) if space.damping else v, h)
+        if space.forced:
+            space.each(kick, h, *self.in_time, 1.0)
+        space.each(advance, u, v, *self.terms)
         return u, v

@@ -1,5 +1,6 @@
 """What a scheme works with: the modes |k_i| ≤ N, their transforms, and f."""
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -48,6 +49,8 @@ class Space:
         self._grids: dict[int, tuple[Array, Map, Map]] = {}
         self._g_on: dict[int, tuple[Node, Array]] = {}
         self._parts = parts(self.omega.size, 2 * self.omega.size, threads)
+        self.each: Callable[..., None] = operator.call if problem.dim == 1 else self._in_parts
+        """each(kernel, *arguments) runs a mode-by-mode kernel on flattened modes, and scalars."""
 
     def start(self) -> tuple[Array, Array]:
         """The state at t = 0: the modes of u and of u_t + γu/2."""
@@ -170,11 +173,7 @@ class Space:
         steepest = tau**-2 if tau else np.inf
         return compile_f(g, self.m, derivatives, complex_values, self._clock, places, steepest)
 
-    def each(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        """Run a mode-by-mode kernel on flattened arrays of modes, and on scalars."""
-        if len(self.shape) == 1:
-            kernel(*arguments)
-            return
+    def _in_parts(self, kernel: Callable[..., None], *arguments: Any) -> None:
         flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in arguments]
         tasks = [
             partial(kernel, *(a[part] if isinstance(a, np.ndarray) else a for a in flat))
