@@ -114,7 +114,7 @@ def boundary_lines() -> Iterator[list[str]]:
     for dim, N, *_ in TARGETS:
         periodic = hrlri.load_problem(PROBLEMS[dim][0])
         problems = [periodic, *(periodic.model_copy(update=keys) for keys, _ in variants)]
-        for name in ("hr-lri", "d79", "hr-front")[: 4 - dim]:
+        for name in ("hr-lri", "d79", "hr-front"):
             base, *others = race([stepping(problem, name, N) for problem in problems], rounds=30)
             pairs = zip(others, variants, strict=True)
             ratios = [verdict(seconds / base, target, False) for seconds, (_, target) in pairs]
