@@ -24,6 +24,7 @@ studies:
         methods: &others [strang, lie, d79, lsz23, hl21, rs21]
         relation: at-most
         order: 0.5
+        note: The coarsest runs steepen these fits. At the paper's sizes, rs21 has 0.57.
       - &cost-order
         text: "Section 7.1: a higher order in CPU time too"
         methods: hr-lri
