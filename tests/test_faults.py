@@ -164,4 +164,5 @@ class Greedy(hrlri.Method):
     trace = np.loadtxt(tmp_path / "trace")
     turns = trace[np.diff(trace, prepend=0) != 0]
     assert sorted(turns[:3]) == [8, 9, 10]
-    assert list(turns[3:]) == [8, 9, 10] * (len(turns) // 3 - 1)  # the timing pass
+    timed = turns[2 if turns[2] == 8 else 3 :]  # the last run may also be the first to be timed
+    assert list(timed) == [8, 9, 10] * max(1, len(timed) // 3)

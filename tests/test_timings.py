@@ -42,6 +42,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     monkeypatch.setattr(time, "thread_time", Clock())
+    monkeypatch.setattr(timings, "PATIENCE", (np.inf, 0))  # it is counted on the wall clock
     return time.thread_time
 
 
