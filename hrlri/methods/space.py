@@ -26,18 +26,14 @@ Map = Pointwise | WalledPointwise
 class Space:
     """A problem's periodic form as u_tt + γu_t + ω²u = f, with f = g + m·u, ω² = speed²·|κ|² + m.
 
-    Between walls the modes are real (`spectral/basis.py`). With `on_torus` they are the complex
-    ones of the whole torus instead, and mirroring g is left to the scheme.
+    Between walls the modes are real (`spectral/basis.py`).
     """
 
-    def __init__(
-        self, problem: Problem, N: int, m: float, threads: int = 1, on_torus: bool = False
-    ) -> None:
+    def __init__(self, problem: Problem, N: int, m: float, threads: int = 1) -> None:
         self.problem, self.N, self.m, self.threads = problem, N, m, threads
         self.form, self.damping = problem.form, problem.damping
         self.basis = self.form.basis(N)
-        self.real = self.basis.real and not on_torus
-        self.block = self.basis.block if self.real else self.basis.torus_block
+        self.real, self.block = self.basis.real, self.basis.block
         self.shape = shape_of(self.block)
         self.kappa = self.form.domain.kappa(self.block)
         self.omega = np.sqrt(problem.speed**2 * self.form.domain.kappa_squared(self.block) + m)
@@ -54,9 +50,7 @@ class Space:
 
     def start(self) -> tuple[Array, Array]:
         """The state at t = 0: the modes of u and of u_t + γu/2."""
-        u, v = self.problem.data.coefficients(self.basis.torus_block)
-        if self.real:
-            u, v = self.basis.compress(u), self.basis.compress(v)
+        u, v = map(self.basis.compress, self.problem.data.coefficients(self.basis.torus_block))
         return aligned_copy(u), aligned_copy(v + self.damping / 2 * u if self.damping else v)
 
     def velocity(self, u: Array, v: Array) -> Array:
@@ -114,7 +108,7 @@ class Space:
     # The rest serves schemes that allocate nothing in a step.
 
     def zeros(self) -> Array:
-        return aligned_zeros(self.shape, float if self.real else complex)
+        return aligned_zeros(self.shape, self.basis.dtype)
 
     def pointwise(
         self,
@@ -190,14 +184,13 @@ class Space:
         return self.zeros()
 
     def _grid_shape(self, points: int) -> tuple[int, ...]:
-        return tuple(points * (m.width if self.real else m.scale) for m in self.basis.mirrors)
+        return tuple(points * mirror.width for mirror in self.basis.mirrors)
 
     def _points(self, values: Array) -> int:
         """The points across the user's domain of the grid that these values fill."""
         points = sum(np.shape(values)[:1]) // self._grid_shape(1)[0]
-        if (
-            np.shape(values) != self._grid_shape(points) or not points
-        ):  # the kernels do not check their bounds
+        # The kernels do not check their bounds.
+        if np.shape(values) != self._grid_shape(points) or not points:
             raise ValueError(f"values of the shape {np.shape(values)} do not fill a grid")
         return points
 
@@ -215,4 +208,4 @@ class Space:
             raise ValueError(f"modes must have the shape {self.shape}, not {np.shape(modes)}")
         if self.real and np.iscomplexobj(modes):
             raise ValueError("between walls the modes are real")
-        return np.ascontiguousarray(modes, float if self.real else complex)
+        return np.ascontiguousarray(modes, self.basis.dtype)
