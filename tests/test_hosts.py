@@ -79,7 +79,7 @@ print(jit.cache_folder())
     ]
     assert [run.stderr.count("Compiling kernels") for run in runs] == [1, 0, 1]
     assert runs[0].stdout == runs[1].stdout != runs[2].stdout
-    assert len(list(tmp_path.glob("hrlri-*/*/*/*.nbi"))) == 2
+    assert len(list(tmp_path.glob("hrlri-*/**/*.nbi"))) == 2
     assert not list(tmp_path.glob("__pycache__/*.nbi"))
 
 

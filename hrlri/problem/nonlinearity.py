@@ -12,7 +12,6 @@ import sys
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial, reduce
 from itertools import product
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -229,9 +228,7 @@ def _source(
 
 @cache
 def _load(source: str) -> Kernel:
-    # Numba's cache does not notice a change to an inlined function, so the name does.
-    inlined = b"".join(Path(str(module.__file__)).read_bytes() for module in (elementary, jit))
-    name = "hrlri_f_" + hashlib.sha256(source.encode() + inlined).hexdigest()[:24]
+    name = "hrlri_f_" + hashlib.sha256(source.encode()).hexdigest()[:24]
     path = jit.cache_folder() / f"{name}.py"
     if not path.is_file() or path.read_text() != source:
         write_text(path, source)

@@ -4,35 +4,22 @@ There is no fastmath: it would let the vector body and the scalar remainder of a
 differently, and results must not depend on how an array is split between threads.
 """
 
-import hashlib
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
 import numba
-from numba.core import codegen, event
+from numba.core import event
 from numba.extending import intrinsic
 
-import hrlri
 from hrlri import progress
-from hrlri.files import cache_root, exclusive
+from hrlri.files import exclusive
+from hrlri.spectral.kernel_cache import cache_folder, folder_for
 
 Kernel = Callable[..., Any]
 
 QUIET_SECONDS = 1.5  # of compiling, before it is worth a message
-
-
-@cache
-def cache_folder() -> Path:
-    """A writable folder for this kind of processor. The nodes of a cluster share their home."""
-    name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES or codegen.get_host_cpu_features()
-    kind = f"{name}-{hashlib.sha256(features.encode()).hexdigest()[:8]}"
-    return cache_root(f"{hrlri.__version__}-{kind}")
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -40,31 +27,47 @@ def kernel(function: Kernel) -> Kernel:
 
     Without Numba's runtime there are no reference counts to keep, which shows in a small step.
     """
-    return _cached(function, _nrt=False)
+    return _cached(function, **_without_runtime())
 
 
 def allocating_kernel(function: Kernel) -> Kernel:
     return _cached(function)
 
 
+def _without_runtime() -> dict[str, bool]:
+    """The option is private. A Numba that lacks it gives the same results, a little more slowly."""
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        if hasattr(CPUTargetOptions, "_nrt"):
+            return {"_nrt": False}
+    return {}
+
+
 def _cached(function: Kernel, **options: Any) -> Kernel:
     # Numba fixes a function's folder as it is declared, so the user's own kernels keep theirs.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder_for(function.__globals__))
     try:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
-    if numba.config.DISABLE_JIT:
-        return compiled
-    save = compiled._cache.save_overload
-
-    def save_in_turn(*overload: Any) -> None:
-        """Numba numbers its files without a lock. A full disk costs only the cache."""
-        with suppress(OSError), exclusive(cache_folder() / "lock"):
-            save(*overload)
-
-    compiled._cache.save_overload = save_in_turn
+    _save_in_turn(compiled)
     return compiled
+
+
+def _save_in_turn(compiled: Any) -> None:
+    """Lock the cache while Numba numbers its files, and let a full disk cost only the cache.
+
+    Numba has no public hook for this. Without the private one, it saves in its usual way.
+    """
+    with suppress(AttributeError):
+        save = compiled._cache.save_overload
+
+        def locked_save(*arguments: Any, **keywords: Any) -> None:
+            with suppress(OSError), exclusive(cache_folder() / "lock"):
+                save(*arguments, **keywords)
+
+        compiled._cache.save_overload = locked_save
 
 
 class _Announcer(event.Listener):
