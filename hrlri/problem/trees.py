@@ -51,3 +51,23 @@ def with_noise(tree: Node, x: Array) -> tuple[Array, Array]:
                 up, down = (operation.evaluate(given | {name: value + d}) for d in (moved, -moved))
                 noise = noise + np.fmax(np.abs(up - result), np.abs(down - result))
     return result, np.nan_to_num(noise, posinf=0)
+
+
+def linear_in(tree: Node, variable: str) -> tuple[float, float] | None:
+    """(a, b) if the tree is written as a·variable + b with numbers a and b, and otherwise None."""
+    if tree.value is not None:
+        return 0.0, tree.value
+    if not tree.arguments:
+        return (1.0, 0.0) if tree.operation == variable else None
+    if tree.operation not in ("+", "-", "*", "/"):
+        return None
+    match tree.operation, *(linear_in(argument, variable) for argument in tree.arguments):
+        case "+", (a, b), (c, d):
+            return a + c, b + d
+        case "-", (a, b), (c, d):
+            return a - c, b - d
+        case ("*", (a, b), (0, factor)) | ("*", (0, factor), (a, b)):
+            return a * factor, b * factor
+        case "/", (a, b), (0, divisor) if divisor:
+            return a / divisor, b / divisor
+    return None
