@@ -1,13 +1,19 @@
 """Planned transforms along one axis: FFTW where it is installed, scipy.fft otherwise."""
 
 import math
-from functools import cache
+import threading
+import weakref
+from collections.abc import Hashable
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from hrlri.spectral.domain import Array
 from hrlri.spectral.threads import Task
+
+SPARE_BYTES = 2**19  # of each array that a spare plan keeps alive
+_PLANNING = threading.Lock()
 
 
 @cache
@@ -36,11 +42,8 @@ def aligned_copy(array: Array) -> Array:
 
 def plan(source: Array, target: Array, axis: int, forward: bool) -> Task:
     """An unnormalised transform that may destroy `source`."""
-    if pyfftw := fftw():
-        # FFTW_MEASURE would choose another plan from run to run, and with it other rounding.
-        direction = "FFTW_FORWARD" if forward else "FFTW_BACKWARD"
-        flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-        return pyfftw.FFTW(source, target, (axis,), direction, flags, threads=1).execute
+    if fftw():
+        return _fftw_task(source, target, axis, forward)
 
     import scipy.fft
 
@@ -51,6 +54,53 @@ def plan(source: Array, target: Array, axis: int, forward: bool) -> Task:
     length = max(source.shape[axis], target.shape[axis])
     norm = "backward" if forward else "forward"
     return lambda: np.copyto(target, transform(source, length, axis, norm))
+
+
+def _fftw_task(source: Array, target: Array, axis: int, forward: bool) -> Task:
+    """A new plan takes milliseconds, as a small run does. So small ones are used again."""
+    if max(map(_bytes_held, (source, target))) > SPARE_BYTES:
+        return _new_plan(source, target, axis, forward).execute
+    layouts = [(a.shape, a.strides, a.dtype, a.ctypes.data % 64) for a in (source, target)]
+    in_place = source.ctypes.data == target.ctypes.data
+    spares = _spare_plans(*layouts, in_place, axis, forward)
+    try:
+        transform = spares.pop()
+        transform.update_arrays(source, target)
+    except IndexError:
+        transform = _new_plan(source, target, axis, forward)
+    task = partial(transform.execute)
+    weakref.finalize(task, spares.append, transform)
+    return task
+
+
+@lru_cache(maxsize=128)
+def _spare_plans(*kind: Hashable) -> list[Any]:
+    """The plans of one kind whose tasks are gone."""
+    return []
+
+
+def _bytes_held(array: Array) -> int:
+    return array.base.nbytes if isinstance(array.base, np.ndarray) else array.nbytes
+
+
+def _new_plan(source: Array, target: Array, axis: int, forward: bool) -> Any:
+    """A plan that is the same in every process, and so rounds in the same way.
+
+    Measured plans differ from run to run. An estimated one is built from whatever measured plans
+    the process knows, its "wisdom", so that is set aside meanwhile.
+    """
+    pyfftw = fftw()
+    direction = "FFTW_FORWARD" if forward else "FFTW_BACKWARD"
+    flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+    with _PLANNING:
+        wisdom = pyfftw.export_wisdom()
+        pyfftw.forget_wisdom()
+        try:
+            return pyfftw.FFTW(source, target, (axis,), direction, flags, threads=1)
+        finally:
+            pyfftw.forget_wisdom()
+            if any(text.count(b"(") > 1 for text in wisdom):  # more than the heading
+                pyfftw.import_wisdom(wisdom)
 
 
 def fast_size(least: int) -> int:
