@@ -11,6 +11,9 @@ cd "$scratch"
 env/bin/pip install --quiet --no-compile --constraint "$checkout/requirements.txt" ./*.whl
 export PATH=$scratch/env/bin:$PATH
 
+if commit=$(git -C "$checkout" rev-parse HEAD 2>/dev/null); then
+    hrlri --version | grep "commit $commit"
+fi
 hrlri run paper --dry-run | tail -n 1
 hrlri init my-study
 cd my-study

@@ -1,3 +1,7 @@
+import os
+import shutil
+import subprocess
+import sys
 import tomllib
 
 from helpers import ROOT
@@ -17,3 +21,32 @@ def test_no_lower_bound_admits_a_series_older_than_the_tested_one():
         assert pin in wanted.specifier
         assert lowest.release[:2] == pin.release[:2], wanted
     assert {canonicalize_name(name) for name in extras["dev"]} <= set(pins)
+
+
+def test_a_wheel_knows_its_commit_also_by_way_of_an_sdist(tmp_path):
+    def run(*command, cwd):
+        environment = os.environ | {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.check_output(command, cwd=cwd, env=environment, text=True).strip()
+
+    def built(kind, source, name):
+        made = tmp_path / f"{name}-dist"
+        run(sys.executable, "-m", "hatchling", "build", "-t", kind, "-d", made, cwd=source)
+        [file] = made.iterdir()
+        shutil.unpack_archive(file, tmp_path / name, "zip" if kind == "wheel" else "gztar")
+        return tmp_path / name
+
+    checkout = tmp_path / "checkout"
+    for folder in ("hrlri", "workflow", "profiles", "config"):
+        shutil.copytree(ROOT / folder, checkout / folder, ignore=shutil.ignore_patterns("*.pyc"))
+    for file in ("pyproject.toml", "hatch_build.py", "README.md", "Snakefile"):
+        shutil.copy(ROOT / file, checkout)
+    git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.org")
+    for command in (["init", "-q"], ["add", "."], ["commit", "-qm", "All", "--no-gpg-sign"]):
+        run(*git, *command, cwd=checkout)
+    head = run("git", "rev-parse", "HEAD", cwd=checkout)
+
+    [sdist] = built("sdist", checkout, "sdist").iterdir()
+    for place in (checkout, built("wheel", checkout, "direct"), built("wheel", sdist, "indirect")):
+        said = run(sys.executable, "-m", "hrlri", "--version", cwd=place)
+        assert said.endswith(f"(commit {head})")
+    assert not run("git", "status", "--porcelain", cwd=checkout)

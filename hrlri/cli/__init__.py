@@ -13,6 +13,7 @@ import hrlri
 from hrlri import bundled
 from hrlri.cli import plot, solve
 from hrlri.cli.options import examples, option
+from hrlri.commit import commit
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
 from hrlri.memory import shortage_explained
 from hrlri.progress import say, send_notices_to
@@ -28,7 +29,7 @@ app = typer.Typer(
 
 def _version(asked: bool) -> None:
     if asked:
-        print(f"hrlri {hrlri.__version__}")
+        print(f"hrlri {hrlri.__version__} (commit {commit()})")
         raise typer.Exit
 
 
@@ -38,7 +39,9 @@ def _version(asked: bool) -> None:
     "130 interrupted."
 )
 def root(
-    version: Annotated[bool, option("Show the version.", "--version", callback=_version)] = False,
+    version: Annotated[
+        bool, option("Show the version and commit.", "--version", callback=_version)
+    ] = False,
 ) -> None:
     """Solve u_tt − c²Δu = g(u) with rough data, and race methods against each other."""
 

@@ -1,9 +1,7 @@
 """What produced a result: versions, commit and processor."""
 
-import json
 import platform
 import re
-import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import hrlri
-from hrlri import bundled
+from hrlri.commit import commit
 from hrlri.spectral import fft
 
 _PACKAGES = (
@@ -28,23 +26,11 @@ def provenance() -> dict[str, Any]:
             versions[package] = metadata.version(package)
     return {
         "versions": versions,
-        "commit": _commit(),
+        "commit": commit(),
         "cpu": _processor(),
         "system": f"{platform.system()} {platform.machine()}",
         "fft": "FFTW" if fft.fftw() else "scipy.fft",
     }
-
-
-def _commit() -> str:
-    if (bundled.ROOT / ".git").exists():
-        describe = ["git", "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*"]
-        with suppress(OSError, subprocess.CalledProcessError):
-            answer = subprocess.run(describe, cwd=bundled.ROOT, capture_output=True, check=True)
-            return answer.stdout.decode().strip()
-    with suppress(metadata.PackageNotFoundError, KeyError):  # pip records an install from git
-        origin = metadata.distribution("hrlri").read_text("direct_url.json")
-        return json.loads(origin or "{}")["vcs_info"]["commit_id"]
-    return "unknown"
 
 
 def _processor() -> str:
