@@ -4,6 +4,7 @@ import math
 import threading
 import weakref
 from collections.abc import Hashable
+from contextlib import ContextDecorator
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -13,7 +14,6 @@ from hrlri.spectral.domain import Array
 from hrlri.spectral.threads import Task
 
 SPARE_BYTES = 2**19  # of each array that a spare plan keeps alive
-_PLANNING = threading.Lock()
 
 
 @cache
@@ -24,6 +24,41 @@ def fftw() -> Any:
     except ImportError:
         return None
     return pyfftw
+
+
+class _Planning(ContextDecorator):
+    """Keeps the user's measured plans, FFTW's "wisdom", out of ours, and then gives them back.
+
+    FFTW builds even an estimated plan from any wisdom that it has. Setting that aside takes a
+    millisecond or two, so a function that makes many plans is marked `@planning` to pay once.
+    """
+
+    def __init__(self) -> None:
+        self.lock, self.depth = threading.RLock(), 0
+        self.wisdom: tuple[bytes, ...] = ()
+
+    def __enter__(self) -> None:
+        self.lock.acquire()
+        self.depth += 1
+
+    def set_wisdom_aside(self) -> None:
+        if not self.wisdom:
+            self.wisdom = fftw().export_wisdom()
+            fftw().forget_wisdom()
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            self.depth -= 1
+            if self.wisdom and not self.depth:
+                wisdom, self.wisdom = self.wisdom, ()
+                fftw().forget_wisdom()
+                if any(text.count(b"(") > 1 for text in wisdom):  # more than the heading
+                    fftw().import_wisdom(wisdom)
+        finally:
+            self.lock.release()
+
+
+planning = _Planning()
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> Array:
@@ -84,23 +119,12 @@ def _bytes_held(array: Array) -> int:
 
 
 def _new_plan(source: Array, target: Array, axis: int, forward: bool) -> Any:
-    """A plan that is the same in every process, and so rounds in the same way.
-
-    Measured plans differ from run to run. An estimated one is built from whatever measured plans
-    the process knows, its "wisdom", so that is set aside meanwhile.
-    """
-    pyfftw = fftw()
+    """An estimated plan, since a measured one, and its rounding, would differ from run to run."""
     direction = "FFTW_FORWARD" if forward else "FFTW_BACKWARD"
     flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-    with _PLANNING:
-        wisdom = pyfftw.export_wisdom()
-        pyfftw.forget_wisdom()
-        try:
-            return pyfftw.FFTW(source, target, (axis,), direction, flags, threads=1)
-        finally:
-            pyfftw.forget_wisdom()
-            if any(text.count(b"(") > 1 for text in wisdom):  # more than the heading
-                pyfftw.import_wisdom(wisdom)
+    with planning:
+        planning.set_wisdom_aside()
+        return fftw().FFTW(source, target, (axis,), direction, flags, threads=1)
 
 
 def fast_size(least: int) -> int:

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from hrlri.spectral.domain import Array, Block, Scales, as_rows, low_block, wavenumbers
-from hrlri.spectral.fft import aligned_zeros, plan
+from hrlri.spectral.fft import aligned_zeros, plan, planning
 from hrlri.spectral.jit import kernel, times
 from hrlri.spectral.threads import Task, parts, run_together
 
@@ -130,6 +130,7 @@ class Pointwise:
     lie beyond the grid. An array of modes may be both an input and an output.
     """
 
+    @planning
     def __init__(
         self,
         function: Callable[..., object],

@@ -14,7 +14,7 @@ import numpy as np
 
 from hrlri.spectral.basis import Basis
 from hrlri.spectral.domain import Array, wavenumbers
-from hrlri.spectral.fft import aligned_zeros, plan
+from hrlri.spectral.fft import aligned_zeros, plan, planning
 from hrlri.spectral.jit import kernel
 from hrlri.spectral.pointwise import CHUNK_POINTS, STRIP_COLUMNS, rows_at_once
 from hrlri.spectral.threads import Task, parts, run_together
@@ -271,6 +271,7 @@ class WalledPointwise:
     `even` lists the arguments of `apply` that are mirrored without a change of sign, such as f′(u).
     """
 
+    @planning
     def __init__(
         self,
         function: Callable[..., object],
