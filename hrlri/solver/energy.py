@@ -1,64 +1,126 @@
 """The energy ∫ v²/2 + c²|∇u|²/2 − G(u) dx, where G′ = g."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hrlri import limits
 from hrlri.exceptions import InputError
+from hrlri.problem.boundary import twists_of
 from hrlri.problem.equation import Problem
 from hrlri.problem.fitting import piecewise_fit
 from hrlri.problem.piecewise import Panel, Piecewise
+from hrlri.problem.separable import Separable
 from hrlri.problem.trees import evaluate, substitute
 from hrlri.reading.expression import Node
 from hrlri.reading.schema import located
 from hrlri.solver.distance import squared_size
 from hrlri.solver.snapshot import Snapshot
-from hrlri.spectral.domain import Array
+from hrlri.spectral.domain import Array, low_block
 from hrlri.spectral.norms import Norm
+from hrlri.spectral.sampling import fold, folded_values
 
 GRADIENT, VELOCITY = Norm(1, None, offset=0), Norm(None, 0)
 
+# Jumps as shares of the range of u. Up to the first they are the tail of a pulse that has decayed.
+# Up to the second they count as none if the result is no more accurate than that.
+DECAYED, SMALL = 1e-6, 1e-3
+MOST_MODES = {1: 2**20, 2: 2**10}  # of an infinite band that is summed mode by mode
 
-def require_finite_energy(problem: Problem) -> None:
-    if not problem.data.u.continuous:
+
+def require_finite_energy(problem: Problem, error: float | None = None) -> None:
+    """`error` is the relative error of the result, if that is known."""
+    jump = _relative_jump(problem)
+    if jump > min(max(DECAYED, error or 0), SMALL):
+        size = f" of {jump:.1g} times its range" if jump < SMALL else ""
+        walls = any(end.kind == "dirichlet" for ends in problem.ends for end in ends)
+        places = ["at a Dirichlet wall"] * walls + ["at the periodic edge"] * any(problem.periodic)
+        perhaps = f", perhaps {' or '.join(places)}" if places else ""
         raise InputError(
-            f"the energy of {problem.name} is infinite, because its u has jumps, perhaps at a "
-            "Dirichlet wall (v may have them)"
+            f"the energy of {problem.name} is infinite, because its u has jumps{size}{perhaps} "
+            "(v may have them)"
         )
 
 
-def energies(problem: Problem, snapshots: list[Snapshot]) -> Array:
+def _relative_jump(problem: Problem) -> float:
+    """The size of all jumps of the initial u together, as a share of its range."""
+    jumps, scale = [], 0.0
+    for term in problem.data.u.terms:
+        if term.continuous:
+            continue
+        if isinstance(term, Piecewise):
+            jumps += [*term.jumps(0)[1]]
+        elif isinstance(term, Separable):
+            jumps += term.mismatches.values()
+            scale = max(scale, term.scale)
+        else:  # a shape or cells, whose jumps are meant
+            return math.inf
+    if not jumps:
+        return 0.0
+    size = math.hypot(*jumps)
+    return size / max(scale, _initial_range(problem), size)
+
+
+def _initial_range(problem: Problem) -> float:
+    """Roughly, from the low modes of u and from the part that meets the boundary values."""
+    form, N = problem.form, {1: 2048, 2: 32, 3: 8}[problem.dim]
+    block = low_block(N, form.domain.scales)
+    spectrum = np.zeros((2 * N,) * problem.dim, complex)
+    fold(spectrum, block, problem.data.u.coefficients(block))
+    lift = form.lift_at([np.linspace(*side, 3) for side in problem.domain])
+    return float(max(np.ptp(folded_values(spectrum)), np.ptp(lift)))
+
+
+def _without_small_jumps(snapshot: Snapshot, jump: float) -> Snapshot:
+    """A relative jump J adds about J² to the energy with each mode, so stop at 1/J modes."""
+    if not jump:
+        return snapshot
+    most = MOST_MODES[snapshot.domain.dim] if snapshot.top == math.inf else snapshot.top
+    return replace(snapshot, band=max(snapshot.N, int(min(1 / jump, most))))
+
+
+def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = None) -> Array:
     """G is 0 at u = 0 or, if g is not finite there, at the mean of u in the first snapshot."""
-    require_finite_energy(problem)
+    require_finite_energy(problem, error)
+    jump = _relative_jump(problem)
     first = snapshots[0]
     points = max(4 * first.N, 4096) if problem.dim == 1 else 4 * first.N
     form, dim = problem.form, problem.dim
     size = np.prod([float(form.cover(axis, points + 1)[0]) for axis in range(dim)])
     limits.MEMORY.check(64 * size / 2**30, "the energy needs about")
     counts = [points + (not closed) for closed in problem.periodic]
-    axes = [form.grid(axis, count) for axis, count in enumerate(counts)]
+    axes = [np.linspace(*side, points + 1) for side in problem.domain]
     g, origin, result = problem.nonlinearity, None, []
     for snapshot in snapshots:
-        u, t = snapshot.on_users_grid(counts)[0], snapshot.recipe.t
+        u, t = _with_upper_ends(snapshot.on_users_grid(counts)[0], problem), snapshot.recipe.t
         if origin is None:
             finite = np.isfinite(evaluate(g, np.ix_(*axes), u=np.zeros(()), t=t)).all()
-            origin = 0.0 if finite else float(u.mean())
+            origin = 0.0 if finite else _mean(u)
         if g.variables <= {"u"}:
-            potential = _mean(_antiderivative(g, origin, u.ravel()).reshape(u.shape), problem)
+            potential = _mean(_antiderivative(g, origin, u.ravel()).reshape(u.shape))
         else:
             potential = _mean_antiderivative(problem, origin, u, axes, t)
-        gradient, velocity = squared_size(snapshot, [GRADIENT, VELOCITY])
+        gradient, velocity = squared_size(
+            _without_small_jumps(snapshot, jump), [GRADIENT, VELOCITY]
+        )
         result.append((velocity + problem.speed**2 * gradient) / 2 - form.region.volume * potential)
     return np.array(result)
 
 
-def _mean(values: Array, problem: Problem) -> float:
+def _with_upper_ends(u: Array, problem: Problem) -> Array:
+    """G need not repeat along a periodic axis: a bias tilts it, and a twist then shifts it."""
+    for axis, twist in enumerate(twists_of(problem.ends)):
+        if problem.periodic[axis]:
+            u = np.concatenate([u, u.take([0], axis) + twist], axis)
+    return u
+
+
+def _mean(values: Array) -> float:
     """By the trapezoidal rule."""
-    for periodic in problem.periodic:
-        values = (
-            values.mean(axis=0) if periodic else np.trapezoid(values, axis=0) / (len(values) - 1)
-        )
+    while values.ndim:
+        values = np.trapezoid(values, axis=0) / (len(values) - 1)
     return float(values)
 
 
@@ -83,6 +145,6 @@ def _mean_antiderivative(
 
     def power(s: float) -> float:
         force = evaluate(problem.nonlinearity, np.ix_(*axes), u=origin + s * (u - origin), t=t)
-        return _mean(force * (u - origin), problem)
+        return _mean(force * (u - origin))
 
     return float(quad_vec(power, 0, 1, epsrel=1e-11, limit=20)[0])

@@ -142,7 +142,7 @@ class Solution:
 
     def energy(self) -> Array:
         """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0."""
-        return energies(self.problem, [self.at(t) for t in self.times])
+        return energies(self.problem, [self.at(t) for t in self.times], self.error_estimate)
 
     @property
     def recovery_seconds(self) -> float:
