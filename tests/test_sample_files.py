@@ -198,7 +198,13 @@ HEADER = {"header": True}
 )
 def test_a_doubt_names_the_key_that_settles_it(tmp_path, name, write, key, expected):
     write(tmp_path / name)
-    with pytest.raises(hrlri.InputError, match=f"{name}.*{next(iter(key))}: "):
+    has_literal_reading = name != "a.npz" and key.get("column") != "b"
+    message = f"{name}.*{next(iter(key))}: "
+    with (
+        pytest.warns(hrlri.HrlriWarning, match=message)
+        if has_literal_reading
+        else pytest.raises(hrlri.InputError, match=message)
+    ):
         read(tmp_path / name)
     np.testing.assert_array_equal(read({"file": tmp_path / name, **key}), expected)
 
@@ -207,10 +213,46 @@ def test_a_doubt_names_the_key_that_settles_it(tmp_path, name, write, key, expec
     "values", [pulse(CLOSED), np.r_[SHEET[:, 0] ** 9 % 1, SHEET[0, 0] ** 9 % 1]]
 )
 def test_equal_ends_without_proof_are_settled_by_endpoint(values):
-    with pytest.raises(hrlri.InputError, match="endpoint: true"):
-        read(values)
+    with pytest.warns(hrlri.HrlriWarning, match="endpoint: true"):
+        np.testing.assert_array_equal(read(values), values)
     np.testing.assert_array_equal(read(values, endpoint=True), values[:-1])
     np.testing.assert_array_equal(read(values, endpoint="false"), values)
+
+
+THIN = np.c_[X, U, V][:16]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "title", "other_reading"),
+    [
+        ("a.csv", [0, *MASK[:, 0]], "", "pandas' label"),
+        ("a.csv", [3, 1, 2, 1], "", "the count"),
+        ("a.csv", THIN, "", "column: 2"),
+        ("a.npy", THIN, "", "column: 2"),
+        ("a.csv", [[0, 1, 2, 3], [5, 1, 0, 2], [1, 1, 4, 4]], "", "pandas' labels"),
+        ("a.npy", [8 * X, U], "", "x column runs from 0 to 7.875"),
+        ("a.csv", THIN, "# x,u,v", "x column runs"),
+        ("a.csv", U, "********", "not a plain number"),
+        ("a.mat", U, "", "MAT-file"),
+    ],
+)
+def test_a_doubtful_file_is_read_as_it_stands_with_a_warning(
+    tmp_path, name, values, title, other_reading
+):
+    if name.endswith(".npy"):
+        np.save(tmp_path / name, values)
+    else:
+        np.savetxt(tmp_path / name, values, "%.17g", ",", header=title, comments="")
+    with pytest.warns(hrlri.HrlriWarning, match=other_reading) as caught:
+        np.testing.assert_array_equal(read(tmp_path / name), values)
+    assert len(caught) == 1
+
+
+def test_a_doubt_about_u_leaves_v_as_it_stands_too(tmp_path):
+    """Otherwise the two would lie on different grids."""
+    lines(tmp_path / "u.csv", 0, *MASK[:, 0])
+    with pytest.warns(hrlri.HrlriWarning, match="u as 65 values and v as 65 values"):
+        fitted(True, u=tmp_path / "u.csv", v=wave(CLOSED))
 
 
 def fitted(periodic, twist=0.0, **fields):

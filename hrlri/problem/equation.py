@@ -74,6 +74,7 @@ class Problem(Model):
             problem = read({**data, "parameters": parameters})
         vars(problem)[_TYPED_PARAMETERS] = dict(typed)  # so that B: 2*A follows a new A
         if not problem.domain:
+            problem._settle_samples()
             object.__setattr__(problem, "domain", ((0.0, 1.0),) * problem._dimension_of_data())
         problem._check()
         problem._fit_samples()
@@ -216,6 +217,14 @@ class Problem(Model):
             for i, part in enumerate(self.initial.parts(key)):
                 place = "initial" if key == "formulas" else f"initial.{key}[{i}]"
                 self._check_part(key, part, place)
+
+    def _settle_samples(self) -> None:
+        """Without a domain, how the samples are read decides the dimension."""
+        if self.initial.samples:
+            dim, periodic = self._dimension_of_data(), self.boundary == "periodic"
+            samples = tuple(part.without_domain(dim, periodic) for part in self.initial.samples)
+            initial = self.initial.model_copy(update={"samples": samples})
+            object.__setattr__(self, "initial", initial)
 
     def _fit_samples(self) -> None:
         fitted = []

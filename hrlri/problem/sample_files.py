@@ -11,7 +11,7 @@ import numpy as np
 from hrlri.exceptions import InputError
 from hrlri.problem.sample_grid import Grid, of_points, require_even, span_of, with_coordinates
 from hrlri.reading import array_files
-from hrlri.reading.csv_file import Table, read_csv
+from hrlri.reading.csv_file import Table, read_csv, read_csv_literally
 from hrlri.reading.schema import Model, Text, located
 from hrlri.spectral.domain import AXES, Array
 
@@ -49,8 +49,30 @@ def read_samples(source: SampleFile, folder: Path, field: str) -> Readings:
         return of_array(arrays, source)
 
 
+def read_literally(path: Path, field: str) -> Grid:
+    """All of a .npy file or of a table without names, or else the column called `field`."""
+    if path.suffix.lower() == ".npy":
+        return Grid(real_values(array_files.read_arrays(path)))
+    table = read_csv_literally(path)
+    names = table.header
+    if len(set(names)) < len(names) or "y" in names:
+        raise InputError(f"{path}: its columns have no literal reading")
+    if len(names) < 2 and not {"u", "v", "x"} & set(names):
+        if table.shape[1] == 2:
+            raise InputError(f"{path}: two columns without names have no literal reading")
+        return Grid(table.matrix().ravel() if 1 in table.shape else table.matrix())
+    others = [name for name in names if name != "x"]
+    name = others[0] if len(others) == 1 and others[0] not in ("u", "v") else field
+    if name not in others:
+        raise InputError(f"{path}: there is no column {field}")
+    values = table.column(names.index(name))
+    if "x" in names and len(values) > 1:
+        return Grid(values, {0: require_even(table.column(names.index("x")), 0)})
+    return Grid(values)
+
+
 def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False) -> Readings:
-    values = _real(source)
+    values = real_values(source)
     flat: Array = values.reshape([n for n in values.shape if n > 1] or 1)
     whole: Readings = {flat.ndim: Grid(flat), values.ndim: Grid(values)}
     column = file.column if file else None
@@ -87,7 +109,7 @@ def _choose(file: SampleFile | None, count: int, kind: str) -> str:
     )
 
 
-def _real(source: Any) -> Array:
+def real_values(source: Any) -> Array:
     values = np.asarray(source)
     if values.dtype.kind not in "biufU" or not 1 <= values.ndim <= 3 or not values.size:
         raise InputError("samples must be real numbers in an array of 1, 2 or 3 dimensions")
@@ -163,10 +185,12 @@ def _of_named(
     values, coordinates = load(chosen), [load(index) for index in axes]
     with located(path or ""):
         if not axes and len(names) == 2 and names[chosen] != field and chosen and names[0] != "#":
-            coordinates = [load(0)] if span_of(_real(load(0)).ravel()) else []
+            coordinates = [load(0)] if span_of(real_values(load(0)).ravel()) else []
         if not coordinates:
             return of_array(values)
-        grid = with_coordinates(_real(values).squeeze(), [_real(x).squeeze() for x in coordinates])
+        grid = with_coordinates(
+            real_values(values).squeeze(), [real_values(x).squeeze() for x in coordinates]
+        )
     return {grid.values.ndim: grid}
 
 

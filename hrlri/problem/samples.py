@@ -1,17 +1,26 @@
 """Initial data given as values on a grid."""
 
 import base64
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from hrlri.exceptions import InputError
+from hrlri.exceptions import HrlriWarning, InputError, LimitError
 from hrlri.problem.part import Part
 from hrlri.problem.sample_axis import SampleAxis
-from hrlri.problem.sample_files import Readings, SampleFile, of_array, read_samples
+from hrlri.problem.sample_files import (
+    Readings,
+    SampleFile,
+    of_array,
+    read_literally,
+    read_samples,
+    real_values,
+)
 from hrlri.problem.sample_grid import Grid
 from hrlri.reading.schema import FOLDER, Count, Model, OneOrMore, choice, located
 from hrlri.spectral.domain import Array, Domain
@@ -63,22 +72,9 @@ class Samples(Part):
     def _embed(cls, source: Any, info: ValidationInfo) -> Any:
         if isinstance(source, SampleValues) or (isinstance(source, Mapping) and "shape" in source):
             return source
-        if isinstance(source, str | Path | Mapping):
-            folder = FOLDER.get()
-            if folder is None:
-                raise InputError("a stored problem must hold its samples, not name a file")
-            with located(""):
-                typed = source if isinstance(source, Mapping) else {"file": source}
-                file = SampleFile.model_validate(typed)
-            readings = read_samples(file, folder, str(info.field_name))
-        else:
-            readings = of_array(source)
-        # Until the domain is known, the likeliest reading stands in, and gives the dimension.
-        dim, likeliest = next(iter(readings.items()))
-        if isinstance(likeliest, str) and len(readings) == 1:
-            raise InputError(likeliest)
-        values = SampleValues.of(likeliest.values if isinstance(likeliest, Grid) else np.zeros(dim))
-        vars(values)[_READINGS] = _Readings(readings)
+        readings = _Readings.of(source, str(info.field_name))
+        values = SampleValues.of(readings.stand_in())
+        vars(values)[_READINGS] = readings
         return values
 
     @model_validator(mode="after")
@@ -92,46 +88,157 @@ class Samples(Part):
     def fitted_to(
         self, domain: Domain, periodic: tuple[bool, ...], twists: tuple[float, ...] = (0.0,) * 3
     ) -> "Samples":
-        """These samples as they lie on a domain, with some periodic axes, or why they cannot."""
+        """These samples as they lie on a domain, with some periodic axes, or why they cannot.
+
+        Where their likeliest meaning is in doubt or does not fit, but their literal one does, that
+        is taken, with a warning.
+        """
         given: Samples = vars(self).get(_AS_GIVEN, self)
-        fields = {field: values for field in "uv" if (values := getattr(given, field))}
+        try:
+            return given._interpreted(domain, periodic, twists)
+        except InputError as doubt:
+            if literal := given._literal(doubt, domain, periodic):
+                return literal
+            raise
+
+    def without_domain(self, dim: int, only_periodic: bool) -> "Samples":
+        """For a problem that takes its dimension, so far `dim`, from its data.
+
+        Two rows that cannot be x and u on the unit interval, say, are a matrix on the unit square.
+        """
+        given: Samples = vars(self).get(_AS_GIVEN, self)
+        for periodic in (True,) if only_periodic else (True, False):
+            try:
+                given._interpreted(Domain(((0.0, 1.0),) * dim), (periodic,) * dim)
+            except InputError as cause:
+                doubt = cause
+            else:
+                return self
+        for more in range(dim + 1, 4):
+            if literal := given._literal(doubt, Domain(((0.0, 1.0),) * more), (True,) * more):
+                del vars(literal)[_AS_GIVEN]  # it is settled, and is not interpreted again
+                return literal
+        return self
+
+    def _fields(self) -> dict[str, SampleValues]:
+        return {field: values for field in "uv" if (values := getattr(self, field))}
+
+    def _literal(
+        self, doubt: InputError, domain: Domain, periodic: tuple[bool, ...]
+    ) -> "Samples | None":
+        """With nothing left out and nothing taken for a coordinate, if they fit in that way."""
+        if self.endpoint:
+            return None
+        grids = {}
+        for field, values in self._fields().items():
+            readings = vars(values).get(_READINGS)
+            grid = readings.literal if readings else _embedded(values)
+            if grid is None or grid.values.ndim != domain.dim:
+                return None
+            try:
+                for axis in range(domain.dim):
+                    SampleAxis(domain, axis, self.read_as, periodic[axis], 0.0).check(grid)
+            except InputError:
+                return None
+            grids[field] = grid
+        shapes = [f"{f} as {'×'.join(map(str, g.values.shape))} values" for f, g in grids.items()]
+        warnings.warn(
+            f"the samples are read just as they stand, {' and '.join(shapes)}, but may be meant "
+            f"otherwise: {doubt}",
+            HrlriWarning,
+            stacklevel=1,
+        )
+        return self._with_values(grids)
+
+    def _with_values(self, grids: dict[str, Grid]) -> "Samples":
+        arrays = {field: SampleValues.of(grid.values) for field, grid in grids.items()}
+        fitted = Samples.model_validate({"read_as": self.read_as, **arrays})
+        vars(fitted)[_AS_GIVEN] = self  # for a copy of the problem with other boundaries
+        return fitted
+
+    def _interpreted(
+        self, domain: Domain, periodic: tuple[bool, ...], twists: tuple[float, ...] = (0.0,) * 3
+    ) -> "Samples":
+        fields = self._fields()
         grids = {}
         for field, values in fields.items():
             with located(field):
                 grids[field] = _reading(values, domain.dim)
         # Values from `to_dict` or a store are fitted already, and are only checked.
-        is_new = given.endpoint or any(_READINGS in vars(values) for values in fields.values())
-        if given.endpoint and len(given.endpoint) not in (1, domain.dim):
+        is_new = self.endpoint or any(_READINGS in vars(values) for values in fields.values())
+        if self.endpoint and len(self.endpoint) not in (1, domain.dim):
             raise InputError(f"endpoint: give one value, or one for each of the {domain.dim} axes")
         for axis in range(domain.dim):
-            side = SampleAxis(domain, axis, given.read_as, periodic[axis], twists[axis])
-            if is_new and given.read_as == "points":
+            side = SampleAxis(domain, axis, self.read_as, periodic[axis], twists[axis])
+            if is_new and self.read_as == "points":
                 grids = side.trimmed(
-                    grids, given.endpoint and given.endpoint[axis % len(given.endpoint)]
+                    grids, self.endpoint and self.endpoint[axis % len(self.endpoint)]
                 )
             for field, grid in grids.items():
                 with located(field):
                     side.check(grid)
-        if not is_new:
-            return given
-        arrays = {field: SampleValues.of(grid.values) for field, grid in grids.items()}
-        fitted = Samples.model_validate({"read_as": given.read_as, **arrays})
-        vars(fitted)[_AS_GIVEN] = given  # for a copy of the problem with other boundaries
-        return fitted
+        return self._with_values(grids) if is_new else self
 
 
 class _Readings:
-    """Compared by identity, since models compare all that they hold, and arrays cannot be."""
+    """What a file or an array may mean.
 
-    def __init__(self, by_dimension: Readings) -> None:
-        self.by_dimension = by_dimension
+    Compared by identity, since models compare all that they hold, and arrays cannot be.
+    """
+
+    def __init__(self, by_dimension: Readings, literal: Callable[[], Grid] | None) -> None:
+        self.by_dimension, self._read_literally = by_dimension, literal
+
+    @classmethod
+    def of(cls, source: Any, field: str) -> "_Readings":
+        if not isinstance(source, str | Path | Mapping):
+            values = real_values(source)
+            return cls(of_array(values), partial(Grid, values))
+        folder = FOLDER.get()
+        if folder is None:
+            raise InputError("a stored problem must hold its samples, not name a file")
+        with located(""):
+            typed = source if isinstance(source, Mapping) else {"file": source}
+            file = SampleFile.model_validate(typed)
+        is_settled = file.column is not None or file.header is not None
+        path = (folder / file.file).absolute()
+        literal = None if is_settled else partial(read_literally, path, field)
+        try:
+            return cls(read_samples(file, folder, field), literal)
+        except LimitError:
+            raise
+        except InputError as doubt:
+            return cls({1: str(doubt)}, literal)
+
+    @cached_property
+    def literal(self) -> Grid | None:
+        """Read only when there is a doubt, since that is slow for a long file."""
+        try:
+            return self._read_literally() if self._read_literally else None
+        except InputError:
+            return None
+
+    def stand_in(self) -> Array:
+        """Until the domain is known, the likeliest reading gives the dimension."""
+        dim, likeliest = next(iter(self.by_dimension.items()))
+        if isinstance(likeliest, Grid):
+            return likeliest.values
+        if len(self.by_dimension) > 1:
+            return np.zeros(dim)
+        if self.literal is None:
+            raise InputError(likeliest)
+        return self.literal.values
+
+
+def _embedded(values: SampleValues) -> Grid:
+    return Grid(values.array(), {0: values.x} if values.x else {})
 
 
 def _reading(values: SampleValues, dim: int) -> Grid:
     if _READINGS in vars(values):
         readings = vars(values)[_READINGS].by_dimension
     else:
-        readings = {len(values.shape): Grid(values.array(), {0: values.x} if values.x else {})}
+        readings = {len(values.shape): _embedded(values)}
     reading = readings.get(dim, next(iter(readings.values())))
     if isinstance(reading, str):
         raise InputError(reading)

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -36,6 +36,7 @@ _NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eEdD/^*]*")  # with either decimal
 # Fortran's 2.5D-01 and 0.25-100, and Mathematica's 2.5`16.*^-1.
 _EXPONENT = re.compile(r"(`[\d.]*)?\*\^|[dD](?=[-+]?\d+$)|(?<=\.\d{4})(\d*)(?=[-+]\d{3}$)")
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
+_TITLE_OR_VALUE = re.compile(r'""|.*\s[-+]?\d+\.\d+')
 _FIELDS = {"u", "v", "x"}
 _RAGGED = "Check for a missing value, or for decimal commas in a comma-separated file."
 
@@ -71,7 +72,7 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     if start is None:
         raise InputError(f"{path}: there is no row of numbers")
     (_, higher), (place, above) = [(0, ""), (0, ""), *_content(lines[: start - 1])][-2:]
-    if re.fullmatch(r'""|.*\s[-+]?\d+\.\d+', above.strip()) and place == start - 1:
+    if _TITLE_OR_VALUE.fullmatch(above.strip()) and place == start - 1:
         raise InputError(
             f"{path}, line {place}: {above.strip()!r} may be a title or a bad value: "
             "correct it, or put # before it"
@@ -112,6 +113,39 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     return Table(path, names, comments, shape, numbers, rows, decimals)
 
 
+def read_csv_literally(path: Path) -> Table:
+    """A table of plain numbers, with no guess at the habits of the program that wrote it.
+
+    Every line from the first number on is data, and only # starts a comment.
+    """
+    lines = [
+        (place, line)
+        for place, line in enumerate(read_text(path).split("\n"), 1)
+        if not _is_blank(line) and not (_COMMENT.match(line) and line.lstrip()[0] == "#")
+    ]
+    is_data = (_starts_with_value(line) and "***" not in line[:40] for _, line in lines)
+    start = next((i for i, found in enumerate(is_data) if found), None)
+    if start is None:
+        raise InputError(f"{path}: there is no row of numbers")
+    (place, above), body = lines[start - 1] if start else (0, ""), lines[start:]
+    if _TITLE_OR_VALUE.fullmatch(above.strip()) and place == body[0][0] - 1:
+        raise InputError(f"{path}, line {place}: it may be a title or a bad value")
+    delimiter = _delimiter([line for _, line in body], "" if _UNIT.search(above) else above)
+    rows = _split(path, body, delimiter)
+    shape = _shape(path, rows)
+    cells = (cell for _, row in rows[:HEAD] for cell in row)
+    if any(_NUMERAL.fullmatch(cell) and _EXPONENT.search(cell) for cell in cells):
+        raise InputError(f"{path}: the numbers are not plain")
+    names = [cell.lower() for cell in _cells(above, delimiter)]
+    if shape[1] == 1 and len(_cells(above, ",")) > 1:
+        names = []
+    elif len(names) != shape[1] and _FIELDS & set(names):
+        raise InputError(f"{path}: {shape[1]} values under {len(names)} column names")
+    return Table(
+        path, names if len(names) == shape[1] else [], [], shape, None, lambda: rows, False
+    )
+
+
 def _shape(path: Path, rows: list[Row]) -> tuple[int, int]:
     first, width = rows[0][0], len(rows[0][1])
     for place, cells in rows:
@@ -144,8 +178,12 @@ def _lines(path: Path) -> list[str]:
 def _content(lines: list[str], start: int = 1) -> Iterator[Line]:
     """The lines that are neither blank nor comments."""
     for place, line in enumerate(islice(lines, start - 1, None), start):
-        if (line.strip(' \t,;"') or line.strip() == '""') and not _COMMENT.match(line):
+        if not _is_blank(line) and not _COMMENT.match(line):
             yield place, line
+
+
+def _is_blank(line: str) -> bool:
+    return not line.strip(' \t,;"') and line.strip() != '""'
 
 
 def _starts_with_value(line: str) -> bool:
@@ -265,7 +303,11 @@ def _plain_numbers(lines: list[str], delimiter: str, skipped: Collection[int] = 
 
 
 def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Row]:
-    rows = [(place, _cells(line, delimiter)) for place, line in _content(lines, start)]
+    return _split(path, _content(lines, start), delimiter)
+
+
+def _split(path: Path, lines: Iterable[Line], delimiter: str) -> list[Row]:
+    rows = [(place, _cells(line, delimiter)) for place, line in lines]
     # Over the whole file: beside a column of 0,25, one of 1.200 may mean 1200.
     commas = [
         (n, cell) for n, row in rows for cell in row if "," in cell and _NUMERAL.fullmatch(cell)
