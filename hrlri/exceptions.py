@@ -1,6 +1,7 @@
 """The errors and warnings that a user can cause."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -67,11 +68,35 @@ class HrlriWarning(UserWarning):
     """The result may not be what the user meant."""
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """The message for a name that is not one of `known`, with the nearest suggestion."""
-    by_lower = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
-    hint = f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else "."
-    options = list(by_lower.values())
+def unknown(kind: str, name: object, known: Iterable[str], advice: str = "") -> str:
+    """The message for a name that is not one of `known`, with `advice` or else a suggestion."""
+    options = list(dict.fromkeys(known))
+    meant = _meant(str(name), options)
+    hint = f": {advice}." if advice else f"; did you mean {meant!r}?" if meant else "."
     listed = ", ".join(options[:40]) + (", …" if len(options) > 40 else "")
     return f"unknown {kind} {str(name)[:80]!r}{hint} Known: {listed or 'none'}"
+
+
+def _meant(name: str, options: list[str]) -> str | None:
+    """The option of which `name` is a slip. One that is merely similar may be other physics."""
+    word = name.lower()
+    slips = [option for option in options if _is_slip(word, option.lower())]
+    return max(slips, key=lambda option: _likeness(word, option.lower()), default=None)
+
+
+def _is_slip(typed: str, option: str) -> bool:
+    if typed == option:
+        return True
+    if min(len(typed), len(option)) < 3:  # u_t is not u
+        return False
+    if typed.endswith(option) and len(typed) > len(option) + 1:  # antiperiodic is not periodic
+        return False
+    digits = [sorted(re.findall(r"\d", text)) for text in (typed, option)]
+    if all(digits) and digits[0] != digits[1]:  # sine-gordon-2d is not sine-gordon-1d
+        return False
+    is_plural = option in (f"{typed}s", f"{typed}es")
+    return is_plural or sorted(typed) == sorted(option) or _likeness(typed, option) >= 0.8
+
+
+def _likeness(a: str, b: str) -> float:
+    return difflib.SequenceMatcher(None, a, b).ratio()

@@ -64,12 +64,23 @@ def formula_series(
     if sampling_error > NEGLIGIBLE or steps_anywhere:
         size = f", with a relative error near {sampling_error:.0e}" if sampling_error else ""
         notes.append(
-            f"{title} may have a jump, a kink or a very fine feature, perhaps across the periodic "
-            f"edge. It is sampled{size}, which limits the order of convergence. Write jumps as "
-            "`boxes`, `discs`, `polygons` or cell `samples`. If the rest is not periodic, set "
-            "`boundary` to neumann, open or a twist, or enlarge the domain until it has decayed."
+            f"{title} may have a jump, a kink or a very fine feature. It is sampled{size}, which "
+            f"limits the order of convergence. {_remedies(form)}"
         )
     return [fit]
+
+
+def _remedies(form: Form) -> str:
+    """Those that this dimension has, and that the problem does not use already."""
+    shapes = "`boxes`, `discs`, `polygons`" if form.region.dim == 2 else "`boxes`"
+    advice = f"Write jumps as {shapes} or cell `samples`."
+    periodic = [AXES[axis] for axis, (end, _) in enumerate(form.ends) if end.kind == "periodic"]
+    if periodic:
+        advice += (
+            f" If the rest is not periodic in {' or '.join(periodic)}, give that axis walls, open "
+            "ends or the right twist under `boundary`, or enlarge the domain until it has decayed."
+        )
+    return advice
 
 
 def _edge_notes(exact: Piecewise, form: Form, title: str) -> list[str]:
@@ -77,6 +88,12 @@ def _edge_notes(exact: Piecewise, form: Form, title: str) -> list[str]:
     if not (len(steps) and positions[0] == 0 and abs(steps[0]) > NOTABLE * exact.scale):
         return []
     twist = form.ends[0][0].value - steps[0]
+    if form.ends[0][0].value:
+        return [
+            f"{_mismatch(title, steps[0], 0)} It rises by {twist:.10g} over the domain, but the "
+            f"twist is {form.ends[0][0].value:.10g}. Correct the twist, or enlarge the domain if "
+            "a kink has not levelled off at its ends. If you meant the jump, use `pieces`."
+        ]
     return [
         f"{_mismatch(title, steps[0], 0)} If you meant it, write the expression under `pieces`. A "
         f"lone kink needs `boundary: {{x: {{periodic: {twist:.6g}}}}}` (a twist, with that number "

@@ -1,4 +1,4 @@
-"""What to say about a formula that cannot be read. No hint may lead to another equation."""
+"""What to say about a formula or a key that is refused. No hint may lead to another equation."""
 
 import ast
 import re
@@ -19,6 +19,29 @@ DERIVATIVES = (
 _VELOCITY = re.compile(r"(u|phi|psi|theta|[φψθ])_?(t|dot)|du(_?dt)?|d_?t_?u|dot_?u")
 _DERIVATIVE = re.compile(r"u_?[xyzt]{1,4}|d2?u_?d[xyzt]2?|(Δ|(lap|laplacian|grad|nabla)_?)u")
 _DIFFERENTIATES = re.compile(r"d[xyzt]?|diff|derivative|grad(ient)?|lap(lac(e|ian))?|del2|δ")
+
+_PROBLEM_KEYS = ("g", "T", "initial", "domain", "boundary", "speed")
+# Other names for a key, and what that key holds.
+_ALSO_CALLED = {
+    "u": (r"u_?0|displacement", "the initial value"),
+    "v": (rf"v_?0|velocity|({_VELOCITY.pattern})_?0?", "the initial velocity u_t"),
+    "tau": (r"dt|time_?step|τ", "the time step"),
+    "T": (r"t_?(end|max|final)|final_?time", "the final time"),
+    "speed": (r"c|wave_?speed", "the speed of the waves"),
+    "damping": (r"gamma|γ|friction", "the factor of u_t"),
+}
+
+
+def misplaced_key(key: str, known: Collection[str]) -> str:
+    """Where a key belongs that means something, but not among `known`. Otherwise empty."""
+    for name, (others, meaning) in _ALSO_CALLED.items():
+        if name in known and re.fullmatch(others, key.lower()):
+            return f"{meaning} is called `{name}`"
+    if key in _PROBLEM_KEYS and "problem" in known and "tau" in known:
+        return f"it belongs to the problem, so set `{key}` in the problem's file or mapping"
+    if key == "studies" and "g" in known:
+        return "this is a file of studies, for `hrlri run`, and not a problem"
+    return ""
 
 
 def is_velocity(name: str) -> bool:

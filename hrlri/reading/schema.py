@@ -24,7 +24,7 @@ from pydantic import (
 from hrlri.exceptions import InputError, LimitError, unknown
 from hrlri.reading.dialects import NAME, as_python, normalise, symbol
 from hrlri.reading.expression import number
-from hrlri.reading.hints import SYSTEMS
+from hrlri.reading.hints import SYSTEMS, misplaced_key
 from hrlri.reading.tracing import trace
 
 Value = TypeVar("Value")
@@ -104,7 +104,8 @@ class Model(_Base):
             return data
         for key in data:
             if key not in cls.model_fields:
-                raise InputError(unknown("key", key, cls.model_fields))
+                advice = misplaced_key(str(key), cls.model_fields)
+                raise InputError(unknown("key", key, cls.model_fields, advice))
         return {key: value for key, value in data.items() if value is not None}
 
     @model_validator(mode="wrap")

@@ -81,6 +81,10 @@ def _build(node: yaml.Node, path: Path, key: str) -> Any:
         if "\ufffd" in node.value:
             raise refusal(node, f"cannot decode {node.value!r}: save the file as UTF-8")
         return None if node.tag.endswith(":null") else node.value
+    if formula := _split_formula(node):
+        raise refusal(
+            node, f"inside {{…}} or […], a comma ends a value. Put the formula in quotes: {formula}"
+        )
     if isinstance(node, yaml.SequenceNode):
         if not key.endswith("N") and _has_decimal_commas(node.value):
             raise refusal(
@@ -109,6 +113,29 @@ def _build(node: yaml.Node, path: Path, key: str) -> Any:
         else:
             own[name] = value
     return merged | own
+
+
+def _split_formula(node: yaml.Node) -> str | None:
+    """YAML reads {u: max(0, x)} as `u: max(0` and a key `x)`. Returns it as it should be typed."""
+    if not (isinstance(node, yaml.CollectionNode) and node.flow_style):
+        return None
+    is_mapping = isinstance(node, yaml.MappingNode)
+    label = ""
+    pieces: list[str] = []  # of a formula whose brackets are still open
+    for item in node.value:
+        name, value = item if is_mapping else (None, item)
+        if not isinstance(value, yaml.ScalarNode) or value.style:
+            pieces = []
+        elif pieces and not (name and value.value):
+            pieces.append(str((name or value).value))
+            text = ", ".join(pieces)
+            if text.count("(") == text.count(")"):
+                return f'{label}"{text}"'
+        elif value.value.count("(") > value.value.count(")") and re.search(r"\w\(", value.value):
+            label, pieces = f"{name.value}: " if name else "", [value.value]
+        else:
+            pieces = []
+    return None
 
 
 def _has_decimal_commas(items: list[yaml.Node]) -> bool:

@@ -130,6 +130,17 @@ class Figure(Model):
     caption: Text | None = None
     panels: OneOrMore[Panel]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_bare_panel(cls, data: Any) -> Any:
+        kind = data.get("kind") if isinstance(data, dict) and "panels" not in data else data
+        if isinstance(kind, str):
+            panel = kind if kind is data else f"{{kind: {kind}, …}}"
+            raise InputError(
+                f"a figure has a name and panels: write {{name: {kind}, panels: [{panel}]}}"
+            )
+        return data
+
 
 class Claim(Model):
     text: Text
@@ -213,6 +224,23 @@ class Study(Model):
 class StudyFile(Settings):
     studies: Annotated[dict[str, Study], Field(min_length=1)]
     source: Text | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _studies_have_names(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        form = "`studies: {my-study: {problem: …, methods: […], N: […]}}`"
+        studies = data.get("studies")
+        if not studies and "g" in data:
+            raise InputError(
+                "unknown key 'g': this is a problem, for `hrlri solve`. A study names it in a "
+                f"file like {form}"
+            )
+        is_unnamed = isinstance(studies, dict) and isinstance(studies.get("problem"), str | list)
+        if not studies or is_unnamed or isinstance(studies, list):
+            raise InputError(f"each study needs a name under `studies:`, as in {form}")
+        return data
 
     @model_validator(mode="before")
     @classmethod
