@@ -162,3 +162,28 @@ def test_nothing_is_written_outside_the_target_folder(tmp_path):
                 rewritten(tmp_path / "bad.zip", changes, manifest=True), tmp_path / str(i)
             )
     assert not list(tmp_path.glob("outside*"))
+
+
+def test_what_the_format_does_not_list_is_not_unpacked(tmp_path, capsys):
+    """A cache of tails would go into the errors, also if it poses as a study."""
+    extra = {"tails/a.zarr/zarr.json": b"{}", "tails/study.json": b"{}", "line/notes.txt": b"mine"}
+    archive = rewritten(tmp_path / "more.zip", extra, manifest=True)
+    [remark] = audit.verify(archive).remarks
+    assert "'tails' is no part of an archive's format" in remark
+    audit.rebuild(archive, tmp_path / "new")
+    assert remark in capsys.readouterr().err
+    assert not (tmp_path / "new" / "tails").exists()
+    assert (tmp_path / "new" / "line" / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("measured", [True, False])
+def test_an_archived_study_cannot_name_a_file_of_the_reader(tmp_path, measured):
+    (tmp_path / "private.csv").write_text("0.5\n1.5\n0.25\n2.5\n")
+    with zipfile.ZipFile(FIXTURE) as archive:
+        plan = json.loads(archive.read("line/study.json"))
+    [problem] = plan["problems"].values()
+    problem["initial"] = {"samples": {"u": str(tmp_path / "private.csv"), "read_as": "cells"}}
+    plan |= {} if measured else {"references": {}, "figures": [], "claims": []}
+    archive = rewritten(tmp_path / "a.zip", {"line/study.json": json.dumps(plan).encode()}, True)
+    with pytest.raises(hrlri.InputError, match=r"line/study.json: .*not name a file"):
+        audit.rebuild(archive, tmp_path / "new")

@@ -9,6 +9,7 @@ import hrlri
 from hrlri.analysis.rows import Row
 from hrlri.figures.curves import draw_curves
 from hrlri.figures.one_solution import animate
+from hrlri.figures.overlap import share_paths
 from hrlri.figures.sampling import profiles
 from hrlri.figures.solutions import raster
 from hrlri.figures.style import save_figure, styles
@@ -212,3 +213,18 @@ def test_every_greek_letter_is_drawn(tmp_path):
     axes = panel("convergence", {letters: 1, letters.upper(): 2})
     save_figure(axes.figure, tmp_path / "greek.pdf")
     assert legend(axes)[0].startswith(letters)
+
+
+def notes_for(x, first, second, scale="linear"):
+    axes = Figure().add_subplot(yscale=scale)
+    return share_paths([axes.plot(x, y) for y in (first, second)], ["a", "b"])[1]
+
+
+def test_only_curves_that_coincide_everywhere_are_said_to():
+    x = np.linspace(0, 1, 5001)
+    jump = 1.0 * (x > 0.5)
+    assert notes_for(x, jump, 1.0 * (x > 0.5005) + 1e-4)[1] == " (coincides with a)"
+    assert notes_for(x, jump, jump + 0.09 * (x == x[2502])) == ["", ""]  # Gibbs' overshoot
+    assert notes_for(x, jump, np.where(x == x[900], np.nan, jump)) == ["", ""]  # a failed run
+    errors = 10 ** (-16 * x)  # so many decades that a tenth more is within the line
+    assert notes_for(x, errors, 1.1 * errors, "log") == ["", ""]

@@ -6,6 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import xarray
 from helpers import DATA, table
 from studies import measured, planned
 
@@ -13,6 +14,7 @@ import hrlri
 from hrlri import open_results
 from hrlri.analysis.orders import verdicts
 from hrlri.analysis.rows import Row
+from hrlri.solver.labels import Labels
 from hrlri.study.schema import Study
 
 ARCHIVE = DATA / "format-1-archive.zip"
@@ -86,6 +88,28 @@ def test_errors_have_a_dimension_for_each_swept_key(swept):
     assert errors.sel(method="lie").error.sel(N=5, method="nearest").sizes == {"m": 2, "alpha": 2}
     assert (2 * errors.error).min("m").sel(method=["lie"]).sizes["method"] == 1
     assert not errors.trusted.sel(method="lie", alpha=2).any()
+
+
+def test_scheme_selects_on_derived_objects(swept):
+    errors = swept.errors("s")
+    error, lie = errors.error, errors.error.sel(method="lie").values
+    weights = xarray.DataArray([1.0], {"method": ["lie"]})  # it aligns with the user's own arrays
+    for derived, wanted in [
+        (errors.where(errors.status != "").error, lie),
+        (np.sqrt(errors[["error"]]).error, np.sqrt(lie)),
+        (xarray.concat([error.isel(N=[0]), error.isel(N=[1])], "N"), lie),
+        (error / error.sel(scheme="d79"), lie / error.sel(method="d79").values),
+        (weights * error, lie),
+    ]:
+        np.testing.assert_array_equal(derived.sel(scheme="lie"), wanted)
+    assert errors.where(errors.trusted).sel(method="lie").method == "lie"
+    assert swept.solution(scheme="lie", N=4, m=0.3).method == "lie"
+
+
+def test_labels_fall_back_to_a_plain_index(monkeypatch):
+    monkeypatch.setattr(Labels, "get_indexer", None)  # as if pandas had changed beneath it
+    index = Labels.of(np.array([0.1, 0.2]))
+    assert index.get_indexer([0.2]).tolist() == [1]
 
 
 def test_a_run_is_picked_by_its_labels(swept):

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray
+import zarr
 from helpers import DATA
 
 import hrlri
@@ -232,3 +233,64 @@ def test_the_stores_of_format_2_still_open(name, tmp_path):
     findings = audit.verify(tmp_path / f"{name}.zarr", recompute=1)
     assert (findings.faults, len(findings.remarks)) == ([], 1)
     assert "solved again" in findings.remarks[0]
+
+
+def annotate(store, how):
+    group = zarr.open_group(store, mode="r+", use_consolidated=False)
+    if how == "root":
+        group.attrs["author"] = "me"
+    elif how == "arrays":
+        for _, array in group.arrays():
+            array.attrs["units"] = "m"
+    elif how == "variable":
+        xarray.Dataset({"mine": ("n", [1.0, 2.0])}, attrs=dict(group.attrs)).to_zarr(
+            store, mode="a"
+        )
+    elif how == "consolidate":
+        zarr.consolidate_metadata(store)
+    else:
+        (store / "notes.txt").write_text("mine")
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Object at notes")
+@pytest.mark.parametrize(
+    ("fixture", "name"),
+    [("format-1-store.zip", "run.zarr"), ("format-2-stores.zip", "polygon.zarr")],
+)
+def test_what_a_user_adds_is_no_damage_but_a_change_beside_it_is(fixture, name, tmp_path):
+    shutil.unpack_archive(DATA / fixture, tmp_path)
+    store = tmp_path / name
+    before = hrlri.open(store)
+    for how in ("consolidate", "root", "arrays", "consolidate", "variable", "file"):
+        annotate(store, how)
+        assert np.array_equal(hrlri.open(store).v_modes, before.v_modes), how
+        assert not audit.verify(store).faults
+
+    for file, change in [
+        ("zarr.json", lambda root: root["attributes"].update(stepping_seconds=1)),
+        ("zarr.json", lambda root: root["attributes"].pop("recovery_seconds")),
+        (
+            "zarr.json",
+            lambda root: root["consolidated_metadata"]["metadata"]["u"]["shape"].reverse(),
+        ),
+        ("u/zarr.json", lambda array: array["dimension_names"].reverse()),
+        ("u/zarr.json", lambda array: array.update(storage_transformers=[{"name": "other"}])),
+    ]:
+        text = (store / file).read_text()
+        change(metadata := json.loads(text))
+        (store / file).write_text(json.dumps(metadata))
+        with pytest.raises(hrlri.StoreError, match=f"damaged: {file} is"):
+            hrlri.open(store)
+        (store / file).write_text(text)
+
+
+@pytest.mark.parametrize("how", ["root", "arrays", "file"])
+def test_saving_keeps_a_store_that_holds_something_of_the_users(store, how):
+    annotate(store, how)
+    files = {path.relative_to(store): path.read_bytes() for path in store.rglob("*.*")}
+    with pytest.warns(hrlri.HrlriWarning, match=r"kept as .*run\.kept-1\.zarr"):
+        hrlri.open(store).save(store)
+    kept = store.with_name("run.kept-1.zarr")
+    assert {name: (kept / name).read_bytes() for name in files} == files
+    hrlri.open(store).save(store)  # this one is all hrlri's own
+    assert set(store.parent.iterdir()) == {store, kept}

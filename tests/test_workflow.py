@@ -217,3 +217,14 @@ def test_the_report_shows_every_study_and_marks_those_that_failed(finished, monk
     assert 's/errors.csv"' in results.report.read_text()
     assert [row["status"] for row in table(results.root / "gap" / "errors.csv")] == ["failed", "ok"]
     assert not (results.root / "doomed" / "errors.csv").exists()
+
+
+def test_warnings_name_the_parameters_and_archiving_spares_another_file(tmp_path):
+    problem = {"g": "-A*sin(u)", "T": 2, "parameters": {"A": 0}, "initial": {"u": "3*cos(2*pi*x)"}}
+    study = {"parameters": {"A": [300]}, "methods": "strang", "N": 8, "reference": "none"}
+    write_study(tmp_path, problem=problem, **study)
+    (tmp_path / "results.zip").write_text("mine")
+    said = cli("run", "--", "all", "archive", cwd=tmp_path, code=1).stderr
+    assert re.search(r"warning: \S+ \(A = 300\): the estimated error is", said)
+    assert "is not an hrlri archive" in said
+    assert (tmp_path / "results.zip").read_text() == "mine"

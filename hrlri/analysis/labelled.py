@@ -78,6 +78,10 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
             if _determine([other for other in over if other != dim], key, table):
                 over.remove(dim)
         coordinates[key] = spread(values, over, "" if isinstance(values[0], str) else math.nan)
+    # xarray reserves `sel(method=…)`. This has no index of its own, since a second index on the
+    # dimension would keep the Dataset from aligning with the user's arrays over `method`.
+    if "method" not in parameters:
+        coordinates |= _beside(parameters, {"scheme": ("method", axes["method"])})
 
     fits = {id(row): fitted for curve in curves(rows) for fitted in [fit(curve)] for row in curve}
     columns: dict[str, list[Any]] = {

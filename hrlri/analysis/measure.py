@@ -18,8 +18,7 @@ from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
-from hrlri.problem.equation import read_problem
-from hrlri.solver.estimate import caveat
+from hrlri.solver.estimate import WARN_ABOVE, caveat
 from hrlri.solver.sampled import SAMPLED
 from hrlri.solver.solution import Solution
 from hrlri.solver.spectrum import run_spectrum
@@ -104,7 +103,7 @@ def measure(plan: StudyPlan, results: Results, cluster: Inline) -> list[Row]:
 def _request(
     plan: StudyPlan, problem: str, records: dict[str, Any], results: Results, cluster: Inline
 ) -> _Request:
-    first, equation = 0 if "max" in plan.over else -1, read_problem(plan.problems[problem])
+    first, equation = 0 if "max" in plan.over else -1, plan.problem(problem)
     if exact := plan.exact.get(problem):
         return _Request(results, Exact(exact.formula, equation), exact.times[first:], plan.norms)
     reference = plan.references[problem]
@@ -178,7 +177,8 @@ def _shared_sums(reference: Solution, companion: Solution, t: float) -> dict:
 
 
 def _row(entry: Entry, record: dict, plan: StudyPlan, norm: str, over: str) -> Row:
-    row = Row(**dict(entry), norm=norm, over=over, status=record["status"], note=record["note"])
+    row = Row(**dict(entry), norm=norm, over=over, status=record["status"])
+    row.note = note_of(record, measured=plan.has_errors)
     if record["status"] == "ok":
         row.stepping_seconds = record["stepping_seconds"]
         row.recovery_seconds = record["recovery_seconds"]
@@ -186,6 +186,14 @@ def _row(entry: Entry, record: dict, plan: StudyPlan, norm: str, over: str) -> R
         row.timed_in_part = record.get("stretch", False)
     row.reference = _reference_name(plan, entry.problem)
     return row
+
+
+def note_of(record: dict, measured: bool) -> str:
+    """What to say of a run. Its estimate is news only if its error is not measured."""
+    notes, estimate = [record["note"]], record.get("error_estimate") or 0
+    if not measured and estimate > WARN_ABOVE:
+        notes.append(f"the estimated error is {estimate:.0%}: raise N or reduce tau")
+    return "; ".join(filter(None, notes))
 
 
 def _add_error(row: Row, distance: Distance, facts: _Facts, norm: int) -> None:

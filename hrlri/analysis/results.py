@@ -68,7 +68,7 @@ class StudyResults:
         return verdicts(plan, self._rows(plan))
 
     def solution(self, study: str | None = None, **labels: Any) -> Solution:
-        """The one run with these labels: method, N, tau, alpha, m, problem, or parameters."""
+        """The one run with these labels: scheme, N, tau, alpha, m, problem, parameters."""
         plan = self._plan(study)
         drawn = [e for figure in plan.figures for panel in figure.panels for e in panel.entries]
         # A run that only a figure needs is found where none of the study's own fits.
@@ -128,6 +128,7 @@ def _matching(
     entries: Sequence[Entry], plan: StudyPlan, labels: Labels, required: bool = True
 ) -> list[Entry]:
     keys = {symbol(key): key for key in reversed(labels_of(entries[0], plan))}
+    keys.setdefault("scheme", "method")
     for typed, wanted in labels.items():
         key = typed if typed in labels_of(entries[0], plan) else keys.get(symbol(typed))
         if key is None:

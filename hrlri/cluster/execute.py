@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from hrlri.cluster.worker import require_memory
@@ -14,16 +15,20 @@ from hrlri.exceptions import (
     ToleranceError,
     WorkflowError,
 )
-from hrlri.files import remove, write_text
+from hrlri.files import write_text
 from hrlri.memory import shortage_explained
+from hrlri.progress import notice
 from hrlri.solver import cost
-from hrlri.solver.estimate import assess, caveat
+from hrlri.solver.estimate import WARN_ABOVE, assess, caveat
 from hrlri.solver.march import march
+from hrlri.solver.run import Run
 from hrlri.solver.solution import Solution
+from hrlri.store.aside import move_aside
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
 from hrlri.store.read import Source, check, load
+from hrlri.store.write import save
 from hrlri.study.expand import Job
 
 
@@ -35,16 +40,25 @@ def execute(
     def log(message: str) -> None:
         _append(results, job.name, message)
 
-    checkpoints = CheckpointFile(results.checkpoint(job.name), job.run.key, checkpoint_seconds, log)
+    def tell(message: str) -> None:
+        log(message)
+        notice(f"warning: {message}", always=True)
+
+    def checkpoints(run: Run) -> CheckpointFile:
+        path = results.checkpoint(job.name, run.key if job.tol else "")
+        return CheckpointFile(path, run.key, checkpoint_seconds, log)
+
+    store = results.store(job.name)
     record: dict[str, Any] = {"status": "ok", "note": "", "provenance": provenance()}
     try:
-        solution = None if again else _intact_store(results, job.name, log)
-        if solution is None:
+        solution = _intact_store(store, tell)
+        if again or solution is None:
+            del solution  # the new one needs the memory
             require_memory(cost.memory_bytes(job.run, job.method), "it")
             log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
             with shortage_explained():
                 solution = _solve(job, threads, checkpoints)
-                solution.save(results.store(job.name))
+                save(solution, store, tell=tell)
         record |= {
             "note": caveat(solution),
             "error_estimate": solution.error_estimate,
@@ -55,7 +69,8 @@ def execute(
     except (BlowUpError, ToleranceError) as cause:
         note = f"blew up at t = {cause.time:.6g}" if isinstance(cause, BlowUpError) else str(cause)
         record |= {"status": "failed", "note": note}
-        remove(results.store(job.name))
+        if store.exists():
+            tell(f"{job.name} has failed, so its earlier store is kept as {move_aside(store)}")
     except Exception as cause:
         if job.plugin is None or isinstance(cause, HrlriError):
             log(f"error: {cause}")
@@ -63,29 +78,31 @@ def execute(
         log(f"error: {job.plugin.explain(cause)}")
         raise WorkflowError(job.plugin.explain(cause)) from None
     write_text(results.record(job.name), json.dumps(record, indent=1) + "\n")
-    checkpoints.discard()
+    results.discard_checkpoints(job.name)
     log(json.dumps({key: value for key, value in record.items() if key != "provenance"}))
 
 
-def _intact_store(results: Results, run: str, log: Callable[[str], None]) -> Solution | None:
-    """A store that an earlier workflow finished but could not record."""
-    if not results.store(run).exists():
+def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:
+    """A store that an earlier workflow finished. One that fails its check is moved aside."""
+    if not store.exists():
         return None
     try:
-        return load(Source.in_folder(results.store(run)))
+        return load(Source.in_folder(store))
     except NewerFormatError:
         raise
     except StoreError as damage:
-        log(str(damage))
-        remove(results.store(run))
+        tell(f"{damage}. It is kept as {move_aside(store)}")
         return None
 
 
-def _solve(job: Job, threads: int, checkpoints: CheckpointFile) -> Solution:
+def _solve(job: Job, threads: int, checkpoints: Callable[[Run], CheckpointFile]) -> Solution:
     if job.tol:
-        return job.search(threads)
-    solution = march(job.run, job.method, threads, checkpoints, progress=False)
+        return job.search(threads, checkpoints)
+    solution = march(job.run, job.method, threads, checkpoints(job.run), progress=False)
     assess(solution, job.method, thorough=False)  # a study's runs are coarse on purpose
+    if job.unmeasured and (solution.error_estimate or 0) > WARN_ABOVE:
+        # The user will be warned, but it may be only the coarser companion that is wrong.
+        assess(solution, job.method)
     return solution
 
 

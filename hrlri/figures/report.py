@@ -18,7 +18,6 @@ from hrlri.figures.report_data import Sketch, data_url, sketches
 from hrlri.files import write_text
 from hrlri.methods.registry import METHODS
 from hrlri.problem.display import expression_html, problem_html
-from hrlri.problem.equation import read_problem
 from hrlri.store.archive import environments
 from hrlri.store.folder import Results
 from hrlri.study.plan import FigurePlan, MethodPlan, StudyPlan, read_plan
@@ -149,8 +148,8 @@ def _problems(plan: StudyPlan, rows: list[Row]) -> list[Solved]:
             worst = references[row.problem].setdefault(row.norm, row)
             if row.reference_error > worst.reference_error:
                 references[row.problem][row.norm] = row
-    for name, terms in plan.problems.items():
-        problem = read_problem(terms)
+    for name in plan.problems:
+        problem = plan.problem(name)
         if problem.data_key not in drawn and len(drawn) < MOST_SKETCHED:
             drawn[problem.data_key] = sketches(problem)
         statement, pictures = Markup(problem_html(problem)), drawn.get(problem.data_key, [])

@@ -1,5 +1,6 @@
 """Coordinates for xarray that are found in spite of rounding."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,14 @@ class Labels(pd.Index):
     """
 
     @classmethod
-    def of(cls, values: Array) -> "Labels":
-        index = pd.Index(values, float)
-        index.__class__ = cls  # pandas' constructor chooses the class by the dtype alone
-        return index
+    def of(cls, values: Array) -> pd.Index:
+        """With a pandas that cannot be subclassed so, a plain index, which finds exact labels."""
+        with suppress(TypeError, AttributeError, LookupError):
+            index = pd.Index(values, float)
+            index.__class__ = cls  # pandas' constructor chooses the class by the dtype alone
+            index.get_indexer(index[:1])  # a trial, so that a failure comes here and not in `sel`
+            return index
+        return pd.Index(values, float)
 
     def get_loc(self, key: Any) -> Any:
         return super().get_loc(self._snapped([key])[0] if isinstance(key, float | int) else key)

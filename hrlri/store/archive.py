@@ -10,11 +10,13 @@ from pathlib import Path
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic
 from hrlri.store import FORMAT_VERSION
-from hrlri.store.folder import Results, read_json
+from hrlri.store.aside import KEPT
+from hrlri.store.folder import PLAN, RESERVED, Results, read_json
 from hrlri.store.read import MANIFEST, member, read_manifest, zip_file
 
 # No part is empty or starts with a dot, so a name can neither be absolute nor climb.
 _SAFE_NAME = re.compile(r"[\w-][\w.+-]*(/[\w-][\w.+-]*)*")
+_LISTED = {"runs", "index.json", "report.html", "versions.json", MANIFEST}  # beside the studies
 
 
 def write_archive(results: Results, target: Path) -> None:
@@ -40,7 +42,9 @@ def _contents(results: Results, target: Path) -> Iterator[tuple[str, bytes]]:
     paths += [path for folder in folders for path in (results.root / folder).rglob("*")]
     files = {p.relative_to(results.root).as_posix(): p for p in paths if p.is_file()}
     for name in sorted(files):
-        if _SAFE_NAME.fullmatch(name) and files[name].resolve() != target.resolve():
+        set_aside = name.startswith("runs/") and KEPT.fullmatch(name.split("/")[2])
+        is_target = files[name].resolve() == target.resolve()
+        if _SAFE_NAME.fullmatch(name) and not (set_aside or is_target):
             yield name, files[name].read_bytes()
     yield "versions.json", _json(environments(results, results.runs()))
 
@@ -82,16 +86,25 @@ def archive_faults(archive: zipfile.ZipFile) -> Iterator[str]:
                 yield f"{name} is truncated or altered"
 
 
-def extract(path: Path, folder: Path) -> None:
-    """Unpack a verified archive into a new folder, as plain files only."""
+def foreign_parts(archive: zipfile.ZipFile) -> list[str]:
+    """The files and folders at the top that the format does not list, such as a cache."""
+    paths = [name.split("/") for name in archive.namelist()]
+    studies = {top for top, *rest in paths if rest == [PLAN] and top.lower() not in RESERVED}
+    return sorted({top for top, *_ in paths} - studies - _LISTED)
+
+
+def extract(path: Path, folder: Path) -> list[str]:
+    """Unpack a verified archive into a new folder, as plain files. Return what is left out."""
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise StoreError(f"{folder} is not empty: choose a new folder")
     with zip_file(path) as archive:
         if faults := list(archive_faults(archive)):
             raise StoreError(f"{path} is damaged: {'; '.join(faults[:5])}")
+        foreign = foreign_parts(archive)
         try:
-            for name in archive.namelist():
+            for name in (name for name in archive.namelist() if name.split("/")[0] not in foreign):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(member(archive, name))
         except OSError as cause:
             raise StoreError(f"cannot write in {folder}: {cause.strerror}") from None
+    return foreign

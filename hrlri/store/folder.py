@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +18,7 @@ STORE = "solution.zarr"
 RECORD = "run.json"
 PLAN = "study.json"
 RESERVED = {"runs", "logs", "checkpoints", "tails"}
+_DRAFT = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}")
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,14 @@ class Results:
     def log(self, name: str) -> Path:
         return self.root / "logs" / f"{name}.log"
 
-    def checkpoint(self, run: str) -> Path:
-        return self.root / "checkpoints" / f"{run}.npz"
+    def checkpoint(self, run: str, trial: str = "") -> Path:
+        """A search for a tolerance has one for each run that it tries, by that run's key."""
+        return self.root / "checkpoints" / (f"{run}@{trial[:12]}.npz" if trial else f"{run}.npz")
+
+    def discard_checkpoints(self, run: str) -> None:
+        own = self.checkpoint(run)
+        for path in (own, *own.parent.glob(f"{run}@*.npz")):
+            path.unlink(missing_ok=True)
 
     def plan(self, study: str) -> Path:
         return self.root / study / PLAN
@@ -100,7 +108,8 @@ class Results:
         # Not every subfolder: one may hold the results of another workflow, with its own lock.
         for folder in (".", "checkpoints", "tails", "runs/*", *self.studies()):
             for draft in self.root.glob(f"{folder}/.*{PARTIAL}"):
-                remove(draft)
+                if _DRAFT.fullmatch(draft.name):  # other programs use that ending too
+                    remove(draft)
 
     @contextmanager
     def locked(self) -> Iterator[None]:

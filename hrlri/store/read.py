@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -21,6 +21,7 @@ from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.spectral.domain import Array, shape_of
 from hrlri.store import NESTED, arrays, check_format
 from hrlri.store.folder import STORE
+from hrlri.store.metadata import array_as_written, consolidated, own_attributes
 
 if TYPE_CHECKING:
     from hrlri.problem.equation import Problem
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 MANIFEST = "manifest.json"
 _FILE_NAME = re.compile(r"\w+/(zarr\.json|c([/.]\d+)+)")
 _STATE = ("u_modes", "v_modes", "kinks")
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError)  # from JSON of the wrong shape
 
 
 @dataclass(frozen=True)
@@ -74,28 +76,57 @@ def member(archive: zipfile.ZipFile, name: str) -> bytes:
         raise StoreError(f"{archive.filename} is damaged: {name}: {cause}") from None
 
 
-def check(source: Source) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Verify a store. Return its attributes, and the files that hold the state."""
+def check(source: Source, as_written: bool = False) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Verify a store. Return hrlri's attributes, and the files that hold the state.
+
+    Attributes that a user has added are no damage, unless the store must be `as_written`.
+    """
+    damaged_root = StoreError(f"{source.place} is damaged: zarr.json is truncated or altered")
     try:
         root = json.loads(source.file("zarr.json"))
-        attributes = root["attributes"]
-        check_format(attributes.get("hrlri_format"), source.place)
-        intact = attributes.pop("root_checksum") == digest(root)
-        if attributes["hrlri_format"] > 1:
-            attributes |= {name: json.loads(attributes[name]) for name in NESTED}
+        check_format(version := root["attributes"].get("hrlri_format"), source.place)
+        seal, own = root["attributes"].pop("root_checksum"), own_attributes(root["attributes"])
+        attributes = own | {name: json.loads(own[name]) for name in NESTED if version > 1}
         checksums = dict(attributes["checksums"])
-    except (ValueError, KeyError, TypeError, AttributeError):
-        intact = False
-    if not intact or not all(map(_FILE_NAME.fullmatch, checksums)):
-        raise StoreError(f"{source.place} is damaged: zarr.json is truncated or altered")
-    state = {}
+    except _MALFORMED:
+        raise damaged_root from None
+    if not all(map(_FILE_NAME.fullmatch, checksums)):
+        raise damaged_root
+    state, headers = {}, {}
     for name, checksum in checksums.items():
-        data = source.file(name)
-        if hashlib.sha256(data).hexdigest() != checksum:
+        data, (array, _, part) = source.file(name), name.partition("/")
+        if part == "zarr.json" and not as_written and _sha256(data) != checksum:
+            with suppress(*_MALFORMED):
+                data = array_as_written(json.loads(data), version)
+        if _sha256(data) != checksum:
             raise StoreError(f"{source.place} is damaged: {name} is truncated or altered")
-        if name.split("/")[0] in _STATE:
+        if part == "zarr.json":
+            headers[array] = data
+        if array in _STATE:
             state[name] = data
+    if digest(root) != seal and (as_written or not _only_annotated(root, headers, seal)):
+        raise damaged_root
     return attributes, state
+
+
+def _only_annotated(root: dict[str, Any], headers: dict[str, bytes], seal: str) -> bool:
+    """Whether a changed root still says all that it said. `headers` are the arrays' zarr.json."""
+    with suppress(*_MALFORMED):
+        own = own_attributes(root["attributes"])
+        described = {array: json.loads(header) for array, header in headers.items()}
+        # Other readers go by the root's copies of the headers, so those must be right too.
+        copies = (root.get("consolidated_metadata") or consolidated(described))["metadata"]
+        agree = all(
+            json.loads(array_as_written(copies[array], own["hrlri_format"])) == metadata
+            for array, metadata in described.items()
+        )
+        written = root | {"attributes": own, "consolidated_metadata": consolidated(described)}
+        return agree and digest(written) == seal
+    return False
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def load(source: Source, threads: int | None = None) -> "Solution":
@@ -190,5 +221,5 @@ def read_manifest(archive: zipfile.ZipFile) -> dict[str, str]:
         manifest = json.loads(member(archive, MANIFEST))
         check_format(manifest.get("hrlri_format"), archive.filename)
         return dict(manifest["sha256"])
-    except (KeyError, ValueError, TypeError, AttributeError):
+    except _MALFORMED:
         raise StoreError(f"{archive.filename} has no readable manifest.json") from None

@@ -2,25 +2,38 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hrlri.exceptions import StoreError
+from hrlri.exceptions import HrlriWarning, StoreError
 from hrlri.files import atomic, digest
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import AXES, Array
 from hrlri.store import FORMAT_VERSION, arrays
+from hrlri.store.aside import is_as_written, move_aside
+from hrlri.store.metadata import consolidated
 from hrlri.store.provenance import provenance
 
 
-def save(solution: Solution, path: Path, points: int | Sequence[int] | None = None) -> None:
+def _warn(message: str) -> None:
+    warnings.warn(message, HrlriWarning, stacklevel=4)
+
+
+def save(
+    solution: Solution,
+    path: Path,
+    points: int | Sequence[int] | None = None,
+    tell: Callable[[str], None] = _warn,
+) -> None:
+    """An old store that is damaged or holds something of the user's is kept, and `tell` hears."""
     require_replaceable(path)
     contents, attributes = _contents(solution, points), _attributes(solution)
-    described, checksums = {}, {}
+    described, checksums, aside = {}, {}, None
     with atomic(path) as draft:
         for name, (dimensions, values) in contents.items():
             (draft / name).mkdir(parents=True)
@@ -31,11 +44,14 @@ def save(solution: Solution, path: Path, points: int | Sequence[int] | None = No
                 checksums[f"{name}/{file}"] = hashlib.sha256(data).hexdigest()
         attributes["checksums"] = json.dumps(checksums)
         # Without consolidated metadata, a plain `xarray.open_zarr` warns.
-        consolidated = {"kind": "inline", "must_understand": False, "metadata": described}
         root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        root["consolidated_metadata"] = consolidated
+        root["consolidated_metadata"] = consolidated(described)
         attributes["root_checksum"] = digest(root)
         (draft / "zarr.json").write_bytes(json.dumps(root).encode())  # last: nothing opens without
+        if (path / "zarr.json").exists() and not is_as_written(path):
+            aside = move_aside(path)
+    if aside:
+        tell(f"{path} was changed after hrlri wrote it, so the old store is kept as {aside}")
 
 
 def _contents(

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -15,6 +16,7 @@ from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import normalise
 from hrlri.reading.schema import located, spelling
+from hrlri.solver.march import Checkpoints
 from hrlri.solver.run import NUMERICS_VERSION, Run, default_m, depends_on_N, evenly_spaced, specify
 from hrlri.solver.search import Request
 from hrlri.solver.solution import Solution
@@ -31,6 +33,9 @@ class Job:
     plugin: Plugin | None
     swept: str = ""  # the values of swept parameters, as in "A = 5, damping = 2"
     goal: Reference | None = None  # with a tolerance: `run` then only stands in, for estimates
+    unmeasured: bool = (
+        False  # some study shows it without a reference, and so relies on its estimate
+    )
 
     @property
     def tol(self) -> float | None:
@@ -46,17 +51,29 @@ class Job:
         return f"{problem}_{file_name(run.method, 30)}_N{run.N}{alpha}-{run.key[:12]}"
 
     @property
+    def title(self) -> str:
+        """For messages: the name alone does not tell the runs of a sweep apart."""
+        return f"{self.name} ({self.swept})" if self.swept else self.name
+
+    @property
     def method(self) -> type[Method]:
         return find_method(self.run.method, self.plugin.methods() if self.plugin else None)
 
-    def search(self, threads: int) -> Solution:
+    def search(self, threads: int, checkpoints: Callable[[Run], Checkpoints]) -> Solution:
         """Solve to the tolerance of `goal`."""
         goal, run = self.goal or Reference(), self.run
         method = self.method if goal.method else None
         request = Request(run.problem, method, goal.N, goal.tau, goal.alpha, goal.m, run.times)
-        solution, _ = answer(request, goal.tol, check=True, threads=threads, progress=False)
+        solution, _ = answer(
+            request, goal.tol, check=True, threads=threads, progress=False, checkpoints=checkpoints
+        )
         solution.run = solution.run.model_copy(update={"plugin": run.plugin})
         return solution
+
+
+def at_values(swept: str) -> AbstractContextManager[None]:
+    """Name the values of the swept parameters in the input errors raised inside."""
+    return located(f"with {swept}" if swept else "")
 
 
 def run_count(study: Study) -> int:
@@ -120,9 +137,16 @@ class Expansion:
         plugin = self.plugins.get(method.name)
         times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
         sha256 = plugin.sha256 if plugin else None
-        run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
-        job = Job(run, plugin, self.cases[problem].swept, goal)
-        self.jobs.setdefault(job.name, job)
+        swept, unmeasured = (
+            self.cases[problem].swept,
+            not (study.reference.wanted or study.reference.exact),
+        )
+        with at_values(swept):
+            run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
+        job = Job(run, plugin, swept, goal, unmeasured)
+        known = self.jobs.setdefault(job.name, job)
+        if unmeasured:
+            self.jobs[job.name] = replace(known, unmeasured=True)
 
         label = choice.label or run.method
         if run.reconstruction:
@@ -141,7 +165,8 @@ class Expansion:
         for i, source in enumerate(self.study.problem):
             for values in product(*swept.values()):
                 chosen = dict(zip(swept, values, strict=True))
-                with located("problem" if len(self.study.problem) == 1 else f"problem[{i}]"):
+                place = "problem" if len(self.study.problem) == 1 else f"problem[{i}]"
+                with located(place), at_values(Case(problem="", parameters=chosen).swept):
                     problem = _varied(source, chosen)
                 yield Case(problem=problem.name, parameters=chosen), problem
 

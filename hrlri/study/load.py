@@ -1,7 +1,8 @@
 """Reading and checking a whole study file, before anything runs."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -14,12 +15,13 @@ from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.solver import cost
 from hrlri.store.folder import RESERVED, Results
-from hrlri.study.expand import Job, run_count
+from hrlri.study.expand import Job, at_values, run_count
 from hrlri.study.plan import StudyPlan, file_name
 from hrlri.study.planning import plan_study
 from hrlri.study.schema import StudyFile
 
 SECONDS_A_THREAD = 30
+MOST_NAMED = 3  # of the parameter values at which one warning holds
 
 
 @dataclass(frozen=True)
@@ -53,14 +55,14 @@ class Sweep:
         if not runs:
             return
         largest = max(runs, key=self.memory.__getitem__)
-        size = self.memory[largest] / 2**30
+        size, title = self.memory[largest] / 2**30, self.jobs[largest].title
         if settings.memory and self.memory[largest] > settings.memory:
             raise LimitError(
-                f"memory: the run {largest} alone needs about {size:.3g} GiB, beyond the budget of "
+                f"memory: the run {title} alone needs about {size:.3g} GiB, beyond the budget of "
                 f"{settings.memory / 2**30:.3g} GiB. To raise the limit, change `memory`."
             )
         if settings.cluster.backend == "local":
-            limits.MEMORY.check(size, f"the run {largest} needs about")
+            limits.MEMORY.check(size, f"the run {title} needs about")
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,10 +111,27 @@ def load_sweep(
         sweep = Sweep(settings, Results(root if root.name else root.resolve()), studies, jobs)
         if check_memory:
             sweep.check_memory(submits=False)
-        for problem in {job.run.problem for job in jobs.values()}:
-            with located(f"problem {problem.name}"):
-                problem.warn()
+        _warn_of_problems(jobs.values())
     return sweep
+
+
+def _warn_of_problems(jobs: Iterable[Job]) -> None:
+    """Say each thing once, with the values of the swept parameters at which it holds."""
+    where: dict[tuple[str, type[Warning]], list[str]] = {}
+    for problem, swept in {job.run.problem: job.swept for job in jobs}.items():
+        with (
+            located(f"problem {problem.name}"),
+            at_values(swept),
+            warnings.catch_warnings(record=True, action="always") as said,
+        ):
+            problem.warn()
+        for each in said:
+            where.setdefault((str(each.message), each.category), []).append(swept)
+    for (message, category), places in where.items():
+        if values := [*dict.fromkeys(filter(None, places))]:
+            others = f" and {len(values) - MOST_NAMED} more" if len(values) > MOST_NAMED else ""
+            message = f"with {'; '.join(values[:MOST_NAMED])}{others}: {message}"
+        warnings.warn(message, category, stacklevel=1)
 
 
 def _owners(plugins: list[Plugin]) -> dict[str, Plugin]:

@@ -15,9 +15,10 @@ from pydantic import ConfigDict, Field, StringConstraints
 
 from hrlri.methods.base import Method
 from hrlri.methods.registry import METHODS
-from hrlri.reading.schema import Alpha, Model, located
+from hrlri.problem.equation import Problem, read_problem
+from hrlri.reading.schema import FOLDER, Alpha, Model, located, setting
 from hrlri.store import FORMAT_VERSION, check_format
-from hrlri.store.folder import Results, read_json
+from hrlri.store.folder import PLAN, Results, read_json
 from hrlri.study.schema import Claim, NormName, Over, View
 
 FileName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.+-]*$")]
@@ -174,6 +175,11 @@ class StudyPlan(Model):
     def runs(self) -> list[str]:
         drawn = [run for figure in self.figures for run in runs_drawn(figure)]
         return list(dict.fromkeys([*self.measured_runs, *drawn]))
+
+    def problem(self, name: str) -> Problem:
+        """A plan may come from somebody else's archive, so its problems may name no file."""
+        with located(f"{self.folder}/{PLAN}: problem {name}"), setting(FOLDER, None):
+            return read_problem(self.problems[name])
 
     def case(self, problem: str) -> Case:
         """A plan of format 1 has its swept parameters only in the names of its problems."""

@@ -16,7 +16,7 @@ from hrlri.solver.run import default_tau
 from hrlri.solver.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
 from hrlri.study.exact import Exact
-from hrlri.study.expand import Expansion
+from hrlri.study.expand import Expansion, at_values
 from hrlri.study.plan import Entry, ExactPlan, ReferencePlan, held
 from hrlri.study.schema import MethodChoice
 
@@ -77,8 +77,10 @@ def plan_exact(expansion: Expansion) -> dict[str, ExactPlan]:
     study, plans = expansion.study, {}
     for entry in {entry.problem: entry for entry in expansion.entries}.values():
         run, formula = expansion.jobs[entry.run].run, study.reference.exact or ""
-        exact = Exact(formula, run.problem)
-        plans[entry.problem] = ExactPlan(formula=formula, times=run.times, defect=exact.defect())
+        with at_values(expansion.cases[entry.problem].swept):
+            exact = Exact(formula, run.problem)
+            defect = exact.defect()
+        plans[entry.problem] = ExactPlan(formula=formula, times=run.times, defect=defect)
         with_v = [n for n in expansion.norms if n not in SAMPLED and Norm.parse(n).r is not None]
         if with_v and exact.has_moving_jump:
             if "norms" in study.model_fields_set:

@@ -10,13 +10,13 @@ from hrlri.cluster.execute import damage_to
 from hrlri.cluster.pool import Inline
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
 from hrlri.methods.registry import METHODS
-from hrlri.progress import progress_bar
+from hrlri.progress import progress_bar, say
 from hrlri.solver.march import march
 from hrlri.solver.run import specify
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm, squared_norms
-from hrlri.store.archive import archive_faults, extract, write_archive
+from hrlri.store.archive import archive_faults, extract, foreign_parts, write_archive
 from hrlri.store.folder import Results
 from hrlri.store.read import Source, archived_runs, check, load, store_in, zip_file
 from hrlri.study.plan import read_plan
@@ -61,7 +61,9 @@ def verify(path: Path, recompute: int = 0) -> Findings:
         with zip_file(path) as archive:
             sources = [Source.in_archive(archive, run) for run in archived_runs(archive)]
             faults = list(archive_faults(archive)) or list(_store_faults(sources))
-            return _findings(sources, faults, recompute)
+            findings = _findings(sources, faults, recompute)
+            findings.remarks += [_ignored(path, part) for part in foreign_parts(archive)]
+            return findings
     if store := store_in(path):
         sources = [Source.in_folder(store)]
         return _findings(sources, list(_store_faults(sources)), recompute)
@@ -69,6 +71,10 @@ def verify(path: Path, recompute: int = 0) -> Findings:
     stores = [results.store(run) for run in results.runs()]
     sources = [Source.in_folder(store) for store in stores if store.exists()]
     return _findings(sources, list(folder_faults(results)), recompute)
+
+
+def _ignored(archive: Path, part: str) -> str:
+    return f"{archive}: {part!r} is no part of an archive's format, and is ignored"
 
 
 def _store_faults(sources: list[Source]) -> Iterator[str]:
@@ -131,9 +137,13 @@ def rebuild(archive: Path, folder: Path) -> Results:
     from hrlri.figures.compose import write_figure
     from hrlri.figures.report import write_report
 
-    extract(archive, folder)
+    for part in extract(archive, folder):
+        say(f"warning: {_ignored(archive, part)}")
     results = Results(folder)
     plans = [read_plan(results, study) for study in results.studies()]
+    for plan in plans:
+        for name in plan.problems:
+            plan.problem(name)  # the report would only mark a study whose problem is refused
     with progress_bar("rebuilding", sum(1 + len(plan.figures) for plan in plans)) as advance:
         for plan in plans:
             write_tables(plan, results, Inline())
@@ -141,6 +151,6 @@ def rebuild(archive: Path, folder: Path) -> Results:
             for figure in plan.figures:
                 write_figure(figure, plan.folder, results)
                 advance(1)
-    if results.index.exists():
+    if plans or results.report.exists():
         write_report(results)
     return results

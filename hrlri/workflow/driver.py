@@ -8,6 +8,7 @@ from typing import Any
 
 import snakemake.exceptions
 
+from hrlri.analysis.measure import note_of
 from hrlri.analysis.tables import write_tables
 from hrlri.cluster.execute import execute
 from hrlri.cluster.pool import Inline
@@ -15,7 +16,6 @@ from hrlri.cluster.timings import write_timings
 from hrlri.exceptions import HrlriError
 from hrlri.files import write_text
 from hrlri.progress import say
-from hrlri.solver.estimate import WARN_ABOVE
 from hrlri.store.folder import Results, read_json
 from hrlri.workflow import config, tasks
 from hrlri.workflow.audit import archive_results
@@ -75,7 +75,7 @@ class Driver:
     def solve(self, run: str, threads: int) -> None:
         session = self.session
         arguments = self.sweep.jobs[run], self._shared, threads, session.checkpoint_seconds
-        with self._job(f"run {run}", self._studies_of(run)):
+        with self._job(self._job_name(run), self._studies_of(run)):
             session.cluster.call(execute, *arguments, run in session.forced)
 
     def resolve(self, study: str, log: str) -> None:
@@ -128,6 +128,9 @@ class Driver:
 
     # Failures
 
+    def _job_name(self, run: str) -> str:
+        return f"run {self.sweep.jobs[run].title}"
+
     def _studies_of(self, run: str) -> Iterator[str]:
         return (folder for folder, study in self.sweep.studies.items() if run in study.runs)
 
@@ -143,8 +146,8 @@ class Driver:
         for job in self._workflow.scheduler.failed:
             wildcards, log = job.wildcards_dict, Path(next(iter(job.log), ""))
             run, study = wildcards.get("run"), wildcards.get("study")
-            if run in self.sweep.jobs and f"run {run}" not in self._errors:
-                self._fail(f"run {run}", self._studies_of(run), _last_error(log))
+            if run in self.sweep.jobs and self._job_name(run) not in self._errors:
+                self._fail(self._job_name(run), self._studies_of(run), _last_error(log))
             elif study in self.sweep.studies and study not in self._failures:
                 self._fail(f"{job.rule.name} of {study}", [study], _last_error(log))
 
@@ -175,19 +178,14 @@ class Driver:
             print(f"Report: {self.results.report}")
 
     def _print_notes(self) -> None:
-        """An estimate is news only for a run whose error is not measured."""
         studies = self.sweep.studies.values()
-        measured = {run for study in studies if study.has_errors for run in study.runs}
         shown = [e.run for study in studies for e in (*study.references.values(), *study.entries)]
-        for run in dict.fromkeys(shown):
+        for job in map(self.sweep.jobs.__getitem__, dict.fromkeys(shown)):
             with suppress(HrlriError):
-                record = read_json(self.results.record(run))
-                notes, estimate = [record["note"]], record.get("error_estimate") or 0
-                if run not in measured and estimate > WARN_ABOVE:
-                    notes.append(f"the estimated error is {estimate:.0%}: raise N or reduce tau")
-                if any(notes):
+                record = read_json(self.results.record(job.name))
+                if note := note_of(record, measured=not job.unmeasured):
                     level = "warning" if record["status"] == "ok" else "failed"
-                    say(f"{level}: {run}: {'; '.join(filter(None, notes))}")
+                    say(f"{level}: {job.title}: {note}")
 
 
 def _last_error(log: Path) -> str:

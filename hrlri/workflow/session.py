@@ -15,7 +15,7 @@ from hrlri.cluster import local
 from hrlri.cluster.pool import Cluster, Inline
 from hrlri.cluster.worker import require_worker_memory
 from hrlri.exceptions import HrlriError
-from hrlri.files import draft_beside, remove
+from hrlri.files import draft_beside
 from hrlri.progress import progress_bar, say, send_notices_to
 from hrlri.solver.cost import PROCESS_BYTES
 from hrlri.workflow.config import Frozen, frozen_key
@@ -65,7 +65,7 @@ class Session:
         self.results.remove_drafts()
         self.forced = frozenset(filter(self._is_forced, self.sweep.jobs))
         for run in self.forced:
-            remove(self.results.checkpoint(run))
+            self.results.discard_checkpoints(run)
         if workflow.use_threads:
             self._open_cluster()
         if not (self.remote or self._imported):
@@ -107,7 +107,8 @@ class Session:
             self.checkpoint_seconds = min(self.checkpoint_seconds, cluster.jobs.walltime / 6)
             for run, size in sweep.memory.items():
                 if not (self.remote and sweep.is_large(run)):
-                    require_worker_memory(size, cluster.jobs.worker_bytes, f"the run {run}")
+                    what = f"the run {sweep.jobs[run].title}"
+                    require_worker_memory(size, cluster.jobs.worker_bytes, what)
 
     def start(self) -> None:
         """There is work to do, and this is the main workflow."""

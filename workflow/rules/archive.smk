@@ -4,7 +4,8 @@ rule archive:
     input:
         targets.everything(),
     output:
-        f"{RESULTS}.zip",
+        # Without `update`, Snakemake would first delete whatever has that name.
+        update(f"{RESULTS}.zip"),
     log:
         f"{RESULTS}/logs/archive.log",
     threads: 1
