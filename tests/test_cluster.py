@@ -6,15 +6,18 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 import numpy as np
+import psutil
 import pytest
 import xarray
 from helpers import ROOT, cli, stamps, table, wait_for, write_study
 
 import hrlri
-from hrlri.cluster import render
+from hrlri.cluster import render, watch
 from hrlri.cluster.pool import Cluster, Inline
 from hrlri.study.schema import ClusterSettings
 
@@ -98,6 +101,43 @@ def test_workers_that_are_absent_blind_or_of_another_version(address, tmp_path):
     )
     with worker(address, blind, PYTHONPATH=str(blind)):
         assert f"cannot see the results folder {tmp_path}" in refusal()
+
+
+def test_workers_that_stay_paused_stop_the_sweep(address, tmp_path, monkeypatch):
+    monkeypatch.setattr(watch, "PAUSED_SECONDS", 0.5)
+    with (
+        worker(address, tmp_path, DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE="1e-6"),
+        closing(Cluster(ClusterSettings(address=address, timeout=60), 1, tmp_path)) as cluster,
+        pytest.raises(hrlri.WorkflowError, match="paused every worker"),
+    ):
+        for _ in range(100):  # it may take a task or two before Dask looks at its memory
+            cluster.call(time.sleep, 0.1)
+
+
+def test_a_worker_goes_on_after_a_crashing_task_and_with_most_of_its_memory_held(tmp_path):
+    limit = 600 * 10**6
+
+    def crash():
+        (tmp_path / "crashing").touch()
+        time.sleep(0.2)  # while the other task comes to wait behind it
+        os._exit(1)
+
+    def hold():
+        sys.held = b"x" * int(0.85 * limit - psutil.Process().memory_info().rss)
+        time.sleep(0.5)  # for Dask to notice
+
+    with (
+        ThreadPoolExecutor() as threads,
+        closing(Cluster(ClusterSettings(), 1, tmp_path, worker_bytes=limit)) as cluster,
+    ):
+        crashing = threads.submit(cluster.call, crash)
+        wait_for((tmp_path / "crashing").exists)
+        assert cluster.call(abs, -1) == 1
+        with pytest.raises(hrlri.WorkflowError, match="died each time"):
+            crashing.result()
+        cluster.call(hold)
+        assert threads.submit(cluster.call, abs, -2).result(10) == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["crashing"]
 
 
 @pytest.mark.parametrize(

@@ -71,14 +71,20 @@ def test_a_sites_own_grid_engine_requests_are_not_doubled(tmp_path):
 
 @pytest.fixture
 def queue(tmp_path, monkeypatch):
-    """An sbatch that starts its script here, unless the file `full` exists. Lists its jobs."""
+    """An sbatch that starts its script here, and lists its jobs.
+
+    With a file `full` they wait, and with `broken` they die at once: only one, if it is not empty.
+    """
     folder = tmp_path / "queue"
     folder.mkdir()
     commands = {
         "sbatch": f"""cp "$1" {folder}/script
 [ -e {folder}/full ] && echo "sleep 60" >{folder}/script
+[ -e {folder}/broken ] && echo "exit 1" >{folder}/script
+[ -s {folder}/broken ] && rm {folder}/broken
 setsid bash {folder}/script >/dev/null 2>&1 </dev/null &
 echo $! | tee -a {folder}/submitted""",
+        "squeue": 'grep -qs "^State:.[^Z]" "/proc/${@: -1}/status" && echo RUNNING; true',
         "scancel": f'echo "$1" >>{folder}/cancelled; kill -9 -- "-$1"',
     }
     for name, text in commands.items():
@@ -122,6 +128,45 @@ def test_a_job_that_ends_is_replaced_and_its_run_resumes(queue, tmp_path, monkey
     assert "resuming from the checkpoint" in results.log(job.name).read_text()
     whole = hrlri.solve("sine-gordon-1d", "d79", **run, check=False)
     assert np.array_equal(hrlri.open(results.store(job.name)).v_modes, whole.v_modes)
+
+
+def test_a_job_that_dies_before_it_connects_is_replaced(queue, tmp_path, monkeypatch):
+    monkeypatch.setattr(jobqueue, "ASK_SECONDS", 0.2)
+    (tmp_path / "queue" / "broken").write_text("once")
+    with closing(pool.Cluster(ClusterSettings(**SLURM, timeout=60), 1, tmp_path)) as cluster:
+        assert cluster.call(dask.config.get, "distributed.worker.memory.pause") is False
+    assert len(queue()) == 2
+
+    (tmp_path / "queue" / "broken").touch()
+    with (
+        closing(pool.Cluster(ClusterSettings(**SLURM, timeout=60), 1, tmp_path)) as cluster,
+        pytest.raises(hrlri.WorkflowError, match=r"3 batch jobs ended .* see their logs"),
+    ):
+        cluster.connect()
+
+
+@pytest.mark.parametrize(
+    ("backend", "command", "waiting", "over"),
+    [
+        ("slurm", "squeue", "PENDING", "slurm_load_jobs error: Invalid job id specified"),
+        ("pbs", "qstat", "    job_state = Q", "qstat: 7.host Job has finished, use -x or -H"),
+        ("sge", "qstat", "job_number: 7", "Following jobs do not exist: 7"),
+        ("lsf", "bjobs", "PEND", "EXIT"),
+    ],
+)
+def test_a_job_is_over_only_if_its_queue_says_so(
+    backend, command, waiting, over, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert not jobqueue._has_left(backend, "7")  # there is no such command
+    for script, left in [
+        (f"echo '{waiting}'", False),
+        ("echo 'cannot reach the server' >&2; exit 1", False),
+        (f"echo '{over}' >&2; exit 1", True),
+    ]:
+        (tmp_path / command).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / command).chmod(0o755)
+        assert jobqueue._has_left(backend, "7") == left
 
 
 def test_waiting_for_workers_is_said_and_times_out(queue, tmp_path, monkeypatch, capsys):

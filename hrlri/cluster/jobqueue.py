@@ -4,22 +4,40 @@ import importlib
 import math
 import re
 import signal
+import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hrlri.cluster.local import LOOPBACK
 from hrlri.exceptions import WorkflowError
 from hrlri.study.settings import ClusterSettings
 
 GRACE_SECONDS = 10.0  # for a nanny to restart its worker, before the job counts as ended
+ASK_SECONDS = 30.0  # between questions to the queue about jobs that have not connected
 
+# For each queue: the command that asks about one job, and what it answers if that job is over.
+_STATUS = {
+    "slurm": ("squeue -h -o %T -j", r"Invalid job id|COMPLETED|FAIL|CANCELLED|TIMEOUT|OUT_OF_MEM"),
+    "pbs": ("qstat -f", r"Unknown Job Id|Job has finished|job_state = [CF]"),
+    "sge": ("qstat -j", r"do not exist"),
+    "lsf": ("bjobs -noheader -o stat", r"is not found|^(DONE|EXIT)"),
+}
+
+_NEVER_PAUSE = "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False"
 _COUNTS = {"cores", "processes", "job_cpu", "ncpus", "mem", "death_timeout", "port"}
 _SWITCHES = {"nanny", "use_stdin", "dashboard", "security"}
 _LISTS = {"worker_extra_args", "job_extra_directives", "job_script_prologue", "job_directives_skip"}
+
+
+class Ended(NamedTuple):
+    """The names of batch jobs, by whether a worker of theirs ever came."""
+
+    connected: Sequence[str] = ()
+    unconnected: Sequence[str] = ()
 
 
 class Jobs:
@@ -30,6 +48,7 @@ class Jobs:
         self.cluster: Any = None
         self._kind = _cluster_class(settings.backend)
         self._last_seen: dict[str, float] = {}
+        self._asked = time.monotonic()
         self.options = self._options()
 
     def _option(self, given: dict[str, Any], name: str) -> Any:
@@ -59,6 +78,10 @@ class Jobs:
             if not placed:
                 extra = ["--host", LOOPBACK, "--dashboard-address", f"{LOOPBACK}:0", *extra]
         options |= {"scheduler_options": scheduler, "worker_extra_args": extra}
+        # A paused worker would wait for ever for memory that only its next task can free.
+        prologue = self._option(options, "job_script_prologue")
+        prologue = prologue or self._option(options, "env_extra") or []  # its earlier name
+        options["job_script_prologue"] = [_NEVER_PAUSE, *prologue]
         return options | (self._grid_engine(options) if self.settings.backend == "sge" else {})
 
     def _grid_engine(self, options: dict[str, Any]) -> dict[str, Any]:
@@ -94,23 +117,43 @@ class Jobs:
         return self.cluster
 
     def submit(self) -> None:
+        async def submitted() -> None:
+            await self.cluster
+
         with _refusals():
             self.cluster.scale(jobs=self.settings.jobs)
-            self.cluster.sync(self.cluster._correct_state)  # now, so that a refusal is raised here
+            self.cluster.sync(submitted)  # now, so that a refusal is raised here
 
-    def replace_ended(self) -> int:
-        """Submit a job for each whose workers have come and gone, and return how many."""
-        now, cluster = time.monotonic(), self.cluster
-        names = {str(worker.name) for worker in list(cluster.scheduler.workers.values())}
-        present = names | {name.rpartition("-")[0] for name in names}  # a job's are JOB-0, JOB-1, …
-        self._last_seen |= dict.fromkeys(present & set(cluster.worker_spec), now)
-        ended = [job for job, seen in self._last_seen.items() if now - seen > GRACE_SECONDS]
-        if ended:
-            for job in ended:
-                del self._last_seen[job], cluster.worker_spec[job]
-            cluster.sync(cluster._correct_state)
+    def replace_ended(self, workers: Iterable[str]) -> Ended:
+        """Submit a job for each that has ended. `workers` names those that are connected."""
+        now, jobs = time.monotonic(), dict(self.cluster.workers)
+        present = {part for name in workers for part in (name, name.rpartition("-")[0])}
+        self._last_seen |= dict.fromkeys(present & set(jobs), now)  # a job's are JOB-0, JOB-1, …
+        ended = Ended([job for job, seen in self._last_seen.items() if now - seen > GRACE_SECONDS])
+        if now - self._asked > ASK_SECONDS:
+            # Only the queue can tell a job that waits from one that died before it connected.
+            unseen = [job for job in jobs if job not in self._last_seen]
+            gone = [job for job in unseen if _has_left(self.settings.backend, jobs[job].job_id)]
+            ended, self._asked = ended._replace(unconnected=gone), time.monotonic()
+        if names := [*ended.connected, *ended.unconnected]:
+            for job in ended.connected:
+                del self._last_seen[job]
+            self.cluster.sync(self.cluster.scale_down, names)
             self.submit()
-        return len(ended)
+        return ended
+
+
+def _has_left(backend: str, job_id: str) -> bool:
+    """Whether the queue says that a job is over. If it cannot be asked, the job may be waiting."""
+    command, over = _STATUS[backend]
+    try:
+        answer = subprocess.run(
+            [*command.split(), job_id], capture_output=True, text=True, timeout=ASK_SECONDS + 10
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    said = (answer.stdout + answer.stderr).strip()
+    return bool(re.search(over, said)) if said else answer.returncode == 0
 
 
 def _cluster_class(backend: str) -> Any:

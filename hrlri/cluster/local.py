@@ -32,7 +32,8 @@ def warm_up() -> str:
     finally:
         os.environ.clear()
         os.environ.update(usual)
-    atexit.register(_kill, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
+    with suppress(AttributeError):  # its id is private; without it, it ends a moment after us
+        atexit.register(_kill, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
     return "forkserver"
 
 
@@ -54,7 +55,7 @@ def start(workers: int, worker_bytes: float) -> Any:
 def kill_workers(cluster: Any) -> None:
     """A worker in mid-run would take long to stop politely, and its work is safe to lose."""
     for nanny in cluster.workers.values():
-        nanny.status = type(nanny.status).closing_gracefully  # or it would restart
+        nanny.close_gracefully()  # or it would restart
         _kill(nanny.pid)
 
 

@@ -6,11 +6,12 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hrlri import limits
 from hrlri.cluster import local
 from hrlri.cluster.jobqueue import Jobs
+from hrlri.cluster.watch import FUTILE_ROUNDS, Workers
 from hrlri.cluster.worker import NOTICES, Context, check_workers, fingerprint, guarded
 from hrlri.exceptions import HrlriError, WorkflowError
 from hrlri.files import draft_beside, write_text
@@ -24,8 +25,8 @@ POLL_SECONDS = 0.2
 CONNECT_SECONDS = 5.0
 QUEUE_SECONDS = 3600.0
 NOTICE_SECONDS = 15.0  # without a worker, before that is said; the gaps then double
-FUTILE_ROUNDS = 3  # of batch jobs that end with nothing to show
 _CONFIG = {
+    "distributed.worker.memory.pause": False,  # an idle worker would then stay paused for ever
     "distributed.worker.profile.enabled": False,  # it would interrupt timed runs
     "distributed.admin.tick.interval": "1s",  # as would these
     "distributed.admin.system-monitor.interval": "10s",
@@ -34,6 +35,22 @@ _CONFIG = {
     "distributed.admin.large-graph-warning-threshold": "1 GB",  # problems carry their samples
     "distributed.deploy.lost-worker-timeout": "1000 days",  # `Jobs` sees to lost workers
 }
+
+
+class Task(NamedTuple):
+    function: Callable
+    arguments: tuple
+    tally: Path
+
+    def starts(self) -> int:
+        """How often a worker has begun it."""
+        with suppress(OSError):
+            return len(self.tally.read_bytes())
+        return 0
+
+    def forget_starts(self) -> None:
+        with suppress(OSError):
+            self.tally.unlink()
 
 
 class Inline:
@@ -79,17 +96,22 @@ class Cluster(Inline):
         self._client: Any = None
         self._local: Any = None
         self._failure: HrlriError | None = None
-        self._finished = 0
+        self._finished = self._crashed = 0  # tasks
         self._starting, self._interrupted = threading.Lock(), threading.Event()
         self._opened = ExitStack()
 
     def map(self, function: Callable[..., Result], arguments: Iterable[tuple]) -> list[Result]:
-        tasks = [(self._submit(function, each), each) for each in arguments]
+        tasks = [Task(function, each, draft_beside(self.token)) for each in arguments]
+        futures = [self._submit(task) for task in tasks]
         results = []
-        with progress_bar("tasks", len(tasks), show=len(tasks) > 1) as advance:
-            for future, each in tasks:
-                results.append(self._outcome(future, function, each))
-                advance(1)
+        try:
+            with progress_bar("tasks", len(tasks), show=len(tasks) > 1) as advance:
+                for task, future in zip(tasks, futures, strict=True):
+                    results.append(self._outcome(task, future))
+                    advance(1)
+        finally:
+            for task in tasks:
+                task.forget_starts()
         return results
 
     def connect(self) -> Any:
@@ -132,25 +154,35 @@ class Cluster(Inline):
 
     # Tasks
 
-    def _submit(self, function: Callable, arguments: tuple) -> Any:
-        context = Context(fingerprint(), self.token, self.latency, limits.overrides())
-        return self.connect().submit(guarded, context, function, arguments, pure=False)
+    def _submit(self, task: Task) -> Any:
+        context = Context(fingerprint(), self.token, self.latency, limits.overrides(), task.tally)
+        return self.connect().submit(guarded, context, task.function, task.arguments, pure=False)
 
-    def _outcome(self, future: Any, function: Callable, arguments: tuple) -> Any:
-        """Dask gives up on a task after a few lost workers, but a long run may outlive many."""
+    def _outcome(self, task: Task, future: Any) -> Any:
+        """Dask gives up on a task after a few lost workers, even if it only waited on them.
+
+        We give up if it was itself under way each time and wrote no checkpoint, or if workers keep
+        dying and no other task is found to be the cause.
+        """
         from distributed import KilledWorker
 
+        futile = 0
         while True:
-            before = self._checkpointed()
+            saved, settled = self._checkpointed(), self._finished + self._crashed
             try:
                 result = self._result(future)
             except KilledWorker:
-                if self._checkpointed() == before:
+                futile = futile + 1 if self._finished + self._crashed == settled else 0
+                if self._checkpointed() != saved:
+                    futile = 0
+                    task.forget_starts()
+                if max(task.starts(), futile) >= FUTILE_ROUNDS:
+                    self._crashed += 1
                     raise WorkflowError(
                         "its Dask worker died each time it was tried, perhaps for lack of memory"
                         + " or of walltime" * self.settings.queued
                     ) from None
-                future = self._submit(function, arguments)
+                future = self._submit(task)
             else:
                 self._finished += 1
                 return result
@@ -214,17 +246,18 @@ class Cluster(Inline):
                 f"cluster.address: cannot reach a Dask scheduler at {target} ({cause})"
             ) from None
         self._opened.enter_context(client)
-        self._await_worker(client, patience)
+        workers = Workers(client, self.jobs, lambda: (self._finished, self._checkpointed()))
+        self._await_worker(workers, patience)
         check_workers(client, self.token, self.latency)
-        watcher = threading.Thread(target=self._watch, args=[client], daemon=True)
+        watcher = threading.Thread(target=self._watch, args=[workers], daemon=True)
         watcher.start()
         self._opened.callback(watcher.join, CONNECT_SECONDS)  # or it might submit one job more
         return client
 
-    def _await_worker(self, client: Any, patience: float, each: Callable = lambda: None) -> None:
+    def _await_worker(self, workers: Workers, patience: float) -> None:
         start, due = time.monotonic(), NOTICE_SECONDS
         logs = f". Their logs go to {self.jobs.options['log_directory']}" if self.jobs else ""
-        while not client.nthreads():
+        while not workers.client.nthreads():
             waited = time.monotonic() - start
             if waited > patience:
                 raise WorkflowError(
@@ -236,28 +269,13 @@ class Cluster(Inline):
                 due *= 2
             self._interrupted.wait(POLL_SECONDS)
             self._check()
-            each()
+            workers.tend()
 
-    def _watch(self, client: Any) -> None:
-        """Replace batch jobs that end. Give up if no worker comes, or if none gets anywhere."""
-        headway, futile = (self._finished, self._checkpointed()), 0
-
-        def replace_ended() -> None:
-            nonlocal headway, futile
-            if self.jobs and (ended := self.jobs.replace_ended()):
-                say(f"{ended} batch job(s) of Dask workers ended, and were replaced.")
-                before, headway = headway, (self._finished, self._checkpointed())
-                futile = futile + ended if headway == before else 0
-                if futile >= FUTILE_ROUNDS * self.settings.jobs:
-                    raise WorkflowError(
-                        f"cluster: {futile} batch jobs ended without finishing a task or writing a "
-                        "checkpoint: ask for more walltime or memory in cluster.options"
-                    )
-
+    def _watch(self, workers: Workers) -> None:
         try:
             while not self._interrupted.wait(5 * POLL_SECONDS):
-                replace_ended()
-                self._await_worker(client, self.settings.timeout or QUEUE_SECONDS, replace_ended)
+                workers.tend()
+                self._await_worker(workers, self.settings.timeout or QUEUE_SECONDS)
         except HrlriError as cause:
             self._failure = cause
         except Exception as cause:  # whatever it is, the tasks must not wait for ever

@@ -13,6 +13,10 @@ def open_shared(store: Path) -> Solution:
     return _open(store, root.stat().st_mtime_ns if root.exists() else 0)
 
 
+def close_shared() -> None:
+    _open.cache_clear()
+
+
 @lru_cache(maxsize=1)
 def _open(store: Path, written: int) -> Solution:
     return load(Source.in_folder(store), threads=1)

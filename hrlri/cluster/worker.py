@@ -15,12 +15,16 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
 import hrlri
 from hrlri import limits, progress
+from hrlri.cluster.stores import close_shared
 from hrlri.exceptions import LimitError, StoreError, WorkflowError
 from hrlri.memory import shortage_explained
 
 NOTICES = "hrlri"  # the Dask topic on which workers speak to the user
+CROWDED = 0.7  # of a worker's memory limit. By default Dask pauses it at 0.8, and kills it at 0.95
 
 
 class Context(NamedTuple):
@@ -30,6 +34,7 @@ class Context(NamedTuple):
     token: Path  # a file in the results folder
     latency: float
     environment: dict[str, str]
+    tally: Path  # gains a byte each time the task starts, which tells it from one that only waited
 
 
 @cache
@@ -92,7 +97,7 @@ def require_memory(size: float, what: str) -> None:
     """Check a run against the node or the worker that it has come to."""
     limits.MEMORY.check(size / 2**30, f"on {socket.gethostname()}, {what} needs about")
     if worker := _dask_worker():
-        require_worker_memory(size, worker.memory_manager.memory_limit, what)
+        require_worker_memory(size, _memory_limit(worker), what)
 
 
 def require_worker_memory(size: float, limit: float | None, what: str) -> None:
@@ -106,6 +111,11 @@ def require_worker_memory(size: float, limit: float | None, what: str) -> None:
 def _dask_worker() -> Any:
     with suppress(KeyError, ValueError):
         return sys.modules["distributed"].get_worker()
+
+
+def _memory_limit(worker: Any) -> float | None:
+    """Dask does not document where a worker keeps it. Without it, nothing is checked."""
+    return getattr(getattr(worker, "memory_manager", None), "memory_limit", None)
 
 
 _ONE_AT_A_TIME = threading.Lock()
@@ -124,11 +134,24 @@ def guarded(context: Context, function: Callable, arguments: tuple) -> Any:
     _keep_freed_blocks()
     with _ONE_AT_A_TIME, shortage_explained():
         start = time.monotonic()
+        with suppress(OSError), context.tally.open("ab") as tally:
+            tally.write(b".")
         try:
             return _patiently(attempt, context.latency)
         finally:
             if time.monotonic() - start > 2:
                 gc.collect()  # a large run's arrays must go before the next run's come
+            _make_room()
+
+
+def _make_room() -> None:
+    """Give up what is kept between tasks, before Dask pauses or kills the worker for it."""
+    limit = _memory_limit(_dask_worker())
+    if limit and psutil.Process().memory_info().rss > CROWDED * limit:
+        close_shared()
+        gc.collect()
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache
