@@ -31,6 +31,8 @@ from hrlri.store.read import Source, check, load
 from hrlri.store.write import save
 from hrlri.study.expand import Job
 
+SPARE_BYTES = 200e6
+
 
 def execute(
     job: Job, results: Results, threads: int, checkpoint_seconds: float, again: bool = False
@@ -100,10 +102,16 @@ def _solve(job: Job, threads: int, checkpoints: Callable[[Run], CheckpointFile])
         return job.search(threads, checkpoints)
     solution = march(job.run, job.method, threads, checkpoints(job.run), progress=False)
     assess(solution, job.method, thorough=False)  # a study's runs are coarse on purpose
-    if job.unmeasured and (solution.error_estimate or 0) > WARN_ABOVE:
+    if job.unmeasured and (solution.error_estimate or 0) > WARN_ABOVE and _can_refine(job):
         # The user will be warned, but it may be only the coarser companion that is wrong.
         assess(solution, job.method)
     return solution
+
+
+def _can_refine(job: Job) -> bool:
+    """Whether a run at twice the N is so small that the sweep's memory budget need not know."""
+    arrays = cost.memory_bytes(job.run, job.method) - cost.PROCESS_BYTES
+    return arrays * 2**job.run.problem.dim <= SPARE_BYTES
 
 
 def _append(results: Results, run: str, message: str) -> None:

@@ -55,7 +55,7 @@ class Results:
     def discard_checkpoints(self, run: str) -> None:
         own = self.checkpoint(run)
         for path in (own, *own.parent.glob(f"{run}@*.npz")):
-            path.unlink(missing_ok=True)
+            remove(path)
 
     def plan(self, study: str) -> Path:
         return self.root / study / PLAN
