@@ -234,6 +234,7 @@ THIN = np.c_[X, U, V][:16]
         ("a.csv", THIN, "# x,u,v", "x column runs"),
         ("a.csv", U, "********", "not a plain number"),
         ("a.mat", U, "", "MAT-file"),
+        ("a.csv", X, "x,u", "no column is missing"),
     ],
 )
 def test_a_doubtful_file_is_read_as_it_stands_with_a_warning(

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from hrlri.exceptions import InputError
+from hrlri.exceptions import HrlriWarning, InputError
 from hrlri.reading.expression import THOUSANDS, number
 from hrlri.reading.first_line import has_bare_index, suspect
 from hrlri.reading.text import read_text
@@ -102,6 +103,13 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     if is_units and len(upper) == width > 1 and _FIELDS & set(upper):
         names = upper
     if width == 1 and len(_cells(above, ",")) > 1:
+        if len(_FIELDS & set(names)) > 1:
+            warnings.warn(
+                f"{path}: one column of values stands under the names {', '.join(names)}, and is "
+                "taken for the samples. Check that no column is missing.",
+                HrlriWarning,
+                stacklevel=1,
+            )
         names = []
     elif len(names) != width and _FIELDS & set(names):
         raise InputError(
