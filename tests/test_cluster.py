@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray
+from dask import config
 from helpers import ROOT, cli, stamps, table, wait_for, write_study
 
 import hrlri
@@ -119,7 +120,7 @@ def test_a_worker_goes_on_after_a_crashing_task_and_with_most_of_its_memory_held
 
     def crash():
         (tmp_path / "crashing").touch()
-        time.sleep(0.2)  # while the other task comes to wait behind it
+        time.sleep(0.5)  # while the other task comes to wait behind it
         os._exit(1)
 
     def hold():
@@ -127,6 +128,7 @@ def test_a_worker_goes_on_after_a_crashing_task_and_with_most_of_its_memory_held
         time.sleep(0.5)  # for Dask to notice
 
     with (
+        config.set({"distributed.scheduler.allowed-failures": 0}),  # Dask blames both at once
         ThreadPoolExecutor() as threads,
         closing(Cluster(ClusterSettings(), 1, tmp_path, worker_bytes=limit)) as cluster,
     ):

@@ -220,6 +220,13 @@ def notes_for(x, first, second, scale="linear"):
     return share_paths([axes.plot(x, y) for y in (first, second)], ["a", "b"])[1]
 
 
+def test_a_curve_that_differs_only_at_a_jump_is_not_hidden():
+    x, axes = np.linspace(0, 1, 5001), Figure().add_subplot()
+    curves = [axes.plot(x, (x > 0.5) + overshoot * (x == x[2502])) for overshoot in (0.09, 0)]
+    share_paths(curves, ["a", "b"])
+    assert curves[1][0].is_dashed()
+
+
 def test_only_curves_that_coincide_everywhere_are_said_to():
     x = np.linspace(0, 1, 5001)
     jump = 1.0 * (x > 0.5)

@@ -90,10 +90,11 @@ def test_a_large_estimate_stands_in_the_note(tmp_path):
 
 
 def test_a_sweep_does_not_warn_of_the_error_of_a_coarser_companion(tmp_path):
-    """Against tol=1e-9 this run is wrong by 7e-6, but at a lower N the kinks bounce otherwise."""
+    """The run is right to about 1e-5, but its coarser companion is not."""
     study = {"parameters": {"V": [0.2431]}, "methods": "bm6", "N": 64, "tau": 0.14}
-    *_, [row] = measured(tmp_path, problem="kink-collision", reference="none", **study)
+    sweep, _, [row] = measured(tmp_path, problem="kink-collision", reference="none", **study)
     assert row.note == ""
+    assert hrlri.open(sweep.results.store(row.run)).error_estimate < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -176,7 +176,8 @@ class Cluster(Inline):
                 if self._checkpointed() != saved:
                     futile = 0
                     task.forget_starts()
-                if max(task.starts(), futile) >= FUTILE_ROUNDS:
+                # A task that only waits must outlast the one that is to blame.
+                if task.starts() >= FUTILE_ROUNDS or futile >= 2 * FUTILE_ROUNDS:
                     self._crashed += 1
                     raise WorkflowError(
                         "its Dask worker died each time it was tried, perhaps for lack of memory"

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from hrlri.spectral.domain import Array
 
+NEAR = 0.01  # of the panel: about the width of two lines
 CLOSE = 0.003  # of the panel: less than the width of a line
 SAME_VALUE = 0.02  # relative, on a logarithmic axis
 MOST_COLUMNS = 10**4
@@ -19,7 +20,7 @@ Curve = Sequence[Line2D]  # the same curve in each axes that shows it: a panel, 
 
 
 def share_paths(curves: Sequence[Curve], names: Sequence[str]) -> tuple[list[Line2D], list[str]]:
-    """Let curves that coincide take turns along their path, once the axes have their limits.
+    """Let curves that would hide each other take turns, once the axes have their limits.
 
     Return a legend handle for each curve, and a note to go after its label.
     """
@@ -28,18 +29,38 @@ def share_paths(curves: Sequence[Curve], names: Sequence[str]) -> tuple[list[Lin
         handle.update_from(line)
     groups: dict[int, list[int]] = defaultdict(list)
     for i, curve in enumerate(curves):
-        leader = next((j for j in groups if all(map(_coincide, curves[j], curve))), i)
+        leader = next((j for j in groups if all(map(_overlap, curves[j], curve))), i)
         groups[leader].append(i)
 
     notes = [""] * len(curves)
     for leader, members in groups.items():
         for turn, i in enumerate(members if len(members) > 1 else []):
-            notes[i] = f" (coincides with {names[leader]})" if turn else ""
+            same = (j for j in members[:turn] if all(map(_coincide, curves[j], curves[i])))
+            notes[i] = next((f" (coincides with {names[j]})" for j in same), "")
             for line, first in zip(curves[i], curves[leader], strict=True):
                 dashes = (DASH * turn, (DASH, DASH * (len(members) - 1)))
                 line.set(linestyle=dashes if turn else "-", linewidth=1.5)
                 line.set_zorder(first.get_zorder() + turn / 1000)
     return handles, notes
+
+
+def _on_panel(line: Line2D) -> Array:
+    """The finite points from left to right, in fractions of the axes."""
+    axes = line.axes
+    assert axes is not None
+    axes.get_xlim(), axes.get_ylim()  # asking for the limits brings them up to date
+    points = (axes.transScale + axes.transLimits).transform(line.get_xydata())
+    points = points[np.isfinite(points).all(axis=1)]
+    return points[np.argsort(points[:, 0], kind="stable")].T
+
+
+def _overlap(first: Line2D, second: Line2D) -> bool:
+    """Whether one would hide the other nearly everywhere."""
+    (x, y), (other_x, other_y) = _on_panel(first), _on_panel(second)
+    if not (x.size and other_x.size) or np.abs(x[[0, -1]] - other_x[[0, -1]]).max() > NEAR:
+        return False
+    gaps = np.r_[np.interp(x, other_x, other_y) - y, np.interp(other_x, x, y) - other_y]
+    return bool(np.quantile(np.abs(gaps), 0.99) <= NEAR)
 
 
 def _in_steps(line: Line2D) -> Array:
