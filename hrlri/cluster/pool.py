@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -14,7 +15,7 @@ from hrlri.cluster.jobqueue import Jobs
 from hrlri.cluster.watch import FUTILE_ROUNDS, Workers
 from hrlri.cluster.worker import NOTICES, Context, check_workers, fingerprint, guarded
 from hrlri.exceptions import HrlriError, WorkflowError
-from hrlri.files import draft_beside, write_text
+from hrlri.files import draft_beside, remove, write_text
 from hrlri.progress import notice, progress_bar, say
 from hrlri.store.folder import Results
 from hrlri.study.settings import ClusterSettings
@@ -89,6 +90,7 @@ class Cluster(Inline):
         self.settings, self.workers, self.worker_bytes = settings, workers, worker_bytes
         self.results = Results(folder.resolve())
         self.token = draft_beside(self.results.index)
+        self._tallies = draft_beside(self.results.index)  # a folder, with a file for each task
         self.latency = 0.0 if settings.backend == "local" else latency
         self.jobs = (
             Jobs(settings, self.results.root / "logs" / "workers") if settings.queued else None
@@ -101,17 +103,14 @@ class Cluster(Inline):
         self._opened = ExitStack()
 
     def map(self, function: Callable[..., Result], arguments: Iterable[tuple]) -> list[Result]:
-        tasks = [Task(function, each, draft_beside(self.token)) for each in arguments]
+        tasks = [Task(function, each, self._tallies / uuid.uuid4().hex) for each in arguments]
         futures = [self._submit(task) for task in tasks]
         results = []
-        try:
-            with progress_bar("tasks", len(tasks), show=len(tasks) > 1) as advance:
-                for task, future in zip(tasks, futures, strict=True):
-                    results.append(self._outcome(task, future))
-                    advance(1)
-        finally:
-            for task in tasks:
+        with progress_bar("tasks", len(tasks), show=len(tasks) > 1) as advance:
+            for task, future in zip(tasks, futures, strict=True):
+                results.append(self._outcome(task, future))
                 task.forget_starts()
+                advance(1)
         return results
 
     def connect(self) -> Any:
@@ -218,6 +217,8 @@ class Cluster(Inline):
 
         write_text(self.token, "")
         self._opened.callback(self.token.unlink, missing_ok=True)
+        self._tallies.mkdir()
+        self._opened.callback(remove, self._tallies)
         self._opened.enter_context(dask.config.set(_CONFIG))
         if self.settings.backend == "local":
             config = {
