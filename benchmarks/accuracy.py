@@ -1,8 +1,11 @@
-"""Error estimates, warnings and `tol` on the family: python -m benchmarks.accuracy [FIRST STOP]"""
+"""Error estimates, warnings and `tol` on a family of problems.
+
+python -m benchmarks.accuracy [features] [FIRST STOP]
+"""
 
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 from unittest import mock
@@ -10,7 +13,8 @@ from unittest import mock
 import numpy as np
 
 import hrlri
-from benchmarks.family import Case, between, member
+from benchmarks import family, features
+from benchmarks.family import Case, between
 from benchmarks.timing import print_machine, print_table
 from hrlri.methods.registry import METHODS
 from hrlri.solver import cost
@@ -18,6 +22,7 @@ from hrlri.solver.march import Loop
 from hrlri.solver.run import default_tau
 
 SEEDS = range(2000, 2208)
+FEATURE_SEEDS = range(3000, 3040)
 WAYS = ("defaults", "given", "tol")
 
 
@@ -99,7 +104,7 @@ def report(trials: dict[str, list[Trial]]) -> None:
     print_table("tol", header, [line])
 
 
-def main(seeds: Sequence[int] = SEEDS) -> None:
+def main(seeds: Sequence[int] = SEEDS, member: Callable[[int], Case] = family.member) -> None:
     print_machine()
     trials: dict[str, list[Trial]] = {way: [] for way in WAYS}
     for seed in seeds:
@@ -112,4 +117,8 @@ def main(seeds: Sequence[int] = SEEDS) -> None:
 
 
 if __name__ == "__main__":
-    main(range(*map(int, sys.argv[1:])) if sys.argv[1:] else SEEDS)
+    chosen = [int(word) for word in sys.argv[1:] if word != "features"]
+    if "features" in sys.argv:
+        main(range(*chosen) if chosen else FEATURE_SEEDS, features.member)
+    else:
+        main(range(*chosen) if chosen else SEEDS)

@@ -26,6 +26,7 @@ class Case:
     first: Array  # u there at t = 0
     last: Array  # and at T
     tols: tuple[float, float] = (1e-9, 1e-2)  # what the answer is good enough to judge
+    period: float = np.inf  # of g in u
 
     def norm(self, values: Array) -> float:
         weights = reduce(np.multiply, np.ix_(*map(np.gradient, self.axes)))
@@ -34,13 +35,16 @@ class Case:
     def error(self, solution: Any) -> float:
         """What `tol` and `error_estimate` stand for."""
         size = max(self.norm(self.first), self.norm(self.last))
+        size = min(size, self.period * self.norm(np.ones_like(self.last)))
         return self.norm(solution.u(*self.axes) - self.last) / size
 
     def in_units(self, length: float, time: float, amplitude: float) -> "Case":
         problem = in_units(self.problem, length, time, amplitude)
         first, last = amplitude * self.first, amplitude * self.last
         axes = [length * x for x in self.axes]
-        return replace(self, problem=problem, axes=axes, first=first, last=last)
+        return replace(
+            self, problem=problem, axes=axes, first=first, last=last, period=amplitude * self.period
+        )
 
 
 def in_units(problem: dict[str, Any], length: float, time: float, amplitude: float) -> dict:
@@ -317,7 +321,8 @@ def lone_kink(rng: Generator) -> Case:
 
     initial = {"u": f"pi + 4*atan(tanh({k / 2}*x))", "v": f"{-2 * k * speed}*sech({k}*x)"}
     problem = {"g": "-sin(u)", "T": T, "domain": [[-half, half]], "initial": initial}
-    return closed(problem | {"boundary": TWISTED if ring else "open"}, u)
+    case = closed(problem | {"boundary": TWISTED if ring else "open"}, u)
+    return replace(case, period=2 * np.pi)
 
 
 def brief_source(rng: Generator) -> Case:

@@ -215,7 +215,7 @@ def test_a_step_may_make_up_the_twist(sides):
         ("6 - 15*sin(u)", "dirichlet", 2),
         ("-15*x*sin(u)", "neumann", 2),
         ("-15*step(x - 0.5)*sin(u)", "neumann", 2),
-        ("-15*step(x - 1/3)*sin(u)", "neumann", 1),
+        ("-15*step(x - 1/3)*sin(u)", "neumann", 2),
         ("-15*x*sin(u)", "periodic", 1),
     ],
 )

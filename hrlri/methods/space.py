@@ -18,6 +18,7 @@ from hrlri.spectral.threads import parts, run_together
 from hrlri.spectral.walled import WalledPointwise
 
 if TYPE_CHECKING:
+    from hrlri.methods.gridded import GriddedG
     from hrlri.problem.nonlinearity import Order
 
 Map = Pointwise | WalledPointwise
@@ -39,11 +40,13 @@ class Space:
         self.omega = np.sqrt(problem.speed**2 * self.form.domain.kappa_squared(self.block) + m)
         self.t = 0.0
         """The time at the start of the step, which the solver keeps."""
+        self.window = -np.inf, np.inf
+        """The times at which f may be taken. It keeps a step on its own side of a switch in g."""
         self.forced = "t" in self.form.g.variables
         self._placed = bool(self.form.g.variables & set(AXES))
         self._clock = np.zeros(1)
         self._grids: dict[int, tuple[Array, Map, Map]] = {}
-        self._g_on: dict[int, tuple[Node, Array]] = {}
+        self._g_on: dict[int, GriddedG] = {}
         self._parts = parts(self.omega.size, 2 * self.omega.size, threads)
         self.each: Callable[..., None] = operator.call if problem.dim == 1 else self._in_parts
         """each(kernel, *arguments) runs a mode-by-mode kernel on flattened modes, and scalars."""
@@ -67,7 +70,7 @@ class Space:
     def evaluate_at(self, after: float) -> None:
         """Let the kernels of `compile_f` take the time `t` + after."""
         if self.forced:
-            self._clock[0] = self.t + after
+            self._clock[0] = min(max(self.t + after, self.window[0]), self.window[1])
 
     def forcing(self, u: Array, out: Array | None = None, after: float = 0.0) -> Array:
         """F = I_N f(u) at the time `t` + after, from modes to modes."""
@@ -156,16 +159,19 @@ class Space:
         of coordinates between the mirrors, which the caller may change between calls. A scheme
         that steps by `tau` with a derivative should say so, in case g has a cusp.
         """
-        from hrlri.problem.nonlinearity import compile_f, on_grid  # SymPy is slow to import
+        from hrlri.methods.gridded import GriddedG  # SymPy is slow to import
+        from hrlri.problem.nonlinearity import compile_f
 
-        g, points = self.form.g, points or 2 * self.N
-        if self._placed and places is None:
-            if points not in self._g_on:
-                self._g_on[points] = on_grid(g, self.form.nodes(points))
-                self.form.require_finite_g(points)
-            g, places = self._g_on[points]
-        steepest = tau**-2 if tau else np.inf
-        return compile_f(g, self.m, derivatives, complex_values, self._clock, places, steepest)
+        def compile_at(g: Node, places: Array | None) -> Kernel:
+            steepest = tau**-2 if tau else np.inf
+            return compile_f(g, self.m, derivatives, complex_values, self._clock, places, steepest)
+
+        if not self._placed or places is not None:
+            return compile_at(self.form.g, places)
+        points = points or 2 * self.N
+        if points not in self._g_on:
+            self._g_on[points] = GriddedG(self.form, points)
+        return self._g_on[points].compiled(compile_at, inputs=1 + complex_values)
 
     def _in_parts(self, kernel: Callable[..., None], *arguments: Any) -> None:
         flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in arguments]

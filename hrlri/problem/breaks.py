@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from hrlri.exceptions import LimitError
 from hrlri.problem.crossings import EPSILON, crossings
 from hrlri.problem.intervals import Extents, bounds
 from hrlri.problem.trees import constant
@@ -49,6 +50,14 @@ def breaks(tree: Node, variable: str, extents: Extents) -> tuple[Break, ...]:
     return tuple(Break(x, KINDS[n]) for x, n in zip(at[firsts].tolist(), worst, strict=True))
 
 
+def listed_breaks(tree: Node, variable: str, extents: Extents) -> tuple[Break, ...] | None:
+    """The same, or None where `breaks` would refuse them as too many."""
+    try:
+        return breaks(tree, variable, extents)
+    except LimitError:
+        return None
+
+
 def end_cusps(tree: Node, variable: str, extents: Extents) -> tuple[bool, bool]:
     """Whether the slope is unbounded at the lower and at the upper end, as for sqrt(t) at 0."""
     at, severity = _fixed_breaks(tree, variable, extents)
@@ -59,13 +68,12 @@ def end_cusps(tree: Node, variable: str, extents: Extents) -> tuple[bool, bool]:
 
 def moving_breaks(tree: Node, extents: Extents) -> frozenset[Kind]:
     """The kinds of break that may lie along a curve, as in step(x − t/2) or at a disc's rim."""
-    return frozenset(
-        KINDS[switch.severity]
-        for switch, _ in _switches(tree)
-        if len(names := switch.quantity.variables) > 1
-        and names <= extents.keys()
-        and _may_switch(switch, extents)
-    )
+    return frozenset(KINDS[switch.severity] for switch in _moving(tree, extents))
+
+
+def moving_switches(tree: Node, extents: Extents) -> list[Node]:
+    """The quantities whose levels those curves are."""
+    return list(dict.fromkeys(switch.quantity for switch in _moving(tree, extents)))
 
 
 def breaks_in_unknowns(tree: Node, extents: Extents) -> frozenset[Kind]:
@@ -80,6 +88,13 @@ def breaks_in_unknowns(tree: Node, extents: Extents) -> frozenset[Kind]:
 def same_place(extent: tuple[float, float]) -> float:
     """The distance within which two positions differ only by rounding."""
     return 32 * EPSILON * max(map(abs, extent))
+
+
+def _moving(tree: Node, extents: Extents) -> Iterator[_Switch]:
+    for switch, _ in _switches(tree):
+        names = switch.quantity.variables
+        if len(names) > 1 and names <= extents.keys() and _may_switch(switch, extents):
+            yield switch
 
 
 def _fixed_breaks(tree: Node, variable: str, extents: Extents) -> tuple[Array, Array]:

@@ -23,6 +23,7 @@ from hrlri.problem.boundary import (
 from hrlri.problem.display import notebook_html, problem_text
 from hrlri.problem.form import Form
 from hrlri.problem.initial import Initial
+from hrlri.problem.point_terms import refuse_point_terms
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import Node, parse
 from hrlri.reading.parameters import parameter_values
@@ -181,7 +182,9 @@ class Problem(Model):
         return self.model_dump(mode="json", exclude=plain) | {"initial": self.initial.to_dict()}
 
     def warn(self) -> None:
-        """Warn of jumps that the formulas hide, and refuse formulas that have no series."""
+        """Warn of jumps that the formulas hide, and refuse formulas that cannot be meant."""
+        with located("g"):
+            refuse_point_terms(self.nonlinearity, self.form.extents)
         if self.initial.parts("formulas") or self.initial.pieces or self.initial.samples:
             for note in self.data.notes:
                 warnings.warn(note, HrlriWarning, stacklevel=1)

@@ -18,6 +18,7 @@ import numpy as np
 from hrlri import limits
 from hrlri.exceptions import InputError
 from hrlri.problem.boundary import Ends
+from hrlri.problem.jumps import jumps_of
 from hrlri.problem.trees import constant, evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
 from hrlri.spectral.basis import EVEN, ODD, Basis, Mirror
@@ -130,6 +131,19 @@ class Form:
         return mirror.scale * cells * stride, slice(first, first + points * stride, stride)
 
     # The equation
+
+    @cached_property
+    def extents(self) -> dict[str, tuple[float, float]]:
+        """The range of each coordinate and of t from which g can reach the user's domain."""
+        extents, reach = {}, self.speed * self.T
+        for x, (a, b), (lower, upper) in zip(AXES, self.region.bounds, self.ends, strict=False):
+            extents[x] = a - reach * (lower.kind == "open"), b + reach * (upper.kind == "open")
+        return extents | {"t": (0.0, self.T)}
+
+    @cached_property
+    def jumps(self) -> tuple[Array, ...]:
+        """The fixed positions on each axis at which g jumps."""
+        return tuple(jumps_of(self.own_g, x, self.extents) for x in AXES[: self.region.dim])
 
     @cached_property
     def _lifts(self) -> list[Array]:

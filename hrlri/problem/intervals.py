@@ -177,3 +177,18 @@ _RULES: dict[str, Callable[..., Pair]] = {
     "atan2": _atan2,
     "where": _where,
 }
+
+
+def lowest_point(tree: Node, extents: Extents) -> dict[str, float]:
+    """Where the tree is least, by halving the boxes whose lower bounds are lowest."""
+    names = sorted(tree.variables)
+    lower, upper = np.array([[extents[name]] for name in names], float).transpose(2, 0, 1)
+    for turn in range(40 * len(names)):
+        axis, count = turn % len(names), lower.shape[1]
+        middle = (lower[axis] + upper[axis]) / 2
+        lower, upper = np.tile(lower, 2), np.tile(upper, 2)
+        upper[axis, :count] = lower[axis, count:] = middle
+        found = bounds(tree, dict(zip(names, zip(lower, upper, strict=True), strict=True)))
+        best = np.lexsort((found.high, found.low))[:64]
+        lower, upper = lower[:, best], upper[:, best]
+    return dict(zip(names, (lower[:, 0] + upper[:, 0]) / 2, strict=True))

@@ -7,11 +7,13 @@ from hrlri import limits
 from hrlri.fronts.cost import closed_form_work
 from hrlri.methods.base import Method
 from hrlri.problem.equation import Problem
+from hrlri.solver.schedule import schedule
 from hrlri.spectral.domain import mode_count
 
 PROCESS_BYTES = 350 * 2**20  # Python with NumPy, Numba, xarray and Zarr loaded
 CALL_SECONDS = 7e-6  # the fixed cost of one evaluation of F
 POINT_SECONDS = {1: 1.1e-9, 2: 1.3e-9, 3: 2.5e-9}  # its cost for each point·log₂(points)
+RESTART_SECONDS = 2e-4  # preparing a scheme for another length of step
 MODE_SECONDS = 1.5e-8  # recovering one mode
 
 
@@ -66,7 +68,10 @@ def modes_without_fronts(problem: Problem) -> float:
 
 
 def stepping_seconds(run: Sized, method: type[Method]) -> float:
-    return run.steps * step_seconds(run, method)
+    step = step_seconds(run, method)
+    if (divided := schedule(run.problem)) is None:
+        return run.steps * step
+    return run.steps * divided.steps_factor * step + divided.restarts * (RESTART_SECONDS + 3 * step)
 
 
 def recovery_seconds(run: Sized) -> float:

@@ -1,7 +1,7 @@
 """The error of a run, from companion runs and from its spectrum. docs/accuracy.md explains it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,17 @@ from hrlri.methods.base import Method
 from hrlri.solver import cost
 from hrlri.solver.fronts import UNTRACKED_BAND
 from hrlri.solver.march import march
+from hrlri.solver.roughness import roughness
 from hrlri.solver.run import Run, specify
-from hrlri.solver.scales import amplitude, detail, forcing_rate, may_have_a_cusp, not_lipschitz_at
+from hrlri.solver.scales import (
+    amplitude,
+    detail,
+    forcing_rate,
+    may_have_a_cusp,
+    not_lipschitz_at,
+    steepness,
+)
+from hrlri.solver.schedule import schedule
 from hrlri.solver.solution import Solution
 from hrlri.solver.spectrum import (
     data_spectrum,
@@ -31,6 +40,8 @@ IN_DOUBT_SECONDS = 0.5  # for a finer run
 BEFORE_WARNING_SECONDS = 3.0
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
+NEAR_RATIO = STEP_RATIO**0.4
+LONG_RUN = 100.0  # radians through which f turns u
 FAST_FALL = 0.25
 MOST_DRIFT = 30.0  # the error of the stepped modes from those left out, over the size of the latter
 COMPARED = 12  # snapshots at most
@@ -57,7 +68,7 @@ class Estimate:
 def assess(solution: Solution, method: type[Method], thorough: bool = True) -> str:
     """Set `solution.error_estimate`, and return its `warning`. Only a thorough check refines."""
     check = Check(solution, method)
-    solution.error_estimate = (check.estimate() if thorough else check.by_one_coarser_run()).total
+    solution.error_estimate = (check.estimate() if thorough else check.by_coarser_runs()).total
     return warning(solution)
 
 
@@ -74,20 +85,35 @@ class Check:
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
         self.tau, self.times = min(solution.tau, self.problem.T), some_times(solution, COMPARED)
-        self.spectrum = run_spectrum(solution)
+        self.spectrum, self.roughness = run_spectrum(solution), roughness(self.problem)
         self.tail = self.relative(self.spectrum.tail)
+        self.order_seen = math.inf  # the least order in N that a comparison has had to assume
         self.data, self.band = data_spectrum(self.problem), solution.run.band
         if self.band == math.inf and self.problem.dim == 2:  # it is so only for shapes
             self.data = data_spectrum(self.problem, untracked=True)
             self.band = UNTRACKED_BAND * self.N
 
     def estimate(self) -> Estimate:
-        """From one coarser run. If that leaves a doubt, and finer runs are quick, from those."""
-        estimate = self.by_one_coarser_run()
+        """From coarser runs. If they leave a doubt, and finer runs are quick, from those."""
+        estimate = self.by_coarser_runs()
         if estimate.stepping <= max(DOUBT_ABOVE, estimate.band / 2):
             return estimate
         seconds = BEFORE_WARNING_SECONDS if estimate.total > WARN_ABOVE else IN_DOUBT_SECONDS
         return self.by_finer_runs(seconds) or estimate
+
+    def by_coarser_runs(self) -> Estimate:
+        """From as few as can be trusted."""
+        needs_two = self.uneven or (self._walled and self._radians > LONG_RUN)
+        estimate = self.by_two_coarser_runs() if needs_two else self.by_one_coarser_run()
+        # At a high order, twice the step can be wholly wrong where this one is very accurate.
+        steep = (
+            self.order > 2 and self._step_ratio > 1 and self.tau <= longest_tau(self.solution.run)
+        )
+        if steep and estimate.time > WARN_ABOVE:
+            nearer = self._companion(self.N, NEAR_RATIO * self.tau)
+            time = self._time_error(nearer, NEAR_RATIO, self._gap(self.solution, nearer))
+            return replace(estimate, time=min(estimate.time, 2 * time))
+        return estimate
 
     def by_one_coarser_run(self) -> Estimate:
         """The companion is coarser in both N and τ, and costs less than a third."""
@@ -95,7 +121,8 @@ class Check:
         ratio = self._step_ratio * (1.15 if N > 0.6 * self.N else 1)
         companion = self._companion(N, ratio * self.tau)
         gap = self._gap(self.solution, companion)
-        space = min(self._space_error(gap), MOST_DRIFT * self.tail)
+        drift = MOST_DRIFT * max(1, self._radians / LONG_RUN)
+        space = min(self._space_error(gap, N, self.order_in_N), drift * self.tail)
         time = self._time_error(companion, ratio, gap)
         # The gap holds both errors, so they must not count twice.
         share = max(time, space) / (math.hypot(time, space) or 1)
@@ -104,9 +131,13 @@ class Check:
     def by_two_coarser_runs(self) -> Estimate:
         """One has a longer step, and the other fewer modes too, which tells time from space."""
         longer = self._companion(self.N, self._step_ratio * self.tau)
-        fewer = self._companion(self._coarser_N, self._step_ratio * self.tau)
         time = self._time_error(longer, self._step_ratio, self._gap(self.solution, longer))
-        return self._completed(time, self._space_error(self._gap(longer, fewer)))
+        space = self._error_by_fewer_modes(longer, self._coarser_N)
+        if self.uneven:  # one grid may agree with this one by luck, but hardly two
+            space = max(
+                space, self._error_by_fewer_modes(longer, min(self.N, int(0.62 * self.N) + 2))
+            )
+        return self._completed(time, space)
 
     def by_finer_runs(self, seconds: float) -> Estimate | None:
         """One has a shorter step, and the other more modes too. None if they would take long."""
@@ -120,7 +151,8 @@ class Check:
             return None
         shorter, more = self._companion(self.N, tau), self._companion(N, tau)
         time = self._time_error(shorter, tau / self.tau, self._gap(self.solution, shorter))
-        space = self._gap(shorter, more) / (1 - (self.N / N) ** max(self.order_in_N, 1.5))
+        gap = self._gap(shorter, more)
+        space = gap / (1 - (self.N / N) ** max(self._order_for(gap, self.tail), 1.5))
         return Estimate(time, space, self._band_error)
 
     def noise(self) -> float:
@@ -133,31 +165,49 @@ class Check:
     @cached_property
     def order(self) -> float:
         """The order in τ that can be relied on."""
-        kinked = self.problem.nonlinearity.operations & {"abs", "min", "max"}
         most = 4.5  # a long step falls short of a higher order
-        if self.erratic or kinked or self.spectrum.fall > FAST_FALL:
+        if self.erratic or self.roughness.passing_kinks or self.spectrum.fall > FAST_FALL:
             most = 1 if self.erratic else 2
         return float(np.clip(self.method.order, 0.5, most))
 
     @cached_property
     def order_in_N(self) -> float:
         """That of the spectrum, unless f jumps: its samples then misplace the jump by a cell."""
-        problem = self.problem
-        seam = any(
-            axis in problem.nonlinearity.variables and periodic
-            for axis, periodic in zip(AXES, problem.periodic, strict=False)
-        )
+        problem, seam = self.problem, self.roughness.seam
         untracked = not (problem.data.u.continuous or self.method.tracks_fronts)
         data = data_spectrum(problem)  # damping may have smoothed what was rough at first
         rough = data.tail(self.N) > FAST_FALL * data.tail(self.N / 2)
         if (rough or self.spectrum.fall > FAST_FALL) and (self.erratic or seam or untracked):
             return 1.0
-        return -2 * math.log2(np.clip(self.spectrum.fall, 0.5 if rough else 0.1, 0.7))
+        fastest = 0.5 if rough or any(map(len, problem.form.jumps)) else 0.1
+        return -2 * math.log2(np.clip(self.spectrum.fall, fastest, 0.7))
+
+    @cached_property
+    def erratic(self) -> bool:
+        """Whether the error depends on how a jump of g happens to fall between samples.
+
+        An edge that is steeper than the grid counts as a jump. In 2-D, fronts are tracked on grids
+        that shift, so that g is not averaged even at its fixed jumps.
+        """
+        problem = self.problem
+        steep = any(detail(problem, x).to_resolve > 4 * self.N for x in AXES[: problem.dim])
+        shifts = self.method.tracks_fronts and problem.dim > 1 and any(map(len, problem.form.jumps))
+        return self.roughness.loose_jumps or steep or shifts
 
     @property
-    def erratic(self) -> bool:
-        """Where g jumps, the error depends on how the jump happens to fall between samples."""
-        return bool(self.problem.nonlinearity.operations & {"sign", "step"})
+    def uneven(self) -> bool:
+        """Whether the error falls irregularly with N, as it does by less at any break of g."""
+        return self.erratic or self.roughness.fixed_breaks
+
+    @property
+    def _walled(self) -> bool:
+        return any(
+            end.kind in ("dirichlet", "neumann") for pair in self.problem.ends for end in pair
+        )
+
+    @property
+    def _radians(self) -> float:
+        return self.problem.T * math.sqrt(steepness(self.problem, amplitude(self.problem)))
 
     @property
     def _step_ratio(self) -> float:
@@ -203,8 +253,22 @@ class Check:
         phase = min(self.relative(swing_distance(self.solution, other)), 2) / (growth - 1)
         return max(_richardson(gap, growth), min(growth * phase**2, UNKNOWN))
 
-    def _space_error(self, gap: float) -> float:
-        return _richardson(gap, (self.N / self._coarser_N) ** self.order_in_N)
+    def _space_error(self, gap: float, N: int, order: float) -> float:
+        """From the gap to a run with N modes."""
+        return _richardson(gap, (self.N / N) ** order)
+
+    def _error_by_fewer_modes(self, longer: Solution | None, N: int) -> float:
+        gap = self._gap(longer, self._companion(N, self._step_ratio * self.tau))
+        order = self._order_for(gap, self.tail * (self.N / N) ** self.order_in_N)
+        self.order_seen = min(self.order_seen, order)
+        return self._space_error(gap, N, order)
+
+    def _order_for(self, gap: float, tail: float) -> float:
+        """The order in N of a gap to a run with this tail. A gap far beyond the tail has built up
+        over time. Its source may be too faint to show in the spectrum, and of order 2, as where g
+        does not fit a wall or has a kink."""
+        slow = self._walled or self.roughness.fixed_breaks or self.roughness.passing_kinks
+        return min(self.order_in_N, 2) if slow and gap > MOST_DRIFT * tail else self.order_in_N
 
     def _completed(self, time: float, space: float) -> Estimate:
         """Add what coarser runs cannot show, since they would miss it too."""
@@ -247,7 +311,7 @@ def fast_N(least: float) -> int:
 
 def least_N(run: Run) -> int:
     """With fewer modes, a feature of g can fall between the points of the grid."""
-    return max(2, *(detail(run.problem, axis) // 2 for axis in AXES[: run.problem.dim]))
+    return max(2, *(detail(run.problem, axis).to_see // 2 for axis in AXES[: run.problem.dim]))
 
 
 def seeing_N(run: Run, least: int, allowed: float) -> int:
@@ -265,7 +329,9 @@ def _unseen(run: Run, N: int) -> float:
 
 def longest_tau(run: Run) -> float:
     """With a longer step, a feature of g can fall between two steps."""
-    return min(run.problem.T, 2 / (forcing_rate(run.problem) or 1 / run.problem.T))
+    problem, divided = run.problem, schedule(run.problem)
+    longest = divided.longest_tau if divided else problem.T
+    return min(longest, 2 / (forcing_rate(problem) or 1 / problem.T))
 
 
 def advice(run: Run, estimate: Estimate) -> str:

@@ -15,6 +15,7 @@ from hrlri.progress import progress_bar
 from hrlri.reading.schema import Count, Model, located
 from hrlri.solver.cost import step_seconds
 from hrlri.solver.run import Run
+from hrlri.solver.schedule import Piece, schedule
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
 from hrlri.spectral.threads import available_threads
@@ -53,19 +54,22 @@ def march(
 
 
 class Loop:
-    """Steps on the times n·τ. A snapshot between them branches off, and so changes no other."""
+    """Steps on the times n·τ. A snapshot between them branches off, and so changes no other.
+
+    Where g switches or is brief, a step is taken in the pieces that the schedule gives.
+    """
 
     def __init__(
         self, run: Run, method: type[Method], threads: int, checkpoints: Checkpoints | None = None
     ) -> None:
         self.run, self.method, self.checkpoints = run, method, checkpoints
         self.space = Space(run.problem, run.N, run.m, threads)
+        self.schedule = schedule(run.problem)
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
         self.u, self.v = self.space.start()
         self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
         self._warm_up(method)
         if checkpoints and (saved := checkpoints.load()):
-            self.stepper = method(self.space, run.tau)
             self._restore(saved)
         else:
             self._begin()
@@ -78,7 +82,9 @@ class Loop:
     def _begin(self) -> None:
         self.kinks: list[Array] = []
         self.steps, self.seconds, self.space.t = 0, 0.0, 0.0
-        self.stepper = self.method(self.space, self.run.tau)
+        self.piece = next(self._pieces(0.0, self.run.tau))  # the last that the stepper was set for
+        self.space.window = self._window(self.piece)
+        self.stepper = self.method(self.space, self.piece[1])
         with self._timed():
             self.stepper.start(self.u, self.v)
 
@@ -95,11 +101,13 @@ class Loop:
 
         stepper, state = self.stepper, (self.u, self.v)
         if not on_grid:
-            self.space.t = last * tau
-            stepper, state = stepper.with_step(t - last * tau), (self.u.copy(), self.v.copy())
-            with self._timed(counts=t == self.run.problem.T):
-                stepper.start(*state)
-                state = stepper.step(*state)
+            state, before = (self.u.copy(), self.v.copy()), None
+            for piece in self._pieces(last * tau, t - last * tau):
+                stepper, is_new = self._stepper_for(piece, stepper, before)
+                with self._timed(counts=t == self.run.problem.T):
+                    if is_new:
+                        stepper.start(*state)
+                    state, before = stepper.step(*state), piece
         fields = state[0], self.space.velocity(*map(self.space.as_modes, state))
         for snapshots, modes in zip(self.modes, fields, strict=True):
             if not np.abs(modes).max() < HUGE:
@@ -109,14 +117,54 @@ class Loop:
 
     def take(self, count: int) -> None:
         """So many steps, on the clock."""
-        u, v, step, space, tau = self.u, self.v, self.stepper.step, self.space, self.run.tau
+        tau, last = self.run.tau, self.steps + count
         with self._timed():
-            for n in range(self.steps, self.steps + count):
-                space.t = n * tau
-                u, v = step(u, v)
-                if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
-                    raise BlowUpError((n + 1) * tau)
-        self.u, self.v, self.steps = u, v, self.steps + count
+            while (left := last - self.steps) > 0:
+                start = self.steps * tau
+                if whole := self.schedule.whole_steps(start, tau) if self.schedule else left:
+                    self._take_whole(min(whole, left))
+                    continue
+                for piece in self._pieces(start, tau):
+                    self._set_for(piece)
+                    self.u, self.v = self.stepper.step(self.u, self.v)
+                self.steps += 1
+                if not -HUGE < self.v.item(0).real < HUGE:
+                    raise BlowUpError(self.steps * tau)
+
+    def _take_whole(self, count: int) -> None:
+        space, tau = self.space, self.run.tau
+        self._set_for((self.steps * tau, tau))
+        u, v, step = self.u, self.v, self.stepper.step
+        for n in range(self.steps, self.steps + count):
+            space.t = n * tau
+            u, v = step(u, v)
+            if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
+                raise BlowUpError((n + 1) * tau)
+        self.u, self.v, self.steps, self.piece = u, v, self.steps + count, (space.t, tau)
+
+    def _pieces(self, start: float, length: float) -> Iterator[Piece]:
+        if self.schedule is None:
+            return iter([(start, length)])
+        return self.schedule.pieces(start, length, self.run.tau)
+
+    def _window(self, piece: Piece) -> tuple[float, float]:
+        return self.schedule.window(piece) if self.schedule else (-math.inf, math.inf)
+
+    def _stepper_for(
+        self, piece: Piece, stepper: Method, before: Piece | None
+    ) -> tuple[Method, bool]:
+        """Set the clock to a piece. The stepper of the piece `before` goes on, unless the length
+        differs or g has switched. Also return whether it is a new one, which must be started."""
+        self.space.t, self.space.window = piece[0], self._window(piece)
+        if before and before[1] == piece[1] and self._window(before) == self.space.window:
+            return stepper, False
+        return stepper.with_step(piece[1]), True
+
+    def _set_for(self, piece: Piece) -> None:
+        self.stepper, is_new = self._stepper_for(piece, self.stepper, self.piece)
+        self.piece = piece
+        if is_new:
+            self.stepper.start(self.u, self.v)
 
     def _warm_up(self, method: type[Method]) -> None:
         """Compile off the clock. Two steps, since the first of a two-step scheme differs."""
@@ -144,6 +192,7 @@ class Loop:
             "u": self.u,
             "v": self.v,
             "steps": np.array(self.steps),
+            "piece": np.array(self.piece),
             "seconds": np.array(self.seconds),
             "modes": self.modes[:, : len(self.kinks)],
             "kinks": np.array(self.kinks),
@@ -153,7 +202,10 @@ class Loop:
         self.u, self.v, self.kinks = saved["u"], saved["v"], list(saved["kinks"])
         self.steps, self.seconds = int(saved["steps"]), float(saved["seconds"])
         self.modes[:, : len(self.kinks)] = saved["modes"]
-        self.space.t = (self.steps - 1) * self.run.tau + self.run.tau  # as the last step rounded it
+        self.piece = start, length = tuple(saved["piece"].tolist())
+        self.space.t = start + length  # as the last step rounded it
+        self.space.window = self._window(self.piece)
+        self.stepper = self.method(self.space, length)
         self.stepper.start(self.u, self.v)
         for name in self.stepper.carried or ():
             setattr(self.stepper, name, saved[f"carried_{name}"])

@@ -14,9 +14,10 @@ from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
 from hrlri.solver.cost import memory_bytes, modes_without_fronts
 from hrlri.solver.scales import time_scale
+from hrlri.solver.schedule import schedule
 from hrlri.spectral.domain import mode_count
 
-NUMERICS_VERSION = 2
+NUMERICS_VERSION = 3
 """Part of every run's key. Raise it with any change that alters results beyond rounding."""
 
 SAME_TIME = 1e-12  # relative to T
@@ -130,7 +131,8 @@ def specify(
     limits.RUN_MEMORY.check(memory_bytes(run, method) / 2**30, f"{cause}{what} needs about")
     if tau is None:  # only now, since it looks at the data
         run = run.model_copy(update={"tau": default_tau(problem, run.N, given.m or 0)})
-    limits.STEPS.check(run.steps, f"{what} with tau = {run.tau:.3g} needs")
+    steps = run.steps * (divided.steps_factor if (divided := schedule(problem)) else 1)
+    limits.STEPS.check(steps, f"{what} with tau = {run.tau:.3g} needs")
     if not (run.tracks_fronts and run.alpha == math.inf):
         modes = mode_count(run.band, problem.form.domain.scales)
         limits.MODES.check(modes, f"{what} with alpha = {run.alpha:.4g} has")

@@ -1,19 +1,22 @@
 """How fast and how finely a problem varies, judged before any run. Nothing here has a unit."""
 
 import math
-from collections.abc import Collection, Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from hrlri.problem.equation import Problem
+from hrlri.problem.probes import scattered
+from hrlri.problem.resolution import Resolution, resolution
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import AXES, Array, low_block
 from hrlri.spectral.sampling import fold, folded_values
 
 RADIANS = 15.0  # through which f may turn u in one time scale
 PROBED_MODES = {1: 2**14, 2: 256, 3: 32}
-_STRIDES = {"x": 2**0.5, "y": 3**0.5, "z": 5**0.5, "t": 7**0.5}  # scatter points without a pattern
+CELLS_A_PULSE = (
+    256  # at most: beyond that, steps are divided at a pulse and not shortened throughout
+)
 _SINGULAR = {"sign", "step", "sqrt", "log", "/", "tan", "asin", "acos", "acosh", "atanh", "atan2"}
 
 Interval = tuple[float, float]
@@ -48,8 +51,21 @@ def _time_scale_of_g(problem: Problem) -> float:
 
 def forcing_rate(problem: Problem) -> float:
     """How fast g varies with t, in radians."""
-    cells = detail(problem, "t")
+    cells, _, pulses = detail(problem, "t")
+    if cells > CELLS_A_PULSE * pulses > 0 and not _moves(problem.nonlinearity):
+        cells = CELLS_A_PULSE * pulses
     return cells / problem.T if cells > 1 else 0.0
+
+
+def _moves(g: Node) -> bool:
+    """Whether t meets a coordinate inside a function, so that a feature of g may travel."""
+    return any(
+        node.operation not in ("+", "-", "*")
+        and "t" in argument.variables
+        and argument.variables & set(AXES)
+        for node in g.walk()
+        for argument in node.arguments[-1 if node.operation == "/" else 0 :]
+    )
 
 
 @lru_cache(maxsize=256)
@@ -128,62 +144,21 @@ def not_lipschitz_at(problem: Problem, values: Interval) -> float | None:
 
 
 @lru_cache(maxsize=256)
-def detail(problem: Problem, variable: str) -> int:
-    """How many cells across the domain, or over [0, T], show every bump of g in a variable."""
-    cells = 1
-    for part in _parts_without_u(problem.nonlinearity):
-        if variable in part.variables:
-            others = 1 if len(part.variables) == 1 else 32
-            along = np.linspace(*_extent(problem, variable), 2**18 // min(others, 8) + 1)
-            places = _scattered(problem, others) | {variable: along[:, None]}
-            cells = max(cells, _cells_to_show(np.nan_to_num(part.evaluate(places), False, 0, 0, 0)))
-    if variable == "t" or cells == 1:
-        return cells
-    side = problem.region.lengths[AXES.index(variable)]
-    return round(cells * side / np.ptp(_extent(problem, variable)))
-
-
-def _cells_to_show(values: Array) -> int:
-    """The fewest cells such that the values stay nearly between those at the ends of their cell."""
-    slack, lowest, highest = np.ptp(values) / 10, values[:-1], values[:-1]
-    while len(lowest) > 1:
-        lowest = np.minimum(lowest[::2], lowest[1::2])
-        highest = np.maximum(highest[::2], highest[1::2])
-        ends = values[:: (len(values) - 1) // len(lowest)]
-        below = np.minimum(ends[:-1], ends[1:]) - lowest
-        above = highest - np.maximum(ends[:-1], ends[1:])
-        if max(below.max(), above.max()) > slack:
-            return 2 * len(lowest)
-    return 1
-
-
-def _parts_without_u(node: Node, seen: Collection[str] = ()) -> Iterator[Node]:
-    """The largest for each set of variables: a narrow factor in x would hide one in t."""
-    if "u" not in node.variables and node.variables != seen:
-        yield node
-    for argument in node.arguments:
-        yield from _parts_without_u(argument, node.variables)
-
-
-def _extent(problem: Problem, variable: str) -> Interval:
+def detail(problem: Problem, variable: str) -> Resolution:
+    """How many cells across the domain, or over [0, T], g needs in a variable."""
+    extents = problem.form.extents
+    if variable not in problem.nonlinearity.variables:
+        return Resolution()
     if variable == "t":
-        return 0.0, problem.T
-    (lower, upper), axis = problem.domain[AXES.index(variable)], AXES.index(variable)
-    below, above = (problem.speed * problem.T * bool(pad) for pad in problem.form.pads[axis])
-    return lower - below, upper + above  # beyond that, nothing reaches the user's domain
-
-
-def _scattered(problem: Problem, count: int) -> dict[str, Array]:
-    """Values for the variables of g other than u."""
-    fractions = {name: np.arange(1, count + 1) * stride % 1 for name, stride in _STRIDES.items()}
-    return {
-        name: np.interp(fractions[name], (0, 1), _extent(problem, name))
-        for name in problem.nonlinearity.variables - {"u"}
-    }
+        return resolution(problem.nonlinearity, "t", extents)
+    axis = AXES.index(variable)
+    needed = resolution(problem.nonlinearity, variable, extents, mirrored=True)
+    share = problem.region.lengths[axis] / np.ptp(extents[variable])
+    return Resolution(round(share * needed.to_see), round(share * needed.to_resolve), needed.bumps)
 
 
 def _g(problem: Problem, u: Array) -> Array:
-    values = problem.nonlinearity.evaluate(_scattered(problem, 128) | {"u": u[:, None]})
+    values = problem.nonlinearity.evaluate(scattered(problem.form.extents, 128) | {"u": u[:, None]})
     return values + np.zeros((len(u), 1))
 
 

@@ -226,7 +226,7 @@ class Search:
         aim, allowed, space = AIM * self.tol, ACCEPT * self.tol, estimate.space
         if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
-        more = _factor(space / aim, check.order_in_N)
+        more = _factor(space / aim, min(check.order_in_N, check.order_seen))
         if check.erratic:  # only another grid can bear this one out
             more = max(more, 1.5)
         if (seeing := seeing_N(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):

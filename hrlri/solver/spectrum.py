@@ -13,6 +13,7 @@ import numpy as np
 from hrlri.fronts.outline import is_shape
 from hrlri.problem.data import Data, Sum
 from hrlri.problem.equation import Problem
+from hrlri.problem.period import period
 from hrlri.solver.error import error
 from hrlri.solver.recovery import sum_over
 from hrlri.solver.run import Run
@@ -128,7 +129,7 @@ def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
 class RunSpectrum:
     """What f has added to the free wave. Recovery leaves that out above N."""
 
-    size: float  # the largest of u itself, at t = 0 and the snapshots
+    size: float  # the largest of u itself, at t = 0 and the snapshots, but at most one period of g
     tail: float  # of what f has added, continued above N
     fall: float  # by which that tail falls when N grows by √2
 
@@ -154,6 +155,8 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
         largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
     if not problem.form.open:  # the data bound the swing, since a blow-up inflates v most
         largest = max(largest, NODE**2 * min(swing.sum(axis=1).max(), data.size**2))
+    if turn := period(problem.nonlinearity):  # a phase that runs on must not hide whole radians
+        largest = min(largest, turn**2 * problem.region.volume)
     added = added.max(axis=0)
     middle = math.floor(N / 2**0.5)
     last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()

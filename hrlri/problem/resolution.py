@@ -1,0 +1,160 @@
+"""How many uniform cells it takes to see a formula along one coordinate, and to resolve it.
+
+The tree says where to look: in each tame box, between any two breaks, and along lines through the
+spots where a part in several coordinates is extreme. The values there say how much a grid misses.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.exceptions import LimitError
+from hrlri.problem.breaks import breaks, listed_breaks, moving_switches
+from hrlri.problem.bumps import OFF_CENTRE, known_parts, tame_boxes
+from hrlri.problem.intervals import Extents, bounds, lowest_point
+from hrlri.problem.probes import scattered
+from hrlri.problem.trees import constant, linear_in, negative, substitute
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import Array
+
+STAIRS = {"sign", "step", "floor", "ceil", "mod"}
+HIDDEN = 0.1  # of a part's range: a bump within one cell that is higher than this is unseen
+STEEP = 0.4  # of its range: a part that changes by more across one cell is unresolved
+MOST_BOXES = 2**15
+LINES = 6
+
+
+class Resolution(NamedTuple):
+    """Counts of cells across the extent."""
+
+    to_see: int = 1  # with fewer, a bump can lie between two points
+    to_resolve: int = 1  # with fewer, a smooth edge looks like a jump
+    bumps: int = 0  # how many of the narrowest there are along a line
+
+
+def resolution(tree: Node, variable: str, extents: Extents, mirrored: bool = False) -> Resolution:
+    """If the ends are `mirrored`, a narrow layer at one of them is a bump too."""
+    found = [Resolution()]
+    for part in dict.fromkeys(known_parts(tree, extents)):
+        if variable in part.variables:
+            lines = _lines(part, variable, extents)
+            edges = _edges(part, variable, extents, lines)
+            # The pole of an inner part may cancel, as may that of the 1/x in u·sin(x)/x.
+            has_own_poles = part in tree.walk()
+            for shape in dict.fromkeys([part, *_shapes(part, variable)]):
+                others = {name: x for name, x in lines.items() if name in shape.variables}
+                poles_count = has_own_poles and shape is part
+                found.append(_of_shape(shape, variable, edges, others, mirrored, poles_count))
+    finest = max(found, key=lambda each: (each.to_see, each.bumps))
+    return finest._replace(to_resolve=max(each.to_resolve for each in found))
+
+
+def _shapes(part: Node, variable: str) -> Iterator[Node]:
+    """The inner parts. Each is judged by its own range, or a large term would hide a small one."""
+    for node in part.walk():
+        numbers = any(argument.value is not None for argument in node.arguments)
+        rescales = numbers and node.operation in ("+", "-", "*")
+        if variable in node.variables and not rescales and not linear_in(node, variable):
+            yield node
+
+
+def _lines(part: Node, variable: str, extents: Extents) -> dict[str, Array]:
+    """The other coordinates of the lines along which the part is sampled."""
+    own = {name: extents[name] for name in sorted(part.variables)}
+    if len(own) == 1:
+        return {}
+    spots = [
+        dict(zip(own, x, strict=True)) for x in zip(*scattered(own, LINES).values(), strict=True)
+    ]
+    # Between the two closest breaks of each coordinate, as in a small box.
+    narrowest = {}
+    for name, (start, end) in own.items():
+        edges = np.array([start, *(each.at for each in listed_breaks(part, name, own) or ()), end])
+        closest = np.diff(edges).argmin()
+        narrowest[name] = edges[closest] + OFF_CENTRE * np.diff(edges)[closest]
+    spots.append(narrowest)
+    # Deepest inside a rim, as in a small disc.
+    for switch in moving_switches(part, own):
+        spots += [narrowest | lowest_point(side, own) for side in (switch, negative(switch))]
+    # On the top of a smooth bump. One that needs too many boxes is long, and meets other lines.
+    with suppress(LimitError):
+        lower, upper = tame_boxes(part, own, MOST_BOXES)
+        points = dict(zip(own, (lower + OFF_CENTRE * (upper - lower)).T, strict=True))
+        for shape in _shapes(part, variable) if len(lower) > 1 else ():
+            values = np.nan_to_num(shape.evaluate(points))
+            spots += [
+                {n: x[i] for n, x in points.items()} for i in (values.argmin(), values.argmax())
+            ]
+    others = [name for name in own if name != variable]
+    rows = np.unique([[spot[name] for name in others] for spot in spots], axis=0)
+    return dict(zip(others, rows.T, strict=True))
+
+
+def _edges(part: Node, variable: str, extents: Extents, lines: dict[str, Array]) -> Array:
+    """They cut the extent into intervals in which the part is smooth and tame on every line."""
+    extent = {variable: extents[variable]}
+    edges = [np.linspace(*extents[variable], 33)]
+    for place in zip(*lines.values(), strict=True) if lines else [()]:
+        on_line = substitute(part, dict(zip(lines, map(constant, place), strict=True)))
+        try:
+            edges.append(tame_boxes(on_line, extent, MOST_BOXES)[0].ravel())
+            edges.append(np.array([each.at for each in breaks(on_line, variable, extent)]))
+        except LimitError:
+            edges.append(np.linspace(*extents[variable], MOST_BOXES + 1))
+    return np.unique(np.concatenate(edges))
+
+
+def _of_shape(
+    shape: Node,
+    variable: str,
+    edges: Array,
+    lines: dict[str, Array],
+    mirrored: bool,
+    poles_count: bool,
+) -> Resolution:
+    start, length, widths = edges[0], edges[-1] - edges[0], np.diff(edges)
+
+    def values_at(fractions: Array) -> Array:
+        values = shape.evaluate(lines | {variable: start + length * fractions[:, None]})
+        return np.where(np.isfinite(values), values, np.nan)
+
+    # Values beside a pole are left out: where it cancels, as in sin(x)/x, they are only rounding.
+    boxes = {name: (x, x) for name, x in lines.items()} | {
+        variable: (edges[:-1, None], edges[1:, None])
+    }
+    with np.errstate(all="ignore"):
+        found = bounds(shape, boxes)
+        pole = ~np.isfinite(found.width).all(axis=1)
+    if pole.any() and not poles_count:
+        return Resolution()
+    kept = ~pole | (widths > 1e-5 * length)
+    inside = (np.arange(8) + OFF_CENTRE) / 8
+    at = ((edges[:-1, None] + widths[:, None] * inside)[kept].ravel() - start) / length
+    values = values_at(at)
+    spread = np.fmax.reduce(values, None, initial=-np.inf) - np.fmin.reduce(
+        values, None, initial=np.inf
+    )
+    if not spread > 1e-12 * np.fmax.reduce(np.abs(values), None, initial=0):
+        return Resolution()
+
+    result, smooth = Resolution(), not shape.operations & STAIRS
+    for level in range(min(math.ceil(math.log2(8 * length / widths.min())), 44)):
+        # The cells are shifted by a third, so that no peak lies on an edge at every level.
+        cells, shift = 2**level, 1 / 3 if level or mirrored else 0
+        cell = np.floor(at * cells + shift)
+        firsts = np.flatnonzero(np.diff(cell, prepend=-1))
+        ends = [(cell[firsts] + side - shift) / cells for side in (0, 1)]
+        ends = [
+            1 - np.abs(1 - np.abs(end)) if mirrored else end.clip(1e-14, 1 - 1e-14) for end in ends
+        ]
+        left, right = map(values_at, ends)
+        low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
+        hidden = np.maximum(np.minimum(left, right) - low, high - np.maximum(left, right))
+        if bumps := int((hidden > HIDDEN * spread).sum(axis=0).max()):
+            result = result._replace(to_see=2 * cells, bumps=bumps)
+        if smooth and (high - low > STEEP * spread).any():
+            result = result._replace(to_resolve=2 * cells)
+    return result
