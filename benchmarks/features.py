@@ -5,6 +5,7 @@ Half of the features lie at round positions, which people choose and on which gr
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -33,7 +34,7 @@ def _steady_source(rng: Generator, g: str, modes: Array, tols: tuple[float, floa
 def narrow_source(rng: Generator, place: Place) -> Case:
     """A Gaussian, which may be a small bump on a broad source."""
     a, w, broad = place(), between(rng, 1e-3, 0.02), float(rng.choice([0, 30]))
-    modes = 2 * np.sin(K * a) * w * np.pi**0.5 * np.exp(-((K * w) ** 2) / 4) + broad * (K == np.pi)
+    modes = 2 * np.sin(K * a) * w * np.pi**0.5 * np.exp(-((K * w) ** 2) / 4) + broad * (K[0] == K)
     g = f"{broad}*sin(pi*x) + exp(-((x - {a})/{w})^2)"
     return _steady_source(rng, g, modes, (1e-8, 1e-3))
 
@@ -106,7 +107,7 @@ def _driven(text: str, F: Callable[[float], float], T: float, points: Array) -> 
     edges = np.unique(np.clip([0, *points, T], 0, T))
     parts = [
         quad(lambda t: F(t) * np.sin(np.pi * (T - t)) / np.pi, *span, epsabs=1e-15, epsrel=1e-11)[0]
-        for span in zip(edges, edges[1:], strict=False)
+        for span in pairwise(edges)
     ]
     return _on_a_string(f"sin(pi*x)*({text})", T, np.array([sum(parts)]), (1e-9, 1e-3))
 

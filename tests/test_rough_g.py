@@ -166,6 +166,7 @@ def test_a_run_with_divided_steps_resumes_from_any_checkpoint(method, monkeypatc
         ("where(x==0, sin(2*pi*t), 0)", "x = 0,"),
         ("-sin(u)*(1 - 0.5*(x != 0.3))", "x = 0.3,"),
         ("((x == 0.5) & (y == 0.25))*u", "x = 0.5, y = 0.25,"),
+        ("where(x >= 1, sin(2*pi*t), 0) - u", "x = 1,"),
         ("(t == 0.2) - u", "t = 0.2,"),
     ],
 )
@@ -181,6 +182,7 @@ def test_a_term_that_acts_only_at_a_point_is_refused(g, place):
         "where(x == 0, 0, u*sin(x)/x)",
         "where(x == 0.5, 0.5, x > 0.5)",
         "where(x == 0.5, 1, cos(x - 0.5))",
+        "where(x > 0, sin(t), 0) + (x < 1e-9)*cos(t)",
         "floor(3*t) == 1",
         "mod(floor(10*x), 2) == 0",
     ],

@@ -80,8 +80,8 @@ def tensor_rules(
     """
     plain = []
     for x, rule in zip(axes, rules, strict=True):
-        nodes = np.setdiff1d(np.arange(len(x)), rule.nodes)
-        plain.append(Rule(nodes, x[nodes], np.ones(len(nodes))))
+        away = np.setdiff1d(np.arange(len(x)), rule.nodes)
+        plain.append(Rule(away, x[away], np.ones(len(away))))
     both = [_joined(pair) for pair in zip(plain, rules, strict=True)]
     for axis, rule in enumerate(rules):
         nodes, points, weights = zip(*plain[:axis], rule, *both[axis + 1 :], strict=True)

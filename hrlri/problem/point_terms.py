@@ -1,30 +1,58 @@
-"""Refusing a term of g that acts only where an equality holds, such as where(x == 0, sin(t), 0).
+"""Refusing a term of g that acts only at a point, such as where(x == 0, sin(t), 0).
 
 It has no effect on the solution, so it cannot be what the user meant. An equality that fills a gap,
 as in where(x == 0, 1, sin(x)/x), is legitimate.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
 from hrlri.exceptions import InputError
+from hrlri.problem.breaks import same_place
 from hrlri.problem.crossings import crossings
 from hrlri.problem.intervals import Extents, lowest_point
 from hrlri.problem.probes import with_unknowns
 from hrlri.problem.trees import constant
 from hrlri.reading.expression import Node
+from hrlri.spectral.domain import Array
 
 NEAR = 1e-7  # of an extent: the distance at which g is compared with its value at the point
 PROBES = 21
 
 
 def refuse_point_terms(g: Node, extents: Extents) -> None:
+    if "sign" in g.operations:  # every comparison is written with it
+        probes = with_unknowns(g.variables, extents, PROBES)
+        for point in chain(_at_equalities(g, extents, probes), _at_ends(g, extents, probes)):
+            raise InputError(_advice(point, extents))
+
+
+def _at_ends(g: Node, extents: Extents, probes: dict[str, Array]) -> Iterator[dict[str, float]]:
+    """The ends at which g varies with t though it does not just inside, as with x <= 0."""
+
+    def change_in_time(place: dict[str, float]) -> Array:
+        now, then = (
+            g.evaluate(probes | place | {"t": t}) for t in (probes["t"], probes["t"][::-1])
+        )
+        with np.errstate(all="ignore"):
+            return np.abs(now - then)
+
+    for name in sorted(g.variables & extents.keys() - {"t"}):
+        for end, inward in zip(extents[name], (1, -1), strict=True):
+            inside = end + inward * same_place(extents[name])
+            if np.any(change_in_time({name: end}) > 0) and not np.any(
+                change_in_time({name: inside})
+            ):
+                yield {name: end}
+
+
+def _at_equalities(
+    g: Node, extents: Extents, probes: dict[str, Array]
+) -> Iterator[dict[str, float]]:
+    """The points at which an equality gives g a value that it has nowhere near."""
     gaps = {gap for node in g.walk() if (gap := _gap(node, extents))}
-    if not gaps:
-        return
-    probes = with_unknowns(g.variables, extents, PROBES)
     for point in _points(sorted(gaps, key=repr), extents):
         at = probes | point
         sides = [
@@ -48,7 +76,7 @@ def refuse_point_terms(g: Node, extents: Extents) -> None:
             margin = 1e-6 * np.maximum(np.abs(low), np.abs(high))
             acts = np.isfinite(plain) & ((own < low - margin) | (own > high + margin))
         if np.any(acts):
-            raise InputError(_advice(point, extents))
+            yield point
 
 
 def _gap(node: Node, extents: Extents) -> Node | None:
@@ -90,5 +118,5 @@ def _advice(point: Mapping[str, float], extents: Extents) -> str:
     return (
         f"a term acts only at {place}, and so has no effect on the solution. For a source of unit "
         f"strength there, multiply the term by exp(-(({name} - {x:.6g})/w)^2)/(w*sqrt(pi)) with a "
-        "small width w, in place of the equality. A condition at a wall belongs under `boundary`"
+        "small width w, in place of the condition. A condition at a wall belongs under `boundary`"
     )
