@@ -21,6 +21,7 @@ MODULES = {
     "hrlri.sweep.tables": "hrlri.analysis.tables",
     "hrlri.sweep.tails": "hrlri.analysis.tails",
     "hrlri.sweep.trust": "hrlri.analysis.trust",
+    "hrlri.study.calculus": "hrlri.problem.calculus",
     "hrlri.spectral.team": "hrlri.spectral.threads",
     "hrlri.figures.quick": "hrlri.figures.one_solution",
     "hrlri.figures.resolve": "hrlri.figures.sampling",

@@ -11,8 +11,8 @@ import hrlri
 from hrlri.analysis.orders import fit, verdicts
 from hrlri.analysis.rows import curves
 from hrlri.analysis.trust import from_refinement
+from hrlri.problem.calculus import derivative, text_of
 from hrlri.reading.expression import FUNCTIONS, parse
-from hrlri.study.calculus import derivative, text_of
 
 STANDING = {"g": "-4*u", "T": 0.25, "initial": {"u": "cos(2*pi*x)"}}
 STANDING_WAVE = "cos(2*pi*x)*cos(sqrt(4 + 4*pi^2)*t)"

@@ -46,9 +46,13 @@ def notebook_html(problem: Any) -> str:
 def _lines(problem: Any, markup: _Markup) -> Iterator[tuple[str, str]]:
     """(label, content). The further terms of a sum have no label."""
     words, formula = markup
-    damping = f" + {_number(problem.damping)} u_t" if problem.damping else ""
-    laplacian = _squared(problem.speed) + ("u_xx" if problem.dim == 1 else "Δu")
-    yield "equation", words(f"u_tt{damping} − {laplacian} = ") + formula(problem.g)
+    yield "equation", words(f"{_left_side(problem)} = ") + formula(problem.g)
+    for name in problem.coefficients:
+        if _by_name(problem, name):
+            value = getattr(problem, name)
+            yield name, formula(value) if isinstance(value, str) else words(_number(value))
+    if problem.symmetry:
+        yield "symmetry", words(f"{problem.symmetry}, with the radius x")
     if problem.parameters:
         values = [
             formula(name) + words(f" = {_number(x)}") for name, x in problem.parameters.items()
@@ -63,6 +67,32 @@ def _lines(problem: Any, markup: _Markup) -> Iterator[tuple[str, str]]:
         yield label, terms[0]
         for term in terms[1:]:
             yield "", f"− {term[1:]}" if term[0] == "−" else f"+ {term}"
+
+
+def _by_name(problem: Any, coefficient: str) -> bool:
+    """Whether the equation shows the name of a coefficient, whose value then has its own line."""
+    value = getattr(problem, coefficient)
+    return isinstance(value, str) or (coefficient in ("density", "stiffness") and bool(value))
+
+
+def _left_side(problem: Any) -> str:
+    in_time = "u_tt"
+    if _by_name(problem, "damping"):
+        in_time += " + damping·u_t"
+    elif problem.damping:
+        in_time += f" {'+' if problem.damping > 0 else '−'} {_number(abs(problem.damping))} u_t"
+    if problem.density:
+        in_time = f"density·({in_time})" if problem.damping else "density·u_tt"
+
+    weight = {"spherical": "x²", "cylindrical": "x"}.get(problem.symmetry)
+    if problem.stiffness:
+        in_space = f"({weight}·stiffness·u_x)_x/{weight}" if weight else "(stiffness·u_x)_x"
+    elif weight:
+        in_space = f"({weight}·u_x)_x/{weight}"
+    else:
+        in_space = "u_xx" if problem.dim == 1 else "Δu"
+    speed = "speed²·" if _by_name(problem, "speed") else _squared(problem.speed)
+    return f"{in_time} − {speed}{in_space}"
 
 
 def _terms(initial: Initial, field: str, markup: _Markup) -> Iterator[str]:

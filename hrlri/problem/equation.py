@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import ModelWrapValidatorHandler, ValidationInfo, field_validator, model_validator
+from pydantic import ModelWrapValidatorHandler, field_validator, model_validator
 
 from hrlri import bundled, limits
 from hrlri.exceptions import HrlriWarning, InputError, unknown
@@ -14,16 +14,23 @@ from hrlri.files import digest
 from hrlri.problem.boundary import (
     Boundary,
     Ends,
+    Symmetry,
     describe,
     ends_of,
     named_axes,
-    require_constant,
+    radial_ends,
     twists_of,
 )
+from hrlri.problem.checks import check_equation
+from hrlri.problem.deltas import Delta, deltas_of, without_deltas
 from hrlri.problem.display import notebook_html, problem_text
+from hrlri.problem.extras import extras_of, require_no_extras
 from hrlri.problem.form import Form
 from hrlri.problem.initial import Initial
+from hrlri.problem.medium import Coefficient, Medium, medium_of_material, medium_of_speed
 from hrlri.problem.point_terms import refuse_point_terms
+from hrlri.problem.quantities import tree_of, variables_beside
+from hrlri.problem.trees import constant
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import Node, parse
 from hrlri.reading.parameters import parameter_values
@@ -33,7 +40,6 @@ from hrlri.reading.schema import (
     Expression,
     Interval,
     Model,
-    Number,
     OneOrMore,
     Positive,
     Text,
@@ -51,16 +57,22 @@ _TYPED_PARAMETERS = "_typed_parameters"
 
 
 class Problem(Model):
-    """u_tt + damping·u_t − speed²·Δu = g(u, x, y, z, t) on a box, from `initial` until T."""
+    """u_tt + damping·u_t − speed²·Δu = g(u, x, y, z, t) on a box, from `initial` until T.
+
+    In 1-D the medium and the walls may vary, and g may hold u_t, u_x and deltas: see `extras`.
+    """
 
     g: Expression
     T: Positive
     initial: Initial
     domain: OneOrMore[Interval] = ()  # the unit box, in as many dimensions as the data have
-    speed: Positive = 1.0
+    speed: Coefficient = 1.0
     parameters: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
     name: Text = "custom"
-    damping: Number = 0.0
+    damping: Coefficient = 0.0
+    density: Coefficient = None
+    stiffness: Coefficient = None
+    symmetry: Symmetry | None = None  # before `boundary`, whose reading depends on it
     boundary: Boundary = "periodic"
 
     @model_validator(mode="wrap")
@@ -89,21 +101,6 @@ class Problem(Model):
         )
         return [value] if flat and value else value
 
-    @field_validator("speed", "damping", mode="before")
-    @classmethod
-    def _constant_coefficient(cls, value: Any, info: ValidationInfo) -> Any:
-        return require_constant(value, f"a {info.field_name}")
-
-    @field_validator("damping")
-    @classmethod
-    def _no_gain(cls, value: float) -> float:
-        if value < 0:
-            raise InputError(
-                f"negative damping ({value:g}) is not supported. The term stands on the left, as "
-                f"u_tt + damping·u_t, so a loss is written damping: {-value:g}"
-            )
-        return value
-
     @property
     def dim(self) -> int:
         return len(self.domain)
@@ -121,28 +118,62 @@ class Problem(Model):
     @cached_property
     def ends(self) -> tuple[Ends, ...]:
         """The kind and the value of the two ends of each axis."""
-        return ends_of(self.boundary, self.dim)
+        if self.symmetry and self.dim == 1:
+            return (radial_ends(self.boundary, self.domain[0][0], self.parameters),)
+        return ends_of(self.boundary, self.dim, self.parameters)
 
     @property
     def periodic(self) -> tuple[bool, ...]:
         return tuple(lower.kind == "periodic" for lower, _ in self.ends)
 
     def describe_boundary(self) -> str:
-        return describe(self.ends, self.domain)
+        return describe(self.boundary, self.ends, self.domain)
+
+    @cached_property
+    def whole_g(self) -> Node:
+        """g as it is written. It cannot be evaluated if it holds a delta."""
+        variables = variables_beside(self.parameters, self.dim)
+        return parse(self.g, variables, self.parameters, deltas=True)
 
     @cached_property
     def nonlinearity(self) -> Node:
-        return self.expression(self.g, ("u", *AXES[: self.dim], "t"))
+        """g without its delta terms."""
+        return without_deltas(self.whole_g)
+
+    @cached_property
+    def deltas(self) -> tuple[Delta, ...]:
+        return deltas_of(self.whole_g, self.domain[0], self.ends[0])
+
+    @cached_property
+    def coefficients(self) -> dict[str, Node]:
+        """Those that state the equation, by name: speed or what replaces it, and damping."""
+        names = [name for name in ("density", "stiffness") if getattr(self, name)] or ["speed"]
+        return {name: tree_of(getattr(self, name), self.parameters) for name in (*names, "damping")}
+
+    @cached_property
+    def medium(self) -> Medium:
+        if "speed" in self.coefficients:
+            return medium_of_speed(**self.coefficients)
+        left_out = dict.fromkeys(["density", "stiffness"], constant(1))
+        return medium_of_material(**left_out | self.coefficients)
+
+    @cached_property
+    def extras(self) -> tuple[str, ...]:
+        """A phrase for each feature of this problem that the Fourier methods lack."""
+        return extras_of(self)
 
     @cached_property
     def form(self) -> Form:
         """The periodic problem that is solved in this one's place."""
+        require_no_extras(self)
         numbers = self.speed, self.damping, self.T
         return Form(self.region, self.ends, self.nonlinearity, *numbers, bool(self.initial.random))
 
     @cached_property
     def key(self) -> str:
         """A digest of everything but the name."""
+        if self.extras:
+            return digest([self.data_key, repr(self.whole_g), self.T, repr(self.coefficients)])
         damping = [self.damping] if self.damping else []
         return digest([self.data_key, repr(self.nonlinearity), self.T, self.speed, *damping])
 
@@ -151,6 +182,8 @@ class Problem(Model):
         initial = self.initial.to_dict()
         for part in (*initial.get("formulas", ()), *initial.get("pieces", ())):
             part.update({field: repr(self.expression(part[field], AXES)) for field in "uv"})
+        if self.extras:
+            return digest([initial, self.domain, repr(self.ends), self.symmetry])
         reach = [self.speed * self.T] if self.form.open else []
         ends = [self.ends, *reach] if self.form.walled or self.form.lift else []
         return digest([initial, self.domain, *ends])
@@ -179,10 +212,14 @@ class Problem(Model):
     def to_dict(self) -> dict[str, Any]:
         """JSON data from which `load_problem` builds the same problem, samples included."""
         plain = {key for key in ("damping", "boundary") if getattr(self, key) in (0, "periodic")}
+        plain |= {key for key in ("density", "stiffness", "symmetry") if not getattr(self, key)}
+        plain |= {"speed"} - self.coefficients.keys()
         return self.model_dump(mode="json", exclude=plain) | {"initial": self.initial.to_dict()}
 
     def warn(self) -> None:
         """Warn of jumps that the formulas hide, and refuse formulas that cannot be meant."""
+        if self.extras:
+            return  # such a problem has no Fourier form
         with located("g"):
             refuse_point_terms(self.nonlinearity, self.form.extents)
         if self.initial.parts("formulas") or self.initial.pieces or self.initial.samples:
@@ -199,23 +236,23 @@ class Problem(Model):
                     variables = self.expression(getattr(formula, field), AXES).variables
                 dims += [AXES.index(variable) + 1 for variable in variables]
         with located("g"):
-            named = self.expression(self.g, ("u", *AXES, "t")).variables - {"u", "t"}
+            g = parse(self.g, variables_beside(self.parameters), self.parameters, deltas=True)
+        named = g.variables.intersection(AXES)
         dims += [AXES.index(axis) + 1 for axis in (*named, *named_axes(self.boundary))]
         return max(dims, default=1)
 
     def _check(self) -> None:
         if self.dim > 3:
             raise InputError(f"domain: has {self.dim} sides, but at most 3 are supported")
-        with located("g"):
-            for node in self.nonlinearity.walk():
-                if node.operation in ("floor", "ceil", "mod") and "u" in node.variables:
-                    raise InputError(
-                        f"{node.operation} is not allowed in g where it acts on u, in which g must "
-                        "have a derivative"
-                    )
-        with located("boundary"):
-            self.form.require_repeating_g()
-            _ = self.form.pads  # they may be beyond the limit
+        if self.symmetry and self.dim == 1 and self.domain[0][0] < 0:
+            raise InputError(
+                f"domain: with a symmetry, x is the radius, so it cannot start at "
+                f"{self.domain[0][0]:g}"
+            )
+        check_equation(self)
+        if not self.extras:
+            with located("boundary"):
+                _ = self.form.pads  # they may be beyond the limit
         for key in ("formulas", "boxes", "pieces", "discs", "polygons", "random", "samples"):
             for i, part in enumerate(self.initial.parts(key)):
                 place = "initial" if key == "formulas" else f"initial.{key}[{i}]"

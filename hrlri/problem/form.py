@@ -241,23 +241,6 @@ class Form:
         hint = ". Beyond an open end a formula continues as written; hold it there with max or min"
         return hint if self.open else ""
 
-    def require_repeating_g(self) -> None:
-        """u and u + D are the same state on a twisted axis, so g must not tell them apart."""
-        spread = (np.arange(1, 258) * np.sqrt([[2], [3], [5], [7], [11]])) % 1
-        places = {"t": self.T * spread[4]}
-        for x, (a, b), fraction in zip(AXES, self.region.bounds, spread[1:], strict=False):
-            places[x] = a + (b - a) * fraction
-        for x, (end, _) in zip(AXES, self.ends, strict=False):
-            if end.kind == "periodic" and (D := end.value):
-                u = D * (4 * spread[0] - 2)
-                here, there = (self.own_g.evaluate(places | {"u": each}) for each in (u, u + D))
-                if not np.allclose(there, here, 0, 1e-9 * np.nanmax(np.abs(here)), equal_nan=True):
-                    raise InputError(
-                        f"{x}: a twist of {D:.10g} needs g(u + {D:.10g}) = g(u), but g does not "
-                        "repeat over it. Give a whole period of g exactly, such as 2*pi for "
-                        "sin(u). For a kink between two different wells, use neumann or open ends"
-                    )
-
 
 def _quick(size: int) -> bool:
     """Whether FFTs of a multiple of this size are fast."""

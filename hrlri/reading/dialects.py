@@ -54,3 +54,8 @@ def symbol(name: str) -> str:
 
 def function_name(typed: str) -> str:
     return re.sub("^arc?(?=[sct])", "a", _FUNCTION_NAMES.get(typed.lower(), typed.lower()))
+
+
+def is_delta(name: str) -> bool:
+    """Whether a `symbol` names Dirac's delta. A capital Δ does not: it is the Laplacian."""
+    return name == "δ" or name.lower() in ("dirac", "diracdelta")

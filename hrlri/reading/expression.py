@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from hrlri import limits
 from hrlri.exceptions import InputError, LimitError
 from hrlri.reading import hints
-from hrlri.reading.dialects import NAME, as_python, function_name, symbol
+from hrlri.reading.dialects import NAME, as_python, function_name, is_delta, symbol
 from hrlri.reading.dialects import normalise as normalise
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -100,13 +101,26 @@ class Node:
         for argument in self.arguments:
             yield from argument.walk()
 
-    @property
-    def operations(self) -> set[str]:
-        return {node.operation for node in self.walk() if node.arguments}
+    @cached_property
+    def operations(self) -> frozenset[str]:
+        own = frozenset([self.operation] if self.arguments else [])
+        return own.union(*(argument.operations for argument in self.arguments))
 
-    @property
-    def variables(self) -> set[str]:
-        return {node.operation for node in self.walk() if not node.arguments and node.value is None}
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        own = frozenset([] if self.arguments or self.value is not None else [self.operation])
+        return own.union(*(argument.variables for argument in self.arguments))
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.operation, self.arguments, self.value))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached hash, which is another in each process."""
+        return Node, (self.operation, self.arguments, self.value)
 
     def evaluate(self, variables: Mapping[str, Any], branches: list[Any] | None = None) -> Any:
         """The value, by NumPy. `branches` collects which side of each break the points lie on."""
@@ -120,16 +134,23 @@ class Node:
 
 
 def parse(
-    text: str, variables: Collection[str] = (), parameters: Mapping[str, float] | None = None
+    text: str,
+    variables: Collection[str] = (),
+    parameters: Mapping[str, float] | None = None,
+    *,
+    deltas: bool = False,
 ) -> Node:
-    """Parse a formula in `variables`. Parameters and all constant parts become numbers."""
+    """Parse a formula in `variables`. Parameters and all constant parts become numbers.
+
+    With `deltas`, the tree may hold the operation "delta", which cannot be evaluated.
+    """
     tree = syntax(text, variables)
     names = {
         symbol(name): _number(x) for name, x in (CONSTANTS | _PI | {**(parameters or {})}).items()
     }
     names |= {name: Node(name) for name in variables}
     try:
-        _check_names(tree, text, names, variables, parameters or {})
+        _check_names(tree, text, names, variables, parameters or {}, deltas)
         return _convert(tree, names)
     except InputError as cause:
         raise type(cause)(f"in the expression {_shown(text)}: {cause}") from None
@@ -163,6 +184,7 @@ def _check_names(
     names: Collection[str],
     variables: Collection[str],
     parameters: Collection[str],
+    deltas: bool,
 ) -> None:
     typed = {symbol(name): name for name in NAME.findall(text)}
     calls = {node.func: node for node in ast.walk(tree) if isinstance(node, ast.Call)}
@@ -176,7 +198,12 @@ def _check_names(
                     f"{name} is a function: write {name}(…), or {name}(…)^2 for a power"
                 )
             raise InputError(hints.unknown_name(name, variables, parameters))
-        if node in calls and not is_function:
+        if node in calls and is_delta(node.id):
+            if node.id in names:
+                raise InputError(hints.hidden_delta(name, calls[node]))
+            if not deltas:
+                raise InputError(hints.MISPLACED_DELTA)
+        elif node in calls and not is_function:
             if node.id not in names:
                 raise InputError(hints.unknown_function(name, variables, KNOWN_FUNCTIONS))
             raise InputError(hints.not_a_function(name, calls[node]))
@@ -190,7 +217,8 @@ def _convert(tree: ast.expr, names: Mapping[str, Node], depth: int = 0) -> Node:
 
     def apply(operation: str, *arguments: ast.expr) -> Node:
         node = Node(operation, nodes(*arguments))
-        return node if node.variables else _number(node.evaluate({}))
+        varies = node.variables or "delta" in node.operations
+        return node if varies else _number(node.evaluate({}))
 
     def substitute(formula: str, *arguments: ast.expr) -> Node:
         return _convert(syntax(formula), dict(zip("ab", nodes(*arguments), strict=False)))
@@ -210,6 +238,10 @@ def _convert(tree: ast.expr, names: Mapping[str, Node], depth: int = 0) -> Node:
             return substitute(_CONDITIONS[type(op)], a, b)
         case ast.Compare() | ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
             raise InputError("put each comparison in brackets, as in (0 < x) & (x < 1)")
+        case ast.Call(func=ast.Name(id=typed), args=arguments, keywords=[]) if is_delta(typed):
+            if len(arguments) != 1:
+                raise InputError("delta takes one argument (decimals need a point, not a comma)")
+            return Node("delta", nodes(*arguments))
         case ast.Call(func=ast.Name(id=typed), args=arguments, keywords=[]):
             name = function_name(typed)
             match name, arguments:

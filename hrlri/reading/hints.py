@@ -7,20 +7,32 @@ from collections.abc import Collection
 from hrlri.reading.dialects import NAME, function_name
 
 SYSTEMS = "systems are not supported: there is one real field, u"
-DAMPING = (
-    "g cannot use the velocity u_t. For a term −γ·u_t, leave it out of g and set `damping: γ`; "
-    "other uses of u_t are not supported"
-)
+VELOCITY = "the velocity is written u_t, and a term −γ·u_t is best given as `damping: γ`"
 DERIVATIVES = (
-    "derivatives of u in g are not supported. The equation already has u_tt − speed²·Δu, and "
-    "`damping: γ` adds γ·u_t"
+    "the derivatives that g may use are written u_t and u_x, in 1-D; others are not supported. The "
+    "equation already has u_tt − speed²·Δu, and `damping: γ` adds γ·u_t"
+)
+MISPLACED_DELTA = (
+    "delta(…) may stand only in g, where it is a point source or an impurity. Elsewhere, write a "
+    "narrow bump"
 )
 
 _VELOCITY = re.compile(r"(u|phi|psi|theta|[φψθ])_?(t|dot)|du(_?dt)?|d_?t_?u|dot_?u")
 _DERIVATIVE = re.compile(r"u_?[xyzt]{1,4}|d2?u_?d[xyzt]2?|(Δ|(lap|laplacian|grad|nabla)_?)u")
 _DIFFERENTIATES = re.compile(r"d[xyzt]?|diff|derivative|grad(ient)?|lap(lac(e|ian))?|del2|δ")
 
-_PROBLEM_KEYS = ("g", "T", "initial", "domain", "boundary", "speed")
+_PROBLEM_KEYS = (
+    "g",
+    "T",
+    "initial",
+    "domain",
+    "boundary",
+    "speed",
+    "density",
+    "stiffness",
+    "damping",
+    "symmetry",
+)
 # Other names for a key, and what that key holds.
 _ALSO_CALLED = {
     "u": (r"u_?0|displacement", "the initial value"),
@@ -28,6 +40,9 @@ _ALSO_CALLED = {
     "tau": (r"dt|time_?step|τ", "the time step"),
     "T": (r"t_?(end|max|final)|final_?time", "the final time"),
     "speed": (r"c|wave_?speed", "the speed of the waves"),
+    "density": (r"rho|ρ", "the factor of u_tt"),
+    "stiffness": (r"tension|modulus", "the factor of u_x in the flux"),
+    "symmetry": (r"geometry|radial|coordinates", "a radial geometry"),
     "damping": (r"gamma|γ|friction", "the factor of u_t"),
 }
 
@@ -53,12 +68,12 @@ def unknown_name(name: str, variables: Collection[str], parameters: Collection[s
     start, end = f"unknown name {name[:80]!r}", f". Known here: {known}" if known else ""
     if "u" in variables:
         if name == "v":
-            return f"{start}: {DAMPING}. If v is a second field, {SYSTEMS}"
+            return f"{start}: {VELOCITY}. If v is a second field, {SYSTEMS}"
         if is_velocity(name):
-            return f"{start}: {DAMPING}"
+            return f"{start}: {VELOCITY}"
         if _DERIVATIVE.fullmatch(name):
             return f"{start}: {DERIVATIVES}"
-    if name in ("u", "v", "t", "T", "N", "x", "y", "z"):
+    if name in ("u", "u_t", "u_x", "v", "t", "T", "N", "x", "y", "z"):
         return f"{start}: this value cannot depend on {name}{end}"
     advice = "give it a value under `parameters`"
     if name == "E":
@@ -88,6 +103,10 @@ def not_a_function(name: str, call: ast.Call) -> str:
     if name == "u" and re.fullmatch(r"[xyzt](, [xyzt])*", inside):
         return "write the field as u, without its arguments"
     return f"{name} is not a function: write * in every product, as in {name}*({inside[:60]})"
+
+
+def hidden_delta(name: str, call: ast.Call) -> str:
+    return f"{not_a_function(name, call)}. For Dirac's delta, give the parameter another name"
 
 
 def stray_character(character: str, variables: Collection[str]) -> str:

@@ -10,6 +10,7 @@ from hrlri.exceptions import InputError
 from hrlri.files import digest
 from hrlri.methods.base import Method
 from hrlri.problem.equation import Problem
+from hrlri.problem.extras import require_no_extras
 from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
 from hrlri.solver.cost import memory_bytes, modes_without_fronts
@@ -100,6 +101,7 @@ def specify(
     plugin: str | None = None,
 ) -> Run:
     """Fill in the defaults, and refuse what cannot run before anything is allocated."""
+    require_no_extras(problem, method.name)
     with located(""):
         given = _Arguments.model_validate({"N": N, "alpha": alpha, "m": m, "times": times})
     limits.MEMORY.check(min(given.N, 1e90) / 2**30, "N: it needs far more than")

@@ -10,6 +10,7 @@ import numpy as np
 from hrlri.exceptions import InputError
 from hrlri.methods.d79 import D79
 from hrlri.methods.hr_front import HrFront
+from hrlri.problem.calculus import STEPS, derivative, text_of, with_values
 from hrlri.problem.equation import Problem
 from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
@@ -17,7 +18,6 @@ from hrlri.solver.march import march
 from hrlri.solver.run import specify
 from hrlri.solver.snapshot import Snapshot
 from hrlri.spectral.domain import AXES, Array, low_block
-from hrlri.study.calculus import STEPS, derivative, text_of, with_values
 
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096

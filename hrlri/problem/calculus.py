@@ -1,6 +1,7 @@
 """Derivatives of a parsed formula, and its text."""
 
 from collections.abc import Mapping
+from functools import cache
 
 from hrlri.problem.trees import constant
 from hrlri.reading.expression import Node, parse
@@ -41,14 +42,25 @@ _PARTIALS = {
 _ZERO, _ONE = constant(0), constant(1)
 
 
+@cache
+def _partials(operation: str) -> tuple[Node, ...]:
+    return tuple(parse(rule, ("a", "b")) for rule in _PARTIALS[operation])
+
+
 def derivative(tree: Node, variable: str) -> Node:
+    """The derivative away from the jumps of the tree."""
+    if variable not in tree.variables:
+        return _ZERO
     if not tree.arguments:
-        return _ONE if tree.operation == variable else _ZERO
+        return _ONE
+    if tree.operation == "where":
+        condition, *branches = tree.arguments
+        return folded("where", condition, *(derivative(branch, variable) for branch in branches))
     total, given = _ZERO, dict(zip("ab", tree.arguments, strict=False))
-    for argument, rule in zip(tree.arguments, _PARTIALS[tree.operation], strict=True):
+    for argument, partial in zip(tree.arguments, _partials(tree.operation), strict=True):
         if variable in argument.variables:
-            outer = with_values(parse(rule, ("a", "b")), given)
-            total = _apply("+", total, _apply("*", outer, derivative(argument, variable)))
+            outer = with_values(partial, given)
+            total = folded("+", total, folded("*", outer, derivative(argument, variable)))
     return total
 
 
@@ -56,10 +68,15 @@ def with_values(tree: Node, values: Mapping[str, Node]) -> Node:
     """Some variables replaced, and all that has become constant worked out."""
     if not tree.arguments:
         return values.get(tree.operation, tree)
-    return _apply(tree.operation, *(with_values(argument, values) for argument in tree.arguments))
+    return folded(tree.operation, *(with_values(argument, values) for argument in tree.arguments))
 
 
-def _apply(operation: str, *arguments: Node) -> Node:
+def folded(operation: str, *arguments: Node) -> Node:
+    """The operation on its arguments, worked out where they are numbers or leave no choice."""
+    if operation == "where":
+        condition, a, b = arguments
+        if condition.value is not None or a == b:
+            return a if condition.value else b
     node = Node(operation, arguments)
     if all(argument.value is not None for argument in arguments):
         return constant(node.evaluate({}))
