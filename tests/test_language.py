@@ -202,7 +202,7 @@ BALL = {"symmetry": "spherical"}
         ({"g": "delta(x - t)"}, "stay in one place"),
         ({"g": "delta(t - 1)"}, "a delta in t"),
         ({"g": "2*delta(1)"}, "must depend on x"),
-        ({"g": "Delta(u)"}, "derivatives"),
+        ({"g": "Δ(u)"}, "derivatives"),
         ({"g": "u_x*delta(x - 1)"}, "u_x jumps there"),
         ({"g": "delta(x - 1)/(x - 1)"}, "infinite there"),
         ({"g": "delta(x - 5)"}, r"x = 5 lies outside the domain \[0, 4\]"),

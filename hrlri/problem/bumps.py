@@ -191,7 +191,7 @@ class _Judge:
     def _widest_axis(self, node: Node, values: Range) -> Any:
         """The axis that adds most to the width of the node's bounds."""
         if len(names := node.variables) == 1:
-            return self.names.index(names.pop())
+            return self.names.index(min(names))
         arguments = zip(node.arguments, values.arguments, _slopes(node, values), strict=True)
         if node.operation == "/" and _curved(node):  # only its divisor can make it wild
             arguments = zip(node.arguments[1:], values.arguments[1:], [1.0], strict=True)

@@ -15,7 +15,7 @@ def scattered(extents: Extents, count: int) -> dict[str, Array]:
     return {name: np.interp(fractions[name], (0, 1), extents[name]) for name in extents}
 
 
-def with_unknowns(variables: set[str], extents: Extents, count: int) -> dict[str, Array]:
+def with_unknowns(variables: frozenset[str], extents: Extents, count: int) -> dict[str, Array]:
     """The same, and values for the variables that have no extent."""
     unknowns = dict.fromkeys(variables - extents.keys(), np.resize(_UNKNOWNS, count))
     return scattered(extents, count) | unknowns
