@@ -35,10 +35,10 @@ def atomic(path: Path) -> Iterator[Path]:
             path.rename(old)
         draft.replace(path)
     except OSError as cause:
-        if old.exists():
-            old.rename(path)
         raise StoreError(f"cannot write {path}: {cause.strerror or cause}") from cause
     finally:
+        if old.exists() and not path.exists():  # stopped between the two renames, as by Ctrl-C
+            old.rename(path)
         remove(draft)
         remove(old)
 
