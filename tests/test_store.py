@@ -1,4 +1,5 @@
 import json
+import math
 import pickle
 import shutil
 import warnings
@@ -15,6 +16,8 @@ from hrlri.methods.registry import METHODS
 from hrlri.solver.march import march
 from hrlri.store import arrays
 from hrlri.store.checkpoint import CheckpointFile
+from hrlri.store.read import Source, check
+from hrlri.store.write import write
 from hrlri.workflow import audit
 
 PULSE = {"g": "-sin(u)", "T": 0.3, "initial": {"boxes": {"x": [0.21, 0.52], "u": 1}}}
@@ -118,6 +121,43 @@ def test_ragged_chunks_in_several_shards(shard_bytes, tmp_path, monkeypatch):
     assert np.array_equal(dataset.v_modes, solution.v_modes)
     assert np.array_equal(dataset.u, solution.to_xarray((11, 13)).u)
     assert np.array_equal(hrlri.open(tmp_path / "run.zarr").v_modes, solution.v_modes)
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype", "chunks"),
+    [
+        ((50_000, 4), "float64", 1),
+        ((50_000,), "int64", 1),
+        ((60_000, 17, 17), "int8", 128),
+        ((300_001,), "uint16", 2),
+        ((3, 2, 4, 2, 3), "complex128", 1),
+        ((5, 3), "bool", 1),
+        ((5, 3), ">f4", 1),
+        ((), "float64", 1),
+        ((0,), "int32", 0),
+        ((0, 3), "float64", 0),
+        ((4, 0, 3), "float64", 0),
+    ],
+)
+def test_any_named_array_is_stored(shape, dtype, chunks, tmp_path):
+    values = np.asarray(np.arange(math.prod(shape), dtype="i4").reshape(shape) % 101, dtype)
+    dimensions, path = tuple("abcde"[: len(shape)]), tmp_path / "table.zarr"
+    write(path, {"table": (dimensions, values)}, {"run": "{}", "provenance": "{}"}, snapshots="t")
+
+    stored = zarr.open_array(path / "table", mode="r")
+    assert math.prod(math.ceil(n / w) for n, w in zip(shape, stored.chunks, strict=True)) == chunks
+    labelled = xarray.open_zarr(path, chunks=None).table
+    assert labelled.dims == dimensions
+    _, files = check(Source.in_folder(path), as_written=True)
+    own = {name.removeprefix("table/"): data for name, data in files.items()}
+    for found in (stored[...], labelled.values, arrays.decode(json.loads(own["zarr.json"]), own)):
+        assert np.array_equal(found, values)
+        assert found.dtype.name == values.dtype.name
+
+
+def test_each_snapshot_has_its_own_chunks(store):
+    assert zarr.open_array(store / "u", mode="r").chunks == (1, 1024)
+    assert arrays.chunk_shape((4, 0, 3), snapshots=True) == [1, 1, 3]
 
 
 @pytest.mark.parametrize("estimate", [None, 0.0, 0.125])

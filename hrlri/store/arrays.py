@@ -17,33 +17,37 @@ from numcodecs import Zstd
 from hrlri import limits
 from hrlri.spectral.domain import Array
 
+CHUNK_VALUES = 2**18
 CHUNK_EDGE = {1: 2**18, 2: 512, 3: 64}  # by the number of axes of one snapshot
 SHARD_BYTES = 2**30
 
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _ZSTD = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
-_TYPES = {"float64": "<f8", "complex128": "<c16", "int64": "<i8"}
-# Other readers then see a lost chunk as NaN, not as zeros.
-_FILL = {"float64": "NaN", "complex128": ["NaN", "NaN"], "int64": -(2**63)}
 
 Place = tuple[slice, ...]
 
 
-def describe(values: Array, dimensions: Sequence[str]) -> dict[str, Any]:
-    """The zarr.json of an array: small chunks, in one file unless the array is huge."""
+def chunk_shape(shape: Sequence[int], snapshots: bool = False) -> list[int]:
+    """With `snapshots`, each index of the first axis is read alone, and gets its own chunks."""
+    chunk = [max(n, 1) for n in shape]
+    if snapshots and (edge := CHUNK_EDGE.get(len(shape) - 1)):
+        return [1, *(math.ceil(n / math.ceil(n / edge)) for n in chunk[1:])]
+    while math.prod(chunk) > CHUNK_VALUES:
+        chunk[chunk.index(max(chunk))] = math.ceil(max(chunk) / 2)
+    return chunk
+
+
+def describe(values: Array, dimensions: Sequence[str], chunk: Sequence[int]) -> dict[str, Any]:
+    """The zarr.json of an array. Its chunks share one file, a shard, unless the array is huge."""
     shape = values.shape
-    chunk = list(shape)
-    if len(shape) > 1:
-        edge = CHUNK_EDGE[len(shape) - 1]
-        chunk = [1, *(math.ceil(n / math.ceil(n / edge)) for n in shape[1:])]
-    shard = [math.ceil(n / width) * width for n, width in zip(shape, chunk, strict=True)]
+    shard = [math.ceil(max(n, 1) / width) * width for n, width in zip(shape, chunk, strict=True)]
     for axis, width in enumerate(chunk):
         others = values.itemsize * math.prod(shape[axis + 1 :])
         if others * shape[axis] <= SHARD_BYTES:
             break
         shard[axis] = width * max(1, SHARD_BYTES // (others * width))
     sharding = {
-        "chunk_shape": chunk,
+        "chunk_shape": list(chunk),
         "codecs": [_BYTES, _ZSTD],
         "index_codecs": [_BYTES, {"name": "crc32c"}],
         "index_location": "end",
@@ -55,12 +59,19 @@ def describe(values: Array, dimensions: Sequence[str]) -> dict[str, Any]:
         "data_type": values.dtype.name,
         "dimension_names": list(dimensions),
         "attributes": {},
-        "fill_value": _FILL[values.dtype.name],
+        "fill_value": _fill_value(values.dtype),
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": shard}},
         # With "/", each axis would cost a folder, and quotas count those too.
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
     }
+
+
+def _fill_value(dtype: np.dtype) -> Any:
+    """What other readers see in place of a lost chunk. Zeros would pass for data."""
+    if dtype.kind in "iu":
+        return np.iinfo(dtype).min or np.iinfo(dtype).max
+    return {"f": "NaN", "c": ["NaN", "NaN"], "b": False}[dtype.kind]
 
 
 def encode(values: Array, metadata: Mapping[str, Any]) -> Iterator[tuple[str, bytearray]]:
@@ -69,8 +80,8 @@ def encode(values: Array, metadata: Mapping[str, Any]) -> Iterator[tuple[str, by
     for name, shard, place in _files(metadata):
         data, index = bytearray(), []
         for _, within in _tiles(shard, chunk):
-            part = values[place][within]
-            whole = np.zeros(chunk, _TYPES[values.dtype.name])
+            part = values[*place, ...][*within, ...]
+            whole = np.zeros(chunk, values.dtype.newbyteorder("<"))
             whole[tuple(map(slice, part.shape))] = part
             packed = zstd.encode(whole)
             index += [len(data), len(packed)]
@@ -82,10 +93,11 @@ def encode(values: Array, metadata: Mapping[str, Any]) -> Iterator[tuple[str, by
 
 def decode(metadata: Mapping[str, Any], files: Mapping[str, bytes]) -> Array:
     """An array from its shards or, in format 1, from a file for each chunk."""
-    dtype, codecs = np.dtype(_TYPES[metadata["data_type"]]), metadata["codecs"]
+    dtype, codecs = np.dtype(metadata["data_type"]).newbyteorder("<"), metadata["codecs"]
     sharding = codecs[0]["configuration"] if codecs[0]["name"] == "sharding_indexed" else None
     if [codec["name"] for codec in (sharding or metadata)["codecs"]] != ["bytes", "zstd"]:
         raise ValueError("an unexpected codec")
+    lost = np.nan if dtype.kind in "fc" else _fill_value(dtype)  # what a short chunk leaves
     chunk = (sharding or metadata["chunk_grid"]["configuration"])["chunk_shape"]
     size = 3 * math.prod(metadata["shape"]) + math.prod(chunk)
     limits.MEMORY.check(dtype.itemsize * size / 2**30, "reading it needs")
@@ -97,9 +109,9 @@ def decode(metadata: Mapping[str, Any], files: Mapping[str, bytes]) -> Array:
             count = math.prod(shard) // math.prod(chunk)
             index = np.frombuffer(data[-16 * count - 4 : -4], "<u8").reshape(count, 2).tolist()
         for (_, within), (start, length) in zip(_tiles(shard, chunk), index, strict=True):
-            part = values[place][within]
+            part = values[*place, ...][*within, ...]
             if part.size:
-                whole.fill(np.nan)
+                whole.fill(lost)
                 Zstd().decode(data[start : start + length], whole)
                 part[...] = whole[tuple(map(slice, part.shape))]
     return values

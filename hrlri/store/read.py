@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from hrlri.solver.solution import Solution
 
 MANIFEST = "manifest.json"
-_FILE_NAME = re.compile(r"\w+/(zarr\.json|c([/.]\d+)+)")
-_STATE = ("u_modes", "v_modes", "kinks")
+_FILE_NAME = re.compile(r"\w+/(zarr\.json|c([/.]\d+)*)")
+_SAMPLED = ("u", "v")  # large, and only for other readers: hrlri computes them from the rest
 _MALFORMED = (ValueError, KeyError, TypeError, AttributeError)  # from JSON of the wrong shape
 
 
@@ -102,7 +102,7 @@ def check(source: Source, as_written: bool = False) -> tuple[dict[str, Any], dic
             raise StoreError(f"{source.place} is damaged: {name} is truncated or altered")
         if part == "zarr.json":
             headers[array] = data
-        if array in _STATE:
+        if array not in _SAMPLED:
             state[name] = data
     if digest(root) != seal and (as_written or not _only_annotated(root, headers, seal)):
         raise damaged_root
@@ -141,7 +141,7 @@ def load(source: Source, threads: int | None = None) -> "Solution":
             run = Run.model_validate(attributes["run"] | {"problem": problem})
         count = len(run.times)
         shape = (count, *shape_of(run.problem.form.basis(run.N).block))
-        u, v = (_array(files, name, shape) for name in _STATE[:2])
+        u, v = (_array(files, name, shape) for name in ("u_modes", "v_modes"))
         kinks = np.empty((count, 0, 3))
         if "kinks/zarr.json" in files:
             fronts = json.loads(files["kinks/zarr.json"])["shape"][1]

@@ -1,9 +1,9 @@
-"""Writing a solution to a Zarr store."""
+"""Writing a Zarr store: named arrays with their dimensions, attributes, and checksums."""
 
 import hashlib
 import json
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -19,25 +19,35 @@ from hrlri.store.aside import is_as_written, move_aside
 from hrlri.store.metadata import consolidated
 from hrlri.store.provenance import provenance
 
-
-def _warn(message: str) -> None:
-    warnings.warn(message, HrlriWarning, stacklevel=4)
+NamedArrays = Mapping[str, tuple[Sequence[str], Array]]  # the dimensions and the values of each
 
 
 def save(
     solution: Solution,
     path: Path,
     points: int | Sequence[int] | None = None,
-    tell: Callable[[str], None] = _warn,
+    tell: Callable[[str], None] = lambda text: warnings.warn(text, HrlriWarning, stacklevel=4),
 ) -> None:
     """An old store that is damaged or holds something of the user's is kept, and `tell` hears."""
+    if aside := write(path, _contents(solution, points), _attributes(solution), snapshots="t"):
+        tell(f"{path} was changed after hrlri wrote it, so the old store is kept as {aside}")
+
+
+def write(path: Path, contents: NamedArrays, attributes: dict, snapshots: str = "") -> Path | None:
+    """Return where an old store was moved to, if it had to be kept.
+
+    Arrays whose first dimension is the one named by `snapshots` are read one index at a time.
+    """
     require_replaceable(path)
-    contents, attributes = _contents(solution, points), _attributes(solution)
+    attributes = {"hrlri_format": FORMAT_VERSION} | attributes
     described, checksums, aside = {}, {}, None
     with atomic(path) as draft:
         for name, (dimensions, values) in contents.items():
             (draft / name).mkdir(parents=True)
-            described[name] = metadata = arrays.describe(values, dimensions)
+            chunk = arrays.chunk_shape(values.shape, snapshots in dimensions[:1])
+            if values.size and [*dimensions] == [name]:  # readers load a coordinate whole
+                chunk = [values.size]
+            described[name] = metadata = arrays.describe(values, dimensions, chunk)
             header = [("zarr.json", bytearray(json.dumps(metadata), "ascii"))]
             for file, data in chain(header, arrays.encode(values, metadata)):
                 (draft / name / file).write_bytes(data)
@@ -50,14 +60,10 @@ def save(
         (draft / "zarr.json").write_bytes(json.dumps(root).encode())  # last: nothing opens without
         if (path / "zarr.json").exists() and not is_as_written(path):
             aside = move_aside(path)
-    if aside:
-        tell(f"{path} was changed after hrlri wrote it, so the old store is kept as {aside}")
+    return aside
 
 
-def _contents(
-    solution: Solution, points: int | Sequence[int] | None
-) -> dict[str, tuple[Sequence[str], Array]]:
-    """The dimensions and the values of each array."""
+def _contents(solution: Solution, points: int | Sequence[int] | None) -> NamedArrays:
     grid, u, v = solution.sampled(points)
     block = solution.problem.form.basis(solution.N).block
     wavenumbers = {f"k{axis}": np.array(k, np.int64) for axis, k in zip(AXES, block, strict=False)}
@@ -76,7 +82,6 @@ def _contents(
 def _attributes(solution: Solution) -> dict[str, Any]:
     """Numbers and text only, which is all that netCDF can hold."""
     attributes = {
-        "hrlri_format": FORMAT_VERSION,
         "problem": solution.problem.name,
         "method": solution.method,
         "N": solution.N,
