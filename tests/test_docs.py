@@ -56,7 +56,7 @@ def test_links(page):
 
 def test_the_references_name_everything():
     variables = [v.variable for v in vars(limits).values() if isinstance(v, limits.Limit)]
-    models = (study.StudyFile, study.Study, study.Panel, study.Claim)
+    models = (study.StudyFile, study.Study, study.PanelSpec, study.Claim)
     for page, names in {
         "problems.md": [*variables, *hrlri.Problem.model_fields],
         "input.md": KNOWN_FUNCTIONS,

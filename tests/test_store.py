@@ -16,7 +16,7 @@ from hrlri.methods.registry import METHODS
 from hrlri.solver.march import march
 from hrlri.store import arrays
 from hrlri.store.checkpoint import CheckpointFile
-from hrlri.store.read import Source, check
+from hrlri.store.read import StoreFiles, check
 from hrlri.store.write import write
 from hrlri.workflow import audit
 
@@ -148,7 +148,7 @@ def test_any_named_array_is_stored(shape, dtype, chunks, tmp_path):
     assert math.prod(math.ceil(n / w) for n, w in zip(shape, stored.chunks, strict=True)) == chunks
     labelled = xarray.open_zarr(path, chunks=None).table
     assert labelled.dims == dimensions
-    _, files = check(Source.in_folder(path), as_written=True)
+    _, files = check(StoreFiles.in_folder(path), as_written=True)
     own = {name.removeprefix("table/"): data for name, data in files.items()}
     for found in (stored[...], labelled.values, arrays.decode(json.loads(own["zarr.json"]), own)):
         assert np.array_equal(found, values)

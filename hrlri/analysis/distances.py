@@ -25,8 +25,8 @@ class Distance(NamedTuple):
 
 
 @dataclass
-class Yardstick:
-    """A reference, with the times and norms in which runs are held against it."""
+class ErrorMeter:
+    """Measures runs against one reference, at the given times and in the given norms."""
 
     reference: Field
     times: Sequence[float]
@@ -50,16 +50,16 @@ class Yardstick:
                 shares[0, i, self.sampled] = self._sampled_norms(difference)
         return Distance(shares[0], shares[1], count)
 
-    def lacks(self) -> Array:
-        """What the reference lacks beyond its band. Its companions tell that in a sampled norm."""
-        lacks = np.zeros((len(self.times), len(self.norms)))
+    def truncation(self) -> Array:
+        """The norm of the modes above the reference's band. Sampled norms leave it at 0."""
+        norms = np.zeros((len(self.times), len(self.norms)))
         for i, t in enumerate(self.times if self.summed else ()):
             snapshot = self.reference.at(t)
-            squares = _missing(snapshot, self.sobolev)
+            squares = _squares_above_band(snapshot, self.sobolev)
             if snapshot.form.open and squares.any():
                 squares *= _share_in_view(snapshot, self.sobolev)
-            lacks[i, self.summed] = np.sqrt(squares)
-        return lacks
+            norms[i, self.summed] = np.sqrt(squares)
+        return norms
 
     def sizes(self) -> Array:
         """How large the solution is in each norm, at the start or at one of the times."""
@@ -89,7 +89,7 @@ def sobolev_norms(norms: Sequence[str]) -> list[Norm]:
     return [Norm.parse(norm) for norm in norms if norm not in SAMPLED]
 
 
-def _missing(reference: Snapshot, norms: list[Norm]) -> Array:
+def _squares_above_band(reference: Snapshot, norms: list[Norm]) -> Array:
     """Continue the decay of the band's last two octaves geometrically, to the data's end."""
     recipe, K = reference.recipe, reference.band
     if recipe.bandwidth <= K:

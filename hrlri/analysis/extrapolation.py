@@ -10,7 +10,7 @@ import numpy as np
 from hrlri.analysis.orders import slope
 from hrlri.analysis.rows import Row
 from hrlri.spectral.domain import Array
-from hrlri.study.plan import ReferencePlan, fixed
+from hrlri.study.plan import ReferencePlan, fixed_setting
 
 LEAST_ORDER = 0.5  # assumed of a reference, however flat the curves are
 
@@ -23,12 +23,12 @@ def extrapolated_errors(curves: list[list[Row]], reference: ReferencePlan) -> li
         estimate
         for curve, each in zip(curves, estimates, strict=True)
         if (curve[0].method, curve[0].alpha) == (reference.method, reference.alpha)
-        and not fixed(curve)
+        and not fixed_setting(curve)
         for row, estimate in zip(curve, each, strict=True)
         if math.isclose(row.N * row.tau, reference.N * reference.tau) and estimate < math.inf
     ]
     return [
-        [own[-1] if own and not fixed(curve) and e < math.inf else e for e in each]
+        [own[-1] if own and not fixed_setting(curve) and e < math.inf else e for e in each]
         for curve, each in zip(curves, estimates, strict=True)
     ]
 
@@ -42,7 +42,7 @@ def _reference_errors(curve: list[Row], reference: ReferencePlan) -> list[float]
         "N": np.array([reference.N / row.N for row in curve]),
         "tau": np.array([row.tau / reference.tau for row in curve]),
     }
-    finer_in_fixed = ratios.pop(fixed(curve))[0] if fixed(curve) else 1.0
+    finer_in_fixed = ratios.pop(fixed_setting(curve))[0] if fixed_setting(curve) else 1.0
     finer = np.min(list(ratios.values()), axis=0)
     errors, steps = np.array([(row.error_within, row.step) for row in curve]).T
     usable = (finer > 1) & (errors > 0) & (errors < math.inf)

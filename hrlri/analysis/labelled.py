@@ -14,7 +14,7 @@ from hrlri.study.plan import Entry, StudyPlan
 if TYPE_CHECKING:
     import xarray
 
-Labels = dict[str, Any]
+RunLabels = dict[str, Any]
 
 VARIABLES = {
     **dict.fromkeys(["error", "order", "fitted_order"], math.nan),
@@ -28,7 +28,7 @@ VARIABLES = {
 _OF_THE_RUN = ("method", "N", "alpha", "m", "tau")
 
 
-def labels_of(run: Entry | Row, plan: StudyPlan) -> Labels:
+def labels_of(run: Entry | Row, plan: StudyPlan) -> RunLabels:
     """A swept parameter keeps its name: beside a parameter m, the run's own m is run_m."""
     case = plan.case(run.problem)
     own = {key: getattr(run, key) for key in _OF_THE_RUN}
@@ -40,14 +40,14 @@ def _tau_rule(row: Row) -> str:
     return row.series.removeprefix(row.label).partition("τ = ")[2]
 
 
-def _beside(parameters: Labels, own: Labels) -> Labels:
+def _beside(parameters: RunLabels, own: RunLabels) -> RunLabels:
     return {f"run_{key}" if key in parameters else key: value for key, value in own.items()}
 
 
 def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
     """Method, N and the parameters are always dimensions; the other labels, where they must be."""
     from hrlri.analysis.selectable import ErrorDataset
-    from hrlri.solver.labels import Labels as Floats
+    from hrlri.solver.labels import Labels
 
     parameters = plan.case(rows[0].problem).parameters
     table = [
@@ -67,7 +67,7 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         return tuple(over), array
 
     coordinates: dict[str, Any] = {
-        dim: Floats.of(np.array(axis))
+        dim: Labels.of(np.array(axis))
         if isinstance(axis[-1], float) and axis[-1] < math.inf
         else axis
         for dim, axis in axes.items()
@@ -100,7 +100,7 @@ def _has_several_rules(rows: list[Row]) -> bool:
     return any(_tau_rule(row) and row.refines == "tau" for row in rows)
 
 
-def _dimensions(table: list[Labels], always: list[str]) -> list[str]:
+def _dimensions(table: list[RunLabels], always: list[str]) -> list[str]:
     """Drop each label that the others determine, those of least interest first."""
     dims = list(table[0])
     for key in reversed(table[0]):
@@ -109,7 +109,7 @@ def _dimensions(table: list[Labels], always: list[str]) -> list[str]:
     return dims
 
 
-def _determine(keys: list[str], key: str, table: list[Labels]) -> bool:
+def _determine(keys: list[str], key: str, table: list[RunLabels]) -> bool:
     values = defaultdict(set)
     for labels in table:
         values[tuple(labels[k] for k in keys)].add(labels[key])

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from hrlri.analysis.distances import Distance, Yardstick, sobolev_norms
+from hrlri.analysis.distances import Distance, ErrorMeter, sobolev_norms
 from hrlri.analysis.orders import add_orders
 from hrlri.analysis.rows import Row, curves
 from hrlri.analysis.tails import TailSums, tail_sums
-from hrlri.analysis.trust import Estimate, add_trust, from_refinement, judge
+from hrlri.analysis.trust import Uncertainty, add_trust, from_refinement, judge
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import WorkflowError
@@ -24,9 +24,9 @@ from hrlri.solver.solution import Solution
 from hrlri.solver.spectrum import run_spectrum
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
-from hrlri.store.read import Source, load
+from hrlri.store.read import StoreFiles, load
 from hrlri.study.exact import Exact
-from hrlri.study.plan import Entry, ReferencePlan, StudyPlan, held
+from hrlri.study.plan import Entry, ReferencePlan, StudyPlan, shared_setting
 
 RUNS_A_TASK = 16
 WHOLLY_WRONG = 0.5  # a relative error
@@ -42,16 +42,16 @@ class _Request:
     norms: tuple[str, ...]
     tails: TailSums = field(default_factory=dict)
 
-    def yardstick(self) -> Yardstick:
+    def meter(self) -> ErrorMeter:
         if isinstance(self.reference, Exact):
-            return Yardstick(self.reference, self.times, self.norms)
+            return ErrorMeter(self.reference, self.times, self.norms)
         reference = open_shared(self.results.store(self.reference))
         for t, sums in self.tails.items():
             reference.at(t).recipe.sums.update(sums)
-        return Yardstick(reference, self.times, self.norms)
+        return ErrorMeter(reference, self.times, self.norms)
 
     def load(self, run: str) -> Solution:
-        return load(Source.in_folder(self.results.store(run)), threads=1)
+        return load(StoreFiles.in_folder(self.results.store(run)), threads=1)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class _Facts:
     """What is known of one problem's reference. Arrays are over (time, norm)."""
 
     label: str
-    lacks: Array
+    truncation: Array  # the norm of the modes above its band
     sizes: Array  # over the norms alone
     relative_error: float  # what it says of itself, relative to `sizes`
     full_order: bool = False  # whether it has its method's order on these data
@@ -124,28 +124,30 @@ def _request(
 
 
 def _distances(request: _Request, runs: list[str]) -> dict[str, Distance]:
-    yardstick = request.yardstick()
-    return {run: yardstick.distance(request.load(run)) for run in runs}
+    meter = request.meter()
+    return {run: meter.distance(request.load(run)) for run in runs}
 
 
 def _exact_facts(request: _Request, defect: float) -> _Facts:
-    yardstick = request.yardstick()
-    return _Facts("the exact solution", yardstick.lacks(), yardstick.sizes(), defect)
+    meter = request.meter()
+    return _Facts("the exact solution", meter.truncation(), meter.sizes(), defect)
 
 
 def _facts(request: _Request, planned: ReferencePlan, finished: set[str]) -> _Facts:
-    yardstick = request.yardstick()
+    meter = request.meter()
     reference = open_shared(request.results.store(planned.run))
     refinements = {}
-    for kept, (half, quarter) in planned.companions.items():
-        refinements[kept] = distances = np.full((2, len(request.times), len(request.norms)), np.nan)
+    for shared, (half, quarter) in planned.companions.items():
+        refinements[shared] = distances = np.full(
+            (2, len(request.times), len(request.norms)), np.nan
+        )
         if half in finished:
             middle = request.load(half)
-            distances[0] = yardstick.distance(middle).within
+            distances[0] = meter.distance(middle).within
             for t in request.times:
                 middle.at(t).recipe.sums.update(_shared_sums(reference, middle, t))
             if quarter in finished:
-                coarser = Yardstick(middle, request.times, request.norms)
+                coarser = ErrorMeter(middle, request.times, request.norms)
                 distances[1] = coarser.distance(request.load(quarter)).within
     run = reference.run
     if run.tracks_fronts and run.alpha == math.inf:
@@ -154,8 +156,8 @@ def _facts(request: _Request, planned: ReferencePlan, finished: set[str]) -> _Fa
         full_order = run.problem.data.bandwidth <= run.N / 2
     return _Facts(
         f"{run.title}, N = {run.N}, τ = {run.tau:.3g}, α = {run.alpha:.4g}".replace("= inf", "= ∞"),
-        yardstick.lacks(),
-        yardstick.sizes(),
+        meter.truncation(),
+        meter.sizes(),
         _own_estimate(reference),
         full_order,
         bool(caveat(reference)),
@@ -167,7 +169,7 @@ def _own_estimate(reference: Solution) -> float:
     """Its estimate is relative to the u of its snapshots, which may all lie near a zero of u."""
     if reference.error_estimate is None:
         return math.nan
-    [size] = Yardstick(reference, reference.run.times[-1:], ["L2"]).sizes()
+    [size] = ErrorMeter(reference, reference.run.times[-1:], ["L2"]).sizes()
     return reference.error_estimate * min(1, run_spectrum(reference).size / size if size else 1)
 
 
@@ -201,7 +203,7 @@ def _add_error(row: Row, distance: Distance, facts: _Facts, norm: int) -> None:
     time = int(total.argmax()) if row.over == "max" else -1
     row.error, row.error_within = float(total[time]), float(distance.within[time, norm])
     row.samples = distance.samples if row.norm in SAMPLED else 0
-    row.reference_lacks = float(facts.lacks[time, norm])
+    row.reference_lacks = float(facts.truncation[time, norm])
     row.reference_size = float(facts.sizes[norm])
     row.reference_label, row.reference_has_full_order = facts.label, facts.full_order
     if math.inf > row.error > row.reference_size > 0:
@@ -220,25 +222,30 @@ def _judge(case: list[list[Row]], plan: StudyPlan, facts: dict[str, _Facts], nor
             add_trust(some, reference)
             continue
         for curve in some:
-            kept, estimate = "", Estimate(known.relative_error * float(known.sizes[norm]))
+            shared, estimate = (
+                "",
+                Uncertainty(known.relative_error * float(known.sizes[norm])),
+            )
             if reference and reference.companions:
-                kept = held(curve, reference)
-                estimate = _refined(reference, known, kept, norm, curve[0].over)
+                shared = shared_setting(curve, reference)
+                estimate = _refined(reference, known, shared, norm, curve[0].over)
             for row in curve:
-                judge(row, estimate, kept)
+                judge(row, estimate, shared)
 
 
-def _refined(reference: ReferencePlan, facts: _Facts, kept: str, norm: int, over: str) -> Estimate:
-    if kept != "tau" and 2 * reference.tau > reference.times[-1]:
-        return Estimate(math.inf, "cannot be checked, as it takes fewer than two steps")
-    distances = facts.refinements[kept][..., norm]
+def _refined(
+    reference: ReferencePlan, facts: _Facts, shared: str, norm: int, over: str
+) -> Uncertainty:
+    if shared != "tau" and 2 * reference.tau > reference.times[-1]:
+        return Uncertainty(math.inf, "cannot be checked, as it takes fewer than two steps")
+    distances = facts.refinements[shared][..., norm]
     finer, coarser = (distances.max(axis=1) if over == "max" else distances[:, -1]).tolist()
     estimate = from_refinement(
         finer, coarser, float(facts.sizes[norm]), reference.order, facts.erratic
     )
     # Coarser runs agree with it on whatever they all miss, such as a narrow feature of g.
-    if not (kept or estimate.doubt) and facts.relative_error >= WHOLLY_WRONG:
-        return Estimate(math.inf, "may be wholly wrong, by its own error estimate")
+    if not (shared or estimate.doubt) and facts.relative_error >= WHOLLY_WRONG:
+        return Uncertainty(math.inf, "may be wholly wrong, by its own error estimate")
     return estimate
 
 

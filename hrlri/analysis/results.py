@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hrlri.analysis.labelled import Labels, dataset, labels_of
+from hrlri.analysis.labelled import RunLabels, dataset, labels_of
 from hrlri.analysis.measure import belong_to
 from hrlri.analysis.orders import Verdict, verdicts
 from hrlri.analysis.rows import Row
@@ -125,7 +125,7 @@ def open_results(path: str | Path = "results") -> StudyResults:
 
 
 def _matching(
-    entries: Sequence[Entry], plan: StudyPlan, labels: Labels, required: bool = True
+    entries: Sequence[Entry], plan: StudyPlan, labels: RunLabels, required: bool = True
 ) -> list[Entry]:
     keys = {symbol(key): key for key in reversed(labels_of(entries[0], plan))}
     keys.setdefault("scheme", "method")

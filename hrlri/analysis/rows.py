@@ -39,8 +39,8 @@ class Row:
     timed_in_part: bool = False  # the CPU time is scaled up from a stretch of the work
     samples: int = 0  # points a direction, if the norm is sampled
     # What the bias is estimated from:
-    error_within: float = math.nan
-    reference_lacks: float = math.nan
+    error_within: float = math.nan  # the part of the error in the modes that the run has
+    reference_lacks: float = math.nan  # the norm of the modes above the reference's band
     reference_size: float = math.nan
     reference_has_full_order: bool = False
 

@@ -29,7 +29,7 @@ FOOTNOTE = "† not trusted: too near the reference, or unresolved"
 FOOTNOTES = (FOOTNOTE, "‡ scaled up from a stretch of the run")
 
 
-class Table(NamedTuple):
+class ErrorTable(NamedTuple):
     """The curves of one problem in one norm, as text."""
 
     problem: str
@@ -64,13 +64,13 @@ def write_tables(plan: StudyPlan, results: Results, cluster: Inline) -> None:
     write_rows(rows, results.measurements(plan.folder))
 
 
-def convergence_tables(rows: list[Row]) -> list[Table]:
-    tables: dict[tuple[str, str, str], Table] = {}
+def convergence_tables(rows: list[Row]) -> list[ErrorTable]:
+    tables: dict[tuple[str, str, str], ErrorTable] = {}
     for curve in curves(rows):
         first, fitted = curve[0], fit(curve)
         case = first.problem, first.norm, first.over
         overall = _number(fitted.order, ".2f", fitted.trusted)
-        tables.setdefault(case, Table(*case, [])).lines.extend(
+        tables.setdefault(case, ErrorTable(*case, [])).lines.extend(
             (
                 row.series if row is first else "",
                 str(row.N),
@@ -117,7 +117,7 @@ def _csv(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def _markdown(tables: list[Table]) -> str:
+def _markdown(tables: list[ErrorTable]) -> str:
     def plain(text: str) -> str:
         text = (
             " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -137,7 +137,7 @@ def _markdown(tables: list[Table]) -> str:
     return "\n".join(parts)
 
 
-def _pages(table: Table) -> Iterator[Table]:
+def _pages(table: ErrorTable) -> Iterator[ErrorTable]:
     """A LaTeX float cannot break across pages, so break a long table between its curves."""
     page = table._replace(lines=[])
     for line in table.lines:
@@ -148,12 +148,12 @@ def _pages(table: Table) -> Iterator[Table]:
     yield page
 
 
-def _latex(tables: list[Table]) -> str:
+def _latex(tables: list[ErrorTable]) -> str:
     def line(cells: Sequence[str]) -> str:
         rule = "\\hline\n" if cells[0] else ""
         return f"{rule}{' & '.join(map(latex, cells))} \\\\\n"
 
-    def caption(page: Table, continued: bool) -> str:
+    def caption(page: ErrorTable, continued: bool) -> str:
         text = page.captioned(latex, lambda norm: f"${norm_tex(norm)}$")
         return text + ", continued" * continued + "".join(f" ({latex(n)})" for n in page.footnotes)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hrlri.analysis.extrapolation import extrapolated_errors
 from hrlri.analysis.rows import Row
-from hrlri.study.plan import ReferencePlan, held
+from hrlri.study.plan import ReferencePlan, shared_setting
 
 TOLERATED_BIAS = 0.1
 TOLERATED_ERROR = 0.1  # of a reference, relative to the solution
@@ -18,7 +18,7 @@ NOISE = 1e-9  # and differences below this need not shrink: rounding grows with 
 LEAST_GAIN = math.sqrt(2)  # of a halving, where the coarser companion blew up
 
 
-class Estimate(NamedTuple):
+class Uncertainty(NamedTuple):
     """Of a reference's error in the modes that it has."""
 
     error: float
@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
 
 def from_refinement(
     finer: float, coarser: float, size: float, order: float, erratic: bool = False
-) -> Estimate:
+) -> Uncertainty:
     """From its distance to the companion at half the resolution, and that one's to the quarter.
 
     If each halving shrinks the distance q times, those still to come add up to finer/(q − 1). The
@@ -35,11 +35,11 @@ def from_refinement(
     the runs are `erratic`, and two of them may agree by chance.
     """
     if math.isnan(finer):
-        return Estimate(math.inf, "cannot be checked, as it blows up at half the resolution")
+        return Uncertainty(math.inf, "cannot be checked, as it blows up at half the resolution")
     if finer <= NOISE * size and not coarser > NOISE * size:
-        return Estimate(finer)
+        return Uncertainty(finer)
     if finer >= coarser:
-        return Estimate(
+        return Uncertainty(
             math.inf,
             f"does not converge: its last two refinements changed it by {coarser:.2g} and then by "
             f"{finer:.2g}",
@@ -47,7 +47,7 @@ def from_refinement(
     if erratic:
         finer = max(finer, coarser / 2)
     gain = LEAST_GAIN if math.isnan(coarser) else coarser / finer if finer else math.inf
-    return Estimate(finer / (min(gain, 2**order) - 1))
+    return Uncertainty(finer / (min(gain, 2**order) - 1))
 
 
 def add_trust(curves: list[list[Row]], reference: ReferencePlan) -> None:
@@ -55,14 +55,14 @@ def add_trust(curves: list[list[Row]], reference: ReferencePlan) -> None:
     for curve, errors in zip(curves, extrapolated_errors(curves, reference), strict=True):
         for row, error in zip(curve, errors, strict=True):
             if not math.isnan(row.error):
-                _add_bias(row, error, held(curve, reference))
+                _add_bias(row, error, shared_setting(curve, reference))
 
 
-def judge(row: Row, estimate: Estimate, kept: str = "") -> None:
-    """Set a row's bias, flags and note. `kept` is what its curve shares with the reference."""
+def judge(row: Row, estimate: Uncertainty, shared: str = "") -> None:
+    """Set a row's bias, flags and note. `shared` is what its curve shares with the reference."""
     if math.isnan(row.error):
         return
-    _add_bias(row, estimate.error, kept)
+    _add_bias(row, estimate.error, shared)
     doubt = estimate.doubt
     if not doubt and estimate.error > TOLERATED_ERROR * row.reference_size > 0:
         doubt = f"is itself wrong by about {100 * estimate.error / row.reference_size:.0f} %"
@@ -71,11 +71,11 @@ def judge(row: Row, estimate: Estimate, kept: str = "") -> None:
         row.note = "; ".join(filter(None, [row.note, f"the reference {doubt}"]))
 
 
-def _add_bias(row: Row, error: float, kept: str) -> None:
-    lacks = 0.0 if kept == "N" else row.reference_lacks
-    row.reference_error, row.reference_bias = math.hypot(error, lacks), math.inf
+def _add_bias(row: Row, error: float, shared: str) -> None:
+    truncation = 0.0 if shared == "N" else row.reference_lacks
+    row.reference_error, row.reference_bias = math.hypot(error, truncation), math.inf
     if error < math.inf and ROUNDING * row.reference_size < row.error < math.inf:
-        beyond = row.error**2 - row.error_within**2 + lacks**2
+        beyond = row.error**2 - row.error_within**2 + truncation**2
         true = math.sqrt((row.error_within + error) ** 2 + beyond)
         row.reference_bias = max(0.0, true / row.error - 1)
     row.near_reference = row.reference_bias > TOLERATED_BIAS

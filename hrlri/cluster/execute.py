@@ -27,7 +27,7 @@ from hrlri.store.aside import move_aside
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
-from hrlri.store.read import Source, check, load
+from hrlri.store.read import StoreFiles, check, load
 from hrlri.store.write import save
 from hrlri.study.expand import Job
 
@@ -89,7 +89,7 @@ def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:
     if not store.exists():
         return None
     try:
-        return load(Source.in_folder(store))
+        return load(StoreFiles.in_folder(store))
     except NewerFormatError:
         raise
     except StoreError as damage:
@@ -131,7 +131,7 @@ def damage_to(results: Results, run: str) -> str | None:
         if not isinstance(record, dict) or not {"status", "note", "provenance"} <= set(record):
             return f"{results.record(run)} is damaged: keys are missing"
         if record["status"] != "failed":
-            attributes, _ = check(Source.in_folder(results.store(run)))
+            attributes, _ = check(StoreFiles.in_folder(results.store(run)))
             if any(
                 record.get(k) != attributes[k] for k in ("stepping_seconds", "recovery_seconds")
             ):

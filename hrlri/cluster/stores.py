@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from hrlri.solver.solution import Solution
-from hrlri.store.read import Source, load
+from hrlri.store.read import StoreFiles, load
 
 
 def open_shared(store: Path) -> Solution:
@@ -19,4 +19,4 @@ def close_shared() -> None:
 
 @lru_cache(maxsize=1)
 def _open(store: Path, written: int) -> Solution:
-    return load(Source.in_folder(store), threads=1)
+    return load(StoreFiles.in_folder(store), threads=1)

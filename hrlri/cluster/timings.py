@@ -16,7 +16,7 @@ from hrlri.solver.timing import Recovery
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
-from hrlri.store.read import Source, load
+from hrlri.store.read import StoreFiles, load
 from hrlri.study.expand import Job
 
 ROUNDS = 5
@@ -71,7 +71,7 @@ def at_full_speed(seconds: Array, paces: Array) -> Array:
     """The lower quartile over rounds, the first axis, with the machine's slow spells taken out.
 
     A shared machine runs at little over half its speed for seconds at a time, whatever we do. How
-    strongly our times follow the yardstick's is found from the rounds themselves.
+    strongly our times follow those of `_machine_pace` is found from the rounds themselves.
     """
     timed = (seconds > 0).all(axis=0)
     x, y = (np.log(values[:, timed]) for values in (paces, seconds))
@@ -81,7 +81,7 @@ def at_full_speed(seconds: Array, paces: Array) -> Array:
     return np.quantile(seconds / slowness**power, 0.25, axis=0)
 
 
-def _pace() -> float:
+def _machine_pace() -> float:
     """The time of a fixed piece of work, which tells how fast the machine is just now."""
     wave, times = np.arange(1024.0), []
     for _ in range(3):
@@ -94,7 +94,7 @@ def _pace() -> float:
 
 def _trial(timing: Timing, job: Job, results: Results) -> list[tuple[float, float]]:
     """For stepping and for recovery: the seconds, and the machine's pace around them."""
-    solution = load(Source.in_folder(results.store(job.name)), threads=1)
+    solution = load(StoreFiles.in_folder(results.store(job.name)), threads=1)
     recovery = Recovery(solution.at())
     timing.stretch |= recovery.stretch
     with np.errstate(all="ignore"):
@@ -102,9 +102,9 @@ def _trial(timing: Timing, job: Job, results: Results) -> list[tuple[float, floa
         if timing.timed_steps == timing.steps:  # so short that cold caches would show
             _stepping_seconds(loop, timing)
             loop.restart()
-        before = _pace()
-        stepping, between = _stepping_seconds(loop, timing), _pace()
-        recovering, after = recovery.seconds(), _pace()
+        before = _machine_pace()
+        stepping, between = _stepping_seconds(loop, timing), _machine_pace()
+        recovering, after = recovery.seconds(), _machine_pace()
     return [(stepping, (before + between) / 2), (recovering, (between + after) / 2)]
 
 

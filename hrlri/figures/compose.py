@@ -23,14 +23,14 @@ from hrlri.figures.solutions import (
 from hrlri.figures.style import PANEL_INCHES, house_style, legend_below, plain, save_figure
 from hrlri.solver.solution import Solution
 from hrlri.store.folder import Results, read_json
-from hrlri.store.read import Source, load
+from hrlri.store.read import StoreFiles, load
 from hrlri.study.plan import FigurePlan, PanelPlan, runs_drawn
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS
 
 
 def write_figure(plan: FigurePlan, folder: str, results: Results) -> None:
     solutions = {
-        run: load(Source.in_folder(results.store(run)), threads=1)
+        run: load(StoreFiles.in_folder(results.store(run)), threads=1)
         for run in set(runs_drawn(plan))
         if read_json(results.record(run))["status"] == "ok"
     }

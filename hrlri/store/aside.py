@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from hrlri.exceptions import StoreError
-from hrlri.store.read import Source, check
+from hrlri.store.read import StoreFiles, check
 
 KEPT = re.compile(r".*\.kept-\d+(\.[^.]*)?")
 
@@ -25,7 +25,7 @@ def move_aside(store: Path) -> Path:
 def is_as_written(store: Path) -> bool:
     """Whether it passes its check, and nobody has added an attribute or a file to it."""
     with suppress(StoreError, OSError):
-        checksums = check(Source.in_folder(store), as_written=True)[0]["checksums"]
+        checksums = check(StoreFiles.in_folder(store), as_written=True)[0]["checksums"]
         files = {path.relative_to(store).as_posix() for path in store.rglob("*") if path.is_file()}
         return files == {"zarr.json", *checksums}
     return False

@@ -34,18 +34,18 @@ _MALFORMED = (ValueError, KeyError, TypeError, AttributeError)  # from JSON of t
 
 
 @dataclass(frozen=True)
-class Source:
+class StoreFiles:
     """The files of one store."""
 
     place: str
     read: Callable[[str], bytes]
 
     @classmethod
-    def in_folder(cls, path: Path) -> "Source":
+    def in_folder(cls, path: Path) -> "StoreFiles":
         return cls(str(path), lambda name: (path / name).read_bytes())
 
     @classmethod
-    def in_archive(cls, archive: zipfile.ZipFile, run: str) -> "Source":
+    def in_archive(cls, archive: zipfile.ZipFile, run: str) -> "StoreFiles":
         prefix = f"runs/{run}/{STORE}"
         return cls(f"{archive.filename}/{prefix}", lambda name: member(archive, f"{prefix}/{name}"))
 
@@ -76,7 +76,7 @@ def member(archive: zipfile.ZipFile, name: str) -> bytes:
         raise StoreError(f"{archive.filename} is damaged: {name}: {cause}") from None
 
 
-def check(source: Source, as_written: bool = False) -> tuple[dict[str, Any], dict[str, bytes]]:
+def check(source: StoreFiles, as_written: bool = False) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Verify a store. Return hrlri's attributes, and the files that hold the state.
 
     Attributes that a user has added are no damage, unless the store must be `as_written`.
@@ -129,7 +129,7 @@ def _sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def load(source: Source, threads: int | None = None) -> "Solution":
+def load(source: StoreFiles, threads: int | None = None) -> "Solution":
     from hrlri.solver.run import Run
     from hrlri.solver.solution import Solution
     from hrlri.spectral.threads import available_threads
@@ -202,7 +202,7 @@ def open(path: str | Path, run: str | None = None) -> "Solution":
         store = store_in(folder)
         if store is None:
             raise StoreError(f"{folder} is neither a store nor the folder of a finished run")
-        return load(Source.in_folder(store))
+        return load(StoreFiles.in_folder(store))
 
     inside = [part for part in path.relative_to(file).parts if part not in ("runs", STORE)]
     name = run or "/".join(inside)
@@ -212,7 +212,7 @@ def open(path: str | Path, run: str | None = None) -> "Solution":
         runs = archived_runs(archive)
         if name not in runs:
             raise InputError(f"{file}: choose a run with run=NAME: {unknown('run', name, runs)}")
-        return load(Source.in_archive(archive, name))
+        return load(StoreFiles.in_archive(archive, name))
 
 
 def read_manifest(archive: zipfile.ZipFile) -> dict[str, str]:

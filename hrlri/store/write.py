@@ -29,6 +29,7 @@ def save(
     tell: Callable[[str], None] = lambda text: warnings.warn(text, HrlriWarning, stacklevel=4),
 ) -> None:
     """An old store that is damaged or holds something of the user's is kept, and `tell` hears."""
+    require_replaceable(path)  # before the sampling, which may take long
     if aside := write(path, _contents(solution, points), _attributes(solution), snapshots="t"):
         tell(f"{path} was changed after hrlri wrote it, so the old store is kept as {aside}")
 

@@ -22,7 +22,7 @@ from hrlri.spectral.domain import AXES, Array, low_block
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096
 WIDEST = {2: 1024, 3: 128}  # the band of a formula that is not smooth
-MODES = 2**14  # in which the formula is held against the initial data
+MODES = 2**14  # in which the formula is compared with the initial data
 
 
 class Exact:

@@ -8,7 +8,7 @@ from hrlri.solver.energy import require_finite_energy
 from hrlri.solver.run import SAME_TIME
 from hrlri.study.expand import Expansion, matches
 from hrlri.study.plan import ClaimPlan, Entry, FigurePlan, PanelPlan, file_name
-from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, Panel, View
+from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, PanelSpec, View
 
 PANELS_A_FIGURE = 6
 MOST_DEFAULT_PROFILES = 9
@@ -54,21 +54,21 @@ def _default_figures(expansion: Expansion) -> Iterator[Figure]:
     kinds = ["convergence", "cost", "timing"] if study.reference.wanted else ["timing"]
     if study.reference.wanted and len(study.alpha) > 1:
         kinds.append("alpha")
-    groups = {kind: [Panel(kind=kind, problem=name) for name in problems] for kind in kinds}
+    groups = {kind: [PanelSpec(kind=kind, problem=name) for name in problems] for kind in kinds}
     groups["profiles"] = []
     shown = expansion.variants
     if len(shown) > MOST_DEFAULT_PROFILES:  # then one of each method
         shown = list({variant.name: variant for variant in shown}.values())
     for name, problem in problems.items():
         kind, sets = ("profile", [shown]) if problem.dim == 1 else ("field", [[v] for v in shown])
-        groups["profiles"] += [Panel(kind=kind, problem=name, methods=tuple(s)) for s in sets]
+        groups["profiles"] += [PanelSpec(kind=kind, problem=name, methods=tuple(s)) for s in sets]
     for kind, panels in groups.items():
         for page, start in enumerate(range(0, len(panels), PANELS_A_FIGURE), start=1):
             name = kind if page == 1 else f"{kind}-{page}"
             yield Figure(name=name, panels=tuple(panels[start : start + PANELS_A_FIGURE]))
 
 
-def _plan_panel(panel: Panel, expansion: Expansion) -> PanelPlan:
+def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
     study, name = expansion.study, expansion.problem_named(panel.problem)
     view = View.model_validate({key: getattr(panel, key) for key in View.model_fields})
     if panel.kind in CURVE_KINDS:
@@ -135,7 +135,7 @@ def _series(
     return tuple(dict.fromkeys(chosen))
 
 
-def _check_measured(user: Panel | Claim, expansion: Expansion) -> None:
+def _check_measured(user: PanelSpec | Claim, expansion: Expansion) -> None:
     study = expansion.study
     if not study.reference.wanted:
         raise InputError("this needs errors, but the study has `reference: none`")

@@ -58,25 +58,25 @@ class Entry(Model):
     refines: str = "tau"  # what changes along that curve: "tau" (N may too) or "N" alone
 
 
-class Resolved(Protocol):
+class Resolution(Protocol):
     N: int
     tau: float
     alpha: float
 
 
-def fixed(curve: Sequence[Resolved]) -> str:
+def fixed_setting(curve: Sequence[Resolution]) -> str:
     """Which of N and tau stays the same along a curve, if just one of them does."""
     same = [name for name in ("N", "tau") if len({getattr(run, name) for run in curve}) == 1]
     return same[0] if len(same) == 1 else ""
 
 
-def held(curve: Sequence[Resolved], reference: Resolved) -> str:
-    """What a curve shares with the reference, which makes it a study of the other error alone."""
+def shared_setting(curve: Sequence[Resolution], reference: Resolution) -> str:
+    """N or tau, if a curve fixes it at the reference's value. Its error then cancels."""
     shared = {
         "N": (curve[0].N, curve[0].alpha) == (reference.N, reference.alpha),
         "tau": curve[0].tau == reference.tau,
     }
-    return fixed(curve) if shared.get(fixed(curve)) else ""
+    return fixed_setting(curve) if shared.get(fixed_setting(curve)) else ""
 
 
 class ReferencePlan(Entry):
@@ -84,8 +84,8 @@ class ReferencePlan(Entry):
     dim: int
     band: Alpha
     times: tuple[float, ...]
-    # The same method at half and at a quarter of the resolution, by what is held: "" for nothing,
-    # "N" or "tau". Plans of format 1 have none.
+    # The same method at half and at a quarter of the resolution, for each `shared_setting` of
+    # the study's curves, which they leave as it is. Plans of format 1 have none.
     companions: dict[str, tuple[FileName, FileName]] = Field(default_factory=dict)
     tol: float | None = None  # if set, the method, N and tau above are stand-ins: see the store
 

@@ -13,7 +13,7 @@ from hrlri.reading.schema import Count, Model, Number, as_list, choice, located
 _KEYS = ("from", "to", "count", "spacing")
 
 
-class Range(Model):
+class SpacedValues(Model):
     start: Number = Field(alias="from")
     to: Number
     count: Count
@@ -49,7 +49,7 @@ def with_ranges(value: Any, whole: bool = False) -> list[Any]:
     for item in as_list(value):
         if isinstance(item, Mapping):
             with located(""):
-                spaced = Range.model_validate(item).values()
+                spaced = SpacedValues.model_validate(item).values()
             values += map(round, spaced) if whole else spaced
         else:
             values.append(item)

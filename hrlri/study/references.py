@@ -17,7 +17,7 @@ from hrlri.solver.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
 from hrlri.study.exact import Exact
 from hrlri.study.expand import Expansion, at_values
-from hrlri.study.plan import Entry, ExactPlan, ReferencePlan, held
+from hrlri.study.plan import Entry, ExactPlan, ReferencePlan, shared_setting
 from hrlri.study.schema import MethodChoice
 
 FEWEST_STEPS = 16  # so that the companions differ from the reference in time too
@@ -43,13 +43,13 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     entry = expansion.entry(problem, choice, N, tau, goal=given if given.tol else None)
     run = expansion.jobs[entry.run].run
 
-    def coarser(factor: int, kept: str) -> str:
-        size = run.N if kept == "N" else math.ceil(run.N / factor)
-        step = run.tau if kept == "tau" else run.tau * factor
+    def coarser(factor: int, shared: str) -> str:
+        size = run.N if shared == "N" else math.ceil(run.N / factor)
+        step = run.tau if shared == "tau" else run.tau * factor
         return expansion.entry(problem, choice, size, step).run
 
-    ladders = [] if given.tol else _held(entries, entry)  # a search knows its own error
-    companions = {kept: (coarser(2, kept), coarser(4, kept)) for kept in ladders}
+    settings = [] if given.tol else _shared_settings(entries, entry)  # a search knows its own error
+    companions = {shared: (coarser(2, shared), coarser(4, shared)) for shared in settings}
     facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
     checks = {"companions": companions, "tol": given.tol}
     return ReferencePlan.model_validate(dict(entry) | facts | checks)
@@ -65,11 +65,11 @@ def _default_method(problem: Problem, entries: Sequence[Entry]) -> type[Method]:
     return HrLri
 
 
-def _held(entries: Sequence[Entry], reference: Entry) -> list[str]:
+def _shared_settings(entries: Sequence[Entry], reference: Entry) -> list[str]:
     curves = defaultdict(list)
     for entry in entries:
         curves[entry.series].append(entry)
-    return sorted({held(curve, reference) for curve in curves.values()})
+    return sorted({shared_setting(curve, reference) for curve in curves.values()})
 
 
 def plan_exact(expansion: Expansion) -> dict[str, ExactPlan]:

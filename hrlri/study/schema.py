@@ -109,7 +109,7 @@ class View(Model):
             raise InputError(f"a {self.kind} cannot show a {dim}-D problem")
 
 
-class Panel(View):
+class PanelSpec(View):
     """A view, and what it shows."""
 
     problem: Text | None = None
@@ -128,7 +128,7 @@ class Figure(Model):
     name: Text
     title: Text | None = None
     caption: Text | None = None
-    panels: OneOrMore[Panel]
+    panels: OneOrMore[PanelSpec]
 
     @model_validator(mode="before")
     @classmethod

@@ -18,7 +18,7 @@ from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.store.archive import archive_faults, extract, foreign_parts, write_archive
 from hrlri.store.folder import Results
-from hrlri.store.read import Source, archived_runs, check, load, store_in, zip_file
+from hrlri.store.read import StoreFiles, archived_runs, check, load, store_in, zip_file
 from hrlri.study.plan import read_plan
 
 AGREEMENT = 1e-9  # relative; other processors and FFT libraries round differently
@@ -59,17 +59,17 @@ def verify(path: Path, recompute: int = 0) -> Findings:
         raise StoreError(f"{path} does not exist")
     if path.is_file():
         with zip_file(path) as archive:
-            sources = [Source.in_archive(archive, run) for run in archived_runs(archive)]
+            sources = [StoreFiles.in_archive(archive, run) for run in archived_runs(archive)]
             faults = list(archive_faults(archive)) or list(_store_faults(sources))
             findings = _findings(sources, faults, recompute)
             findings.remarks += [_ignored(path, part) for part in foreign_parts(archive)]
             return findings
     if store := store_in(path):
-        sources = [Source.in_folder(store)]
+        sources = [StoreFiles.in_folder(store)]
         return _findings(sources, list(_store_faults(sources)), recompute)
     results = Results(path)
     stores = [results.store(run) for run in results.runs()]
-    sources = [Source.in_folder(store) for store in stores if store.exists()]
+    sources = [StoreFiles.in_folder(store) for store in stores if store.exists()]
     return _findings(sources, list(folder_faults(results)), recompute)
 
 
@@ -77,7 +77,7 @@ def _ignored(archive: Path, part: str) -> str:
     return f"{archive}: {part!r} is no part of an archive's format, and is ignored"
 
 
-def _store_faults(sources: list[Source]) -> Iterator[str]:
+def _store_faults(sources: list[StoreFiles]) -> Iterator[str]:
     for source in sources:
         try:
             check(source)
@@ -87,7 +87,7 @@ def _store_faults(sources: list[Source]) -> Iterator[str]:
             yield str(damage)
 
 
-def _findings(sources: list[Source], faults: list[str], recompute: int) -> Findings:
+def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> Findings:
     findings, damaged = Findings(len(sources), faults), bool(faults)
     for source in random.sample(sources, len(sources)):
         if damaged or recompute <= 0:
