@@ -1,28 +1,45 @@
 """Which errors can be trusted.
 
-The true error lies above the measured one for two reasons. The reference has an error of its own
-in the modes that it has. And what it lacks beyond its band, the run lacks too.
+The true error may exceed the measured one for two reasons. The reference has an error of its own in
+the modes that it has. And the modes above its band are missing from the comparison altogether.
 """
 
 import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hrlri.analysis.extrapolation import extrapolated_errors
 from hrlri.analysis.rows import Row
+from hrlri.spectral.domain import Array
 from hrlri.study.plan import ReferencePlan, shared_setting
 
 TOLERATED_BIAS = 0.1
 TOLERATED_ERROR = 0.1  # of a reference, relative to the solution
 ROUNDING = 1e-12  # errors below this, relative to the solution, say nothing about a method
 NOISE = 1e-9  # and differences below this need not shrink: rounding grows with the steps
-LEAST_GAIN = math.sqrt(2)  # of a halving, where the coarser companion blew up
+LEAST_GAIN = math.sqrt(2)  # assumed of a halving of the step, if the coarsest run blew up
+WHOLLY_WRONG = 0.5  # a relative error
+
+
+@dataclass
+class ReferenceFacts:
+    """What is known of one problem's reference."""
+
+    label: str
+    truncation: Array  # the norm of the modes above its band, over (time, norm)
+    sizes: Array  # of the solution, in each norm
+    relative_error: float  # its own error estimate, relative to `sizes`
+    full_order: bool = False  # whether it has its method's order on these data
+    erratic: bool = False  # whether g is not Lipschitz where the solution lies
+    # For each `shared_setting`, the two distances that `from_refinement` takes, over (time, norm).
+    refinements: dict[str, Array] = field(default_factory=dict)
 
 
 class Uncertainty(NamedTuple):
-    """Of a reference's error in the modes that it has."""
+    """An estimate of a reference's error in the modes that it has."""
 
     error: float
-    doubt: str = ""  # why nothing can be read from it
+    doubt: str = ""  # why no error can be measured against it, if so
 
 
 def from_refinement(
@@ -50,16 +67,40 @@ def from_refinement(
     return Uncertainty(finer / (min(gain, 2**order) - 1))
 
 
-def add_trust(curves: list[list[Row]], reference: ReferencePlan) -> None:
-    """Judge the curves of one problem in one norm, against a reference that has no companions."""
-    for curve, errors in zip(curves, extrapolated_errors(curves, reference), strict=True):
-        for row, error in zip(curve, errors, strict=True):
-            if not math.isnan(row.error):
-                _add_bias(row, error, shared_setting(curve, reference))
+def judge(
+    curves: list[list[Row]], reference: ReferencePlan | None, facts: ReferenceFacts, norm: int
+) -> None:
+    """Set the bias, flags and notes of one problem's curves in one norm."""
+    if reference and not (reference.companions or reference.tol):  # an archive of format 1
+        for curve, errors in zip(curves, extrapolated_errors(curves, reference), strict=True):
+            for row, error in zip(curve, errors, strict=True):
+                if not math.isnan(row.error):
+                    _add_bias(row, error, shared_setting(curve, reference))
+        return
+    for curve in curves:
+        shared, estimate = "", Uncertainty(facts.relative_error * float(facts.sizes[norm]))
+        if reference and reference.companions:
+            shared = shared_setting(curve, reference)
+            estimate = _from_companions(reference, facts, shared, norm, curve[0].over)
+        for row in curve:
+            _judge_row(row, estimate, shared)
 
 
-def judge(row: Row, estimate: Uncertainty, shared: str = "") -> None:
-    """Set a row's bias, flags and note. `shared` is what its curve shares with the reference."""
+def _from_companions(
+    reference: ReferencePlan, facts: ReferenceFacts, shared: str, norm: int, over: str
+) -> Uncertainty:
+    if shared != "tau" and 2 * reference.tau > reference.times[-1]:
+        return Uncertainty(math.inf, "cannot be checked, as it takes fewer than two steps")
+    distances, size = facts.refinements[shared][..., norm], float(facts.sizes[norm])
+    finer, coarser = (distances.max(axis=1) if over == "max" else distances[:, -1]).tolist()
+    estimate = from_refinement(finer, coarser, size, reference.order, facts.erratic)
+    # All three runs agree if they all miss something, such as a narrow feature of g.
+    if not (shared or estimate.doubt) and facts.relative_error >= WHOLLY_WRONG:
+        return Uncertainty(math.inf, "may be wholly wrong, by its own error estimate")
+    return estimate
+
+
+def _judge_row(row: Row, estimate: Uncertainty, shared: str) -> None:
     if math.isnan(row.error):
         return
     _add_bias(row, estimate.error, shared)

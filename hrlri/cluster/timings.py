@@ -16,7 +16,7 @@ from hrlri.solver.timing import Recovery
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
-from hrlri.store.read import StoreFiles, load
+from hrlri.store.read import load_run
 from hrlri.study.expand import Job
 
 ROUNDS = 5
@@ -94,7 +94,7 @@ def _machine_pace() -> float:
 
 def _trial(timing: Timing, job: Job, results: Results) -> list[tuple[float, float]]:
     """For stepping and for recovery: the seconds, and the machine's pace around them."""
-    solution = load(StoreFiles.in_folder(results.store(job.name)), threads=1)
+    solution = load_run(results, job.name)
     recovery = Recovery(solution.at())
     timing.stretch |= recovery.stretch
     with np.errstate(all="ignore"):

@@ -23,17 +23,14 @@ from hrlri.figures.solutions import (
 from hrlri.figures.style import PANEL_INCHES, house_style, legend_below, plain, save_figure
 from hrlri.solver.solution import Solution
 from hrlri.store.folder import Results, read_json
-from hrlri.store.read import StoreFiles, load
+from hrlri.store.read import load_run
 from hrlri.study.plan import FigurePlan, PanelPlan, runs_drawn
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS
 
 
 def write_figure(plan: FigurePlan, folder: str, results: Results) -> None:
-    solutions = {
-        run: load(StoreFiles.in_folder(results.store(run)), threads=1)
-        for run in set(runs_drawn(plan))
-        if read_json(results.record(run))["status"] == "ok"
-    }
+    runs = {run for run in runs_drawn(plan) if read_json(results.record(run))["status"] == "ok"}
+    solutions = {run: load_run(results, run) for run in runs}
     figure = compose(plan, read_rows(results.measurements(folder)), solutions)
     for path in results.pictures(folder, plan.name):
         save_figure(figure, path)

@@ -20,7 +20,7 @@ from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.spectral.domain import Array, shape_of
 from hrlri.store import NESTED, arrays, check_format
-from hrlri.store.folder import STORE
+from hrlri.store.folder import STORE, Results
 from hrlri.store.metadata import array_as_written, consolidated, own_attributes
 
 if TYPE_CHECKING:
@@ -154,6 +154,11 @@ def load(source: StoreFiles, threads: int | None = None) -> "Solution":
         raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
     threads = threads or available_threads()
     return Solution(run, u, v, kinks, seconds[0], seconds[1], threads, made_by, estimate)
+
+
+def load_run(results: Results, run: str) -> "Solution":
+    """For a worker, which has one core."""
+    return load(StoreFiles.in_folder(results.store(run)), threads=1)
 
 
 @lru_cache(maxsize=2)
