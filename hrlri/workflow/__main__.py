@@ -9,7 +9,7 @@ from hrlri.cluster import local
 local.warm_up()
 
 from hrlri.workflow.launch import Launch  # noqa: E402
-from hrlri.workflow.session import stopping_on_errors  # noqa: E402
+from hrlri.workflow.terminal import stopping_on_errors  # noqa: E402
 
 progress.LINE_SECONDS = progress.LONGEST_GAP = 0.0  # the parent shows them as it sees fit
 with stopping_on_errors():

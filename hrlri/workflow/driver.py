@@ -18,10 +18,11 @@ from hrlri.files import write_text
 from hrlri.progress import say
 from hrlri.store.folder import Results, read_json
 from hrlri.workflow import config, tasks
-from hrlri.workflow.audit import archive_results
+from hrlri.workflow.archives import archive_results
 from hrlri.workflow.outdated import Outdated
-from hrlri.workflow.session import Session, stopping_on_errors
+from hrlri.workflow.session import Session
 from hrlri.workflow.targets import Targets
+from hrlri.workflow.terminal import stopping_on_errors
 
 MOST_MESSAGES = 20
 

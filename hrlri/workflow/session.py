@@ -1,12 +1,11 @@
-"""What a workflow holds while it really runs: the lock, the Dask cluster and the terminal."""
+"""Taking and releasing what a running workflow needs: its results folder and its cluster."""
 
 import atexit
-import logging
 import signal
 import threading
-from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import snakemake.logging
@@ -14,26 +13,12 @@ import snakemake.logging
 from hrlri.cluster import local
 from hrlri.cluster.pool import Cluster, Inline
 from hrlri.cluster.worker import require_worker_memory
-from hrlri.exceptions import HrlriError
 from hrlri.files import draft_beside
-from hrlri.progress import progress_bar, say, send_notices_to
+from hrlri.progress import say, send_notices_to
 from hrlri.solver.cost import PROCESS_BYTES
 from hrlri.workflow.config import Frozen, frozen_key
 from hrlri.workflow.targets import MB, Targets
-
-TICK_SECONDS = 0.5
-_ROUTINE = ("Select jobs", "Execute ", "Finished jobid")
-_SUMMARIES = ("Exiting because", "At least one job", "WorkflowError:\nAt least one")
-
-
-@contextmanager
-def stopping_on_errors() -> Iterator[None]:
-    """Snakemake would show a traceback."""
-    try:
-        yield
-    except HrlriError as cause:
-        say(f"error: {cause}")
-        raise SystemExit(cause.exit_code) from None
+from hrlri.workflow.terminal import is_worth_showing, show_progress, stopping_on_errors
 
 
 class Session:
@@ -54,7 +39,7 @@ class Session:
         return self._workflow.is_main_process and not self._workflow.local_exec
 
     def open(self) -> None:
-        """Take the results folder as the graph is built, but only if its jobs are to be run."""
+        """Lock the results folder as Snakemake plans its jobs, unless this is only a dry run."""
         workflow = self._workflow
         if self._is_open or workflow.executor_plugin is None or workflow.dryrun:
             return
@@ -69,7 +54,7 @@ class Session:
         if workflow.use_threads:
             self._open_cluster()
         if not (self.remote or self._imported):
-            # Its rate limiter leaves a timer for each job, which then wakes it every second.
+            # Snakemake's rate limiter keeps a timer for each job, which wastes CPU time.
             workflow.scheduling_settings.max_jobs_per_timespan = None
         if self.remote or not workflow.use_threads:
             self._freeze()
@@ -78,7 +63,7 @@ class Session:
         self._opened.close()
 
     def _is_forced(self, run: str) -> bool:
-        """By the user: Snakemake has not yet added the files that it finds incomplete."""
+        """Whether the user forced it. Ask before Snakemake forces incomplete files as well."""
         dag, record = self._workflow.dag, self.results.record(run).as_posix()
         return record in dag.forcefiles or any(rule.is_producer(record) for rule in dag.forcerules)
 
@@ -111,11 +96,11 @@ class Session:
                     require_worker_memory(size, cluster.jobs.worker_bytes, what)
 
     def start(self) -> None:
-        """There is work to do, and this is the main workflow."""
+        """Snakemake calls this if there is work to do: take over Ctrl-C, and await workers."""
         workflow = self._workflow
         if not isinstance(self.cluster, Cluster) or workflow.touch:
             return
-        snakemake.logging.logger.addFilter(self._is_news)
+        snakemake.logging.logger.addFilter(partial(is_worth_showing, self.explained))
         send_notices_to(say)
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
@@ -131,36 +116,7 @@ class Session:
             finally:
                 if not self.cluster.connected:
                     self.close()
-        self._show_progress()
-
-    def _show_progress(self) -> None:
-        """From the graph, which also knows of jobs that run elsewhere."""
-        dag, seconds, closed = self._workflow.dag, self.sweep.seconds, threading.Event()
-        runs = {job: job.wildcards_dict.get("run") for job in dag.needrun_jobs()}
-        waiting = {job: 0.02 + seconds[run] if run in seconds else 0.5 for job, run in runs.items()}
-
-        def follow(advance: Callable[[float], None]) -> None:
-            while not closed.wait(TICK_SECONDS):
-                advance(sum(waiting.pop(job) for job in [*waiting] if dag.finished(job)))
-
-        # Unless it is told to be quiet, Snakemake shows its own count.
-        quiet = "progress" in map(str, self._workflow.output_settings.quiet or ())
-        title = f"{sum(map(bool, runs.values()))} runs"
-        bar = progress_bar(title, sum(waiting.values()), show=quiet, patient=False)
-        follower = threading.Thread(
-            target=follow, args=[self._opened.enter_context(bar)], daemon=True
-        )
-        follower.start()
-        self._opened.callback(follower.join)
-        self._opened.callback(closed.set)
-
-    def _is_news(self, record: logging.LogRecord) -> bool:
-        """Of Snakemake's five lines a job, keep the count. Our own errors stand at the end."""
-        text = str(record.msg)
-        if record.levelno >= logging.ERROR and self.explained:
-            ours = any(error in text for error in [*self.explained])
-            return not (ours or text.startswith(_SUMMARIES))
-        return not text.startswith(_ROUTINE)
+        show_progress(workflow, self.sweep.seconds, self._opened)
 
     def _interrupt(self, number: int, frame: Any) -> None:
         self.interrupted = True
