@@ -26,18 +26,21 @@ MODULES = {
     "hrlri.figures.quick": "hrlri.figures.one_solution",
     "hrlri.figures.resolve": "hrlri.figures.sampling",
 }
+SPLIT = {"hrlri.workflow.audit": ("hrlri.workflow.verify", "hrlri.workflow.archives")}
 _PACKAGE = "hrlri.sweep"  # it holds nothing but such names
 
 
 class _Aliases(MetaPathFinder, Loader):
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        if name in MODULES or name == _PACKAGE:
+        if name in MODULES or name in SPLIT or name == _PACKAGE:
             return ModuleSpec(name, self, is_package=name == _PACKAGE)
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__name__ in MODULES:
             sys.modules[module.__name__] = import_module(MODULES[module.__name__])
+        for part in map(import_module, SPLIT.get(module.__name__, ())):
+            vars(module).update({k: v for k, v in vars(part).items() if not k.startswith("_")})
 
 
 def install() -> None:

@@ -10,7 +10,8 @@ from helpers import DATA, cli, table
 
 import hrlri
 from hrlri.store.folder import Results
-from hrlri.workflow import audit
+from hrlri.workflow.archives import archive_results, rebuild
+from hrlri.workflow.verify import verify
 
 FIXTURE = DATA / "format-1-archive.zip"  # never written again; one of its methods is a plug-in
 
@@ -68,7 +69,7 @@ def test_tables_and_figures_are_rebuilt_without_solving(results, tmp_path, monke
     ]
     names = [path.relative_to(results).as_posix() for path in derived]
     bare = rewritten(tmp_path / "bare.zip", dict.fromkeys(names), manifest=True)
-    audit.rebuild(bare, tmp_path / "new")
+    rebuild(bare, tmp_path / "new")
     assert all((tmp_path / "new" / name).stat().st_size > 0 for name in names)
     for study in ("line", "plane"):
         old, new = (table(folder / study / "errors.csv") for folder in (results, tmp_path / "new"))
@@ -80,10 +81,10 @@ def test_tables_and_figures_are_rebuilt_without_solving(results, tmp_path, monke
 def test_the_archive_of_format_2_opens_and_is_rebuilt_with_its_timings(tmp_path):
     """Never written again. Its study sweeps the damping between walls."""
     archive = DATA / "format-2-archive.zip"
-    findings = audit.verify(archive, recompute=2)
+    findings = verify(archive, recompute=2)
     assert (findings.runs, findings.faults) == (10, [])
     shutil.unpack_archive(archive, tmp_path / "old")
-    rebuilt = audit.rebuild(archive, tmp_path / "new")
+    rebuilt = rebuild(archive, tmp_path / "new")
     old, new = (table(tmp_path / name / "walls" / "errors.csv") for name in ("old", "new"))
     timed = rebuilt.timings("walls")["runs"]
     assert len(new) == 4
@@ -96,9 +97,9 @@ def test_the_same_results_give_the_same_bytes(results, tmp_path):
     cli("archive", results, "-o", tmp_path / "first.zip")
     shutil.copytree(results, tmp_path / "elsewhere", copy_function=shutil.copyfile)
     os.chmod(tmp_path / "elsewhere" / "report.html", 0o600)
-    audit.archive_results(Results(tmp_path / "elsewhere"), tmp_path / "second.zip")
+    archive_results(Results(tmp_path / "elsewhere"), tmp_path / "second.zip")
     assert (tmp_path / "first.zip").read_bytes() == (tmp_path / "second.zip").read_bytes()
-    assert not audit.verify(tmp_path / "first.zip").faults
+    assert not verify(tmp_path / "first.zip").faults
 
 
 def test_recomputing_reports_differences_and_skips_plugins(results):
@@ -110,8 +111,8 @@ def test_recomputing_reports_differences_and_skips_plugins(results):
     solution = hrlri.open(store)
     solution.u_modes *= 1.001  # wrong, but with good checksums
     solution.save(store)
-    assert not audit.verify(results).faults
-    [fault] = audit.verify(results, recompute=99).faults
+    assert not verify(results).faults
+    [fault] = verify(results, recompute=99).faults
     assert "differs by" in fault
 
 
@@ -128,20 +129,20 @@ def test_verify_names_what_is_damaged(results, tmp_path):
 
     (results / chunk).write_bytes(b"0")
     shutil.rmtree(results / "runs" / a_run("hr-front"))
-    faults = "\n".join(audit.verify(results).faults)
+    faults = "\n".join(verify(results).faults)
     assert "v_modes/c/0/0 is truncated or altered" in faults
     assert f"{a_run('hr-front')} of the study line is missing" in faults
     with pytest.raises(hrlri.StoreError, match="nothing was archived"):
-        audit.archive_results(Results(results), tmp_path / "a.zip")
+        archive_results(Results(results), tmp_path / "a.zip")
 
     (tmp_path / "cut.zip").write_bytes(FIXTURE.read_bytes()[:5000])
     with pytest.raises(hrlri.StoreError, match="not a readable archive"):
-        audit.verify(tmp_path / "cut.zip")
+        verify(tmp_path / "cut.zip")
 
 
 def test_a_newer_archive_is_refused(tmp_path):
     newer = rewritten(tmp_path / "new.zip", {"manifest.json": b'{"hrlri_format": 3}'})
-    for read in (audit.verify, lambda path: hrlri.open(path, run=a_run("hr-front"))):
+    for read in (verify, lambda path: hrlri.open(path, run=a_run("hr-front"))):
         with pytest.raises(hrlri.StoreError, match="format version 3"):
             read(newer)
 
@@ -158,9 +159,7 @@ def test_nothing_is_written_outside_the_target_folder(tmp_path):
         ]
     ):
         with pytest.raises(hrlri.HrlriError, match=r"not a safe name|figures"):
-            audit.rebuild(
-                rewritten(tmp_path / "bad.zip", changes, manifest=True), tmp_path / str(i)
-            )
+            rebuild(rewritten(tmp_path / "bad.zip", changes, manifest=True), tmp_path / str(i))
     assert not list(tmp_path.glob("outside*"))
 
 
@@ -168,9 +167,9 @@ def test_what_the_format_does_not_list_is_not_unpacked(tmp_path, capsys):
     """A cache of tails would go into the errors, also if it poses as a study."""
     extra = {"tails/a.zarr/zarr.json": b"{}", "tails/study.json": b"{}", "line/notes.txt": b"mine"}
     archive = rewritten(tmp_path / "more.zip", extra, manifest=True)
-    [remark] = audit.verify(archive).remarks
+    [remark] = verify(archive).remarks
     assert "'tails' is no part of an archive's format" in remark
-    audit.rebuild(archive, tmp_path / "new")
+    rebuild(archive, tmp_path / "new")
     assert remark in capsys.readouterr().err
     assert not (tmp_path / "new" / "tails").exists()
     assert (tmp_path / "new" / "line" / "notes.txt").read_text() == "mine"
@@ -186,4 +185,4 @@ def test_an_archived_study_cannot_name_a_file_of_the_reader(tmp_path, measured):
     plan |= {} if measured else {"references": {}, "figures": [], "claims": []}
     archive = rewritten(tmp_path / "a.zip", {"line/study.json": json.dumps(plan).encode()}, True)
     with pytest.raises(hrlri.InputError, match=r"line/study.json: .*not name a file"):
-        audit.rebuild(archive, tmp_path / "new")
+        rebuild(archive, tmp_path / "new")

@@ -16,3 +16,9 @@ def test_names_import_from_them():
     from hrlri.study.load import load_sweep
 
     assert load.load_sweep is load_sweep
+
+
+def test_a_module_that_was_split_keeps_its_names():
+    from hrlri.workflow import archives, audit, verify
+
+    assert (audit.verify, audit.rebuild) == (verify.verify, archives.rebuild)

@@ -14,7 +14,7 @@ from hrlri.cluster import execute as executing
 from hrlri.cluster.execute import damage_to, execute
 from hrlri.files import draft_beside
 from hrlri.store.checkpoint import CheckpointFile
-from hrlri.workflow.audit import archive_results
+from hrlri.workflow.archives import archive_results
 
 
 def test_no_store_with_anything_of_the_users_is_deleted(tmp_path, monkeypatch):

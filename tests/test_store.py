@@ -18,7 +18,7 @@ from hrlri.store import arrays
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.read import StoreFiles, check
 from hrlri.store.write import write
-from hrlri.workflow import audit
+from hrlri.workflow.verify import verify
 
 PULSE = {"g": "-sin(u)", "T": 0.3, "initial": {"boxes": {"x": [0.21, 0.52], "u": 1}}}
 DRUM = PULSE | {"initial": {"boxes": {"x": [0.21, 0.52], "y": [0.1, 0.7], "u": 1}}}
@@ -74,7 +74,7 @@ def test_a_store_gives_back_the_solution_and_opens_in_plain_xarray(problem, meth
     assert opened.run.key == solution.run.key
     assert opened.cpu_seconds == solution.cpu_seconds
     assert hrlri.error(opened, solution, t="max") == 0
-    [remark] = audit.verify(tmp_path / "run.zarr", recompute=1).remarks
+    [remark] = verify(tmp_path / "run.zarr", recompute=1).remarks
     assert remark.endswith("solved again, it is identical")
     axes = [dataset[axis].values for axis in dataset.u.dims[1:]]
     assert dataset.u.sel(t=0.1).values == pytest.approx(solution.u(*axes, t=0.1), abs=1e-12)
@@ -270,7 +270,7 @@ def test_the_stores_of_format_2_still_open(name, tmp_path):
     axes = [dataset[axis].values for axis in dataset.u.dims[1:]]
     for t in stored.times:
         assert stored.u(*axes, t=t) == pytest.approx(dataset.u.sel(t=t).values, abs=1e-10)
-    findings = audit.verify(tmp_path / f"{name}.zarr", recompute=1)
+    findings = verify(tmp_path / f"{name}.zarr", recompute=1)
     assert (findings.faults, len(findings.remarks)) == ([], 1)
     assert "solved again" in findings.remarks[0]
 
@@ -304,7 +304,7 @@ def test_what_a_user_adds_is_no_damage_but_a_change_beside_it_is(fixture, name, 
     for how in ("consolidate", "root", "arrays", "consolidate", "variable", "file"):
         annotate(store, how)
         assert np.array_equal(hrlri.open(store).v_modes, before.v_modes), how
-        assert not audit.verify(store).faults
+        assert not verify(store).faults
 
     for file, change in [
         ("zarr.json", lambda root: root["attributes"].update(stepping_seconds=1)),

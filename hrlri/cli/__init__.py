@@ -166,7 +166,7 @@ def archive(
 ) -> None:
     """Pack a results folder into one zip file. The same results give the same bytes."""
     from hrlri.store.folder import Results
-    from hrlri.workflow.audit import archive_results
+    from hrlri.workflow.archives import archive_results
 
     if not (results / "runs").is_dir():
         raise StoreError(f"{results} is not a results folder: it has no runs")
@@ -187,9 +187,9 @@ def verify(
     sample: Annotated[int, typer.Option(help="How many, chosen at random.", min=1)] = 3,
 ) -> None:
     """Check every checksum, and name what is missing or altered."""
-    from hrlri.workflow import audit
+    from hrlri.workflow import verify as verifying
 
-    findings = audit.verify(path, sample if recompute else 0)
+    findings = verifying.verify(path, sample if recompute else 0)
     for remark in findings.remarks:
         print(remark)
     if findings.faults:
@@ -205,9 +205,9 @@ def rebuild(
     folder: Annotated[Path, typer.Argument(help="A new folder.")],
 ) -> None:
     """Unpack an archive, and make its tables and figures anew without solving."""
-    from hrlri.workflow import audit
+    from hrlri.workflow import archives
 
-    print(f"Report: {audit.rebuild(archive, folder).report}")
+    print(f"Report: {archives.rebuild(archive, folder).report}")
 
 
 def main() -> None:

@@ -1,22 +1,20 @@
-"""Archiving, verifying and rebuilding finished results."""
+"""Checking that finished results are whole, and that solving again gives the same numbers."""
 
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hrlri.analysis.tables import TABLE_FILES, write_tables
+from hrlri.analysis.tables import TABLE_FILES
 from hrlri.cluster.execute import damage_to
-from hrlri.cluster.pool import Inline
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
 from hrlri.methods.registry import METHODS
-from hrlri.progress import progress_bar, say
 from hrlri.solver.march import march
 from hrlri.solver.run import specify
 from hrlri.solver.solution import Solution
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm, squared_norms
-from hrlri.store.archive import archive_faults, extract, foreign_parts, write_archive
+from hrlri.store.archive import archive_faults, foreign_parts
 from hrlri.store.folder import Results
 from hrlri.store.read import StoreFiles, archived_runs, check, load, store_in, zip_file
 from hrlri.study.plan import read_plan
@@ -45,14 +43,6 @@ def folder_faults(results: Results) -> Iterator[str]:
         yield from (f"{path} is missing" for path in expected if not path.is_file())
 
 
-def archive_results(results: Results, target: Path) -> None:
-    if faults := list(folder_faults(results)):
-        raise StoreError(
-            f"nothing was archived; run the study again first: {'; '.join(faults[:5])}"
-        )
-    write_archive(results, target)
-
-
 def verify(path: Path, recompute: int = 0) -> Findings:
     """Check an archive, a results folder or one store, and solve some of its runs again."""
     if not path.exists():
@@ -62,7 +52,7 @@ def verify(path: Path, recompute: int = 0) -> Findings:
             sources = [StoreFiles.in_archive(archive, run) for run in archived_runs(archive)]
             faults = list(archive_faults(archive)) or list(_store_faults(sources))
             findings = _findings(sources, faults, recompute)
-            findings.remarks += [_ignored(path, part) for part in foreign_parts(archive)]
+            findings.remarks += [ignored_part(path, part) for part in foreign_parts(archive)]
             return findings
     if store := store_in(path):
         sources = [StoreFiles.in_folder(store)]
@@ -73,7 +63,7 @@ def verify(path: Path, recompute: int = 0) -> Findings:
     return _findings(sources, list(folder_faults(results)), recompute)
 
 
-def _ignored(archive: Path, part: str) -> str:
+def ignored_part(archive: Path, part: str) -> str:
     return f"{archive}: {part!r} is no part of an archive's format, and is ignored"
 
 
@@ -130,27 +120,3 @@ def _difference_on_solving_again(stored: Solution) -> float:
     growth, stored_growth = fresh.kinks[..., 2], stored.kinks[..., 2]
     kinks = abs(growth - stored_growth).max(initial=0) / (abs(growth).max(initial=0) or 1)
     return max(modes / (size(fresh.u_modes, fresh.v_modes) or 1), kinks)
-
-
-def rebuild(archive: Path, folder: Path) -> Results:
-    """Unpack an archive, then make its tables, figures and report anew from its stores."""
-    from hrlri.figures.compose import write_figure
-    from hrlri.figures.report import write_report
-
-    for part in extract(archive, folder):
-        say(f"warning: {_ignored(archive, part)}")
-    results = Results(folder)
-    plans = [read_plan(results, study) for study in results.studies()]
-    for plan in plans:
-        for name in plan.problems:
-            plan.problem(name)  # the report would only mark a study whose problem is refused
-    with progress_bar("rebuilding", sum(1 + len(plan.figures) for plan in plans)) as advance:
-        for plan in plans:
-            write_tables(plan, results, Inline())
-            advance(1)
-            for figure in plan.figures:
-                write_figure(figure, plan.folder, results)
-                advance(1)
-    if plans or results.report.exists():
-        write_report(results)
-    return results
