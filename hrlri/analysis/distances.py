@@ -116,9 +116,8 @@ def _share_in_view(reference: Snapshot, norms: list[Norm]) -> Array:
 def _size(snapshot: Snapshot, norms: list[Norm], T: float) -> Array:
     """u passes through 0 in every standing wave, so v counts for the u that it is about to make."""
     domain, recipe = snapshot.domain, snapshot.recipe
-    top = int(
-        min(recipe.data.bandwidth, (SIZE_MODES / math.prod(domain.scales)) ** (1 / domain.dim))
-    )
+    enough = (SIZE_MODES / math.prod(domain.scales)) ** (1 / domain.dim)
+    top = int(min(recipe.data.bandwidth, enough))
     sizes = []
     for source, K in ((snapshot, snapshot.N), (recipe.data, top)):
         block = low_block(K, domain.scales)

@@ -54,7 +54,8 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         labels_of(row, plan) | _beside(parameters, {"norm": row.norm, "over": row.over})
         for row in rows
     ]
-    if _has_several_rules(rows):
+    # With several rules for τ, the rule is the label: its values would leave the array sparse.
+    if any(_tau_rule(row) and row.refines == "tau" for row in rows):
         for labels, row in zip(table, rows, strict=True):
             labels |= _beside(parameters, {"tau": _tau_rule(row) or repr(row.tau), "step": row.tau})
     dims = _dimensions(table, [*parameters, "method", "N"])
@@ -93,11 +94,6 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         for name, absent in VARIABLES.items()
     }
     return ErrorDataset(_beside(parameters, variables), coordinates, {"study": plan.name})
-
-
-def _has_several_rules(rows: list[Row]) -> bool:
-    """Then τ is labelled by its rule: its values would leave most of the array empty."""
-    return any(_tau_rule(row) and row.refines == "tau" for row in rows)
 
 
 def _dimensions(table: list[RunLabels], always: list[str]) -> list[str]:

@@ -51,15 +51,9 @@ def _create(path: Path, shape: tuple[int, int, int]) -> None:
     with suppress(OSError, ValueError):
         zarr.open_array(path, mode="r", zarr_format=3)
         return
+    layout: dict = {"shape": shape, "chunks": (1, 1, shape[2]), "compressors": Crc32cCodec()}
     with atomic(path) as draft:
-        zarr.create_array(
-            draft,
-            shape=shape,
-            chunks=(1, 1, shape[2]),
-            dtype=float,
-            fill_value=np.nan,
-            compressors=Crc32cCodec(),
-        )
+        zarr.create_array(draft, dtype=float, fill_value=np.nan, **layout)
 
 
 def _sum_rung(

@@ -152,9 +152,8 @@ def render(
         raise InputError(f"--field must be u or v, not {field!r}")
     store = (store_in(store) or store).resolve()
     limit = size_in_bytes(worker_memory) if worker_memory else 0
-    with closing(
-        Cluster(ClusterSettings(address=scheduler), cores, output.parent, limit)
-    ) as cluster:
+    settings = ClusterSettings(address=scheduler)
+    with closing(Cluster(settings, cores, output.parent, limit)) as cluster:
         rendering.render(store, output, points, field, t, cluster)
     print(output)
 
@@ -193,9 +192,8 @@ def verify(
     for remark in findings.remarks:
         print(remark)
     if findings.faults:
-        raise StoreError(
-            "\n".join([f"{path} has {len(findings.faults)} fault(s):", *findings.faults])
-        )
+        heading = f"{path} has {len(findings.faults)} fault(s):"
+        raise StoreError("\n".join([heading, *findings.faults]))
     print(f"{path}: intact, with {findings.runs} store(s)")
 
 

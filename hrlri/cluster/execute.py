@@ -40,7 +40,13 @@ def execute(
     """With `again`, a store that is there is not reused. It stays until the new one is whole."""
 
     def log(message: str) -> None:
-        _append(results, job.name, message)
+        path = results.log(job.name)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("a", encoding="utf-8") as file:
+                file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {message}\n")
+        except OSError as cause:
+            raise StoreError(f"cannot write {path}: {cause.strerror}") from None
 
     def tell(message: str) -> None:
         log(message)
@@ -114,16 +120,6 @@ def _can_refine(job: Job) -> bool:
     return arrays * 2**job.run.problem.dim <= SPARE_BYTES
 
 
-def _append(results: Results, run: str, message: str) -> None:
-    path = results.log(run)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a", encoding="utf-8") as file:
-            file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {message}\n")
-    except OSError as cause:
-        raise StoreError(f"cannot write {path}: {cause.strerror}") from None
-
-
 def damage_to(results: Results, run: str) -> str | None:
     """What is wrong with a run that has ended, if anything."""
     try:
@@ -132,9 +128,8 @@ def damage_to(results: Results, run: str) -> str | None:
             return f"{results.record(run)} is damaged: keys are missing"
         if record["status"] != "failed":
             attributes, _ = check(StoreFiles.in_folder(results.store(run)))
-            if any(
-                record.get(k) != attributes[k] for k in ("stepping_seconds", "recovery_seconds")
-            ):
+            timed = "stepping_seconds", "recovery_seconds"
+            if any(record.get(key) != attributes[key] for key in timed):
                 return f"{results.record(run)} is damaged: it disagrees with the store"
     except NewerFormatError:
         raise

@@ -92,9 +92,8 @@ class Cluster(Inline):
         self.token = draft_beside(self.results.index)
         self._tallies = draft_beside(self.results.index)  # a folder, with a file for each task
         self.latency = 0.0 if settings.backend == "local" else latency
-        self.jobs = (
-            Jobs(settings, self.results.root / "logs" / "workers") if settings.queued else None
-        )
+        logs = self.results.root / "logs" / "workers"
+        self.jobs = Jobs(settings, logs) if settings.queued else None
         self._client: Any = None
         self._local: Any = None
         self._failure: HrlriError | None = None

@@ -105,9 +105,8 @@ def label_short_log_axis(axis: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
         return
     if upper > 4 * lower:
-        axis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if upper > 15 * lower else (1, 2, 3, 5, 7))
-        )
+        digits = (1, 2, 5) if upper > 15 * lower else (1, 2, 3, 5, 7)
+        axis.set_major_locator(LogLocator(subs=digits))
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
         axis.set_minor_locator(NullLocator())

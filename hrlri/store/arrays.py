@@ -24,7 +24,7 @@ SHARD_BYTES = 2**30
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _ZSTD = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
 
-Place = tuple[slice, ...]
+Place = tuple[Any, ...]  # slices, then an Ellipsis, so that even a scalar gives a view
 
 
 def chunk_shape(shape: Sequence[int], snapshots: bool = False) -> list[int]:
@@ -80,7 +80,7 @@ def encode(values: Array, metadata: Mapping[str, Any]) -> Iterator[tuple[str, by
     for name, shard, place in _files(metadata):
         data, index = bytearray(), []
         for _, within in _tiles(shard, chunk):
-            part = values[*place, ...][*within, ...]
+            part = values[place][within]
             whole = np.zeros(chunk, values.dtype.newbyteorder("<"))
             whole[tuple(map(slice, part.shape))] = part
             packed = zstd.encode(whole)
@@ -109,7 +109,7 @@ def decode(metadata: Mapping[str, Any], files: Mapping[str, bytes]) -> Array:
             count = math.prod(shard) // math.prod(chunk)
             index = np.frombuffer(data[-16 * count - 4 : -4], "<u8").reshape(count, 2).tolist()
         for (_, within), (start, length) in zip(_tiles(shard, chunk), index, strict=True):
-            part = values[*place, ...][*within, ...]
+            part = values[place][within]
             if part.size:
                 whole.fill(lost)
                 Zstd().decode(data[start : start + length], whole)
@@ -128,4 +128,4 @@ def _files(metadata: Mapping[str, Any]) -> Iterator[tuple[str, Sequence[int], Pl
 def _tiles(shape: Sequence[int], tile: Sequence[int]) -> Iterator[tuple[tuple[int, ...], Place]]:
     counts = (range(math.ceil(n / width)) for n, width in zip(shape, tile, strict=True))
     for numbers in product(*counts):
-        yield numbers, tuple(slice(i * w, (i + 1) * w) for i, w in zip(numbers, tile, strict=True))
+        yield numbers, (*(slice(i * w, i * w + w) for i, w in zip(numbers, tile, strict=True)), ...)

@@ -33,9 +33,7 @@ class Job:
     plugin: Plugin | None
     swept: str = ""  # the values of swept parameters, as in "A = 5, damping = 2"
     goal: Reference | None = None  # with a tolerance: `run` then only stands in, for estimates
-    unmeasured: bool = (
-        False  # some study shows it without a reference, and so relies on its estimate
-    )
+    unmeasured: bool = False  # some study has no reference for it, and so relies on its estimate
 
     @property
     def tol(self) -> float | None:
@@ -137,10 +135,8 @@ class Expansion:
         plugin = self.plugins.get(method.name)
         times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
         sha256 = plugin.sha256 if plugin else None
-        swept, unmeasured = (
-            self.cases[problem].swept,
-            not (study.reference.wanted or study.reference.exact),
-        )
+        swept = self.cases[problem].swept
+        unmeasured = not (study.reference.wanted or study.reference.exact)
         with at_values(swept):
             run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
         job = Job(run, plugin, swept, goal, unmeasured)

@@ -58,19 +58,19 @@ class Entry(Model):
     refines: str = "tau"  # what changes along that curve: "tau" (N may too) or "N" alone
 
 
-class Resolution(Protocol):
+class RunSettings(Protocol):
     N: int
     tau: float
     alpha: float
 
 
-def fixed_setting(curve: Sequence[Resolution]) -> str:
+def fixed_setting(curve: Sequence[RunSettings]) -> str:
     """Which of N and tau stays the same along a curve, if just one of them does."""
     same = [name for name in ("N", "tau") if len({getattr(run, name) for run in curve}) == 1]
     return same[0] if len(same) == 1 else ""
 
 
-def shared_setting(curve: Sequence[Resolution], reference: Resolution) -> str:
+def shared_setting(curve: Sequence[RunSettings], reference: RunSettings) -> str:
     """N or tau, if a curve fixes it at the reference's value. Its error then cancels."""
     shared = {
         "N": (curve[0].N, curve[0].alpha) == (reference.N, reference.alpha),

@@ -7,7 +7,6 @@ without any file becoming newer.
 import json
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 
 from hrlri.cluster.execute import damage_to
 from hrlri.exceptions import HrlriError, StoreError
@@ -28,7 +27,7 @@ class Outdated:
         return bool(damage)
 
     def plan(self, study: str) -> bool:
-        if not _differs(self.results.plan(study), self.sweep.studies[study].to_json()):
+        if self.results.plan(study).read_bytes() == self.sweep.studies[study].to_json().encode():
             return False
         self.leftovers[study] = self.targets.tables(study)
         with suppress(HrlriError):
@@ -44,20 +43,12 @@ class Outdated:
         return True
 
     def index(self) -> bool:
-        return _differs(self.results.index, self.index_text)
+        return self.results.index.read_bytes() != self.index_text.encode()
 
     @cached_property
     def index_text(self) -> str:
         """Studies of other files keep their places, and the report keeps their title."""
-        title, studies, listed = (
-            self.sweep.settings.title,
-            [*self.sweep.studies],
-            self.results.listed(),
-        )
-        if set(listed) - set(studies):
+        title, studies = self.sweep.settings.title, [*self.sweep.studies]
+        if set(listed := self.results.listed()) - set(studies):
             title, studies = self.results.title or title, [*dict.fromkeys([*listed, *studies])]
         return json.dumps({"title": title, "studies": studies}) + "\n"
-
-
-def _differs(path: Path, text: str) -> bool:
-    return path.read_bytes() != text.encode()

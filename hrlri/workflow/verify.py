@@ -107,14 +107,12 @@ def _difference_on_solving_again(stored: Solution) -> float:
     if fresh.kinks.shape != stored.kinks.shape:
         return float("inf")
 
+    basis, domain = run.problem.form.basis(run.N), run.problem.form.domain
+    block = basis.torus_block
+
     def size(u: Array, v: Array) -> float:
-        form = run.problem.form
-        basis = form.basis(run.N)
-        block = basis.torus_block
-        pairs = (
-            (basis.expand(a, block), basis.expand(b, block)) for a, b in zip(u, v, strict=True)
-        )
-        return max(squared_norms(a, b, block, form.domain, [Norm()])[0] for a, b in pairs) ** 0.5
+        pairs = ([basis.expand(modes, block) for modes in pair] for pair in zip(u, v, strict=True))
+        return max(squared_norms(a, b, block, domain, [Norm()])[0] for a, b in pairs) ** 0.5
 
     modes = size(fresh.u_modes - stored.u_modes, fresh.v_modes - stored.v_modes)
     growth, stored_growth = fresh.kinks[..., 2], stored.kinks[..., 2]
