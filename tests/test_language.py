@@ -203,6 +203,7 @@ BALL = {"symmetry": "spherical"}
         ({"g": "delta(t - 1)"}, "a delta in t"),
         ({"g": "2*delta(1)"}, "must depend on x"),
         ({"g": "Δ(u)"}, "derivatives"),
+        ({"g": "where(x == 1, sin(t), 0) - u_t"}, r"acts only at x = 1,.*delta\(x - 1\)"),
         ({"g": "u_x*delta(x - 1)"}, "u_x jumps there"),
         ({"g": "delta(x - 1)/(x - 1)"}, "infinite there"),
         ({"g": "delta(x - 5)"}, r"x = 5 lies outside the domain \[0, 4\]"),

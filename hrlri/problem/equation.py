@@ -218,10 +218,12 @@ class Problem(Model):
 
     def warn(self) -> None:
         """Warn of jumps that the formulas hide, and refuse formulas that cannot be meant."""
-        if self.extras:
-            return  # such a problem has no Fourier form
+        # A problem with extras has no Fourier form, and its data no series.
+        extents = {"x": self.domain[0], "t": (0.0, self.T)} if self.extras else self.form.extents
         with located("g"):
-            refuse_point_terms(self.nonlinearity, self.form.extents)
+            refuse_point_terms(self.nonlinearity, extents)
+        if self.extras:
+            return
         if self.initial.parts("formulas") or self.initial.pieces or self.initial.samples:
             for note in self.data.notes:
                 warnings.warn(note, HrlriWarning, stacklevel=1)

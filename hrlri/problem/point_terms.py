@@ -115,8 +115,11 @@ def _advice(point: Mapping[str, float], extents: Extents) -> str:
     }
     place = ", ".join(f"{name} = {x:.6g}" for name, x in rounded.items())
     name, x = next(iter(rounded.items()))
+    in_one_dimension = point.keys() == {"x"} and "y" not in extents
+    delta = f"delta(x - {x:.6g}), or by " if in_one_dimension else ""
     return (
         f"a term acts only at {place}, and so has no effect on the solution. For a source of unit "
-        f"strength there, multiply the term by exp(-(({name} - {x:.6g})/w)^2)/(w*sqrt(pi)) with a "
-        "small width w, in place of the condition. A condition at a wall belongs under `boundary`"
+        f"strength there, multiply the term by {delta}exp(-(({name} - {x:.6g})/w)^2)/(w*sqrt(pi)) "
+        "with a small width w, in place of the condition. A condition at a wall belongs under "
+        "`boundary`"
     )

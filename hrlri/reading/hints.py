@@ -95,7 +95,8 @@ def unknown_function(name: str, variables: Collection[str], functions: Collectio
     slips += [word[:i] + word[i + 1] + word[i] + word[i + 2 :] for i in range(len(word) - 1)]
     meant = next((slip for slip in slips if slip in functions), None)
     hint = f"; did you mean {meant!r}?" if meant else "."
-    return f"{start}{hint} Known: {', '.join(functions)}"
+    in_g = ", and delta in g" if "u" in variables else ""
+    return f"{start}{hint} Known: {', '.join(functions)}{in_g}"
 
 
 def not_a_function(name: str, call: ast.Call) -> str:
