@@ -90,9 +90,17 @@ def test_a_grid_must_be_fine_enough_to_see_a_feature(g):
     assert 250 < least_N(specify(hrlri.Problem(**STRING, g=g), Bm6, 1, tau=0.1)) < 5000
 
 
-@pytest.mark.parametrize("g", ["u*sin(x - 0.5)/(x - 0.5)", "where(x == 0, 0.5, (1 - cos(x))/x^2)"])
-def test_a_pole_that_cancels_is_no_feature(g):
-    assert least_N(specify(hrlri.Problem(**STRING, g=g), Bm6, 1, tau=0.1)) <= 16
+@pytest.mark.parametrize(
+    "g",
+    [
+        "u*sin(x - 0.5)/(x - 0.5)",
+        "where(x == 0, 0.5, (1 - cos(x))/x^2)",
+        "(x < 0.3) + (x > 0.1*3)",
+        "1/(1 + exp(100*(x - 0.5)))",
+    ],
+)
+def test_a_pole_or_a_gap_that_cancels_is_no_bump(g):
+    assert least_N(specify(hrlri.Problem(**STRING, g=g), Bm6, 1, tau=0.1)) <= 32
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "neumann"])

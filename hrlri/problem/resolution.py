@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlri.exceptions import LimitError
-from hrlri.problem.breaks import breaks, listed_breaks, moving_switches
+from hrlri.problem.breaks import breaks, listed_breaks, moving_switches, same_place
 from hrlri.problem.bumps import OFF_CENTRE, known_parts, tame_boxes
 from hrlri.problem.intervals import Extents, bounds, lowest_point
 from hrlri.problem.probes import scattered
@@ -24,7 +24,8 @@ STAIRS = {"sign", "step", "floor", "ceil", "mod"}
 HIDDEN = 0.1  # of a part's range: a bump within one cell that is higher than this is unseen
 STEEP = 0.4  # of its range: a part that changes by more across one cell is unresolved
 MOST_BOXES = 2**15
-LINES = 6
+LINES = 6  # scattered ones, beside those through the spots
+SAMPLES = 16  # in each interval
 
 
 class Resolution(NamedTuple):
@@ -96,7 +97,7 @@ def _lines(part: Node, variable: str, extents: Extents) -> dict[str, Array]:
 def _edges(part: Node, variable: str, extents: Extents, lines: dict[str, Array]) -> Array:
     """They cut the extent into intervals in which the part is smooth and tame on every line."""
     extent = {variable: extents[variable]}
-    edges = [np.linspace(*extents[variable], 33)]
+    edges = [np.array(extents[variable][:1], float)]
     for place in zip(*lines.values(), strict=True) if lines else [()]:
         on_line = substitute(part, dict(zip(lines, map(constant, place), strict=True)))
         try:
@@ -104,7 +105,8 @@ def _edges(part: Node, variable: str, extents: Extents, lines: dict[str, Array])
             edges.append(np.array([each.at for each in breaks(on_line, variable, extent)]))
         except LimitError:
             edges.append(np.linspace(*extents[variable], MOST_BOXES + 1))
-    return np.unique(np.concatenate(edges))
+    found = np.sort(np.concatenate([*edges, extents[variable][1:]]))
+    return found[np.diff(found, prepend=-np.inf) > same_place(extents[variable])]
 
 
 def _of_shape(
@@ -115,46 +117,49 @@ def _of_shape(
     mirrored: bool,
     poles_count: bool,
 ) -> Resolution:
-    start, length, widths = edges[0], edges[-1] - edges[0], np.diff(edges)
+    """Positions here are fractions of the extent. Values have a column for each line."""
+    start, length = edges[0], edges[-1] - edges[0]
 
     def values_at(fractions: Array) -> Array:
-        values = shape.evaluate(lines | {variable: start + length * fractions[:, None]})
+        inside = 1 - np.abs(1 - np.abs(fractions)) if mirrored else fractions.clip(1e-14, 1 - 1e-14)
+        values = shape.evaluate(lines | {variable: start + length * inside[:, None]})
         return np.where(np.isfinite(values), values, np.nan)
 
-    # Values beside a pole are left out: where it cancels, as in sin(x)/x, they are only rounding.
-    boxes = {name: (x, x) for name, x in lines.items()} | {
-        variable: (edges[:-1, None], edges[1:, None])
-    }
-    with np.errstate(all="ignore"):
-        found = bounds(shape, boxes)
-        pole = ~np.isfinite(found.width).all(axis=1)
+    pole = _may_have_a_pole(shape, variable, edges, lines)
     if pole.any() and not poles_count:
         return Resolution()
-    kept = ~pole | (widths > 1e-5 * length)
-    inside = (np.arange(8) + OFF_CENTRE) / 8
-    at = ((edges[:-1, None] + widths[:, None] * inside)[kept].ravel() - start) / length
+    # Values beside a pole are left out: where it cancels, as in sin(x)/x, they are only rounding.
+    lefts, widths = (edges[:-1] - start) / length, np.diff(edges) / length
+    kept = ~pole | (widths > 1e-5)
+    lefts, widths = lefts[kept], widths[kept]
+    at = (lefts[:, None] + widths[:, None] * (np.arange(SAMPLES) + OFF_CENTRE) / SAMPLES).ravel()
     values = values_at(at)
-    spread = np.fmax.reduce(values, None, initial=-np.inf) - np.fmin.reduce(
-        values, None, initial=np.inf
-    )
-    if not spread > 1e-12 * np.fmax.reduce(np.abs(values), None, initial=0):
+    finite = values[~np.isnan(values)]
+    if not len(finite) or (spread := np.ptp(finite)) <= 1e-12 * np.abs(finite).max():
         return Resolution()
 
     result, smooth = Resolution(), not shape.operations & STAIRS
-    for level in range(min(math.ceil(math.log2(8 * length / widths.min())), 44)):
+    # Half as many cells as samples see all that matters in an interval. An inner part may vary
+    # faster there, as exp(x) does in 1/(1 + exp(x)), but to no effect.
+    enough = (SAMPLES / 2 / widths).repeat(SAMPLES)
+    for level in range(math.floor(math.log2(enough.max())) + 1):
         # The cells are shifted by a third, so that no peak lies on an edge at every level.
         cells, shift = 2**level, 1 / 3 if level or mirrored else 0
         cell = np.floor(at * cells + shift)
         firsts = np.flatnonzero(np.diff(cell, prepend=-1))
-        ends = [(cell[firsts] + side - shift) / cells for side in (0, 1)]
-        ends = [
-            1 - np.abs(1 - np.abs(end)) if mirrored else end.clip(1e-14, 1 - 1e-14) for end in ends
-        ]
-        left, right = map(values_at, ends)
+        left, right = (values_at((cell[firsts] + side - shift) / cells) for side in (0, 1))
         low, high = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
         hidden = np.maximum(np.minimum(left, right) - low, high - np.maximum(left, right))
-        if bumps := int((hidden > HIDDEN * spread).sum(axis=0).max()):
+        coarse = cells <= np.maximum.reduceat(enough, firsts)
+        if bumps := int((hidden[coarse] > HIDDEN * spread).sum(axis=0).max()):
             result = result._replace(to_see=2 * cells, bumps=bumps)
-        if smooth and (high - low > STEEP * spread).any():
+        if smooth and ((high - low)[coarse] > STEEP * spread).any():
             result = result._replace(to_resolve=2 * cells)
     return result
+
+
+def _may_have_a_pole(shape: Node, variable: str, edges: Array, lines: dict[str, Array]) -> Array:
+    """In each interval, on any line."""
+    boxes = {name: (x, x) for name, x in lines.items()}
+    found = bounds(shape, boxes | {variable: (edges[:-1, None], edges[1:, None])})
+    return ~np.isfinite(found.largest).all(axis=1)
