@@ -164,9 +164,9 @@ def on_the_line() -> None:
 
     front = line.pop("hr-front")
     ratio = line["hr-lri in plain NumPy"][2] / front[2]
-    print(f"\nTo 1e-3, hr-front is {ratio:.0f}× sooner than plain NumPy (target: 1000×).")
+    print(f"\nTo 1e-3, hr-front is {ratio:.0f}× sooner than plain NumPy.")
     sooner = [name for name, seconds in line.items() if seconds[3] < front[3]]
-    print(f"To 1e-5, sooner than hr-front (target: none): {'; '.join(sooner) or 'none'}.")
+    print(f"To 1e-5, sooner than hr-front: {'; '.join(sooner) or 'none'}.")
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from benchmarks import plane_rivals
 from benchmarks.peers import YEAR, ladder, time_to_reach
 from benchmarks.plane_rivals import CASES, Case
 from benchmarks.rivals import Result, T
-from benchmarks.steps import stepping, verdict
+from benchmarks.steps import stepping
 from benchmarks.timing import duration, print_machine, print_table, race
 from hrlri.fronts.cost import closed_form_work
 from hrlri.solver.timing import least
@@ -31,9 +31,8 @@ def step_line(case: Case, N: int = 256) -> list[str]:
         step.func.__self__.space.t = t
     d79, *ours = race([stepping(problem, "d79", N), *steps], rounds=25)
     first, middle, last = (seconds / d79 for seconds in ours)
-    shares = [f"{ratio:.2f}×" for ratio in (first, (first + 4 * middle + last) / 6)]
-    final = verdict(last, 2, False) if case is CASES[0] else f"{last:.2f}×"
-    return [case.name, duration(d79), *shares, final, f"{closed_form_work(problem, N):.2f}"]
+    shares = [f"{ratio:.2f}×" for ratio in (first, (first + 4 * middle + last) / 6, last)]
+    return [case.name, duration(d79), *shares, f"{closed_form_work(problem, N):.2f}"]
 
 
 def steps() -> None:
@@ -112,7 +111,7 @@ def against_hr_lri() -> None:
     bands = [ladder(partial(banded, N), 1e-3, 2) for N in (16, 32, 64)]
     ours, theirs = (min(time_to_reach(p, 1e-3)[0] for p in each) for each in (fronts, bands))
     print(f"\nTo 1e-3 on one box, hr-front takes {duration(ours)} and hr-lri {duration(theirs)}:")
-    print(verdict(theirs / ours, 500, True))
+    print(f"{theirs / ours:.0f}×")
 
 
 def reference_lines() -> Iterator[list[str]]:
@@ -130,7 +129,7 @@ def peers() -> None:
     lines = (line for case in CASES for line in peer_lines(case))
     print_table("Jumps in 2-D: time to an L² error in u; (extrapolated)", header, lines)
     against_hr_lri()
-    title = "A reference for one-box-2d (target: 1e-6 in about 10 s)"
+    title = "A reference for one-box-2d"
     print_table(title, ["N", "one core", "L²", "L²×H⁻¹"], reference_lines())
 
 

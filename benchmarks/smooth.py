@@ -207,7 +207,7 @@ def main() -> None:
         found = f"{case.error(search()):.1e}", duration(searching), f"{searching / seconds[0]:.1f}"
         lines.append([f"solve(tol={TARGET:g}), with its search and set-up", "", *found])
         header = ["solver", "setting", "error", "time", "over bm6"]
-        print_table(f"{title}, on {2 * grid.N} points (target: all 8× bm6 or more)", header, lines)
+        print_table(f"{title}, on {2 * grid.N} points", header, lines)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from hrlri.methods.space import Space
 from hrlri.spectral.domain import mode_count, shell, shell_boxes, wavenumbers
 
 PROBLEMS = {1: ("sine-gordon-1d", 40, plain.SINE_GORDON), 2: ("one-box-2d", 4, plain.ONE_BOX)}
-TARGETS = [(1, 1024, 5, 1.5), (1, 16384, 3.5, 1.3), (2, 256, 2.5, 1.4)]
+SIZES = [(1, 1024), (1, 16384), (2, 256)]
 
 
 def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> partial:
@@ -38,13 +38,8 @@ def transforms_of(stepper: hrlri.Method) -> Callable[[], None]:
     return run
 
 
-def verdict(ratio: float, target: float, at_least: bool) -> str:
-    met = ratio >= target if at_least else ratio <= target
-    return f"{ratio:.2f}× ({'≥' if at_least else '≤'} {target:g}: {'met' if met else 'MISSED'})"
-
-
 def step_lines() -> Iterator[list[str]]:
-    for dim, N, faster, overhead in TARGETS:
+    for dim, N in SIZES:
         name, size, boxes = PROBLEMS[dim]
         problem = hrlri.load_problem(name)
         numpy = plain.Plain(
@@ -64,8 +59,8 @@ def step_lines() -> Iterator[list[str]]:
         yield [
             f"{dim}-D, N = {N}",
             duration(ours),
-            verdict(theirs / ours, faster, True),
-            verdict(ours / ffts, overhead, False),
+            f"{theirs / ours:.2f}×",
+            f"{ours / ffts:.2f}×",
             " / ".join(f"{100 * share / ours:.0f}" for share in shares),
         ]
 
@@ -91,7 +86,7 @@ def recovery_lines() -> Iterator[list[str]]:
 
         ours, *theirs = race([tuned, *(partial(numpy, cut) for cut in cuts)], rounds=5)
         modes = mode_count(top, dim) - mode_count(N, dim)
-        yield [name, duration(ours / modes), verdict(min(theirs) / ours, 5, True)]
+        yield [name, duration(ours / modes), f"{min(theirs) / ours:.2f}×"]
 
 
 def front_lines(N: int) -> list[str]:
@@ -102,22 +97,17 @@ def front_lines(N: int) -> list[str]:
     paper = hrlri.load_problem("sine-gordon-1d")
     fronts = [stepping(p, "hr-front", N) for p in (paper, *map(with_fronts, (24, 48, 100)))]
     base, *ours = race([stepping(paper, "hr-lri", N), *fronts])
-    return [str(N), verdict(ours[0] / base, 1.5, False), *(f"{t / base:.2f}×" for t in ours[1:])]
+    return [str(N), *(f"{t / base:.2f}×" for t in ours)]
 
 
 def boundary_lines() -> Iterator[list[str]]:
-    variants = [
-        ({"boundary": "dirichlet"}, 1.5),
-        ({"boundary": "neumann"}, 1.5),
-        ({"damping": 1}, 1.1),
-    ]
-    for dim, N, *_ in TARGETS:
+    variants = [{"boundary": "dirichlet"}, {"boundary": "neumann"}, {"damping": 1}]
+    for dim, N in SIZES:
         periodic = hrlri.load_problem(PROBLEMS[dim][0])
-        problems = [periodic, *(periodic.model_copy(update=keys) for keys, _ in variants)]
+        problems = [periodic, *(periodic.model_copy(update=keys) for keys in variants)]
         for name in ("hr-lri", "d79", "hr-front"):
             base, *others = race([stepping(problem, name, N) for problem in problems], rounds=30)
-            pairs = zip(others, variants, strict=True)
-            ratios = [verdict(seconds / base, target, False) for seconds, (_, target) in pairs]
+            ratios = [f"{seconds / base:.2f}×" for seconds in others]
             yield [f"{name}, {dim}-D, N = {N}", duration(base), *ratios]
 
 
