@@ -16,7 +16,7 @@ from hrlri.study.plan import ReferencePlan, shared_setting
 TOLERATED_BIAS = 0.1
 TOLERATED_ERROR = 0.1  # of a reference, relative to the solution
 ROUNDING = 1e-12  # errors below this, relative to the solution, say nothing about a method
-NOISE = 1e-9  # and differences below this need not shrink: rounding grows with the steps
+NOISE = 1e-9  # relative differences below this need not shrink: rounding grows with the steps
 LEAST_GAIN = math.sqrt(2)  # assumed of a halving of the step, if the coarsest run blew up
 WHOLLY_WRONG = 0.5  # a relative error
 
@@ -45,7 +45,7 @@ class Uncertainty(NamedTuple):
 def from_refinement(
     finer: float, coarser: float, size: float, order: float, erratic: bool = False
 ) -> Uncertainty:
-    """From its distance to the companion at half the resolution, and that one's to the quarter.
+    """A reference's error, from the distances between runs at 1, ½ and ¼ of its resolution.
 
     If each halving shrinks the distance q times, those still to come add up to finer/(q − 1). The
     method's order only caps q. A distance to a run that blew up is NaN. Where g is not Lipschitz
@@ -113,6 +113,7 @@ def _judge_row(row: Row, estimate: Uncertainty, shared: str) -> None:
 
 
 def _add_bias(row: Row, error: float, shared: str) -> None:
+    """The bias is how far the true error may exceed the measured one, as a fraction of it."""
     truncation = 0.0 if shared == "N" else row.reference_lacks
     row.reference_error, row.reference_bias = math.hypot(error, truncation), math.inf
     if error < math.inf and ROUNDING * row.reference_size < row.error < math.inf:
