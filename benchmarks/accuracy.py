@@ -1,6 +1,7 @@
 """Error estimates, warnings and `tol` on a family of problems.
 
 python -m benchmarks.accuracy [features] [FIRST STOP]
+python -m benchmarks.accuracy cells [SEED or KIND ...]
 """
 
 import sys
@@ -15,6 +16,7 @@ import numpy as np
 import hrlri
 from benchmarks import family, features
 from benchmarks.family import Case, between
+from benchmarks.line import survey
 from benchmarks.timing import print_machine, print_table
 from hrlri.methods.registry import METHODS
 from hrlri.solver import cost
@@ -117,8 +119,10 @@ def main(seeds: Sequence[int] = SEEDS, member: Callable[[int], Case] = family.me
 
 
 if __name__ == "__main__":
-    chosen = [int(word) for word in sys.argv[1:] if word != "features"]
-    if "features" in sys.argv:
+    chosen = [int(word) for word in sys.argv[1:] if word.isdigit()]
+    if "cells" in sys.argv:
+        survey.main([word for word in sys.argv[1:] if word != "cells"])
+    elif "features" in sys.argv:
         main(range(*chosen) if chosen else FEATURE_SEEDS, features.member)
     else:
         main(range(*chosen) if chosen else SEEDS)
