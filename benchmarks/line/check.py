@@ -25,7 +25,7 @@ def _data(problem: dict[str, Any], field: str, x: Array) -> Array:
     initial, (lower, upper) = problem["initial"], problem["domain"]
     total = function(initial.get(field, 0), "x")(x) + 0 * x
     for piece in [*initial.get("boxes", ()), *initial.get("pieces", ())]:
-        inside = (piece["x"][0] <= x) & (x < piece["x"][1])
+        inside = (piece["x"][0] <= x) & (x <= piece["x"][1] - 1e-12 * (piece["x"][1] < upper))
         total += inside * function(piece.get(field, 0), "x")(x)
     if "samples" in initial:
         cells = initial["samples"][field]
