@@ -18,10 +18,10 @@ from benchmarks import family, features
 from benchmarks.family import Case, between
 from benchmarks.line import survey
 from benchmarks.timing import print_machine, print_table
-from hrlri.methods.registry import METHODS
-from hrlri.solver import cost
-from hrlri.solver.march import Loop
-from hrlri.solver.run import default_tau
+from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.stepping import cost
+from hrlri.fourier.stepping.march import Loop
+from hrlri.fourier.stepping.specify import default_tau
 
 SEEDS = range(2000, 2208)
 FEATURE_SEEDS = range(3000, 3040)
@@ -63,7 +63,7 @@ def arguments_for(way: str, case: Case, seed: int) -> dict[str, Any]:
 def trial(case: Case, arguments: dict[str, Any]) -> Trial:
     with (
         warnings.catch_warnings(record=True, action="always") as caught,
-        mock.patch("hrlri.solver.march.Loop", wraps=Loop) as loops,
+        mock.patch("hrlri.fourier.stepping.march.Loop", wraps=Loop) as loops,
     ):
         try:
             solution = hrlri.solve(case.problem, **arguments, threads=1, progress=False)

@@ -7,9 +7,9 @@ import tempfile
 
 import hrlri
 from benchmarks.timing import duration, print_machine, print_table
-from hrlri.methods.registry import METHODS
-from hrlri.solver import cost
-from hrlri.solver.run import specify
+from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.stepping import cost
+from hrlri.fourier.stepping.specify import specify
 
 CUBE = {
     "name": "box-3d",

@@ -20,7 +20,7 @@ import numpy as np
 import hrlri
 from benchmarks import plain, rivals
 from benchmarks.timing import duration, print_machine, print_table
-from hrlri.solver.timing import least
+from hrlri.fourier.state.timing import least
 from hrlri.spectral.domain import shell, wavenumbers
 
 Setting = Callable[[int], tuple[float, float]]  # size → (seconds, error)

@@ -14,8 +14,8 @@ from benchmarks.plane_rivals import CASES, Case
 from benchmarks.rivals import Result, T
 from benchmarks.steps import stepping
 from benchmarks.timing import duration, print_machine, print_table, race
-from hrlri.fronts.cost import closed_form_work
-from hrlri.solver.timing import least
+from hrlri.fourier.fronts.cost import closed_form_work
+from hrlri.fourier.state.timing import least
 
 TARGETS = (1e-2, 1e-3, 1e-4)
 Points = list[tuple[float, float]]  # (seconds, error)

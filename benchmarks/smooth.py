@@ -19,11 +19,11 @@ from scipy.integrate import ode, solve_ivp
 import hrlri
 from benchmarks import family
 from benchmarks.timing import duration, print_machine, print_table, race
-from hrlri.methods.bm6 import Bm6
-from hrlri.methods.space import Space
-from hrlri.solver.estimate import fast_N
-from hrlri.solver.march import Loop
-from hrlri.solver.run import specify
+from hrlri.fourier.accuracy.estimate import fast_N
+from hrlri.fourier.methods.bm6 import Bm6
+from hrlri.fourier.methods.space import Space
+from hrlri.fourier.stepping.march import Loop
+from hrlri.fourier.stepping.specify import specify
 
 TARGET = 1e-8
 CASES = {

@@ -8,9 +8,9 @@ import numpy as np
 import hrlri
 from benchmarks import plain
 from benchmarks.timing import duration, print_machine, print_table, race
-from hrlri.methods.hr_lri import advance
-from hrlri.methods.registry import METHODS
-from hrlri.methods.space import Space
+from hrlri.fourier.methods.hr_lri import advance
+from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.methods.space import Space
 from hrlri.spectral.domain import mode_count, shell, shell_boxes, wavenumbers
 
 PROBLEMS = {1: ("sine-gordon-1d", 40, plain.SINE_GORDON), 2: ("one-box-2d", 4, plain.ONE_BOX)}

@@ -92,8 +92,8 @@ def unpack(commit: str) -> Path:
 def timing_lines(root: Path, longest: float = 0.05, rounds: int = 25) -> list[list[str]]:
     """Each tabled CPU time over the least of several whole runs, for runs up to `longest` s."""
     import hrlri
-    from hrlri.methods.registry import METHODS
-    from hrlri.solver.march import march
+    from hrlri.fourier.methods.registry import METHODS
+    from hrlri.fourier.stepping.march import march
     from hrlri.store.folder import Results
 
     results, tabled = Results(root), {}

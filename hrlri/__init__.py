@@ -17,12 +17,12 @@ from hrlri.exceptions import (
 
 if TYPE_CHECKING:
     from hrlri.analysis.results import StudyResults, open_results
-    from hrlri.methods.base import Method
-    from hrlri.problem.equation import Problem, load_problem
+    from hrlri.fourier.methods.base import Method
+    from hrlri.problem.equation import Problem
     from hrlri.problem.initial import Box, Disc, Formula, Piece, Polygon, RandomData, Samples
-    from hrlri.solver.error import error
-    from hrlri.solver.solution import Solution
-    from hrlri.solver.solve import solve
+    from hrlri.solution.error import error
+    from hrlri.solution.solution import Solution
+    from hrlri.solver.solve import load_problem, solve
     from hrlri.store.read import open
     from hrlri.workflow.python import run_study
 
@@ -63,11 +63,11 @@ _HOMES = {
     **dict.fromkeys(
         ["Box", "Disc", "Formula", "Piece", "Polygon", "RandomData", "Samples"], "problem.initial"
     ),
-    "Method": "methods.base",
+    "Method": "fourier.methods.base",
     "Problem": "problem.equation",
-    "load_problem": "problem.equation",
-    "Solution": "solver.solution",
-    "error": "solver.error",
+    "load_problem": "solver.solve",
+    "Solution": "solution.solution",
+    "error": "solution.error",
     "solve": "solver.solve",
     "open": "store.read",
     "run_study": "workflow.python",

@@ -1,10 +1,12 @@
-"""Other names of some modules, so that programs which import them by those keep working."""
+"""Other names of some modules and functions, so that programs which use them keep working."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 MODULES = {
     "hrlri.sweep.study": "hrlri.study.schema",
@@ -22,18 +24,56 @@ MODULES = {
     "hrlri.sweep.tails": "hrlri.analysis.tails",
     "hrlri.sweep.trust": "hrlri.analysis.trust",
     "hrlri.study.calculus": "hrlri.problem.calculus",
+    "hrlri.problem.data": "hrlri.fourier.data.sums",
     "hrlri.spectral.team": "hrlri.spectral.threads",
     "hrlri.figures.quick": "hrlri.figures.one_solution",
     "hrlri.figures.resolve": "hrlri.figures.sampling",
 }
-SPLIT = {"hrlri.workflow.audit": ("hrlri.workflow.verify", "hrlri.workflow.archives")}
-_PACKAGE = "hrlri.sweep"  # it holds nothing but such names
+# Packages that moved, whole or in part: the new place of some modules, by their old package.
+_GROUPS = {
+    ("methods", "fourier.methods"): "base bm6 d79 front_line front_plane hl21 hr_front hr_lri lie "
+    "lsz23 registry rs21 space strang wz22",
+    ("methods", "solver"): "local_modules plugins",
+    ("fronts", "fourier.fronts"): "cost discs line line_tail outline plane plane_pairs plane_tail "
+    "polygons rows shifts smoothing wave",
+    ("problem", "fourier.periodic"): "form nonlinearity symbolic",
+    ("problem", "fourier.data"): "fitting formulas mirroring piecewise rough separable series",
+    ("solver", "fourier.state"): "energy fronts recovery snapshot timing window",
+    ("solver", "fourier.stepping"): "cost march scales",
+    ("solver", "fourier.accuracy"): "estimate search spectrum",
+    ("solver", "solution"): "error labels sampled solution",
+}
+for (_old, _new), _names in _GROUPS.items():
+    MODULES |= {f"hrlri.{_old}.{name}": f"hrlri.{_new}.{name}" for name in _names.split()}
+
+SPLIT = {
+    "hrlri.workflow.audit": ("hrlri.workflow.verify", "hrlri.workflow.archives"),
+    "hrlri.solver.run": ("hrlri.fourier.stepping.specify", "hrlri.solution.run"),
+    "hrlri.solver.distance": ("hrlri.solution.error", "hrlri.fourier.state.distance"),
+}
+_PACKAGES = ("hrlri.sweep", "hrlri.methods", "hrlri.fronts")  # they hold nothing but such names
+_FUNCTIONS = {
+    "form_of": "hrlri.fourier.periodic.form",
+    "data_of": "hrlri.fourier.data.sums",
+    "snapshot_of": "hrlri.fourier.state.modes",
+    "warn": "hrlri.solver.kinds",
+    "load_problem": "hrlri.solver.solve",
+}
+
+
+def function(name: str) -> Callable[..., Any]:
+    """A stand-in at the old place of a function or a method. hrlri itself never calls one."""
+
+    def call(*arguments: Any, **options: Any) -> Any:
+        return getattr(import_module(_FUNCTIONS[name]), name)(*arguments, **options)
+
+    return call
 
 
 class _Aliases(MetaPathFinder, Loader):
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        if name in MODULES or name in SPLIT or name == _PACKAGE:
-            return ModuleSpec(name, self, is_package=name == _PACKAGE)
+        if name in MODULES or name in SPLIT or name in _PACKAGES:
+            return ModuleSpec(name, self, is_package=name in _PACKAGES)
         return None
 
     def exec_module(self, module: ModuleType) -> None:

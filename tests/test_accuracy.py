@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import hrlri
 from benchmarks import accuracy, family
-from hrlri.methods.bm6 import FLOWS, KICKS
-from hrlri.methods.d79 import D79
+from hrlri.fourier.accuracy.estimate import assess
+from hrlri.fourier.methods.bm6 import FLOWS, KICKS
+from hrlri.fourier.methods.d79 import D79
+from hrlri.fourier.stepping.scales import not_lipschitz_at
+from hrlri.fourier.stepping.specify import specify
 from hrlri.problem.equation import shipped_problems
-from hrlri.solver.estimate import assess
-from hrlri.solver.run import specify
-from hrlri.solver.scales import not_lipschitz_at
 
 X = np.arange(2048) / 2048
 ELLIPTIC = {"g": "-u^3", "T": 1, "initial": {"u": 100}}

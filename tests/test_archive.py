@@ -61,7 +61,7 @@ def test_every_run_of_the_format_1_archive_opens_whole(results):
 
 
 def test_tables_and_figures_are_rebuilt_without_solving(results, tmp_path, monkeypatch):
-    monkeypatch.setattr("hrlri.solver.march.Loop", None)
+    monkeypatch.setattr("hrlri.fourier.stepping.march.Loop", None)
     derived = [
         p
         for p in results.rglob("*")

@@ -8,8 +8,8 @@ from scipy.linalg import expm
 from scipy.special import i0, i1
 
 import hrlri
-from hrlri.methods.base import EVERYTHING
-from hrlri.methods.registry import METHODS
+from hrlri.fourier.methods.base import EVERYTHING
+from hrlri.fourier.methods.registry import METHODS
 
 GENERAL = [name for name, method in METHODS.items() if set(method.handles) == EVERYTHING]
 X = np.linspace(0, 1, 41)

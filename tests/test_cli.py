@@ -10,7 +10,7 @@ from PIL import Image
 
 import hrlri
 from hrlri.cli import app
-from hrlri.methods.registry import METHODS
+from hrlri.fourier.methods.registry import METHODS
 
 
 def test_help_has_examples_and_imports_nothing_heavy():

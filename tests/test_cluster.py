@@ -20,7 +20,7 @@ from helpers import ROOT, cli, stamps, table, wait_for, write_study
 import hrlri
 from hrlri.cluster import render, watch
 from hrlri.cluster.pool import Cluster, Inline
-from hrlri.study.schema import ClusterSettings
+from hrlri.study.settings import ClusterSettings
 
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 BUMP = {"g": "-sin(u)", "T": 0.3, "initial": {"boxes": {"x": [0.2, 0.5], "u": 1}}}

@@ -12,8 +12,8 @@ from helpers import ROOT
 import hrlri
 from hrlri import limits
 from hrlri.analysis.tables import COLUMNS
-from hrlri.methods.base import FEATURES
-from hrlri.methods.registry import METHODS
+from hrlri.fourier.methods.base import FEATURES
+from hrlri.fourier.methods.registry import METHODS
 from hrlri.reading.expression import KNOWN_FUNCTIONS
 from hrlri.study import schema as study
 from hrlri.study.load import load_sweep

@@ -18,7 +18,7 @@ import hrlri
 REFERENCE = {"N": 64, "tau": 1e-3}
 # It stands still in the middle of the reference while a file is there, on a machine of any speed.
 HELD = """import os, time
-from hrlri.methods.hr_front import HrFront
+from hrlri.fourier.methods.hr_front import HrFront
 class Held(HrFront):
     name, carried, work = "held", HrFront.carried, 1e3
     def step(self, u, v):

@@ -13,7 +13,7 @@ from hrlri.figures.overlap import share_paths
 from hrlri.figures.sampling import profiles
 from hrlri.figures.solutions import raster
 from hrlri.figures.style import save_figure, styles
-from hrlri.methods.registry import METHODS
+from hrlri.fourier.methods.registry import METHODS
 from hrlri.study.load import load_sweep
 from hrlri.study.schema import View
 
@@ -34,13 +34,15 @@ def legend(axes):
 @pytest.mark.parametrize(("N", "alpha"), [(200, 1), (200, 2), (2048, 2)])
 def test_thinning_does_not_hide_ringing(N, alpha):
     solution = hrlri.solve(FREE_BOX, N=N, alpha=alpha, m=0, tau=0.1)
-    (x, whole), (_, zoomed) = profiles(solution.at(), "u", [(0, 1), (0.19, 0.21)])
+    (x, whole), (_, zoomed) = profiles(solution.state, "u", solution.time(), [(0, 1), (0.19, 0.21)])
     assert len(x) < 7000
     assert [whole.min(), zoomed.min()] == pytest.approx([-GIBBS / 2] * 2, rel=0.05)
 
 
 def test_thinning_does_not_invent_ringing():
-    [(x, u)] = profiles(hrlri.solve(FREE_BOX, "hr-front", 16).at(), "u", [(0, 1)])
+    [(x, u)] = profiles(
+        hrlri.solve(FREE_BOX, "hr-front", 16).state, "u", hrlri.load_problem(FREE_BOX).T, [(0, 1)]
+    )
     assert set(u.round(12)) == {0, 0.5, 1}
     assert np.diff(x)[np.abs(np.diff(u)) > 0.1].max() < 1e-3
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import hrlri
-from hrlri.fronts.line_tail import Fronts, Weight, _pair_sum
+from hrlri.fourier.fronts.line_tail import Fronts, Weight, _pair_sum
 
 
 @pytest.mark.parametrize(("m", "damping"), [(0, 0), (45, 0), (45, 3)])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lattice import solve_on_lattice
 
 import hrlri
-from hrlri.fronts import line
+from hrlri.fourier.fronts import line
 
 solve = partial(hrlri.solve, check=False)
 

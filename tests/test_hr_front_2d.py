@@ -9,11 +9,11 @@ from helpers import DATA, slope
 import hrlri
 from hrlri import Box, Disc, Polygon, Problem, Samples
 from hrlri.exceptions import InputError, LimitError
-from hrlri.fronts import plane
-from hrlri.fronts.cost import fronts_pay
-from hrlri.methods.hr_front import HrFront
-from hrlri.methods.space import Space
-from hrlri.solver.march import march
+from hrlri.fourier.fronts import plane
+from hrlri.fourier.fronts.cost import fronts_pay
+from hrlri.fourier.methods.hr_front import HrFront
+from hrlri.fourier.methods.space import Space
+from hrlri.fourier.stepping.march import march
 from hrlri.spectral.domain import low_block
 
 solve = partial(hrlri.solve, method="hr-front", check=False, progress=False)

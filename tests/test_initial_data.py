@@ -5,7 +5,7 @@ import sympy
 from scipy.integrate import quad
 
 import hrlri
-from hrlri.methods.space import Space
+from hrlri.fourier.methods.space import Space
 from hrlri.spectral.domain import low_block
 
 

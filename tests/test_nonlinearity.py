@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erf
 
 import hrlri
-from hrlri.problem.nonlinearity import compile_f
+from hrlri.fourier.periodic.nonlinearity import compile_f
 from hrlri.reading.expression import FUNCTIONS, parse
 
 SIZES = np.concatenate([np.logspace(-140, 140, 1401), np.linspace(0.01, 800, 4001), [0, 2.2]])

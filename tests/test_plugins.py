@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from hrlri.files import write_text
-from hrlri.methods.plugins import Plugin
+from hrlri.solver.plugins import Plugin
 
 SCHEME = """import hrlri
 {top}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hrlri.exceptions import InputError
+from hrlri.fourier.data.polygon import PolygonSeries
 from hrlri.problem.initial import Polygon
-from hrlri.problem.polygon import PolygonSeries
 from hrlri.spectral.domain import Domain, low_block
 
 DOMAIN = Domain(((-1.0, 2.0), (3.0, 5.0)))

@@ -14,7 +14,7 @@ import hrlri
 from hrlri import open_results
 from hrlri.analysis.orders import verdicts
 from hrlri.analysis.rows import Row
-from hrlri.solver.labels import Labels
+from hrlri.solution.labels import Labels
 from hrlri.study.schema import Study
 
 ARCHIVE = DATA / "format-1-archive.zip"

@@ -7,9 +7,9 @@ from helpers import all_modes, slope
 
 import hrlri
 from benchmarks import plain
-from hrlri.methods.registry import METHODS
-from hrlri.solver.march import march
-from hrlri.solver.run import specify
+from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.stepping.march import march
+from hrlri.fourier.stepping.specify import specify
 from hrlri.spectral.norms import Norm
 from hrlri.store.checkpoint import CheckpointFile
 
@@ -218,7 +218,7 @@ def test_a_resumed_run_is_identical_and_keeps_its_cpu_time(
             if not self.left:
                 raise KeyboardInterrupt
 
-    monkeypatch.setattr("hrlri.solver.march.STRETCH_SECONDS", 1e-9)
+    monkeypatch.setattr("hrlri.fourier.stepping.march.STRETCH_SECONDS", 1e-9)
     method, log = METHODS[name], []
     problem = hrlri.load_problem("klein-gordon-1d").model_copy(update=keys)
     run = specify(problem, method, 16, 0.013, times=[0.03, 0.2])

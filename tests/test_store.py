@@ -12,8 +12,8 @@ from helpers import DATA
 
 import hrlri
 from hrlri.files import digest
-from hrlri.methods.registry import METHODS
-from hrlri.solver.march import march
+from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.stepping.march import march
 from hrlri.store import arrays
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.read import StoreFiles, check
@@ -179,7 +179,7 @@ def test_a_store_keeps_the_error_estimate(store, estimate):
     ],
 )
 def test_a_run_resumes_bit_for_bit(problem, method, tmp_path, monkeypatch):
-    monkeypatch.setattr("hrlri.solver.march.STRETCH_SECONDS", 1e-9)  # a checkpoint a step
+    monkeypatch.setattr("hrlri.fourier.stepping.march.STRETCH_SECONDS", 1e-9)  # a checkpoint a step
     whole = hrlri.solve(problem, method, 8, times=[0.05], check=False)
     said = []
     checkpoints = CheckpointFile(tmp_path / "state.npz", whole.run.key, 0, said.append)

@@ -10,7 +10,6 @@ from helpers import exact, table
 from studies import measured
 
 import hrlri
-from hrlri.analysis import tails
 from hrlri.analysis.measure import read_rows
 from hrlri.analysis.orders import verdicts
 from hrlri.analysis.tables import write_tables
@@ -18,7 +17,7 @@ from hrlri.cluster.pool import Inline
 from hrlri.figures.compose import compose, write_figure
 from hrlri.figures.report import write_report
 from hrlri.figures.style import save_figure
-from hrlri.solver import recovery
+from hrlri.fourier.state import modes, recovery
 
 
 def test_orders_are_right_for_any_spacing_and_claims_follow_them(tmp_path):
@@ -108,7 +107,7 @@ def test_other_norms_and_the_maximum_are_those_of_the_library(tmp_path):
 
 
 def test_a_large_tail_is_summed_once_and_a_damaged_chunk_again(tmp_path, monkeypatch):
-    for module in (recovery, tails):
+    for module in (recovery, modes):
         monkeypatch.setattr(module, "RUNG_MODES", 2**12)
     sweep, plan, rows = measured(tmp_path, reference={"method": "hr-lri", "N": 256})
     ours, theirs = (

@@ -10,8 +10,8 @@ from helpers import write_study
 import hrlri
 from hrlri.cluster import timings
 from hrlri.cluster.execute import execute
-from hrlri.solver.snapshot import Snapshot
-from hrlri.solver.timing import Recovery
+from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.fourier.state.timing import Recovery
 from hrlri.study.load import load_sweep
 
 SCHEMES = """import time, hrlri

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, cli, stamps, table, write_study
 
 import hrlri
-from hrlri.spectral.jit import cache_folder
+from hrlri.spectral.kernel_cache import cache_folder
 from hrlri.store.folder import Results
 from hrlri.study.load import load_sweep
 from hrlri.workflow.config import from_layers

@@ -10,9 +10,8 @@ from hrlri.analysis.tails import TailSums, tail_sums
 from hrlri.analysis.trust import ReferenceFacts
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
-from hrlri.solver.estimate import caveat
-from hrlri.solver.solution import Solution
-from hrlri.solver.spectrum import run_spectrum
+from hrlri.solution.solution import Solution
+from hrlri.solver.kinds import solver_of
 from hrlri.store.folder import Results
 from hrlri.store.read import load_run
 from hrlri.study.exact import Exact
@@ -29,15 +28,15 @@ class _Comparison:
     reference: str | Exact  # the name of a run, or a formula
     times: tuple[float, ...]
     norms: tuple[str, ...]
-    tails: TailSums = field(default_factory=dict)  # the reference's high modes, already summed
+    tails: TailSums = field(default_factory=list)  # the reference's high modes, already summed
 
     def meter(self) -> ErrorMeter:
         if isinstance(self.reference, Exact):
             return ErrorMeter(self.reference, self.times, self.norms)
         reference = open_shared(self.results.store(self.reference))
-        for t, sums in self.tails.items():
-            reference.at(t).recipe.sums.update(sums)
-        return ErrorMeter(reference, self.times, self.norms)
+        for part, t, squares in self.tails:
+            reference.state.part_squares(part, sobolev_norms(self.norms), t, squares)
+        return ErrorMeter(reference.state, self.times, self.norms)
 
 
 def compare(
@@ -52,8 +51,7 @@ def compare(
         planned = plan.references[problem]
         task = _Comparison(results, planned.run, planned.times[first:], plan.norms)
         if not planned.tol and (norms := sobolev_norms(plan.norms)):
-            scales = equation.form.domain.scales
-            task.tails.update(tail_sums(planned, scales, task.times, norms, results, cluster))
+            task.tails.extend(tail_sums(planned.run, task.times, norms, results, cluster))
         facts = cluster.call(_computed_facts, task, planned, finished)
     runs = sorted({entry.run for entry in plan.entries if entry.problem == problem} & finished)
     batches = [(task, runs[i : i + RUNS_PER_TASK]) for i in range(0, len(runs), RUNS_PER_TASK)]
@@ -62,7 +60,7 @@ def compare(
 
 def _distances(task: _Comparison, runs: list[str]) -> dict[str, Distance]:
     meter = task.meter()
-    return {run: meter.distance(load_run(task.results, run)) for run in runs}
+    return {run: meter.distance(load_run(task.results, run).state) for run in runs}
 
 
 def _exact_facts(task: _Comparison, defect: float) -> ReferenceFacts:
@@ -76,22 +74,16 @@ def _computed_facts(task: _Comparison, plan: ReferencePlan, finished: set[str]) 
     label = f"{run.title}, N = {run.N}, τ = {run.tau:.3g}, α = {run.alpha:.4g}"
     label = label.replace("= inf", "= ∞")
     facts = ReferenceFacts(label, meter.truncation(), meter.sizes(), _own_estimate(reference))
-    facts.erratic = bool(caveat(reference))
-    if run.tracks_fronts and run.alpha == math.inf:
-        facts.full_order = not run.problem.initial.random
-    else:
-        facts.full_order = run.problem.data.bandwidth <= run.N / 2
+    solver = solver_of(run)
+    facts.erratic, facts.full_order = bool(solver.caveat(reference)), solver.has_full_order(run)
     for shared, (half, quarter) in plan.companions.items():
         facts.refinements[shared] = steps = np.full((2, len(task.times), len(task.norms)), np.nan)
         if half in finished:
-            middle = load_run(task.results, half)
+            middle = load_run(task.results, half).state
             steps[0] = meter.distance(middle).within
-            for t in task.times:  # high modes that the two have in common are summed only once
-                ours, theirs = reference.at(t).recipe, middle.at(t).recipe
-                theirs.sums.update(ours.sums if ours.identity == theirs.identity else {})
             if quarter in finished:
                 coarser = ErrorMeter(middle, task.times, task.norms)
-                steps[1] = coarser.distance(load_run(task.results, quarter)).within
+                steps[1] = coarser.distance(load_run(task.results, quarter).state).within
     return facts
 
 
@@ -99,5 +91,6 @@ def _own_estimate(reference: Solution) -> float:
     """Its error estimate, rescaled from the size of u at the snapshots to that of the solution."""
     if reference.error_estimate is None:
         return math.nan
-    [size] = ErrorMeter(reference, reference.run.times[-1:], ["L2"]).sizes()
-    return reference.error_estimate * min(1, run_spectrum(reference).size / size if size else 1)
+    [size] = ErrorMeter(reference.state, reference.run.times[-1:], ["L2"]).sizes()
+    scale = solver_of(reference.run).estimate_scale(reference)
+    return reference.error_estimate * min(1, scale / size if size else 1)

@@ -47,7 +47,7 @@ def _beside(parameters: RunLabels, own: RunLabels) -> RunLabels:
 def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
     """Method, N and the parameters are always dimensions; the other labels, where they must be."""
     from hrlri.analysis.selectable import ErrorDataset
-    from hrlri.solver.labels import Labels
+    from hrlri.solution.labels import Labels
 
     parameters = plan.case(rows[0].problem).parameters
     table = [

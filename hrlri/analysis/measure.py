@@ -15,8 +15,8 @@ from hrlri.analysis.trust import ReferenceFacts, judge
 from hrlri.cluster.pool import Inline
 from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
-from hrlri.solver.estimate import WARN_ABOVE
-from hrlri.solver.sampled import SAMPLED
+from hrlri.solution.sampled import SAMPLED
+from hrlri.solution.solver import WARN_ABOVE
 from hrlri.store.folder import Results, read_json
 from hrlri.study.plan import Entry, StudyPlan
 

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from hrlri.solver.sampled import SAMPLED
+from hrlri.solution.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -15,7 +15,7 @@ from hrlri.exceptions import InputError, StoreError, WorkflowError, unknown
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import number
 from hrlri.reading.schema import located, spelling
-from hrlri.solver.solution import Solution
+from hrlri.solution.solution import Solution
 from hrlri.store import read
 from hrlri.store.folder import PLAN, Results, read_json
 from hrlri.study.plan import Entry, StudyPlan, plan_from

@@ -1,47 +1,41 @@
 """A large reference's tail, summed once, in Dask tasks that each write one Zarr chunk."""
 
-import math
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.files import atomic, digest
-from hrlri.solver.recovery import RUNG_MODES, Span, rungs
-from hrlri.spectral.domain import mode_count
 from hrlri.spectral.norms import Norm
 from hrlri.store.folder import Results
-from hrlri.study.plan import ReferencePlan
 
-TailSums = dict[float, dict[tuple[Span, Norm], float]]
-"""For each time, what `Recipe.sums` would come to hold."""
+TailSums = list[tuple[Any, float, list[float]]]
+"""A part of the reference, a time, and the squared norms of that part."""
 
 
 def tail_sums(
-    reference: ReferencePlan,
-    scales: tuple[int, ...],
-    times: tuple[float, ...],
-    norms: list[Norm],
-    results: Results,
-    cluster: Inline,
+    reference: str, times: tuple[float, ...], norms: list[Norm], results: Results, cluster: Inline
 ) -> TailSums:
-    if not RUNG_MODES < mode_count(reference.band, scales) < math.inf:
-        return {}  # so small that each worker sums it as it goes
-    spans = list(rungs(reference.N, int(reference.band), scales))
+    if not (spans := cluster.call(_costly_parts, results.store(reference))):
+        return []
     key = digest([times, [str(norm) for norm in norms], spans])[:12]
-    path = results.root / "tails" / f"{reference.run}-{key}.zarr"
+    path = results.root / "tails" / f"{reference}-{key}.zarr"
     cluster.call(_create, path, (len(times), len(spans), len(norms)))
     tasks = [
-        (results.store(reference.run), path, (i, j), t, span, norms)
+        (results.store(reference), path, (i, j), t, span, norms)
         for i, t in enumerate(times)
         for j, span in enumerate(spans)
     ]
-    sums: TailSums = {t: {} for t in times}
-    for (*_, t, span, _), values in zip(tasks, cluster.map(_sum_rung, tasks), strict=True):
-        sums[t].update({(span, norm): value for norm, value in zip(norms, values, strict=True)})
-    return sums
+    sums = cluster.map(_sum_rung, tasks)
+    return [(span, t, values) for (*_, t, span, _), values in zip(tasks, sums, strict=True)]
+
+
+def _costly_parts(store: Path) -> Sequence[Any]:
+    return open_shared(store).state.costly_parts()
 
 
 def _create(path: Path, shape: tuple[int, int, int]) -> None:
@@ -57,7 +51,7 @@ def _create(path: Path, shape: tuple[int, int, int]) -> None:
 
 
 def _sum_rung(
-    store: Path, path: Path, chunk: tuple[int, int], t: float, span: Span, norms: list[Norm]
+    store: Path, path: Path, chunk: tuple[int, int], t: float, span: Any, norms: list[Norm]
 ) -> list[float]:
     import zarr
 
@@ -66,7 +60,7 @@ def _sum_rung(
         known = np.asarray(array[chunk])
         if not np.isnan(known).any():
             return known.tolist()
-    sums = open_shared(store).at(t).recipe.tail(span, norms)
+    sums = open_shared(store).state.part_squares(span, norms, t)
     with suppress(OSError):  # only a cache is lost
         array[chunk] = sums
     return sums.tolist()

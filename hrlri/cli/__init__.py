@@ -114,10 +114,10 @@ def init(folder: Annotated[Path, typer.Argument(help="Created if need be.")] = P
 @app.command(epilog=examples("hrlri methods"))
 def methods() -> None:
     """List the methods, with their orders, sources and limits, and the shipped problems."""
-    from hrlri.methods.registry import METHODS
     from hrlri.problem.equation import shipped_problems
+    from hrlri.solver.kinds import built_in_methods
 
-    for method in METHODS.values():
+    for method in built_in_methods().values():
         mark = " (reconstruction)" if method.reconstruction else ""
         limits = f"; {method.limits}" if method.limits else ""
         print(f"{method.name + mark:22} order {method.order:g} on smooth data{limits}")

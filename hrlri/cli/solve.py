@@ -41,17 +41,16 @@ def solve(
     equation = read_problem(problem, dict(value.split("=", 1) for value in values or ()))
 
     from hrlri.files import require_writable
-    from hrlri.methods.registry import find_method
-    from hrlri.solver.run import Run, evenly_spaced
-    from hrlri.solver.search import Request
+    from hrlri.solution.run import Request, Run, evenly_spaced
+    from hrlri.solver.kinds import find_solver
     from hrlri.solver.solve import answer
     from hrlri.store.checkpoint import CheckpointFile
     from hrlri.store.write import require_replaceable
     from hrlri.study.plan import file_name
 
     wanted = [*(times.split(",") if times else ()), *evenly_spaced(equation.T, snapshots)]
-    scheme = None if method is None else find_method(method)
-    request = Request(equation, scheme, N, tau, alpha, m, wanted)
+    solver = None if method is None else find_solver(method)
+    request = Request(equation, N, tau, alpha, m, wanted)
     target = output or Path(f"{file_name(equation.name)}.zarr")
     require_replaceable(target)
     require_writable(target)
@@ -63,7 +62,7 @@ def solve(
         files.append(CheckpointFile(path, run.key, 60, say))
         return files[-1]
 
-    solution, notes = answer(request, tol, check, threads, True, checkpoints)
+    solution, notes = answer(request, solver, tol, check, threads, True, checkpoints)
     for note in notes:
         say(f"warning: {note}")
     solution.save(target)

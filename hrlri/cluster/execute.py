@@ -18,11 +18,10 @@ from hrlri.exceptions import (
 from hrlri.files import write_text
 from hrlri.memory import shortage_explained
 from hrlri.progress import notice
-from hrlri.solver import cost
-from hrlri.solver.estimate import WARN_ABOVE, assess, caveat
-from hrlri.solver.march import march
-from hrlri.solver.run import Run
-from hrlri.solver.solution import Solution
+from hrlri.solution.run import Run
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import PROCESS_BYTES, WARN_ABOVE, Resources
+from hrlri.solver.kinds import solver_of
 from hrlri.store.aside import move_aside
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
@@ -62,13 +61,13 @@ def execute(
         solution = _intact_store(store, tell)
         if again or solution is None:
             del solution  # the new one needs the memory
-            require_memory(cost.memory_bytes(job.run, job.method), "it")
+            require_memory(job.solver.memory_bytes(job.run), "it")
             log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
             with shortage_explained():
                 solution = _solve(job, threads, checkpoints)
                 save(solution, store, tell=tell)
         record |= {
-            "note": caveat(solution),
+            "note": solver_of(solution.run).caveat(solution),
             "error_estimate": solution.error_estimate,
             "provenance": solution.provenance or provenance(),
             "stepping_seconds": solution.stepping_seconds,
@@ -106,17 +105,17 @@ def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:
 def _solve(job: Job, threads: int, checkpoints: Callable[[Run], CheckpointFile]) -> Solution:
     if job.tol:
         return job.search(threads, checkpoints)
-    solution = march(job.run, job.method, threads, checkpoints(job.run), progress=False)
-    assess(solution, job.method, thorough=False)  # a study's runs are coarse on purpose
+    solution = job.solver.solve(job.run, Resources(threads, checkpoints=checkpoints))
+    job.solver.assess(solution, thorough=False)  # a study's runs are coarse on purpose
     if job.unmeasured and (solution.error_estimate or 0) > WARN_ABOVE and _can_refine(job):
         # The user will be warned, but it may be only the coarser companion that is wrong.
-        assess(solution, job.method)
+        job.solver.assess(solution)
     return solution
 
 
 def _can_refine(job: Job) -> bool:
     """Whether a run at twice the N is so small that the sweep's memory budget need not know."""
-    arrays = cost.memory_bytes(job.run, job.method) - cost.PROCESS_BYTES
+    arrays = job.solver.memory_bytes(job.run) - PROCESS_BYTES
     return arrays * 2**job.run.problem.dim <= SPARE_BYTES
 
 

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
-from hrlri.solver.solution import Solution
+from hrlri.solution.solution import Solution
 from hrlri.store.read import StoreFiles, load
 
 

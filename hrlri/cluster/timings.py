@@ -1,18 +1,14 @@
 """The timing pass: a study's runs, in turns, in one process. docs/clusters.md describes it."""
 
 import json
-import math
 import time
-from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from itertools import zip_longest
 
 import numpy as np
 
-from hrlri.exceptions import BlowUpError
 from hrlri.files import write_text
-from hrlri.solver.march import Loop
-from hrlri.solver.timing import Recovery
+from hrlri.solution.solver import Timing
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
@@ -20,29 +16,18 @@ from hrlri.store.read import load_run
 from hrlri.study.expand import Job
 
 ROUNDS = 5
-STRETCH_SECONDS = 0.006  # a run that steps for over twice as long is timed on about this much
-PARTS = 3  # of a stretch: early, in the middle and late, since a step's cost may grow with t
 PATIENCE = 3.0, 0.1  # no round starts after these seconds, plus this share of the runs' own time
-
-
-@dataclass
-class Timing:
-    steps: int
-    timed_steps: int
-    stretch: bool = False  # whether it is scaled up from a part of the steps or of the band
-    stepping_seconds: float = 0.0
-    recovery_seconds: float = 0.0
 
 
 def write_timings(jobs: list[Job], study: str, results: Results) -> None:
     records = {job.name: read_json(results.record(job.name)) for job in jobs}
     jobs = [job for job in _interleaved(jobs) if records[job.name]["status"] == "ok"]
     rough = {job.name: records[job.name]["stepping_seconds"] for job in jobs}
-    timings = {job.name: _planned(job, rough[job.name]) for job in jobs}
+    timings: dict[str, Timing] = {}
     deadline = time.monotonic() + PATIENCE[0] + PATIENCE[1] * sum(rough.values())
     trials: list[list[list[tuple[float, float]]]] = []
     while jobs and len(trials) < ROUNDS and (not trials or time.monotonic() < deadline):
-        trials.append([_trial(timings[job.name], job, results) for job in jobs])
+        trials.append([_trial(job, results, rough[job.name], timings) for job in jobs])
     if trials:
         seconds, paces = np.moveaxis(np.array(trials), -1, 0)
         for job, parts in zip(jobs, at_full_speed(seconds, paces).tolist(), strict=True):
@@ -58,13 +43,6 @@ def _interleaved(jobs: list[Job]) -> list[Job]:
     for job in jobs:
         by_method.setdefault(job.run.method, []).append(job)
     return [job for turn in zip_longest(*by_method.values()) for job in turn if job]
-
-
-def _planned(job: Job, rough_seconds: float) -> Timing:
-    steps = max(1, math.ceil(job.run.steps * (1 - 1e-12)))
-    part = math.ceil(steps * STRETCH_SECONDS / PARTS / (rough_seconds or STRETCH_SECONDS))
-    timed = 1 + PARTS * part
-    return Timing(steps, timed, stretch=True) if 2 * timed < steps else Timing(steps, steps)
 
 
 def at_full_speed(seconds: Array, paces: Array) -> Array:
@@ -92,33 +70,10 @@ def _machine_pace() -> float:
     return max(min(times), 1e-9)
 
 
-def _trial(timing: Timing, job: Job, results: Results) -> list[tuple[float, float]]:
+def _trial(job: Job, results: Results, rough: float, timings: dict[str, Timing]) -> list[tuple]:
     """For stepping and for recovery: the seconds, and the machine's pace around them."""
-    solution = load_run(results, job.name)
-    recovery = Recovery(solution.at())
-    timing.stretch |= recovery.stretch
-    with np.errstate(all="ignore"):
-        loop = Loop(job.run, job.method, 1)
-        if timing.timed_steps == timing.steps:  # so short that cold caches would show
-            _stepping_seconds(loop, timing)
-            loop.restart()
-        before = _machine_pace()
-        stepping, between = _stepping_seconds(loop, timing), _machine_pace()
-        recovering, after = recovery.seconds(), _machine_pace()
+    timings[job.name], step, recover = job.solver.trial(load_run(results, job.name), rough)
+    before = _machine_pace()
+    stepping, between = step(), _machine_pace()
+    recovering, after = recover(), _machine_pace()
     return [(stepping, (before + between) / 2), (recovering, (between + after) / 2)]
-
-
-def _stepping_seconds(loop: Loop, timing: Timing) -> float:
-    """A stretch counts the start and the first step once, and scales the other steps up."""
-    with suppress(BlowUpError):  # the last step may reach beyond T
-        loop.take(1)
-        once, steps = loop.seconds, timing.steps
-        if timing.timed_steps == steps:
-            loop.take(steps - 1)
-            return loop.seconds
-        part = (timing.timed_steps - 1) // PARTS
-        for i in range(PARTS):
-            loop.steps = round((i + 0.5) / PARTS * steps - part / 2)
-            loop.take(part)
-        return once + (loop.seconds - once) * (steps - 1) / (PARTS * part)
-    return loop.seconds * timing.steps / max(loop.steps, 1)

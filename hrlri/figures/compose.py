@@ -21,7 +21,7 @@ from hrlri.figures.solutions import (
     value_range,
 )
 from hrlri.figures.style import PANEL_INCHES, house_style, legend_below, plain, save_figure
-from hrlri.solver.solution import Solution
+from hrlri.solution.solution import Solution
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import load_run
 from hrlri.study.plan import FigurePlan, PanelPlan, runs_drawn

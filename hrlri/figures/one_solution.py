@@ -26,7 +26,7 @@ from hrlri.figures.style import PANEL_INCHES, house_style, plain, unused_colour
 from hrlri.files import atomic
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
-from hrlri.solver.solution import Solution
+from hrlri.solution.solution import Solution
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, View
 
 FRAME_MILLISECONDS = 80
@@ -151,5 +151,5 @@ def _extremes(view: View, solution: Solution) -> tuple[float, float]:
     if view.kind in MAP_KINDS:
         return raster(view, solution, FRAME_SAMPLES).extremes()
     window = view.x or solution.problem.domain[0]
-    [(_, values)] = profiles(solution.at(view.t), view.field, [window])
+    [(_, values)] = profiles(solution.state, view.field, solution.time(view.t), [window])
     return values.min(), values.max()

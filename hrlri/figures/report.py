@@ -16,8 +16,8 @@ from hrlri.exceptions import HrlriError
 from hrlri.figures import report_text
 from hrlri.figures.report_data import Sketch, data_url, sketches
 from hrlri.files import write_text
-from hrlri.methods.registry import METHODS
 from hrlri.problem.display import expression_html, problem_html
+from hrlri.solver.kinds import built_in_methods
 from hrlri.store.archive import environments
 from hrlri.store.folder import Results
 from hrlri.study.plan import FigurePlan, MethodPlan, StudyPlan, read_plan
@@ -84,8 +84,9 @@ class Section:
         if self.plan is None:
             return {}
         names = (entry.method for entry in (*self.plan.entries, *self.plan.references.values()))
+        known = built_in_methods()
         return {**self.plan.methods} or {
-            name: MethodPlan.of(METHODS[name]) if name in METHODS else None for name in names
+            name: MethodPlan.of(known[name]) if name in known else None for name in names
         }
 
     @property

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import Array, low_block
-from hrlri.spectral.sampling import values_at
+from hrlri.solver.kinds import kind_for
+from hrlri.spectral.domain import Array
 
-MODES = {1: 4096, 2: 192, 3: 24}
 COLUMNS, HEIGHT = 240, 90
 POINTS_A_COLUMN = 16
 NEGATIVE, POSITIVE = (0, 96, 160), (168, 67, 0)
@@ -30,26 +29,11 @@ def sketches(problem: Problem) -> list[Sketch]:
     axes = [a + (b - a) * (np.arange(n) + 0.5) / n for (a, b), n in sides]
     draw = _line if problem.dim == 1 else _map
     drawn = []
-    for field, values in zip("uv", _values(problem, axes), strict=True):
+    for field, values in zip("uv", kind_for(problem).initial_values(problem, axes), strict=True):
         if size := np.abs(values).max():
             low, high = (size * round(x / size, 3) + 0.0 for x in (values.min(), values.max()))
             drawn.append(Sketch(field, low, high, draw(values / size)))
     return drawn
-
-
-def _values(problem: Problem, axes: list[Array]) -> list[Array]:
-    """Data with more modes than are drawn get a slight Gaussian blur, so that jumps do not ring."""
-    data, form = problem.data, problem.form
-    K = max(1, MODES[problem.dim] // max(mirror.width for mirror in form.mirrors))
-    block = low_block(int(min(K, data.bandwidth)), form.domain.scales)
-    blur = 1.0
-    if data.bandwidth > K:
-        blur = np.exp(-sum((2.5 * k / k.max()) ** 2 for k in np.ix_(*block)))
-    positions = [form.position(axis, x) for axis, x in enumerate(axes)]
-    u, v = (
-        values_at([(block, blur * f)], positions, block[-1][-1]) for f in data.coefficients(block)
-    )
-    return [u + form.lift_at(axes), v]
 
 
 def _line(values: Array) -> str:

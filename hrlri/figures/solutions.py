@@ -14,7 +14,7 @@ from hrlri.figures.overlap import Curve
 from hrlri.figures.sampling import profiles, raster_axis
 from hrlri.figures.style import styles
 from hrlri.figures.surface import draw_surface
-from hrlri.solver.solution import Solution
+from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import Array
 from hrlri.study.schema import View
 
@@ -62,7 +62,7 @@ def draw_profiles(
         targets.append(_inset(axes, view.zoom))
 
     def draw(solution: Solution, **look: Any) -> Curve:
-        lines = profiles(solution.at(view.t), view.field, windows)
+        lines = profiles(solution.state, view.field, solution.time(view.t), windows)
         return [target.plot(*line, **look)[0] for target, line in zip(targets, lines, strict=True)]
 
     earlier = axes.get_xlim() if axes.lines else window
@@ -110,16 +110,16 @@ def draw_energies(axes: Axes, shown: Labelled) -> list[Curve]:
 
 def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
     """The samples of a space-time map, a field or a surface. In 3-D, of a slice across z."""
-    snapshot, evaluate = solution.at(view.t), getattr(solution, view.field)
+    state, time, evaluate = solution.state, solution.time(view.t), getattr(solution, view.field)
     if view.kind == "spacetime":
-        x = raster_axis(snapshot, 0, view.x or view.zoom, 4 * most)
+        x = raster_axis(state, time, 0, view.x or view.zoom, 4 * most)
         return Raster(x, solution.times, np.array([evaluate(x, t=t) for t in solution.times]).T)
     windows = (view.x or view.zoom, view.y or view.zoom)
-    x, y = (raster_axis(snapshot, axis, window, most) for axis, window in enumerate(windows))
+    x, y = (raster_axis(state, time, axis, window, most) for axis, window in enumerate(windows))
     if view.kind == "surface" and len(x) != len(y):
         y = np.linspace(y[0], y[-1], len(x))
     z = [slice_height(view, solution)] if solution.problem.dim == 3 else []
-    outliers = OUTLIERS[view.field] if snapshot.top == math.inf else 0.0
+    outliers = OUTLIERS[view.field] if state.waves(time).shortest == math.inf else 0.0
     return Raster(x, y, evaluate(x, y, *z, t=view.t), outliers)
 
 
@@ -169,7 +169,7 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
 def describe(view: View, solution: Solution) -> str:
     parts = [f"N = {solution.N}"]
     if view.kind not in ("spacetime", "energy"):
-        parts.append(f"t = {solution.at(view.t).recipe.t:.4g}")
+        parts.append(f"t = {solution.time(view.t):.4g}")
     if solution.problem.dim == 3 and view.kind != "energy":
         parts.append(f"z = {slice_height(view, solution):.4g}")
     return ", ".join(parts)

@@ -1,1 +1,1 @@
-"""The equation, its initial data, and their exact Fourier coefficients."""
+"""What the user states: the equation, its ends and its data. Nothing here knows a solver."""

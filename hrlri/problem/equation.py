@@ -1,18 +1,19 @@
 """A problem: the equation, its domain, its final time and its initial data."""
 
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 from pydantic import ModelWrapValidatorHandler, field_validator, model_validator
 
-from hrlri import bundled, limits
-from hrlri.exceptions import HrlriWarning, InputError, unknown
+from hrlri import bundled, limits, moved
+from hrlri.exceptions import InputError, unknown
 from hrlri.files import digest
 from hrlri.problem.boundary import (
     Boundary,
+    End,
     Ends,
     Symmetry,
     describe,
@@ -24,11 +25,9 @@ from hrlri.problem.boundary import (
 from hrlri.problem.checks import check_equation
 from hrlri.problem.deltas import Delta, deltas_of, without_deltas
 from hrlri.problem.display import notebook_html, problem_text
-from hrlri.problem.extras import extras_of, require_no_extras
-from hrlri.problem.form import Form
+from hrlri.problem.extras import extras_of
 from hrlri.problem.initial import Initial
 from hrlri.problem.medium import Coefficient, Medium, medium_of_material, medium_of_speed
-from hrlri.problem.point_terms import refuse_point_terms
 from hrlri.problem.quantities import tree_of, variables_beside
 from hrlri.problem.trees import constant
 from hrlri.reading.dialects import symbol
@@ -48,10 +47,7 @@ from hrlri.reading.schema import (
     spelling,
 )
 from hrlri.reading.yaml_file import read_yaml
-from hrlri.spectral.domain import AXES, Domain
-
-if TYPE_CHECKING:
-    from hrlri.problem.data import Data
+from hrlri.spectral.domain import AXES, Array, Domain
 
 _TYPED_PARAMETERS = "_typed_parameters"
 
@@ -162,12 +158,26 @@ class Problem(Model):
         """A phrase for each feature of this problem that the Fourier methods lack."""
         return extras_of(self)
 
+    @property
+    def has_open_end(self) -> bool:
+        return any(end.kind == "open" for pair in self.ends for end in pair)
+
     @cached_property
-    def form(self) -> Form:
-        """The periodic problem that is solved in this one's place."""
-        require_no_extras(self)
-        numbers = self.speed, self.damping, self.T
-        return Form(self.region, self.ends, self.nonlinearity, *numbers, bool(self.initial.random))
+    def extents(self) -> dict[str, tuple[float, float]]:
+        """The range of each coordinate and of t from which g can reach the domain.
+
+        With extras the speed may vary, and what lies beyond an open end is left out.
+        """
+        extents, reach = {}, 0.0 if self.extras else self.speed * self.T
+        for x, (a, b), (lower, upper) in zip(AXES, self.domain, self.ends, strict=False):
+            extents[x] = a - reach * (lower.kind == "open"), b + reach * (upper.kind == "open")
+        return extents | {"t": (0.0, self.T)}
+
+    def grid(self, axis: int, points: int) -> Array:
+        """Uniform points for output. They include the upper end unless the axis is periodic."""
+        if self.periodic[axis]:
+            return self.region.grid(axis, points)
+        return np.linspace(*self.domain[axis], points)
 
     @cached_property
     def key(self) -> str:
@@ -184,16 +194,14 @@ class Problem(Model):
             part.update({field: repr(self.expression(part[field], AXES)) for field in "uv"})
         if self.extras:
             return digest([initial, self.domain, repr(self.ends), self.symmetry])
-        reach = [self.speed * self.T] if self.form.open else []
-        ends = [self.ends, *reach] if self.form.walled or self.form.lift else []
-        return digest([initial, self.domain, *ends])
+        reach = [self.speed * self.T] if self.has_open_end else []
+        plain = all(pair == (End(), End()) for pair in self.ends)
+        return digest([initial, self.domain, *([] if plain else [self.ends, *reach])])
 
-    @property
-    def data(self) -> "Data":
-        """The initial data of `form`, as Fourier series."""
-        from hrlri.problem.data import Source, data_of  # Numba is slow to import
-
-        return data_of(Source(self.data_key, self.initial, self.form, self.parameters))
+    # For users and plug-ins. hrlri itself calls these functions where they stand.
+    form = property(moved.function("form_of"))
+    data = property(moved.function("data_of"))
+    warn = moved.function("warn")
 
     def __repr__(self) -> str:
         return problem_text(self)
@@ -215,18 +223,6 @@ class Problem(Model):
         plain |= {key for key in ("density", "stiffness", "symmetry") if not getattr(self, key)}
         plain |= {"speed"} - self.coefficients.keys()
         return self.model_dump(mode="json", exclude=plain) | {"initial": self.initial.to_dict()}
-
-    def warn(self) -> None:
-        """Warn of jumps that the formulas hide, and refuse formulas that cannot be meant."""
-        # A problem with extras has no Fourier form, and its data no series.
-        extents = {"x": self.domain[0], "t": (0.0, self.T)} if self.extras else self.form.extents
-        with located("g"):
-            refuse_point_terms(self.nonlinearity, extents)
-        if self.extras:
-            return
-        if self.initial.parts("formulas") or self.initial.pieces or self.initial.samples:
-            for note in self.data.notes:
-                warnings.warn(note, HrlriWarning, stacklevel=1)
 
     def _dimension_of_data(self) -> int:
         dims = [len(box.sides) for box in self.initial.boxes]
@@ -252,9 +248,6 @@ class Problem(Model):
                 f"{self.domain[0][0]:g}"
             )
         check_equation(self)
-        if not self.extras:
-            with located("boundary"):
-                _ = self.form.pads  # they may be beyond the limit
         for key in ("formulas", "boxes", "pieces", "discs", "polygons", "random", "samples"):
             for i, part in enumerate(self.initial.parts(key)):
                 place = "initial" if key == "formulas" else f"initial.{key}[{i}]"
@@ -306,18 +299,7 @@ def shipped_problems() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled.PROBLEMS.glob("*.yaml"))}
 
 
-def load_problem(
-    source: str | Path | Mapping[str, Any] | Problem,
-    parameters: Mapping[str, Any] | None = None,
-) -> Problem:
-    """Load a shipped problem by its name, a YAML file, or a mapping with a file's keys.
-
-    `parameters` gives new values to some of the problem's parameters.
-    """
-    problem = read_problem(source, parameters)
-    with located(source if isinstance(source, str | Path) else ""):
-        problem.warn()
-    return problem
+load_problem = moved.function("load_problem")
 
 
 def read_problem(

@@ -159,3 +159,6 @@ class Initial(Part):
             for key in _KEYS.values()
             if self.parts(key)
         }
+
+
+Part.sum_type = Initial

@@ -1,17 +1,14 @@
 """The base of all kinds of initial data."""
 
-from typing import TYPE_CHECKING
+from typing import Any, ClassVar
 
 from hrlri.reading.schema import Model
-
-if TYPE_CHECKING:
-    from hrlri.problem.initial import Initial
 
 
 class Part(Model):
     """Something that can be added to other initial data."""
 
-    def __add__(self, other: "Part") -> "Initial":
-        from hrlri.problem.initial import Initial
+    sum_type: ClassVar[type[Model]]  # `Initial`, which sets this, since it is made of parts
 
-        return Initial.model_validate([self, other])
+    def __add__(self, other: "Part") -> Any:
+        return self.sum_type.model_validate([self, other])

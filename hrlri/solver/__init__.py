@@ -1,1 +1,1 @@
-"""The time loop, the recovery of high frequencies, solutions and their errors."""
+"""`solve`: asks each kind of solver whether it can take a problem, and picks one."""

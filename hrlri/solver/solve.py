@@ -1,25 +1,40 @@
 """From a problem to a solution."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hrlri.exceptions import HrlriWarning, InputError
-from hrlri.methods.base import Method
-from hrlri.methods.hr_lri import HrLri
-from hrlri.methods.registry import find_method
+from hrlri.exceptions import HrlriWarning, InputError, LimitError, ToleranceError
+from hrlri.fourier.methods.base import Method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
-from hrlri.reading.schema import located
-from hrlri.solver.estimate import caveat
-from hrlri.solver.march import Checkpoints, march
-from hrlri.solver.run import Run
-from hrlri.solver.search import Request, solve_and_check, solve_to
-from hrlri.solver.solution import Solution
+from hrlri.reading.schema import Count, Model, located
+from hrlri.solution.run import Request, Run
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import Checkpoints, Resources, Solver
+from hrlri.solver.kinds import find_solver, kinds_for, warn
 from hrlri.spectral.domain import Array
+from hrlri.spectral.threads import available_threads
 
-DEFAULT_N = 128
+
+class _Threads(Model):
+    threads: Count | None = None
+
+
+def load_problem(
+    source: str | Path | Mapping[str, Any] | Problem,
+    parameters: Mapping[str, Any] | None = None,
+) -> Problem:
+    """Load a shipped problem by its name, a YAML file, or a mapping with a file's keys.
+
+    `parameters` gives new values to some of the problem's parameters.
+    """
+    problem = read_problem(source, parameters)
+    with located(source if isinstance(source, str | Path) else ""):
+        warn(problem)
+    return problem
 
 
 def solve(
@@ -46,9 +61,9 @@ def solve(
     `m` is the shift that the scheme moves from g into the linear flow. `times` are snapshots,
     besides T. `threads` defaults to the available cores, and never changes the result.
     """
-    equation, scheme = read_problem(problem), None if method is None else find_method(method)
-    request = Request(equation, scheme, N, tau, alpha, m, times)
-    solution, notes = answer(request, tol, check, threads, progress)
+    request = Request(read_problem(problem), N, tau, alpha, m, times)
+    solver = None if method is None else find_solver(method)
+    solution, notes = answer(request, solver, tol, check, threads, progress)
     for note in notes:
         warnings.warn(note, HrlriWarning, stacklevel=2)
     return solution
@@ -56,6 +71,7 @@ def solve(
 
 def answer(
     request: Request,
+    named: Solver | None,
     tol: float | str | None,
     check: bool,
     threads: int | None,
@@ -63,23 +79,42 @@ def answer(
     checkpoints: Callable[[Run], Checkpoints | None] = lambda run: None,
 ) -> tuple[Solution, list[str]]:
     """The solution, and the warnings that go with it."""
-
-    def execute(run: Run, method: type[Method]) -> Solution:
-        return march(run, method, threads, checkpoints(run), progress)
-
+    with located(""):
+        threads = _Threads.model_validate({"threads": threads}).threads or available_threads()
+    resources = Resources(threads, progress, checkpoints)
+    solvers = [named] if named else kinds_for(request.problem)
     if tol is not None:
         with located("tol"):
             if not 0 < (wanted := number(tol)) < 1:
                 raise InputError(f"is a relative error, so it must lie between 0 and 1, not {tol}")
             if not check:
                 raise InputError("needs the error estimate, so the check cannot be turned off")
-        request.problem.warn()
-        solution, warning = solve_to(request, wanted, execute, progress), ""
+        solvers.sort(key=lambda solver: solver.rank(request, wanted))
+        (solver, solution), warning = _first_to_reach(wanted, solvers, request, resources), ""
     else:
-        method = request.method or HrLri
-        run = request.run(method, DEFAULT_N)
-        request.problem.warn()
+        solver = solvers[0]
+        run = solver.specify(request)
+        warn(request.problem, solver)
         if not check:
-            return execute(run, method), []
-        solution, warning = solve_and_check(request, run, method, execute, progress)
-    return solution, [note for note in (warning, caveat(solution)) if note]
+            return solver.solve(run, resources), []
+        solution, warning = solver.solve_checked(request, run, resources)
+    return solution, [note for note in (warning, solver.caveat(solution)) if note]
+
+
+def _first_to_reach(
+    tol: float, solvers: list[Solver], request: Request, resources: Resources
+) -> tuple[Solver, Solution]:
+    """If all give up, the user hears from the one that came nearest."""
+    failures = []
+    for solver in solvers:
+        try:
+            warn(request.problem, solver)
+            return solver, solver.search(request, tol, resources)
+        except LimitError as failure:
+            failures.append(failure)
+    raise min(failures, key=_error_reached)
+
+
+def _error_reached(failure: LimitError) -> float:
+    best = failure.solution if isinstance(failure, ToleranceError) else None
+    return math.inf if best is None or best.error_estimate is None else best.error_estimate

@@ -5,7 +5,7 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,14 +18,14 @@ from hrlri import limits
 from hrlri.exceptions import InputError, StoreError, unknown
 from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
-from hrlri.spectral.domain import Array, shape_of
+from hrlri.spectral.domain import Array
 from hrlri.store import NESTED, arrays, check_format
 from hrlri.store.folder import STORE, Results
 from hrlri.store.metadata import array_as_written, consolidated, own_attributes
 
 if TYPE_CHECKING:
     from hrlri.problem.equation import Problem
-    from hrlri.solver.solution import Solution
+    from hrlri.solution.solution import Solution
 
 MANIFEST = "manifest.json"
 _FILE_NAME = re.compile(r"\w+/(zarr\.json|c([/.]\d+)*)")
@@ -130,8 +130,9 @@ def _sha256(data: bytes) -> str:
 
 
 def load(source: StoreFiles, threads: int | None = None) -> "Solution":
-    from hrlri.solver.run import Run
-    from hrlri.solver.solution import Solution
+    from hrlri.solution.run import Run
+    from hrlri.solution.solution import Solution
+    from hrlri.solver.kinds import solver_of
     from hrlri.spectral.threads import available_threads
 
     attributes, files = check(source)
@@ -139,21 +140,14 @@ def load(source: StoreFiles, threads: int | None = None) -> "Solution":
         with located(source.place), setting(FOLDER, None):
             problem = _problem(json.dumps(attributes["run"]["problem"]))
             run = Run.model_validate(attributes["run"] | {"problem": problem})
-        count = len(run.times)
-        shape = (count, *shape_of(run.problem.form.basis(run.N).block))
-        u, v = (_array(files, name, shape) for name in ("u_modes", "v_modes"))
-        kinks = np.empty((count, 0, 3))
-        if "kinks/zarr.json" in files:
-            fronts = json.loads(files["kinks/zarr.json"])["shape"][1]
-            kinks = _array(files, "kinks", (count, fronts, 3))
+        state = solver_of(run).restore(run, _Arrays(files), threads or available_threads())
         seconds = [float(attributes[f"{part}_seconds"]) for part in ("stepping", "recovery")]
         made_by, estimate = attributes["provenance"], attributes.get("error_estimate")
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, RuntimeError) as cause:
         raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
-    threads = threads or available_threads()
-    return Solution(run, u, v, kinks, seconds[0], seconds[1], threads, made_by, estimate)
+    return Solution(run, state, seconds[0], seconds[1], made_by, estimate)
 
 
 def load_run(results: Results, run: str) -> "Solution":
@@ -170,16 +164,30 @@ def _problem(text: str) -> "Problem":
         return Problem.model_validate(json.loads(text))
 
 
-def _array(files: dict[str, bytes], name: str, shape: tuple[int, ...]) -> Array:
-    metadata = json.loads(files[f"{name}/zarr.json"])
-    if tuple(metadata["shape"]) != shape:
-        raise ValueError(f"{name} has the shape {metadata['shape']}, not {shape}")
-    own = {file.removeprefix(f"{name}/"): data for file, data in files.items()}
-    with located(name):
-        array = arrays.decode(metadata, own)
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} has a missing chunk")
-    return array
+class _Arrays(Mapping[str, Array]):
+    """The arrays of a store, each decoded when it is asked for."""
+
+    def __init__(self, files: dict[str, bytes]) -> None:
+        self.files = files
+        self.names = [file.partition("/")[0] for file in files if file.endswith("/zarr.json")]
+
+    def __getitem__(self, name: str) -> Array:
+        metadata = json.loads(self.files[f"{name}/zarr.json"])
+        own = {file.removeprefix(f"{name}/"): data for file, data in self.files.items()}
+        with located(name):
+            array = arrays.decode(metadata, own)
+        if np.isnan(array).any():
+            raise ValueError(f"{name} has a missing chunk")
+        return array
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
 
 
 def store_in(folder: Path) -> Path | None:

@@ -3,23 +3,19 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hrlri.exceptions import HrlriWarning, StoreError
 from hrlri.files import atomic, digest
-from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import AXES, Array
+from hrlri.solution.solution import Solution
+from hrlri.solution.state import NamedArrays
 from hrlri.store import FORMAT_VERSION, arrays
 from hrlri.store.aside import is_as_written, move_aside
 from hrlri.store.metadata import consolidated
 from hrlri.store.provenance import provenance
-
-NamedArrays = Mapping[str, tuple[Sequence[str], Array]]  # the dimensions and the values of each
 
 
 def save(
@@ -66,18 +62,10 @@ def write(path: Path, contents: NamedArrays, attributes: dict, snapshots: str = 
 
 def _contents(solution: Solution, points: int | Sequence[int] | None) -> NamedArrays:
     grid, u, v = solution.sampled(points)
-    block = solution.problem.form.basis(solution.N).block
-    wavenumbers = {f"k{axis}": np.array(k, np.int64) for axis, k in zip(AXES, block, strict=False)}
-    contents: dict[str, tuple[Sequence[str], Array]] = {
-        **{axis: ([axis], values) for axis, values in (grid | wavenumbers).items()},
-        "u": ([*grid], u),
-        "v": ([*grid], v),
-        "u_modes": (["t", *wavenumbers], solution.u_modes),
-        "v_modes": (["t", *wavenumbers], solution.v_modes),
-    }
-    if solution.kinks.size:
-        contents["kinks"] = ["t", "front", "kink_part"], solution.kinks
-    return contents
+    contents = {axis: ([axis], x) for axis, x in grid.items()}
+    contents |= {"u": ([*grid], u), "v": ([*grid], v)}
+    named = {**contents, **solution.state.arrays()}
+    return dict(sorted(named.items(), key=lambda each: [*each[1][0]] != [each[0]]))  # axes first
 
 
 def _attributes(solution: Solution) -> dict[str, Any]:

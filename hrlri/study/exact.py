@@ -1,53 +1,62 @@
 """A solution that is known as a formula in x, y, z and t."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hrlri.exceptions import InputError
-from hrlri.methods.d79 import D79
-from hrlri.methods.hr_front import HrFront
+from hrlri.problem.breaks import listed_breaks
 from hrlri.problem.calculus import STEPS, derivative, text_of, with_values
 from hrlri.problem.equation import Problem
+from hrlri.problem.jumps import jumps_of
 from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
-from hrlri.solver.march import march
-from hrlri.solver.run import specify
-from hrlri.solver.snapshot import Snapshot
-from hrlri.spectral.domain import AXES, Array, low_block
+from hrlri.solution.state import NamedArrays, State, Waves
+from hrlri.solver.kinds import kind_for
+from hrlri.spectral.domain import AXES, Array
+from hrlri.spectral.norms import Norm
 
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096
-WIDEST = {2: 1024, 3: 128}  # the band of a formula that is not smooth
-MODES = 2**14  # in which the formula is compared with the initial data
 
 
-class Exact:
-    """It answers `u` and `at` as a Solution does, at any time."""
+class Exact(State):
+    dense = True
 
     def __init__(self, formula: str, problem: Problem) -> None:
-        self.problem, self.axes = problem, AXES[: problem.dim]
+        self.problem, self.axes, self.times = problem, AXES[: problem.dim], np.array([problem.T])
         self.tree = problem.expression(formula, (*self.axes, "t"))
-        self._snapshots: dict[float, Snapshot] = {}
+        self._restated: dict[float, State | None] = {}
 
-    def u(self, *coordinates: Array, t: float) -> Array:
-        return evaluate(self.tree, np.ix_(*coordinates), t=t)
+    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
+        along = "t" if field == "v" else field.partition("_")[2]
+        return evaluate(derivative(self.tree, along) if along else self.tree, np.ix_(*axes), t=t)
 
-    def at(self, t: float) -> Snapshot:
-        """With the modes that the formula would have as initial data."""
-        if t not in self._snapshots:
+    def breaks(self, t: float) -> Array:
+        found = listed_breaks(self._frozen(t), "x", {"x": self.problem.domain[0]})
+        return np.array([each.at for each in found or ()])
+
+    def arrays(self) -> NamedArrays:
+        return {}  # a study's plan keeps the formula
+
+    def restated(self, t: float) -> State | None:
+        if t not in self._restated:
             problem = self._starting_at(t)
-            method, data = HrFront if problem.dim == 1 else D79, problem.data
-            run = specify(problem, method, 1, problem.T, times=0)
-            start = march(run, method, 1, progress=False).at(0)
-            if problem.dim > 1:  # what is cut off counts as the reference's own error
-                sound = data.bandwidth / 2 if data.notes else data.bandwidth
-                start = replace(start, band=math.ceil(min(sound, WIDEST[problem.dim])))
-            self._snapshots[t] = start
-        return self._snapshots[t]
+            self._restated[t] = kind_for(self.problem).initial_state(problem)
+        return self._restated[t]
+
+    def sizes(self, norms: Sequence[Norm], t: float) -> Array | None:
+        return start.sizes(norms, 0) if (start := self.restated(t)) else None
+
+    def truncation(self, norms: Sequence[Norm], t: float) -> Array:
+        start = self.restated(t)
+        return start.truncation(norms, 0) if start else super().truncation(norms, t)
+
+    def waves(self, t: float) -> Waves:
+        return start.waves(0) if (start := self.restated(t)) else super().waves(t)
 
     @cached_property
     def has_moving_jump(self) -> bool:
@@ -57,8 +66,10 @@ class Exact:
             return False
         if self.problem.dim > 1:
             return True
-        fields = (self._starting_at(t).data.u.piecewise for t in self._probes["t"][:4].tolist())
-        return any(np.abs(u.jumps(0)[1]).max(initial=0) > 1e-9 * u.scale for u in fields)
+        side = {"x": self.problem.domain[0]}
+        return any(
+            len(jumps_of(self._frozen(t), "x", side)) for t in self._probes["t"][:4].tolist()
+        )
 
     def defect(self) -> float:
         """How far the formula is from solving the problem, relatively. A mistake is refused."""
@@ -76,6 +87,9 @@ class Exact:
                     f"{100 * defect:.2g} %"
                 )
         return max(defects.values())
+
+    def _frozen(self, t: float) -> Node:
+        return with_values(self.tree, {"t": constant(t)})
 
     def _starting_at(self, t: float) -> Problem:
         now = {"t": constant(t)}
@@ -110,14 +124,8 @@ class Exact:
         return float(miss / (size or 1))
 
     def _initial_mismatch(self) -> float:
-        problem, scales = self.problem, self.problem.form.domain.scales
-        block = low_block(math.ceil((MODES / math.prod(scales)) ** (1 / problem.dim)), scales)
-        given, own = (np.array(p.data.coefficients(block)) for p in (problem, self._starting_at(0)))
-        speeds = problem.speed * np.sqrt(problem.form.domain.kappa_squared(block))
-        for fields in (given, own):
-            fields[1] /= np.maximum(speeds, 1 / problem.T)  # the u that this v makes
-        size = np.max([np.linalg.norm(given), np.linalg.norm(own), self._size / 2])
-        return float(np.linalg.norm(own - given) / (size or 1))
+        miss, size = kind_for(self.problem).data_mismatch(self.problem, self._starting_at(0))
+        return miss / (max(size, self._size / 2) or 1)
 
     def _boundary_mismatch(self) -> float:
         problem, misses = self.problem, [np.zeros(PROBES)]

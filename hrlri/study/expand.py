@@ -10,16 +10,14 @@ from typing import Any
 
 from hrlri.exceptions import InputError, unknown
 from hrlri.files import digest
-from hrlri.methods.base import Method
-from hrlri.methods.plugins import Plugin
-from hrlri.methods.registry import find_method
 from hrlri.problem.equation import Problem, read_problem
-from hrlri.reading.expression import normalise
+from hrlri.reading.dialects import normalise
 from hrlri.reading.schema import located, spelling
-from hrlri.solver.march import Checkpoints
-from hrlri.solver.run import NUMERICS_VERSION, Run, default_m, depends_on_N, evenly_spaced, specify
-from hrlri.solver.search import Request
-from hrlri.solver.solution import Solution
+from hrlri.solution.run import NUMERICS_VERSION, Request, Run, depends_on_N, evenly_spaced
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import Checkpoints, Solver
+from hrlri.solver.kinds import find_solver
+from hrlri.solver.plugins import Plugin
 from hrlri.solver.solve import answer
 from hrlri.study.plan import Case, Entry, ReferencePlan, file_name
 from hrlri.study.schema import MethodChoice, Reference, Study
@@ -54,17 +52,15 @@ class Job:
         return f"{self.name} ({self.swept})" if self.swept else self.name
 
     @property
-    def method(self) -> type[Method]:
-        return find_method(self.run.method, self.plugin.methods() if self.plugin else None)
+    def solver(self) -> Solver:
+        return find_solver(self.run.method, [self.plugin] if self.plugin else [])
 
     def search(self, threads: int, checkpoints: Callable[[Run], Checkpoints]) -> Solution:
         """Solve to the tolerance of `goal`."""
         goal, run = self.goal or Reference(), self.run
-        method = self.method if goal.method else None
-        request = Request(run.problem, method, goal.N, goal.tau, goal.alpha, goal.m, run.times)
-        solution, _ = answer(
-            request, goal.tol, check=True, threads=threads, progress=False, checkpoints=checkpoints
-        )
+        request = Request(run.problem, goal.N, goal.tau, goal.alpha, goal.m, run.times)
+        named = self.solver if goal.method else None
+        solution, _ = answer(request, named, goal.tol, True, threads, False, checkpoints)
         solution.run = solution.run.model_copy(update={"plugin": run.plugin})
         return solution
 
@@ -111,11 +107,11 @@ class Expansion:
             raise InputError("over: a maximum over snapshots needs `times` or `snapshots`")
         for i, choice in enumerate(study.methods):
             with located(f"methods[{i}]"):
-                self.method(choice.name)
+                self.solver(choice.name)
         self.entries = [entry for problem in self.problems for entry in self._entries(problem)]
 
-    def method(self, name: str) -> type[Method]:
-        return find_method(name, {n: plugin.methods()[n] for n, plugin in self.plugins.items()})
+    def solver(self, name: str) -> Solver:
+        return find_solver(name, self.plugins.values())
 
     def problem_named(self, name: str | None) -> str:
         if name is not None and name not in self.problems:
@@ -131,14 +127,15 @@ class Expansion:
         snapshots: int | None = None,
         goal: Reference | None = None,
     ) -> Entry:
-        study, equation, method = self.study, self.problems[problem], self.method(choice.name)
+        study, equation, method = self.study, self.problems[problem], self.solver(choice.name)
         plugin = self.plugins.get(method.name)
         times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
-        sha256 = plugin.sha256 if plugin else None
         swept = self.cases[problem].swept
         unmeasured = not (study.reference.wanted or study.reference.exact)
         with at_values(swept):
-            run = specify(equation, method, N, tau, choice.alpha, choice.m, times, sha256)
+            run = method.specify(Request(equation, N, tau, choice.alpha, choice.m, times))
+        if plugin:
+            run = run.model_copy(update={"plugin": plugin.sha256})
         job = Job(run, plugin, swept, goal, unmeasured)
         known = self.jobs.setdefault(job.name, job)
         if unmeasured:
@@ -149,9 +146,10 @@ class Expansion:
             label += " (reconstruction)"
         siblings = [v for v in self.variants if spelling(v.name) == spelling(choice.name)]
         varies = len({v.alpha for v in siblings}) > 1
-        if not choice.label and (varies or run.alpha != method.default_alpha(equation.dim)):
+        alpha, m = method.defaults(equation)
+        if not choice.label and (varies or run.alpha != alpha):
             label += f", α = {run.alpha:.4g}"
-        if not choice.label and run.m != default_m(equation, method):
+        if not choice.label and run.m != m:
             label += f", m = {run.m:g}"
         fields = {key: getattr(run, key) for key in ("N", "tau", "alpha", "m", "reconstruction")}
         return Entry(run=job.name, problem=problem, method=run.method, label=label, **fields)

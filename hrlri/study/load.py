@@ -10,10 +10,10 @@ from typing import Any
 
 from hrlri import limits
 from hrlri.exceptions import InputError, LimitError
-from hrlri.methods.plugins import Plugin
 from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.reading.yaml_file import read_yaml
-from hrlri.solver import cost
+from hrlri.solver.kinds import warn
+from hrlri.solver.plugins import Plugin
 from hrlri.store.folder import RESERVED, Results
 from hrlri.study.expand import Job, at_values, run_count
 from hrlri.study.plan import StudyPlan, file_name
@@ -33,11 +33,11 @@ class Sweep:
 
     @cached_property
     def seconds(self) -> dict[str, float]:
-        return {name: cost.seconds(job.run, job.method) for name, job in self.jobs.items()}
+        return {name: job.solver.seconds(job.run) for name, job in self.jobs.items()}
 
     @cached_property
     def memory(self) -> dict[str, float]:
-        return {name: cost.memory_bytes(job.run, job.method) for name, job in self.jobs.items()}
+        return {name: job.solver.memory_bytes(job.run) for name, job in self.jobs.items()}
 
     def threads(self, run: str) -> int:
         if self.jobs[run].run.problem.dim == 1:
@@ -124,7 +124,7 @@ def _warn_of_problems(jobs: Iterable[Job]) -> None:
             at_values(swept),
             warnings.catch_warnings(record=True, action="always") as said,
         ):
-            problem.warn()
+            warn(problem)
         for each in said:
             where.setdefault((str(each.message), each.category), []).append(swept)
     for (message, category), places in where.items():

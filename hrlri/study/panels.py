@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from hrlri.exceptions import InputError, unknown
 from hrlri.reading.schema import located, spelling
-from hrlri.solver.energy import require_finite_energy
-from hrlri.solver.run import SAME_TIME
+from hrlri.solution.run import SAME_TIME
+from hrlri.solver.kinds import kind_for
 from hrlri.study.expand import Expansion, matches
 from hrlri.study.plan import ClaimPlan, Entry, FigurePlan, PanelPlan, file_name
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, PanelSpec, View
@@ -80,7 +80,7 @@ def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
     with located("kind"):
         view.require_dimension(problem.dim)
     if panel.kind == "energy":
-        require_finite_energy(problem)
+        kind_for(problem).require_finite_energy(problem)
     sizes = sorted(set(study.N))
     N = panel.N or sizes[(len(sizes) - 1) // 2]
     has_snapshots = study.times or study.snapshots

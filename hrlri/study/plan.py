@@ -6,17 +6,15 @@ rebuilt without the study file, its sample files or its plug-ins.
 
 import json
 import re
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Protocol
 
 from pydantic import ConfigDict, Field, StringConstraints
 
-from hrlri.methods.base import Method
-from hrlri.methods.registry import METHODS
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.schema import FOLDER, Alpha, Model, located, setting
+from hrlri.solution.solver import Solver
 from hrlri.store import FORMAT_VERSION, check_format
 from hrlri.store.folder import PLAN, Results, read_json
 from hrlri.study.schema import Claim, NormName, Over, View
@@ -105,15 +103,8 @@ class MethodPlan(Model):
     reconstruction: bool
 
     @classmethod
-    def of(cls, method: type[Method]) -> "MethodPlan":
-        home = sys.modules.get(method.__module__)
-        summary = getattr(home, "__doc__", "") if method.name in METHODS else method.__doc__
-        return cls(
-            summary=re.split(r"(?<=\.) ", " ".join((summary or "").split()))[0],
-            order=method.order,
-            source=str(method.source),
-            reconstruction=method.reconstruction,
-        )
+    def of(cls, method: Solver) -> "MethodPlan":
+        return cls(**{name: getattr(method, name) for name in cls.model_fields})
 
 
 class PanelPlan(Model):

@@ -1,8 +1,8 @@
 """From one study of a file to its plan."""
 
 import hrlri
-from hrlri.methods.plugins import Plugin
 from hrlri.reading.schema import located
+from hrlri.solver.plugins import Plugin
 from hrlri.study.expand import Expansion, Job
 from hrlri.study.panels import plan_claims, plan_figures
 from hrlri.study.plan import MethodPlan, StudyPlan, runs_drawn
@@ -34,7 +34,7 @@ def plan_study(
         source=study.source,
         problems={label: problem.to_dict() for label, problem in expansion.problems.items()},
         cases=expansion.cases,
-        methods={method: MethodPlan.of(expansion.method(method)) for method in methods},
+        methods={method: MethodPlan.of(expansion.solver(method)) for method in methods},
         entries=tuple(expansion.entries),
         references=expansion.references,
         exact=exact,

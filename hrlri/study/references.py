@@ -3,17 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 
-from hrlri.exceptions import InputError, LimitError
-from hrlri.fronts.cost import fronts_pay
-from hrlri.methods.base import Method
-from hrlri.methods.bm6 import Bm6
-from hrlri.methods.hr_front import HrFront
-from hrlri.methods.hr_lri import HrLri
-from hrlri.problem.equation import Problem
-from hrlri.solver.run import default_tau
-from hrlri.solver.sampled import SAMPLED
+from hrlri.exceptions import InputError
+from hrlri.solution.run import Request
+from hrlri.solution.sampled import SAMPLED
+from hrlri.solver.kinds import kind_for
 from hrlri.spectral.norms import Norm
 from hrlri.study.exact import Exact
 from hrlri.study.expand import Expansion, at_values
@@ -26,15 +20,18 @@ FEWEST_STEPS = 16  # so that the companions differ from the reference in time to
 def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     given, equation = expansion.study.reference, expansion.problems[problem]
     entries = [entry for entry in expansion.entries if entry.problem == problem]
-    method = expansion.method(given.method) if given.method else _default_method(equation, entries)
+    if given.method:
+        method = expansion.solver(given.method)
+    else:
+        method = kind_for(equation).reference_for(equation, {entry.method for entry in entries})
     # Powers of two, and a floor, so that a small change to a study keeps its reference.
     finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
-    N = given.N or (
-        max(4096, 8 * finest) if equation.dim == 1 and method is not Bm6 else 4 * finest
-    )
+    N = given.N or method.reference_N(equation, finest)
     tau: str | float | None = given.tau
     if tau is None:
-        tau, longest = default_tau(equation, N, given.m or 0), equation.T / FEWEST_STEPS
+        with at_values(expansion.cases[problem].swept):
+            tau = method.specify(Request(equation, N, None, given.alpha, given.m)).tau
+        longest = equation.T / FEWEST_STEPS
         if given.N is None:
             longest = min(longest, *(entry.tau / 4 for entry in entries))
         while tau > longest:
@@ -53,16 +50,6 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
     checks = {"companions": companions, "tol": given.tol}
     return ReferencePlan.model_validate(dict(entry) | facts | checks)
-
-
-def _default_method(problem: Problem, entries: Sequence[Entry]) -> type[Method]:
-    """One that converges at least as fast as any built-in method of the study."""
-    if any(entry.method == Bm6.name for entry in entries) and problem.data.bandwidth < math.inf:
-        return Bm6
-    with suppress(LimitError):
-        if (problem.dim == 1 or fronts_pay(problem)) and not HrFront.refusal(problem, 0):
-            return HrFront
-    return HrLri
 
 
 def _shared_settings(entries: Sequence[Entry], reference: Entry) -> list[str]:

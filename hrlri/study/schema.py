@@ -22,7 +22,7 @@ from hrlri.reading.schema import (
     Value,
     choice,
 )
-from hrlri.solver.sampled import sampled_name
+from hrlri.solution.sampled import sampled_name
 from hrlri.spectral.norms import Norm
 from hrlri.study.ranges import with_ranges
 from hrlri.study.settings import ClusterSettings as ClusterSettings

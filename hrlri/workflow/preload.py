@@ -9,7 +9,7 @@ MODULES = (
     "distributed.nanny",
     "hrlri.cluster.execute",
     "hrlri.cluster.timings",
-    "hrlri.problem.nonlinearity",
+    "hrlri.fourier.periodic.nonlinearity",
     "hrlri.store.write",
     "hrlri.analysis.tables",
     "hrlri.workflow.tasks",

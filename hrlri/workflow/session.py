@@ -15,7 +15,7 @@ from hrlri.cluster.pool import Cluster, Inline
 from hrlri.cluster.worker import require_worker_memory
 from hrlri.files import draft_beside
 from hrlri.progress import say, send_notices_to
-from hrlri.solver.cost import PROCESS_BYTES
+from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.workflow.config import Frozen, frozen_key
 from hrlri.workflow.targets import MB, Targets
 from hrlri.workflow.terminal import is_worth_showing, show_progress, stopping_on_errors

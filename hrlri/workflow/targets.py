@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from hrlri import limits, memory
 from hrlri.analysis.tables import TABLE_FILES
-from hrlri.solver.cost import PROCESS_BYTES
+from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.study.load import Sweep
 from hrlri.study.plan import FigurePlan, runs_drawn
 

@@ -8,12 +8,11 @@ from pathlib import Path
 from hrlri.analysis.tables import TABLE_FILES
 from hrlri.cluster.execute import damage_to
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
-from hrlri.methods.registry import METHODS
-from hrlri.solver.march import march
-from hrlri.solver.run import specify
-from hrlri.solver.solution import Solution
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm, squared_norms
+from hrlri.solution.run import Request
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import Resources
+from hrlri.solver.kinds import built_in_methods, solver_of
+from hrlri.spectral.threads import available_threads
 from hrlri.store.archive import archive_faults, foreign_parts
 from hrlri.store.folder import Results
 from hrlri.store.read import StoreFiles, archived_runs, check, load, store_in, zip_file
@@ -83,7 +82,7 @@ def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> F
         if damaged or recompute <= 0:
             break
         stored = load(source)
-        if stored.run.plugin or stored.method not in METHODS:
+        if stored.run.plugin or stored.method not in built_in_methods():
             findings.remarks.append(f"{source.place}: not recomputed, as it comes from a plug-in")
             continue
         recompute -= 1
@@ -102,19 +101,7 @@ def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> F
 
 
 def _difference_on_solving_again(stored: Solution) -> float:
-    run, method = stored.run, METHODS[stored.method]
-    fresh = march(specify(run.problem, method, run.N, run.tau, run.alpha, run.m, run.times), method)
-    if fresh.kinks.shape != stored.kinks.shape:
-        return float("inf")
-
-    basis, domain = run.problem.form.basis(run.N), run.problem.form.domain
-    block = basis.torus_block
-
-    def size(u: Array, v: Array) -> float:
-        pairs = ([basis.expand(modes, block) for modes in pair] for pair in zip(u, v, strict=True))
-        return max(squared_norms(a, b, block, domain, [Norm()])[0] for a, b in pairs) ** 0.5
-
-    modes = size(fresh.u_modes - stored.u_modes, fresh.v_modes - stored.v_modes)
-    growth, stored_growth = fresh.kinks[..., 2], stored.kinks[..., 2]
-    kinks = abs(growth - stored_growth).max(initial=0) / (abs(growth).max(initial=0) or 1)
-    return max(modes / (size(fresh.u_modes, fresh.v_modes) or 1), kinks)
+    run, solver = stored.run, solver_of(stored.run)
+    request = Request(run.problem, run.N, run.tau, run.alpha, run.m, run.times, run.settings)
+    again = solver.solve(solver.specify(request), Resources(available_threads(), progress=True))
+    return stored.state.relative_difference(again.state)

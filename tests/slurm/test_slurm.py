@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slurm
 
 # It stands still in the middle of a run for as long as a file says, on a machine of any speed.
 HELD = """import pathlib, time, hrlri
-from hrlri.methods.registry import METHODS
+from hrlri.fourier.methods.registry import METHODS
 class Held(METHODS["d79"]):
     name, carried, work = "held", METHODS["d79"].carried, 1e4  # so that it counts as large
     def step(self, u, v):

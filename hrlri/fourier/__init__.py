@@ -1,0 +1,1 @@
+"""The solver that steps Fourier modes, and recovers the rest from the initial data."""

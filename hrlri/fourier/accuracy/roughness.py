@@ -1,0 +1,50 @@
+"""What in g limits the convergence of a run, or makes its error erratic."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.fourier.periodic.form import form_of
+from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.equation import Problem
+from hrlri.problem.features import breaks_in_unknowns, moving_breaks
+from hrlri.problem.probes import with_unknowns
+from hrlri.problem.resolution import STAIRS
+from hrlri.spectral.domain import AXES
+
+
+class Roughness(NamedTuple):
+    """Switches in t are not here, since steps end on them."""
+
+    loose_jumps: bool  # in u, along a curve or unconfirmed: samples misplace them by up to a cell
+    fixed_breaks: bool  # jumps and kinks at fixed positions, which leave order 2 in N
+    passing_kinks: bool  # in u or along a curve, which leave order 2 in τ too
+    seam: bool  # g differs at the two ends of a periodic axis
+
+
+@lru_cache(maxsize=256)
+def roughness(problem: Problem) -> Roughness:
+    g, extents = problem.nonlinearity, problem.extents
+    *fixed, switches = (listed_breaks(g, name, extents) for name in extents)
+    too_many = None in (*fixed, switches)
+    suspected = sum(each.kind == "jump" for found in fixed for each in found or ())
+    unaveraged = too_many or suspected > sum(map(len, form_of(problem).jumps))
+    passing = moving_breaks(g, extents) | breaks_in_unknowns(g, extents)
+    return Roughness(
+        loose_jumps=bool(g.operations & {*STAIRS, "atan2"}) and (unaveraged or "jump" in passing),
+        fixed_breaks=too_many or any(fixed),
+        passing_kinks=bool(g.operations & {"abs", "min", "max"}) and "kink" in passing,
+        seam=any(
+            periodic and axis in g.variables and _differs_at_the_ends(problem, axis)
+            for axis, periodic in zip(AXES, problem.periodic, strict=False)
+        ),
+    )
+
+
+def _differs_at_the_ends(problem: Problem, axis: str) -> bool:
+    g, extents = problem.nonlinearity, problem.extents
+    probes = with_unknowns(g.variables, extents, 128)
+    lower, upper, inside = (g.evaluate(probes | {axis: x}) for x in (*extents[axis], probes[axis]))
+    with np.errstate(all="ignore"):
+        return bool(np.any(np.abs(upper - lower) > 1e-9 * (np.abs(lower) + np.abs(inside))))

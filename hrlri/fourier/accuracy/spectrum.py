@@ -1,0 +1,232 @@
+"""How u is spread over the modes: what a band leaves out, and how fast that falls with N.
+
+Sizes here are L² norms of u, and a power is the square of one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from hrlri.fourier.data.sums import Data, Sum, data_of
+from hrlri.fourier.fronts.outline import is_shape
+from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.state.modes import Modes, modes_of, snapshot_of
+from hrlri.fourier.state.recovery import sum_over
+from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.fourier.stepping.scales import amplitude, probed_top, steepness
+from hrlri.problem.equation import Problem
+from hrlri.problem.period import period
+from hrlri.solution.error import error
+from hrlri.solution.run import Run
+from hrlri.solution.solution import Solution
+from hrlri.spectral.domain import Array, Block, mode_count, wavenumbers
+from hrlri.spectral.fft import fast_size
+
+MOST_SUMMED = 2**23  # modes of the data, beyond which their trend is continued
+SLOWEST_FALL = 0.9  # of the power from one octave to the next, in any such trend
+ROUNDING = 1e-15
+NODE = 1e-3  # a u this far below its swing is passing through zero, and is no measure of errors
+
+
+def shell_powers(
+    problem: Problem, inner: int, outer: int, modes: Callable[[Block, Array], tuple[Array, ...]]
+) -> Array:
+    """A row for each array of `modes(block, c²κ²)`, with its power at each |k|∞ up to `outer`."""
+    torus = form_of(problem).domain
+
+    def share(block: Block) -> Array:
+        k = np.ix_(*map(wavenumbers, block))
+        steps = (-(-np.abs(each) // scale) for each, scale in zip(k, torus.scales, strict=True))
+        reach, copies = reduce(np.maximum, steps).ravel(), np.where(k[-1] > 0, 2, 1)
+        fields = modes(block, problem.speed**2 * torus.kappa_squared(block))
+        powers = ((copies * (field.real**2 + field.imag**2)).ravel() for field in fields)
+        return np.array([np.bincount(reach, power, outer + 1) for power in powers])
+
+    return form_of(problem).padded.volume * sum_over((inner, outer), torus.scales, share, 1)
+
+
+@dataclass(frozen=True)
+class DataSpectrum:
+    """The free wave of a problem's data."""
+
+    problem: Problem
+    bandwidth: float
+    start: Array  # the power of u⁰ at each |k|∞
+    beyond: Array  # the power of the wave above each |k|∞
+    fall: float  # by which the power falls in each further octave
+
+    @property
+    def summed(self) -> int:
+        return len(self.beyond) - 1
+
+    @property
+    def size(self) -> float:
+        return math.sqrt(self.start[0] + self.beyond[0])
+
+    def tail(self, K: float) -> float:
+        """The size of the modes above K."""
+        if self.bandwidth <= K:
+            return 0.0
+        if self.summed >= K:
+            return math.sqrt(self.beyond[int(K)])
+        return math.sqrt(self.beyond[-1] * self.fall ** math.log2(K / self.summed))
+
+    def band_for(self, size: float) -> int:
+        """The least K whose tail is at most `size`."""
+        if self.beyond[-1] <= size**2:
+            return int(np.argmax(self.beyond <= size**2))
+        octaves = math.log(max(size**2 / self.beyond[-1], 1e-300), self.fall)
+        return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.bandwidth))
+
+    def unseen(self, N: int, m: float) -> float:
+        """The error of recovering, without f, features that no run with N modes or fewer shows.
+
+        The modes of a jump lose half their power in an octave, so a comparison with a coarser run
+        speaks for them. It does not for a narrow pulse or a fine ripple, whose power exceeds that.
+        """
+        problem, edges = self.problem, N * 2.0 ** np.arange(-1, 24)
+        octaves = -np.diff([self.tail(K) ** 2 for K in edges])
+        excess = octaves[1:] - 2 * octaves[0] * 0.6 ** np.arange(1, len(octaves))
+        if excess.max() <= 0:
+            return 0.0
+        # f turns a mode of frequency ω by f′·T/(2ω) radians, or by less if T is short.
+        omega = 2 * np.pi * problem.speed * 1.5 * edges[1:-1] / max(problem.region.lengths)
+        turned = steepness(problem, amplitude(problem), m) * problem.T / (2 * omega + 2 / problem.T)
+        return math.sqrt(excess.clip(0) @ turned.clip(0, 2) ** 2)
+
+
+@lru_cache(maxsize=8)
+def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
+    """Of all the data, or of the part that has neither a last mode nor a closed form in 2-D."""
+    data, scales = data_of(problem), form_of(problem).domain.scales
+    if untracked:
+        u, v = ([t for t in f.only(False).terms if not is_shape(t)] for f in (data.u, data.v))
+        data = Data(Sum(u), Sum(v), f"{data.key}, untracked")
+
+    def free_wave(block: Block, omega_squared: Array) -> tuple[Array, Array]:
+        u, v = data.coefficients(block)
+        return u, v / np.sqrt(omega_squared + problem.T**-2)
+
+    terms = [term.bandwidth / min(scales) for field in (data.u, data.v) for term in field.terms]
+    smooth = max((top for top in terms if mode_count(top, scales) <= MOST_SUMMED), default=0)
+    top = max(math.ceil(smooth), int(min(probed_top(problem), max(data.bandwidth, 4))))
+    powers = shell_powers(problem, -1, top, free_wave)
+    while True:
+        wave = powers.sum(axis=0)
+        last, before = wave[top // 2 + 1 :].sum(), wave[top // 4 + 1 : top // 2 + 1].sum()
+        fall = float(np.clip(last / before, 1e-6, SLOWEST_FALL)) if before else SLOWEST_FALL
+        if top >= data.bandwidth or fall < 0.6 or mode_count(2 * top, scales) > MOST_SUMMED:
+            break
+        powers = np.pad(powers, ((0, 0), (0, top))) + shell_powers(problem, top, 2 * top, free_wave)
+        top *= 2
+    rest = last * fall / (1 - fall) if top < data.bandwidth else 0.0
+    beyond = np.append(np.cumsum(wave[:0:-1])[::-1], 0) + rest
+    return DataSpectrum(problem, data.bandwidth, powers[0], beyond, fall)
+
+
+@dataclass(frozen=True)
+class RunSpectrum:
+    """What f has added to the free wave. Recovery leaves that out above N."""
+
+    size: float  # the largest of u itself, at t = 0 and the snapshots, but at most one period of g
+    tail: float  # of what f has added, continued above N
+    fall: float  # by which that tail falls when N grows by √2
+
+
+def run_spectrum(solution: Solution) -> RunSpectrum:
+    problem, N, data = solution.problem, solution.N, data_spectrum(solution.problem)
+
+    def powers_of(snapshot: Snapshot) -> Array:
+        def fields(block: Block, omega_squared: Array) -> tuple[Array, Array, Array]:
+            u, v = snapshot.coefficients(block)
+            free, _ = snapshot.recipe.coefficients(block)
+            return u, _swing(problem, v, omega_squared), u - free
+
+        return shell_powers(problem, -1, N, fields)
+
+    times = some_times(solution, 4)
+    u, swing, added = np.stack([powers_of(snapshot_of(solution, t)) for t in times], axis=1)
+    if problem.has_open_end or form_of(problem).lift:  # the modes do not tell the size of u then
+        stepped = with_band(solution, N)
+        largest = (
+            max(_initial_size(problem), *(_sampled_size(snapshot_of(stepped, t)) for t in times))
+            ** 2
+        )
+    else:
+        recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[0])
+        largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
+    if not problem.has_open_end:  # the data bound the swing, since a blow-up inflates v most
+        largest = max(largest, NODE**2 * min(swing.sum(axis=1).max(), data.size**2))
+    if turn := period(problem.nonlinearity):  # a phase that runs on must not hide whole radians
+        largest = min(largest, turn**2 * problem.region.volume)
+    added = added.max(axis=0)
+    middle = math.floor(N / 2**0.5)
+    last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()
+    if last <= ROUNDING**2 * largest:
+        return RunSpectrum(math.sqrt(largest), 0.0, 0.0)
+    fall = min(last / before, 0.7) if before else 0.7
+    return RunSpectrum(math.sqrt(largest), math.sqrt(last * fall / (1 - fall)), math.sqrt(fall))
+
+
+def swing_distance(first: Solution, second: Solution) -> float:
+    """How far the difference in v at T will move u, in the modes that both step."""
+
+    def difference(block: Block, omega_squared: Array) -> tuple[Array]:
+        v = snapshot_of(first).coefficients(block)[1] - snapshot_of(second).coefficients(block)[1]
+        return (_swing(first.problem, v, omega_squared),)
+
+    return math.sqrt(shell_powers(first.problem, -1, min(first.N, second.N), difference).sum())
+
+
+def _swing(problem: Problem, v: Array, omega_squared: Array) -> Array:
+    return v / np.sqrt(omega_squared + problem.T**-2 + steepness(problem, amplitude(problem)))
+
+
+@lru_cache(maxsize=8)
+def _initial_size(problem: Problem) -> float:
+    N, basis = probed_top(problem), form_of(problem).basis(probed_top(problem))
+    u, v = (
+        basis.compress(modes)[None] for modes in data_of(problem).coefficients(basis.torus_block)
+    )
+    run = Run(problem=problem, method="data", N=N, tau=problem.T, alpha=1, m=0, times=(0,))
+    return _sampled_size(Modes(run, u, v, np.empty((1, 0, 3))).at(0))
+
+
+def _sampled_size(snapshot: Snapshot, minus: Snapshot | None = None) -> float:
+    """On the user's domain, to a few per cent, which is far quicker than to rounding."""
+    form, top = snapshot.form, max(each.top for each in (snapshot, minus) if each)
+    points = [fast_size(int(2.5 * top) + 8) + abs(mirror.lower) for mirror in form.mirrors]
+    u = snapshot.on_users_grid(points)[0] - (minus.on_users_grid(points)[0] if minus else 0)
+    return math.sqrt(form.region.volume * np.mean(u**2))
+
+
+def some_times(solution: Solution, count: int) -> list[float]:
+    """The first and the last snapshot and some between, at no fixed interval that u might share."""
+    times = solution.run.times
+    if len(times) <= count:
+        return list(times)
+    fractions = np.arange(count - 1) * (5**0.5 - 1) / 2 % 1
+    return sorted({times[-1], *(times[int(len(times) * fraction)] for fraction in fractions)})
+
+
+def distance(first: Solution, second: Solution, times: list[float]) -> float:
+    """The largest at these times."""
+    if form_of(first.problem).open:
+        return max(_sampled_size(snapshot_of(first, t), snapshot_of(second, t)) for t in times)
+    return max(error(first, second, "L2", t) for t in times)
+
+
+def alpha_for(N: int, band: float) -> float:
+    return max(1.0, math.log(band + 0.5) / math.log(N)) if band > N > 1 else 1.0
+
+
+def with_band(solution: Solution, band: float) -> Solution:
+    """The same stepped modes with another band."""
+    run = solution.run.model_copy(update={"alpha": alpha_for(solution.N, band)})
+    old = modes_of(solution)
+    return Solution(
+        run, Modes(run, old.u, old.v, old.kinks, old.threads), solution.stepping_seconds
+    )

@@ -1,0 +1,1 @@
+"""The exact Fourier coefficients of each kind of initial data."""

@@ -1,0 +1,166 @@
+"""Turning typed expressions into series that are accurate to rounding."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hrlri.exceptions import InputError
+from hrlri.fourier.data.piecewise import SAME_PLACE, Panel
+from hrlri.fourier.data.series import Polynomial
+from hrlri.problem.trees import with_noise
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import AXES, Array, Domain, low_block, slices_of, wavenumbers
+
+EPSILON = np.finfo(float).eps
+PROBES = 2**16  # a smooth feature narrower than 1/PROBES of its interval can be missed
+MOST_PANELS = 2000
+LOUDEST = 1e-6  # relative rounding noise up to which a formula still counts as known
+SAMPLING_GRIDS = {1: (PROBES,), 2: (1024, 2048), 3: (128, 256)}
+OFFSET = 0.3819660112501051  # of a cell: keeps samples off the round numbers where 0/0 lurks
+
+NODES = legendre.leggauss(24)[0]
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
+
+
+Function = Callable[[tuple[Array, ...]], Array]
+"""From coordinates that broadcast against each other to values."""
+
+
+def trigonometric_fit(
+    function: Function, domain: Domain, grids: tuple[int, ...], least_scale: float = 0.0
+) -> tuple[Polynomial, float]:
+    """Sample on finer and finer grids. Also return the relative error, which is 0 if resolved."""
+    for points in grids:
+        axes = [
+            domain.grid(a, points) + OFFSET * domain.lengths[a] / points for a in range(domain.dim)
+        ]
+        values = function(np.ix_(*axes))
+        if not np.isfinite(values).all():
+            index = np.argwhere(~np.isfinite(values))[0]
+            place = ", ".join(
+                f"{n} = {x[i]:.4g}" for n, x, i in zip(AXES, axes, index, strict=False)
+            )
+            raise InputError(f"the expression is NaN or infinite near {place}")
+        scale = max(least_scale, np.abs(values).max())
+        full = Polynomial.interpolating(values)
+        k = np.ix_(*map(wavenumbers, full.block))
+        for component in k:
+            full.modes *= np.exp(-2j * np.pi * OFFSET * component / points)
+        reach = reduce(np.maximum, map(np.abs, k))
+        noise = _coordinate_noise(values, domain)
+        bandwidth = int(reach[np.abs(full.modes) > max(EPSILON * scale, noise / 8)].max(initial=0))
+        block = low_block(bandwidth, domain.dim)
+        fit = Polynomial(full.modes[slices_of(block, full.block)].copy(), block)
+        # A wave that is too fine for the grid aliases to a tidy spectrum, so look between points.
+        misfit = _misfit_off_grid(fit, function, domain) / (scale or 1)
+        if bandwidth < points // 4 and misfit < max(1e-11, 20 * noise / (scale or 1)):
+            return fit, 0.0
+    outer_half = np.linalg.norm(full.modes[reach >= points // 4]) / (scale or 1)
+    return fit, max(float(outer_half), misfit, EPSILON)
+
+
+def _coordinate_noise(values: Array, domain: Domain) -> float:
+    """The root mean square by which rounding the coordinates moves the samples of a fine wave."""
+    noise = 0.0
+    for axis, (lower, upper) in enumerate(domain.bounds):
+        slope = np.diff(values, axis=axis).std() * values.shape[axis] / (upper - lower)
+        noise += EPSILON * max(abs(lower), abs(upper)) * slope
+    return noise
+
+
+def _misfit_off_grid(fit: Polynomial, function: Function, domain: Domain) -> float:
+    unit = (np.arange(1, 12) * np.sqrt(2)) % 1
+    values = fit.modes * np.where(wavenumbers(fit.block[-1]) > 0, 2, 1)
+    for k in fit.block:
+        values = np.tensordot(values, np.exp(2j * np.pi * np.outer(wavenumbers(k), unit)), (0, 0))
+    axes = [lower + (upper - lower) * unit for lower, upper in domain.bounds]
+    return float(np.nan_to_num(np.abs(values.real - function(np.ix_(*axes)))).max())
+
+
+def breaks(tree: Node, lower: float, upper: float) -> Array:
+    """The points inside an interval where sign, floor, abs and their like switch, to rounding."""
+
+    def branches(x: Array) -> Array:
+        found: list[Array] = []
+        tree.evaluate({"x": x}, found)
+        return np.nan_to_num(np.array(np.broadcast_arrays(0 * x, *found)))
+
+    x = np.linspace(lower, upper, PROBES + 1)
+    resolution = EPSILON * max(abs(lower), abs(upper))
+    left, right = x[:-1], x[1:]
+    while True:  # bisect, and follow both halves: one interval may hold several breaks
+        changes = (branches(left) != branches(right)).any(axis=0)
+        left, right = left[changes], right[changes]
+        if len(left) > MOST_PANELS:
+            raise InputError(f"the expression has more than {MOST_PANELS} breaks: use samples")
+        if (right - left <= resolution).all():
+            break
+        middle = (left + right) / 2
+        left, right = np.append(left, middle), np.append(middle, right)
+    apart = SAME_PLACE * (upper - lower) + 4 * resolution
+    found = np.sort(right[(right > lower + apart) & (right < upper - apart)])
+    return found[np.diff(found, prepend=lower) > apart]
+
+
+def legendre_fit(
+    function: Callable[[Array], tuple[Array, Array]], edges: list[float]
+) -> list[Panel]:
+    """Halve the intervals between `edges` until each holds a polynomial that fits to rounding.
+
+    The function gives its values, and the rounding noise that they carry.
+    """
+    span, reach = edges[-1] - edges[0], max(abs(edges[0]), abs(edges[-1]))
+    probes = edges[0] + span * (np.arange(PROBES) + OFFSET) / PROBES
+    probed, probes_noise = np.broadcast_arrays(*function(probes))
+    scale = np.abs(np.nan_to_num(probed, posinf=0, neginf=0)).max()
+    panels: list[Panel] = []
+    waiting = list(pairwise(edges))
+    while waiting:
+        lower, upper = waiting.pop()
+        width = upper - lower
+        # Extended precision, where there is any, keeps the rounding of x out of the values.
+        x = lower + width * (np.append(NODES, [-1, 1]).astype(np.longdouble) + 1) / 2
+        everywhere, noises = (a.astype(float) for a in np.broadcast_arrays(*function(x)))
+        values, ends, lost = everywhere[:-2], everywhere[-2:], 8 * noises[:-2].max()
+        if not np.isfinite(values).all():
+            raise InputError(f"the expression is NaN or infinite in [{lower:.6g}, {upper:.6g}]")
+        size = max(scale, np.abs(values).max())
+        series = TO_LEGENDRE @ values
+        # Rounding x moves a value by ε·|x|·slope. Next to a singularity that ends the halving.
+        slope = np.abs(np.diff(values) / np.diff(NODES)).mean() * 2 / width
+        noise = EPSILON * (8 * size + 2 * reach * slope)
+        start, stop = np.searchsorted(probes, [lower, upper])
+        local = 2 * (probes[start:stop] - lower) / width - 1
+        tail = np.abs(series[-4:]).max()
+        noisy = noise < tail <= lost <= LOUDEST * size  # the formula itself loses digits
+        misfit = np.abs(legendre.legval(local, series) - probed[start:stop])
+        allowed = 100 * max(noise, tail) + 4 * probes_noise[start:stop]
+        if ((tail <= noise or noisy) and (misfit <= allowed).all()) or width < 64 * EPSILON * reach:
+            if noise > LOUDEST * size and size > 1.5 * scale:
+                raise InputError(f"the expression is unbounded, or cancels, near x = {lower:.6g}")
+            series = legendre.legtrim(series, 2 * (tail if noisy else EPSILON * size))
+            panels.append(
+                Panel(lower, upper, _pinned(series, ends, 100 * tail) if noisy else series)
+            )
+        elif len(panels) + len(waiting) > MOST_PANELS:
+            raise InputError(f"the expression is too rough to resolve near x = {lower:.6g}")
+        else:
+            waiting += [(lower + width / 2, upper), (lower, lower + width / 2)]
+    return panels
+
+
+def _pinned(series: Array, ends: Array, noise: float) -> Array:
+    """Make a noisy panel meet the formula at its ends, or it would not quite meet its neighbours,
+    and each gap would count as a jump. A gap beyond the noise is a real one."""
+    gaps = ends - legendre.legval([-1, 1], series)
+    left, right = np.where(np.abs(gaps) <= noise, gaps, 0)
+    return legendre.legadd(series, [(right + left) / 2, (right - left) / 2])
+
+
+def piecewise_fit(tree: Node, interval: tuple[float, float]) -> list[Panel]:
+    """An expression in x on an interval."""
+    edges = [interval[0], *breaks(tree, *interval), interval[1]]
+    return legendre_fit(partial(with_noise, tree), edges)

@@ -1,0 +1,108 @@
+"""Which kind of series a formula for the initial data becomes, and what the user should know."""
+
+import numpy as np
+
+from hrlri.fourier.data.fitting import SAMPLING_GRIDS, breaks, piecewise_fit, trigonometric_fit
+from hrlri.fourier.data.mirroring import box_series, panel_series
+from hrlri.fourier.data.piecewise import Piecewise
+from hrlri.fourier.data.separable import separable_fit
+from hrlri.fourier.data.series import Polynomial, Series
+from hrlri.fourier.periodic.form import Form
+from hrlri.problem.trees import evaluate, total
+from hrlri.reading.expression import Node
+from hrlri.spectral.basis import ODD
+from hrlri.spectral.domain import AXES
+
+NOTABLE = 1e-6  # a relative mismatch across the periodic edge that is more than a decayed tail
+NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
+_STEPS = {"sign", "step", "floor", "ceil", "mod"}
+
+
+def formula_series(
+    tree: Node, extra: Node | None, form: Form, title: str, notes: list[str]
+) -> list[Series]:
+    """The terms of a formula plus `extra`, which the user did not write. They may cancel."""
+    dim = form.region.dim
+    if tree.value is not None and not extra:
+        if tree.value and any(ODD in (mirror.lower, mirror.upper) for mirror in form.mirrors):
+            return [box_series(form, form.padded.bounds, tree.value)]
+        return [Polynomial(np.full((1,) * dim, tree.value), (range(1),) * dim)]
+
+    parts = [form.continued(tree), *([extra] if extra else [])]
+    whole = total(parts)
+    least = float(np.abs(evaluate(extra, np.ix_(*form.nodes(2)))).max()) if extra else 0.0
+    grids = SAMPLING_GRIDS[dim]
+
+    def sampled(grids: tuple[int, ...]) -> tuple[Polynomial, float]:
+        return trigonometric_fit(form.mirrored(whole), form.domain, grids, least)
+
+    if dim == 1:
+        side = form.padded.bounds[0]
+        if not len(breaks(whole, *side)):
+            fit, sampling_error = sampled(grids)
+            if not sampling_error:
+                return [fit]
+        exact = panel_series(form, 0, [p for part in parts for p in piecewise_fit(part, side)])
+        if not form.walled:
+            notes += _edge_notes(exact, form, title)
+        return [exact]
+
+    # A step between two samples would leave no trace in them.
+    steps_anywhere = _STEPS & tree.operations
+    if (form.walled or extra) and not steps_anywhere:
+        fit, sampling_error = sampled(grids[:1])
+        if not sampling_error:
+            return [fit]
+        if separable := separable_fit(whole, form, least):  # it is smooth up to the walls
+            notes += [
+                _mismatch(title, jump, axis)
+                for axis, jump in separable.mismatches.items()
+                if not form.mirrors[axis].lower and jump > NOTABLE * separable.scale
+            ]
+            return [separable]
+    fit, sampling_error = sampled(grids)
+    if sampling_error > NEGLIGIBLE or steps_anywhere:
+        size = f", with a relative error near {sampling_error:.0e}" if sampling_error else ""
+        notes.append(
+            f"{title} may have a jump, a kink or a very fine feature. It is sampled{size}, which "
+            f"limits the order of convergence. {_remedies(form)}"
+        )
+    return [fit]
+
+
+def _remedies(form: Form) -> str:
+    """Those that this dimension has, and that the problem does not use already."""
+    shapes = "`boxes`, `discs`, `polygons`" if form.region.dim == 2 else "`boxes`"
+    advice = f"Write jumps as {shapes} or cell `samples`."
+    periodic = [AXES[axis] for axis, (end, _) in enumerate(form.ends) if end.kind == "periodic"]
+    if periodic:
+        advice += (
+            f" If the rest is not periodic in {' or '.join(periodic)}, give that axis walls, open "
+            "ends or the right twist under `boundary`, or enlarge the domain until it has decayed."
+        )
+    return advice
+
+
+def _edge_notes(exact: Piecewise, form: Form, title: str) -> list[str]:
+    positions, steps = exact.jumps(0)
+    if not (len(steps) and positions[0] == 0 and abs(steps[0]) > NOTABLE * exact.scale):
+        return []
+    twist = form.ends[0][0].value - steps[0]
+    if form.ends[0][0].value:
+        return [
+            f"{_mismatch(title, steps[0], 0)} It rises by {twist:.10g} over the domain, but the "
+            f"twist is {form.ends[0][0].value:.10g}. Correct the twist, or enlarge the domain if "
+            "a kink has not levelled off at its ends. If you meant the jump, use `pieces`."
+        ]
+    return [
+        f"{_mismatch(title, steps[0], 0)} If you meant it, write the expression under `pieces`. A "
+        f"lone kink needs `boundary: {{x: {{periodic: {twist:.6g}}}}}` (a twist, with that number "
+        "written exactly), `neumann`, `open` or an antikink. A pulse needs a larger domain."
+    ]
+
+
+def _mismatch(title: str, jump: float, axis: int) -> str:
+    return (
+        f"{title} does not match across the periodic edge in {AXES[axis]}, so the data have a jump "
+        f"of {jump:.3g} there. It is treated exactly and sends out fronts."
+    )

@@ -1,0 +1,101 @@
+"""Intervals and samples, carried from the user's domain to the whole torus."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hrlri.fourier.data.piecewise import Panel, Piecewise
+from hrlri.fourier.data.series import Cells, Polynomial, Product, Series
+from hrlri.fourier.periodic.form import Form
+from hrlri.problem.trees import evaluate
+from hrlri.reading.expression import Node
+from hrlri.spectral.basis import ODD
+from hrlri.spectral.domain import AXES, Array, wavenumbers
+
+ON_THE_WALL = 1e-3  # a sample at a Dirichlet wall may miss it by this much, relatively, unremarked
+
+
+def panel_series(form: Form, axis: int, panels: Sequence[Panel]) -> Piecewise:
+    """Panels in the user's coordinates, with their mirror images."""
+    mirror, images = form.mirrors[axis], []
+    for lower, upper, series in panels:
+        a, b = (form.padded.unit(axis, end) for end in (lower, upper))
+        reverse = (-1.0) ** np.arange(len(series))
+        for copy, sign in enumerate(mirror.signs):
+            start, stop = (copy + 1 - b, copy + 1 - a) if copy % 2 else (copy + a, copy + b)
+            turned = sign * series * (reverse if copy % 2 else 1)
+            images.append(Panel(start / mirror.copies, stop / mirror.copies, turned))
+    return Piecewise(images)
+
+
+def box_series(form: Form, sides: Sequence[tuple[float, float]], value: float) -> Series:
+    if len(sides) == 1:
+        return panel_series(form, 0, [Panel(*sides[0], np.array([value]))])
+    panels = [Panel(*side, np.ones(1)) for side in sides]
+    return Product(value, [panel_series(form, axis, [panel]) for axis, panel in enumerate(panels)])
+
+
+def cell_series(form: Form, values: Array) -> Cells:
+    for axis, (mirror, pads) in enumerate(zip(form.mirrors, form.pads, strict=True)):
+        line = np.moveaxis(values, axis, -1)
+        if not (pads[0] * line.shape[-1]).is_integer():  # the padding would end inside a cell
+            line = np.repeat(line, 2, axis=-1)
+        count = line.shape[-1]
+        cells, sign = mirror.fold_cells(np.arange(count * mirror.scale), count * mirror.width)
+        inside = (cells - round(pads[0] * count)).clip(0, count - 1)
+        values = np.moveaxis(line[..., inside] * sign, -1, axis)
+    return Cells(values)
+
+
+def point_series(
+    form: Form, values: Array, lift: Node | None, place: str, notes: list[str]
+) -> tuple[Polynomial, Node | None]:
+    """The interpolant of the samples and their images, and the lift unless it was taken off them.
+
+    It is taken off if that leaves them smoother, as it does if they meet the boundary values.
+    """
+    indices, inside, signs, walls = zip(
+        *(_layout(form, *e) for e in enumerate(values.shape)), strict=True
+    )
+    extended, sign = values[np.ix_(*indices)], math.prod(np.ix_(*signs))
+    if lift:
+        lowered = extended - evaluate(lift, np.ix_(*inside))
+        if _roughness(lowered * sign) < _roughness(extended * sign):
+            extended, lift = lowered, None
+    for axis, wall in enumerate(walls):
+        on_walls = (slice(None),) * axis + (wall,)
+        miss = np.abs(extended[on_walls]).max(initial=0)
+        if miss > ON_THE_WALL * np.abs(values).max():
+            notes.append(
+                f"{place}: the samples miss the value of a Dirichlet wall in {AXES[axis]} by "
+                f"{miss:.3g}, so their interpolant rings there. For an exact jump at the wall, use "
+                "`read_as: cells` or a formula."
+            )
+        extended[on_walls] = 0
+    series = Polynomial.interpolating(extended * sign)
+    for axis, k in enumerate(np.ix_(*map(wavenumbers, series.block))):
+        if start := form.position(axis, form.region.bounds[axis][0]):
+            series.modes *= np.exp(-2j * np.pi * k * start)
+    return series, lift
+
+
+def _layout(form: Form, axis: int, count: int) -> tuple[Array, Array, Array, Array]:
+    """Round the torus from the first sample: which sample each point shows, where it lies between
+    the mirrors, its sign, and whether it is on a Dirichlet wall."""
+    mirror, region = form.mirrors[axis], form.region
+    cells = max(1, count - abs(mirror.lower))
+    x = region.bounds[axis][0] + region.lengths[axis] * np.arange(cells * mirror.scale) / cells
+    inside, sign = form.fold(axis, x)
+    index = np.rint(region.unit(axis, inside) * cells).astype(int).clip(0, count - 1)
+    wall = ((index == 0) & (mirror.lower == ODD)) | ((index == cells) & (mirror.upper == ODD))
+    return index, inside, sign, wall
+
+
+def _roughness(values: Array) -> float:
+    """The fourth differences round the torus, which a jump or a kink makes large."""
+    total = 0.0
+    for axis in range(values.ndim):
+        wrapped = values.take(np.arange(values.shape[axis] + 4), axis, mode="wrap")
+        total += float(np.sum(np.diff(wrapped, 4, axis) ** 2))
+    return total

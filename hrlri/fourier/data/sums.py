@@ -1,0 +1,156 @@
+"""The initial data of a problem's periodic form, as sums of series."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hrlri.exceptions import InputError
+from hrlri.fourier.data.fitting import piecewise_fit
+from hrlri.fourier.data.formulas import formula_series
+from hrlri.fourier.data.mirroring import box_series, cell_series, panel_series, point_series
+from hrlri.fourier.data.piecewise import Panel, Piecewise
+from hrlri.fourier.data.polygon import PolygonSeries
+from hrlri.fourier.data.rough import random_series
+from hrlri.fourier.data.series import Cells, DiscSeries, Series
+from hrlri.fourier.periodic.form import Form, form_of
+from hrlri.problem.equation import Problem
+from hrlri.problem.initial import Initial
+from hrlri.problem.trees import negative, total
+from hrlri.reading.expression import parse
+from hrlri.reading.schema import located
+from hrlri.spectral.domain import AXES, Array, Block, shape_of
+
+
+class Sum(Series):
+    def __init__(self, terms: list[Series]) -> None:
+        panels = [panel for term in terms if isinstance(term, Piecewise) for panel in term.panels]
+        self.terms = [term for term in terms if not isinstance(term, Piecewise)]
+        if panels:
+            self.terms.append(Piecewise(panels))  # one pass over the band for all of them
+        self.bandwidth = max((term.bandwidth for term in self.terms), default=0)
+        self.continuous = all(term.continuous for term in self.terms)
+
+    def add_to(self, out: Array, block: Block) -> None:
+        for term in self.terms:
+            term.add_to(out, block)
+
+    def only(self, band_limited: bool) -> "Sum":
+        return Sum([term for term in self.terms if math.isfinite(term.bandwidth) == band_limited])
+
+    @cached_property
+    def piecewise(self) -> Piecewise:
+        """In 1-D, the terms that are not band-limited."""
+        panels: list[Panel] = []
+        for term in self.terms:
+            if isinstance(term, Piecewise):
+                panels += term.panels
+            elif isinstance(term, Cells):
+                n = len(term.values)
+                panels += [Panel(i / n, (i + 1) / n, term.values[i : i + 1]) for i in range(n)]
+        return Piecewise(panels)
+
+
+@dataclass(frozen=True)
+class Data:
+    u: Sum
+    v: Sum
+    key: str  # equal keys mean equal data
+    notes: tuple[str, ...] = ()
+    scale: int = 1  # the least of the domain's scales
+
+    @property
+    def bandwidth(self) -> float:
+        """The N from which the data are whole."""
+        top = max(self.u.bandwidth, self.v.bandwidth)
+        return top if top == math.inf else math.ceil(top / self.scale)
+
+    def coefficients(self, block: Block) -> tuple[Array, Array]:
+        u, v = np.zeros((2, *shape_of(block)), complex)
+        self.u.add_to(u, block)
+        self.v.add_to(v, block)
+        return u, v
+
+    @cached_property
+    def split(self) -> tuple["Data", "Data"]:
+        """The terms with jumps or kinks, and the band-limited ones."""
+        singular, regular = (
+            Data(self.u.only(finite), self.v.only(finite), f"{self.key}, {name}", (), self.scale)
+            for finite, name in ((False, "singular"), (True, "regular"))
+        )
+        return singular, regular
+
+
+@dataclass(frozen=True)
+class Source:
+    """What data are built from. Its key says all of that, and is quick to compare."""
+
+    key: str
+    initial: Initial = field(compare=False)
+    form: Form = field(compare=False)
+    parameters: Mapping[str, float] = field(compare=False)
+
+
+def data_of(problem: Problem) -> Data:
+    """Problems that differ only in g share their data, which can be costly to fit."""
+    return _data(Source(problem.data_key, problem.initial, form_of(problem), problem.parameters))
+
+
+@lru_cache(maxsize=8)
+def _data(source: Source) -> Data:
+    notes: list[str] = []
+    u, v = (Sum([*_shapes(source, name), *_functions(source, name, notes)]) for name in "uv")
+    return Data(u, v, source.key, tuple(notes), min(source.form.domain.scales))
+
+
+def _shapes(source: Source, name: str) -> Iterator[Series]:
+    initial, form = source.initial, source.form
+    for box in initial.boxes:
+        if value := getattr(box, name):
+            yield box_series(form, box.sides, value)
+    for disc in initial.discs:
+        if value := getattr(disc, name):
+            for sign, [center] in form.images(np.array([disc.center])):
+                yield DiscSeries(sign * value, center, disc.radius, form.domain)
+    for polygon in initial.polygons:
+        if value := getattr(polygon, name):
+            for sign, points in form.images(np.array(polygon.points)):
+                yield PolygonSeries(sign * value, points, form.domain)
+
+
+def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
+    initial, form = source.initial, source.form
+    lift = form.lift if name == "u" else None  # until a term has taken it off
+    terms: list[Series] = []
+    for random in initial.random:
+        if getattr(random, name):
+            terms.append(random_series(random, name, form))
+    for i, samples in enumerate(initial.samples):
+        if values := getattr(samples, name):
+            if samples.read_as == "cells":
+                terms.append(cell_series(form, values.array()))
+            else:
+                place = f"initial.samples[{i}].{name}"
+                series, lift = point_series(form, values.array(), lift, place, notes)
+                terms.append(series)
+
+    texts = [getattr(formula, name) for formula in initial.parts("formulas")]
+    with located(f"initial.{name}"):
+        trees = [parse(text, AXES, source.parameters) for text in texts]
+        if (trees or lift) and (form.walled or form.lift):  # only their sum need suit the ends
+            texts, trees = [" + ".join(texts) or "0"], [total(trees or [parse("0")])]
+        if lift and (initial.boxes or initial.pieces or initial.polygons or initial.samples):
+            notes = []  # those may make up the twist, so the formulas need not match it
+        for text, tree in zip(texts, trees, strict=True):
+            less = negative(lift) if lift else None
+            try:
+                yield from formula_series(tree, less, form, f"initial.{name}: {text!r}", notes)
+            except InputError as cause:
+                raise type(cause)(f"{cause}{form.beyond_the_ends}") from None
+    for i, piece in enumerate(initial.pieces):
+        with located(f"initial.pieces[{i}].{name}"):
+            tree = parse(getattr(piece, name), "x", source.parameters)
+            yield panel_series(form, 0, piecewise_fit(tree, piece.x))
+    yield from terms

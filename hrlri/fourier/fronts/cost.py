@@ -1,0 +1,63 @@
+"""What the closed form costs, and where that pays."""
+
+import math
+
+import numpy as np
+
+from hrlri import limits
+from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.outline import is_shape, outline_of
+from hrlri.fourier.periodic.form import form_of
+from hrlri.problem.equation import Problem
+from hrlri.spectral.domain import mode_count
+
+# In evaluations of F: for a point within reach of a corner or a disc, and for a row that meets one.
+CORNER_WORK, PUSHED_CORNER_WORK, DISC_WORK, ROW_WORK = 0.25, 0.7, 0.4, 4.0
+MOST_WORK = 40.0  # about ten steps of hr-lri
+MOST_OTHER_MODES = 2**28  # of the data without fronts, which every value and norm sums
+
+
+def front_count(problem: Problem) -> float:
+    """In 1-D, the fronts of cell samples. In 2-D, the corners and discs times their images."""
+    count = 0
+    for samples in problem.initial.samples:
+        for values in (samples.u, samples.v) if samples.read_as == "cells" else ():
+            if values is not None:
+                steps = np.diff(np.diff(values.array(), axis=0), problem.dim - 1)
+                count = max(count, int(np.count_nonzero(steps)))
+    if problem.dim == 1:
+        return 2 * count
+    if count > limits.FRONTS.value:  # drawing their outline would take long
+        return count
+    return outline_of(data_of(problem), form_of(problem).domain).sources(problem.speed * problem.T)
+
+
+def closed_form_work(problem: Problem, N: float = math.inf) -> float:
+    """What it adds to the average step of a run, in evaluations of F."""
+    if problem.dim != 2:
+        return 0.0
+    domain, reach = form_of(problem).domain, problem.speed * problem.T
+    outline = outline_of(data_of(problem), domain)
+    pushed = (outline.corners[:, -1] != 0) | (problem.damping > 0)
+    radii = outline.discs[:, 2]
+    corners = np.where(pushed, PUSHED_CORNER_WORK, CORNER_WORK).sum() * reach**2 / 3
+    discs = DISC_WORK * np.sum(radii**2 + radii * reach + reach**2 / 3)
+    rows = ROW_WORK * outline.sources(reach / 2) / (2 * N * domain.scales[1])
+    return float(math.pi * (corners + discs) / domain.volume + rows)
+
+
+def fronts_pay(problem: Problem) -> bool:
+    """Whether hr-front reaches an error sooner than hr-lri on a 2-D problem.
+
+    It does if there are shapes, they hold all the jumps of u, and few overlap at a point.
+    """
+    if problem.dim != 2 or front_count(problem) > limits.FRONTS.value:
+        return False
+    data, domain = data_of(problem), form_of(problem).domain
+    outline = outline_of(data, domain)
+    return (
+        bool(outline)
+        and all(term.continuous or is_shape(term) for term in data.u.terms)
+        and mode_count(data.split[1].bandwidth, domain.scales) <= MOST_OTHER_MODES
+        and closed_form_work(problem) <= MOST_WORK
+    )

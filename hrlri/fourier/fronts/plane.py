@@ -1,0 +1,100 @@
+"""The closed form in 2-D: Poisson's formula for constants on polygons and discs."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from hrlri.fourier.fronts.discs import add_discs, tabulate
+from hrlri.fourier.fronts.outline import Outline, outline_of
+from hrlri.fourier.fronts.plane_pairs import fronts_of, pairs_of
+from hrlri.fourier.fronts.polygons import add_bands, add_corners, add_insides
+from hrlri.fourier.fronts.wave import Wave
+from hrlri.spectral.domain import Array
+from hrlri.spectral.norms import Norm
+
+NUDGE = 2.0**-40 * np.array([1, 1 / math.e])
+"""Points are moved by this much of the longer side, which takes them off every edge and front."""
+
+ASYMPTOTIC_FROM = 256
+ASYMPTOTIC_BY = 8192
+WAVES_AN_EDGE = 32  # from which its ends change its share of a norm by less than 0.3 %
+
+
+class PlaneWave(Wave):
+    """On a straight front, a value is the limit from the right, or from above if it runs along x.
+    On a circular one, it is that just ahead of it."""
+
+    @property
+    def outline(self) -> Outline:
+        return outline_of(self.data, self.domain)
+
+    def values(self, field: str, positions: Sequence[Array]) -> Array:
+        sampler = Sampler(self.outline, self.speed, self.damping, field)
+        sampler.move_to(self.t)
+        sides = zip(positions, sampler.lengths, sampler.nudge, strict=True)
+        x, y = ((axis % 1 * length + nudge) % length for axis, length, nudge in sides)
+        rows, columns = x.argsort(), y.argsort()
+        x, y = x[rows], y[columns]
+        values = np.zeros((len(x), len(y)))
+        for start in range(0, len(x), 16):  # a few rows stay in cache
+            sampler.add_to(values[start : start + 16], x[start : start + 16], y)
+        return values.take(rows.argsort(), 0).take(columns.argsort(), 1)
+
+    def asymptotic_from(self, N: int, other: Self | None) -> int:
+        side = max(np.divide(self.domain.lengths, self.domain.scales))
+        size = min(wave.outline.typical_size for wave in (self, other) if wave)
+        small = 2 ** math.ceil(math.log2(max(1, WAVES_AN_EDGE * side / size)))
+        return max(ASYMPTOTIC_FROM, min(small, ASYMPTOTIC_BY))
+
+    def far_tail(self, other: Self | None, K: int, norms: Sequence[Norm]) -> list[float]:
+        lengths, scales = self.domain.lengths, self.domain.scales
+        signed = [(sign, wave) for sign, wave in ((1, self), (-1, other)) if wave]
+        fronts = [fronts_of(w.outline, w.speed, w.damping, w.t, sign) for sign, w in signed]
+        cutoffs = 2 * np.pi * (K * np.array(scales) + 0.5) / lengths
+        pairs = pairs_of(fronts, lengths, tuple(cutoffs))
+        return [pairs.squared_norm(norm) / math.prod(scales) for norm in norms]
+
+
+@lru_cache(maxsize=8)
+def _weighted(outline: Outline, speed: float, damping: float, field: str) -> list[Array]:
+    """The outline's rows, with the weights of the kernels' three waves for the jumps (U, V)."""
+    u = np.array([[damping / 2 / speed, 1, 0], [1 / speed, 0, 0]])
+    mix = u if field == "u" else speed * np.roll(u, 1, axis=1) - damping / 2 * u
+    kinds = outline.edges, outline.corners, outline.discs
+    return [np.hstack([rows[:, :-2], rows[:, -2:] @ mix]) for rows in kinds]
+
+
+class Sampler:
+    """Adds u or v of an outline's free wave to rows of points, without allocation.
+
+    With `entries`, the profile of each disc is interpolated in a table of twice that many.
+    """
+
+    def __init__(
+        self, outline: Outline, speed: float, damping: float, field: str, entries: int = 0
+    ) -> None:
+        self.lengths, self.speed, self.decay = outline.lengths, speed, damping / 2
+        self.nudge = NUDGE * max(self.lengths)
+        self.edges, self.corners, self.discs = _weighted(outline, speed, damping, field)
+        self.tables = np.zeros((len(self.discs), 2 * entries))
+        self.move_to(0.0)
+
+    def move_to(self, t: float) -> None:
+        self.reach, self.scale = self.speed * t, math.exp(-self.decay * t)
+        # A point on a disc's front, or at its focus, gets the value ahead of it.
+        self.radius = max(self.reach - 2 * self.nudge.item(0), 0.0)
+        if self.tables.size:
+            tabulate(self.tables, self.discs, self.radius)
+
+    def add_to(self, out: Array, x: Array, y: Array) -> None:
+        """On the tensor grid of ascending coordinates, which have been nudged."""
+        grid, scale = (out, x, y, *self.lengths), self.scale
+        if len(self.edges):
+            add_insides(out, x, y, self.edges, self.reach, scale)
+            add_bands(*grid, self.edges, self.reach, scale)
+            add_corners(*grid, self.corners, self.reach, scale)
+        if len(self.discs):
+            add_discs(*grid, self.discs, self.radius, scale, self.tables)

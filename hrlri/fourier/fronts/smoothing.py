@@ -1,0 +1,79 @@
+"""Averaging g(u) across straight fronts, which cancels the leading error of the rectangle rule.
+
+Where a front passes between two neighbours of the grid, their difference is taken as its jump, and
+the step is replaced by its mean over a cell, sharpened so that it leaves the low modes as they are.
+"""
+
+import math
+
+from hrlri.fourier.fronts.rows import between, first_from, images, where
+from hrlri.spectral.domain import Array
+from hrlri.spectral.jit import inlined, kernel
+
+
+@inlined
+def share_beyond(cells: float) -> float:
+    """The weight of the other side, at this distance from a jump."""
+    return max(0.5 - 13 / 12 * cells, min(0.0, (cells - 1.5) / 24))
+
+
+@kernel
+def mark_fronts(
+    marks: Array,
+    x: Array,
+    y: Array,
+    Lx: float,
+    Ly: float,
+    hx: float,
+    hy: float,
+    edges: Array,
+    t: float,
+) -> None:
+    """Mark the point before each front with the part of a cell to it: + along y, and − along x."""
+    for j in range(len(edges)):
+        x0, y0, x1, y1 = edges[j, :4]
+        length = math.hypot(x1 - x0, y1 - y0)
+        ex, ey = (x1 - x0) / length, (y1 - y0) / length
+        along_y = abs(ex) * hy >= abs(ey) * hx
+        step = ex * hy if along_y else -ey * hx  # to the front's left, from a point to the next
+        for way in (-t, t):
+            fx, fy = x0 - way * ey, y0 + way * ex
+            left, right = fx + min(0.0, x1 - x0) - hx, fx + max(0.0, x1 - x0) + hx
+            for p in images(left, right, x, Lx):
+                for r in range(first_from(left + p * Lx, x), first_from(right + p * Lx, x)):
+                    dx = x[r] - p * Lx - fx
+                    start, stop = where(ex * dx, ey, 0.0, length)
+                    lower, upper = where(ey * dx / step, -ex / step, 0.0, 1.0)
+                    lower, upper = max(lower, start), min(upper, stop)
+                    if lower >= upper:
+                        continue
+                    for q in images(fy + lower, fy + upper, y, Ly):
+                        origin = fy + q * Ly
+                        span = between(origin + lower, origin + upper, y)
+                        for i in range(span.start, span.stop):
+                            part = (ey * dx - ex * (y[i] - origin)) / step
+                            marks[r, i] = abs(part) if along_y else -abs(part)
+
+
+@kernel
+def smooth(G: Array, sharp: Array, marks: Array, rows: int) -> None:
+    """Average G at the marks, and clear them. `sharp` is a copy of it.
+
+    The few fronts between two chunks of rows stay as they are.
+    """
+    columns = G.shape[1]
+    for r in range(rows):
+        for i in range(columns):
+            mark = marks[r, i]
+            if mark != 0:
+                marks[r, i], part = 0.0, abs(mark)
+                dr, di = int(mark < 0), int(mark > 0)
+                if dr and not 1 <= r < rows - 2:
+                    continue
+                # The jump is read a cell from the front, so that it does not depend on the shift.
+                jump = 0.0
+                for n, weight in enumerate((part - 1, -part, 1 - part, part), -1):
+                    jump += weight * sharp[r + n * dr, (i + n * di) % columns]
+                for n in range(-1, 3):
+                    share = math.copysign(1.0, part - n) * share_beyond(abs(part - n))
+                    G[r + n * dr, (i + n * di) % columns] += share * jump

@@ -1,0 +1,54 @@
+"""g on a grid. Its parts in the position are evaluated once, and its jumps are averaged."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hrlri.fourier.periodic.form import Form
+from hrlri.fourier.periodic.hat_rule import hat_rule, tensor_rules
+from hrlri.fourier.periodic.nonlinearity import on_grid
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import Array
+from hrlri.spectral.jit import Kernel, kernel
+
+
+class GriddedG:
+    def __init__(self, form: Form, points: int) -> None:
+        form.require_finite_g(points)
+        axes = form.nodes(points)
+        self.g, self.places = on_grid(form.g, axes)
+        self.nodes = np.empty(0, int)  # of the grid, one for each point of the averages
+        if any(map(len, form.jumps)):
+            sides = zip(axes, form.jumps, form.padded.bounds, form.mirrors, strict=True)
+            rules = [hat_rule(x, jumps, ends, not mirror.lower) for x, jumps, ends, mirror in sides]
+            nodes, blocks, weights = zip(*tensor_rules(axes, rules), strict=True)
+            self.nodes, self.weights = np.concatenate(nodes), np.concatenate(weights)
+            self.near_places = np.hstack([on_grid(form.g, block)[1] for block in blocks])
+
+    def compiled(self, compile_at: Callable[[Node, Array], Kernel], inputs: int) -> Kernel:
+        """A kernel on the whole grid, from a function that makes one for a g and its places."""
+        everywhere = compile_at(self.g, self.places)
+        if not len(self.nodes):
+            return everywhere
+        near_jumps, nodes, weights = compile_at(self.g, self.near_places), self.nodes, self.weights
+        near: list[Array] = []
+
+        def averaged(*arrays: Array) -> None:
+            if not near:
+                near.extend(np.empty((len(arrays), len(nodes))))
+            for values, taken in zip(arrays[:inputs], near, strict=False):
+                values.take(nodes, out=taken, mode="clip")
+            everywhere(*arrays)
+            near_jumps(*near)
+            for out, values in zip(arrays[inputs:], near[inputs:], strict=True):
+                _average(out, nodes, weights, values)
+
+        return averaged
+
+
+@kernel
+def _average(out: Array, nodes: Array, weights: Array, values: Array) -> None:
+    for node in nodes:
+        out[node] = 0
+    for i in range(len(nodes)):
+        out[nodes[i]] += weights[i] * values[i]

@@ -1,0 +1,73 @@
+"""Sharp fronts, by keeping the jumps out of the FFT. docs/hr-front.md derives the method."""
+
+import math
+from typing import Self
+
+from hrlri import limits
+from hrlri.fourier.fronts.cost import front_count
+from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.front_line import LineForcing
+from hrlri.fourier.methods.front_plane import PlaneForcing
+from hrlri.problem.equation import Problem
+from hrlri.spectral.domain import Array
+from hrlri.spectral.flow import kick, kick_drift
+
+
+class HrFront(Method):
+    """d79 on F = Π_N f(u), where u is a wave in closed form that has all the jumps, plus modes."""
+
+    name = "hr-front"
+    order = 2
+    source = "this project; not in the paper"
+    limits = "1-D and 2-D; on jumps: order 2 in 1-D, 3/2 in 2-D (measured, not proved)"
+    handles = EVERYTHING
+    carried = ("F", "growth")
+    default_m = 0.0
+    tracks_fronts = True
+    work = 2.0
+    grids = 11
+
+    @classmethod
+    def default_alpha(cls, dim: int) -> float:
+        return math.inf
+
+    @classmethod
+    def objection(cls, problem: Problem, m: float) -> str | None:
+        if problem.dim > 2:
+            return "it knows the free wave of jumps in 1-D and 2-D only. In 3-D, use hr-lri"
+        cause = "these cell samples"
+        if problem.dim == 2:
+            cause = "the corners and discs, times their periodic images within speed·T,"
+        limits.FRONTS.check(front_count(problem), f"use hr-lri here: {cause} give hr-front")
+        return None
+
+    def prepare(self) -> None:
+        space = self.space
+        self.forcing = (LineForcing if space.problem.dim == 1 else PlaneForcing)(space, self.tau)
+        self.flow, self.F = space.flow(self.tau), space.zeros()
+
+    def start(self, u: Array, v: Array) -> None:
+        self.forcing(u, self.F, 0.0)
+
+    def step(self, u: Array, v: Array) -> State:
+        space = self.space
+        space.each(kick_drift, u, v, self.F, self.tau / 2, *self.flow)
+        space.each(kick, v, self.forcing(u, self.F, self.tau), self.tau / 2)
+        return u, v
+
+    @property
+    def growth(self) -> Array:
+        """The rows J and Q of the kinks."""
+        return self.forcing.growth
+
+    @growth.setter
+    def growth(self, values: Array) -> None:
+        self.forcing.growth[:] = values
+
+    def with_step(self, tau: float) -> Self:
+        branch = super().with_step(tau)
+        branch.growth = self.growth
+        return branch
+
+    def kinks(self) -> Array:
+        return self.forcing.kinks()

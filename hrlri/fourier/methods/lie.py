@@ -1,0 +1,25 @@
+"""Lie splitting."""
+
+from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.spectral.domain import Array
+from hrlri.spectral.flow import kick_drift
+
+
+class Lie(Method):
+    """(u, v)⁺ = E(τ)(u, v + τF)"""
+
+    name = "lie"
+    order = 1
+    source = "classical"
+    handles = EVERYTHING
+    carried = ()
+    work = 1.0
+    grids = 7
+
+    def prepare(self) -> None:
+        self.flow, self.F = self.space.flow(self.tau), self.space.zeros()
+
+    def step(self, u: Array, v: Array) -> State:
+        F = self.space.forcing(u, self.F)
+        self.space.each(kick_drift, u, v, F, self.tau, *self.flow)
+        return u, v

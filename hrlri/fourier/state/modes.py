@@ -1,0 +1,161 @@
+"""The `State` of a Fourier run: it maps the snapshots on the torus back to the user's terms."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hrlri.exceptions import InputError
+from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.state.distance import parseval_distance, squared_size
+from hrlri.fourier.state.energy import energies
+from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_recipe
+from hrlri.fourier.state.large_grid import TwoPassGrid
+from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span, rungs
+from hrlri.fourier.state.sizes import norms_above_band, rough_size
+from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.fourier.state.timing import recovery_seconds
+from hrlri.solution.run import Run
+from hrlri.solution.solution import Solution
+from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves
+from hrlri.spectral.domain import AXES, Array, mode_count, shape_of
+from hrlri.spectral.norms import Norm, squared_norms
+
+
+class Modes(State):
+    """The stepped modes at each snapshot. The recovered band is computed whenever it is needed."""
+
+    def __init__(self, run: Run, u: Array, v: Array, kinks: Array, threads: int = 1) -> None:
+        self.run, self.problem, self.times = run, run.problem, np.array(run.times)
+        self.u, self.v, self.kinks, self.threads = u, v, kinks, threads
+        self.form, self.band = form_of(run.problem), run.band
+        self._snapshots: dict[float, Snapshot] = {}
+
+    @classmethod
+    def restored(cls, run: Run, arrays: Mapping[str, Array], threads: int) -> "Modes":
+        count, u, v = len(run.times), arrays["u_modes"], arrays["v_modes"]
+        kinks = arrays["kinks"] if "kinks" in arrays else np.empty((count, 0, 3))
+        modes = (count, *shape_of(form_of(run.problem).basis(run.N).block))
+        wanted = {"u_modes": modes, "v_modes": modes, "kinks": (count, kinks.shape[1], 3)}
+        for (name, shape), array in zip(wanted.items(), (u, v, kinks), strict=True):
+            if array.shape != shape:
+                raise ValueError(f"{name} has the shape {list(array.shape)}, not {shape}")
+        return cls(run, u, v, kinks, threads)
+
+    def arrays(self) -> NamedArrays:
+        block = self.form.basis(self.run.N).block
+        axes = {f"k{x}": np.array(k, np.int64) for x, k in zip(AXES, block, strict=False)}
+        arrays = {name: ([name], k) for name, k in axes.items()}
+        arrays |= {"u_modes": (["t", *axes], self.u), "v_modes": (["t", *axes], self.v)}
+        if self.kinks.size:
+            arrays["kinks"] = ["t", "front", "kink_part"], self.kinks
+        return arrays
+
+    def at(self, t: float) -> Snapshot:
+        if (t := self.time(t)) not in self._snapshots:
+            self._snapshots[t] = self._snapshot(self.run.times.index(t), t)
+        return self._snapshots[t]
+
+    def _snapshot(self, index: int, t: float) -> Snapshot:
+        run, form, modes = self.run, self.form, (self.u[index], self.v[index])
+        if run.tracks_fronts:
+            fronts = front_recipe(self.problem, t, self.kinks[index], run.N, self.band)
+            return FrontSnapshot(*modes, fronts, self.band, form, self.threads)
+        recipe = Recipe(data_of(self.problem), form.domain, form.speed, run.m, t, form.damping)
+        return Snapshot(*modes, recipe, self.band, form, self.threads)
+
+    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
+        if field not in ("u", "v"):
+            raise InputError(f"{self.run.method} gives u and v, but not {field}")
+        values = self.at(t).values(field, [self.form.position(*each) for each in enumerate(axes)])
+        return values + self.form.lift_at(axes) if field == "u" else values
+
+    def breaks(self, t: float) -> Array:
+        [(lower, upper)], [(padding, _)] = self.problem.domain, self.form.pads
+        sides = self.form.domain.scales[0] * front_positions(self.at(t).recipe) - padding
+        return lower + (upper - lower) * sides[(sides >= 0) & (sides <= 1)]
+
+    def modes(self) -> tuple[Array, Array]:
+        return self.u, self.v
+
+    def energy(self, error: float | None) -> Array:
+        return energies(self.problem, [self.at(t) for t in self.times], error)
+
+    def squared_distance(
+        self, other: State | None, norms: Sequence[Norm], t: float
+    ) -> Array | None:
+        """By Parseval, over all modes of both."""
+        if other is None:
+            return np.array([squared_size(self.at(t), norms), np.zeros(len(norms))])
+        other, other_t = (other, t) if isinstance(other, Modes) else (other.restated(t), 0.0)
+        if not isinstance(other, Modes):
+            return None
+        if self.form.domain != other.form.domain:
+            raise InputError(
+                "the open ends of the solutions are padded differently, as their T or speed "
+                "differ: solve both to the same T, or compare values from u(x)"
+            )
+        ours, theirs = self.at(t), other.at(other_t)
+        if ours.recipe.identity == theirs.recipe.identity:  # so that no band is summed twice
+            ours.recipe.sums.update(theirs.recipe.sums)
+        return parseval_distance(ours, theirs, norms)
+
+    def sizes(self, norms: Sequence[Norm], t: float) -> Array:
+        return rough_size(self.at(t), norms, self.problem.T)
+
+    def truncation(self, norms: Sequence[Norm], t: float) -> Array:
+        return norms_above_band(self.at(t), norms)
+
+    def costly_parts(self) -> list[Span]:
+        scales = self.form.domain.scales
+        costly = RUNG_MODES < mode_count(self.band, scales) < math.inf
+        return list(rungs(self.run.N, int(self.band), scales)) if costly else []
+
+    def part_squares(
+        self, part: Span, norms: Sequence[Norm], t: float, known: Sequence[float] = ()
+    ) -> Array:
+        recipe = self.at(t).recipe
+        recipe.sums.update({(part, n): square for n, square in zip(norms, known, strict=False)})
+        return np.array(known) if known else recipe.tail(part, norms)
+
+    def waves(self, t: float) -> Waves:
+        top = self.at(t).top
+        return Waves(self.run.N, top, ringing=top == self.band < math.inf)
+
+    def on_grid(self, shape: Sequence[int], t: float) -> tuple[Array, Array]:
+        return self.at(t).on_users_grid(shape)
+
+    def large_grid(self, field: str, t: float, points: int, task_points: int) -> LargeGrid:
+        return TwoPassGrid(self, field, t, points, task_points, self.at(t))
+
+    def grid_bytes(self, shape: Sequence[int]) -> float:
+        return super().grid_bytes([self.form.cover(*each)[0] for each in enumerate(shape)])
+
+    def recovery_seconds(self) -> float:
+        return recovery_seconds(self.at(self.problem.T))
+
+    def relative_difference(self, again: "Modes") -> float:
+        if again.kinks.shape != self.kinks.shape:
+            return math.inf
+        basis, domain = self.form.basis(self.run.N), self.form.domain
+        block = basis.torus_block
+
+        def size(u: Array, v: Array) -> float:
+            pairs = ([basis.expand(a, block) for a in pair] for pair in zip(u, v, strict=True))
+            return max(squared_norms(a, b, block, domain, [Norm()])[0] for a, b in pairs) ** 0.5
+
+        modes = size(again.u - self.u, again.v - self.v) / (size(again.u, again.v) or 1)
+        growth, stored = again.kinks[..., 2], self.kinks[..., 2]
+        return max(modes, abs(growth - stored).max(initial=0) / (abs(growth).max(initial=0) or 1))
+
+
+def modes_of(solution: Solution) -> Modes:
+    if not isinstance(solution.state, Modes):
+        raise InputError(f"{solution.method} is not a Fourier method")
+    return solution.state
+
+
+def snapshot_of(solution: Solution, t: float | str | None = None) -> Snapshot:
+    """The snapshot on the torus at the time t, by default the last."""
+    return modes_of(solution).at(solution.time(t))

@@ -1,0 +1,1 @@
+"""One run: its settings, its cost and its time loop."""

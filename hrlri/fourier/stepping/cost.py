@@ -1,0 +1,86 @@
+"""Estimates of a run's time and memory. `benchmarks/estimates.py` checks them."""
+
+import math
+
+from hrlri import limits
+from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.cost import closed_form_work
+from hrlri.fourier.methods.base import Method
+from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.stepping.schedule import schedule
+from hrlri.problem.equation import Problem
+from hrlri.solution.run import Run
+from hrlri.solution.solver import PROCESS_BYTES
+from hrlri.solution.state import stored_points
+from hrlri.spectral.domain import mode_count
+
+CALL_SECONDS = 7e-6  # the fixed cost of one evaluation of F
+POINT_SECONDS = {1: 1.1e-9, 2: 1.3e-9, 3: 2.5e-9}  # its cost for each point·log₂(points)
+RESTART_SECONDS = 2e-4  # preparing a scheme for another length of step
+MODE_SECONDS = 1.5e-8  # recovering one mode
+
+
+def grid_points(run: Run, method: type[Method]) -> float:
+    """Between the walls, with the padding of open ends. Fronts are tracked on the whole torus."""
+    mirrors = form_of(run.problem).mirrors
+    return math.prod(2.0 * run.N * (m.scale if method.tracks_fronts else m.width) for m in mirrors)
+
+
+def step_seconds(run: Run, method: type[Method]) -> float:
+    dim = run.problem.dim
+    points = grid_points(run, method)
+    transforms = POINT_SECONDS[dim] * points * math.log2(points)
+    fronts = closed_form_work(run.problem, run.N) if method.tracks_fronts else 0
+    return (method.work + fronts) * (CALL_SECONDS * dim**2 + transforms)
+
+
+def recovered_modes(run: Run) -> float:
+    """An infinite band is a closed form, counted as the modes that cost as much, and the rest."""
+    problem, scales = run.problem, form_of(run.problem).domain.scales
+    if run.band < math.inf or problem.dim == 1:
+        return mode_count(run.band if run.band < math.inf else 16 * run.N, scales)
+    points = stored_points(run.N, 2) ** 2 * math.prod(scales)
+    return (
+        mode_count(run.N, scales)
+        + modes_without_fronts(problem)
+        + 8 * points * closed_form_work(problem)
+    )
+
+
+def modes_without_fronts(problem: Problem) -> float:
+    """Those of smooth and random data, which an infinite band holds whole."""
+    return mode_count(data_of(problem).split[1].bandwidth, form_of(problem).domain.scales)
+
+
+def stepping_seconds(run: Run, method: type[Method]) -> float:
+    step = step_seconds(run, method)
+    if (divided := schedule(run.problem)) is None:
+        return run.steps * step
+    return run.steps * divided.steps_factor * step + divided.restarts * (RESTART_SECONDS + 3 * step)
+
+
+def recovery_seconds(run: Run) -> float:
+    """Once for the CPU time, and once to store each snapshot."""
+    return MODE_SECONDS * recovered_modes(run) * (1 + len(run.times))
+
+
+def band_within(run: Run, seconds: float) -> int:
+    """The widest band that the limit on modes allows, and whose recovery takes that long."""
+    modes = min(seconds / (MODE_SECONDS * (1 + len(run.times))), limits.MODES.value)
+    share = modes / mode_count(1e6, form_of(run.problem).domain.scales)
+    return int(share ** (1 / run.problem.dim) * 0.999e6)
+
+
+def seconds(run: Run, method: type[Method]) -> float:
+    """One core's time to solve and store, without the error estimate."""
+    return stepping_seconds(run, method) + recovery_seconds(run)
+
+
+def memory_bytes(run: Run, method: type[Method]) -> float:
+    dim, scales = run.problem.dim, form_of(run.problem).domain.scales
+    grid = 8 * grid_points(run, method)
+    stored = 8 * float(stored_points(run.N, dim)) ** dim
+    snapshots = 2 * len(run.times)
+    stepping = (method.grids + 3 * (method.tracks_fronts and dim == 2) + snapshots) * grid
+    storing = snapshots * 2 * (grid + stored) + 4 * stored * math.prod(scales)
+    return PROCESS_BYTES + max(stepping, storing)

@@ -1,0 +1,204 @@
+"""The time loop."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from hrlri.exceptions import BlowUpError, InputError
+from hrlri.fourier.methods.base import Method, State
+from hrlri.fourier.methods.space import Space
+from hrlri.fourier.state.modes import Modes
+from hrlri.fourier.stepping.cost import step_seconds
+from hrlri.fourier.stepping.schedule import Piece, schedule
+from hrlri.progress import progress_bar
+from hrlri.solution.run import Run
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import Checkpoints, Resources
+from hrlri.spectral.domain import Array
+from hrlri.spectral.threads import available_threads
+
+HUGE = 1e100  # a mode beyond this has blown up: its square is about to overflow
+STRETCH_SECONDS = 0.05  # of stepping between looks at the progress bar and the checkpoint clock
+
+
+def march(
+    run: Run,
+    method: type[Method],
+    threads: int | None = None,
+    checkpoints: Checkpoints | None = None,
+    progress: bool = True,
+) -> Solution:
+    threads = threads or available_threads()
+    with np.errstate(all="ignore"):  # an overflow is reported as a blow-up
+        loop = Loop(run, method, threads, checkpoints if method.carried is not None else None)
+        with progress_bar(f"{run.method}, N = {run.N}", run.steps, progress) as advance:
+            advance(loop.steps)
+            for t in run.times[len(loop.kinks) :]:
+                loop.record(t, advance)
+    u, v = loop.modes
+    return Solution(run, Modes(run, u, v, np.array(loop.kinks), threads), loop.seconds)
+
+
+def march_with(run: Run, method: type[Method], resources: Resources) -> Solution:
+    return march(run, method, resources.threads, resources.checkpoints(run), resources.progress)
+
+
+class Loop:
+    """Steps on the times n·τ. A snapshot between them branches off, and so changes no other.
+
+    Where g switches or is brief, a step is taken in the pieces that the schedule gives.
+    """
+
+    def __init__(
+        self, run: Run, method: type[Method], threads: int, checkpoints: Checkpoints | None = None
+    ) -> None:
+        self.run, self.method, self.checkpoints = run, method, checkpoints
+        self.space = Space(run.problem, run.N, run.m, threads)
+        self.schedule = schedule(run.problem)
+        self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
+        self.u, self.v = self.space.start()
+        self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
+        self._warm_up(method)
+        if checkpoints and (saved := checkpoints.load()):
+            self._restore(saved)
+        else:
+            self._begin()
+
+    def restart(self) -> None:
+        """Back to the initial data, with the clock at 0."""
+        self.u, self.v = self.space.start()
+        self._begin()
+
+    def _begin(self) -> None:
+        self.kinks: list[Array] = []
+        self.steps, self.seconds, self.space.t = 0, 0.0, 0.0
+        self.piece = next(self._pieces(0.0, self.run.tau))  # the last that the stepper was set for
+        self.space.window = self._window(self.piece)
+        self.stepper = self.method(self.space, self.piece[1])
+        with self._timed():
+            self.stepper.start(self.u, self.v)
+
+    def record(self, t: float, advance: Callable[[float], None]) -> None:
+        tau = self.run.tau
+        on_grid = math.isclose(round(t / tau) * tau, t, rel_tol=1e-14)
+        last = round(t / tau) if on_grid else math.floor(t / tau)
+        while self.steps < last:
+            count = min(self.stretch, last - self.steps)
+            self.take(count)
+            advance(count)
+            if self.checkpoints and self.checkpoints.due():
+                self.checkpoints.save(self._state())
+
+        stepper, state = self.stepper, (self.u, self.v)
+        if not on_grid:
+            state, before = (self.u.copy(), self.v.copy()), None
+            for piece in self._pieces(last * tau, t - last * tau):
+                stepper, is_new = self._stepper_for(piece, stepper, before)
+                with self._timed(counts=t == self.run.problem.T):
+                    if is_new:
+                        stepper.start(*state)
+                    state, before = stepper.step(*state), piece
+        fields = state[0], self.space.velocity(*map(self.space.as_modes, state))
+        for snapshots, modes in zip(self.modes, fields, strict=True):
+            if not np.abs(modes).max() < HUGE:
+                raise BlowUpError(t)
+            snapshots[len(self.kinks)] = modes
+        self.kinks.append(stepper.kinks())
+
+    def take(self, count: int) -> None:
+        """So many steps, on the clock."""
+        tau, last = self.run.tau, self.steps + count
+        with self._timed():
+            while (left := last - self.steps) > 0:
+                start = self.steps * tau
+                if whole := self.schedule.whole_steps(start, tau) if self.schedule else left:
+                    self._take_whole(min(whole, left))
+                    continue
+                for piece in self._pieces(start, tau):
+                    self._set_for(piece)
+                    self.u, self.v = self.stepper.step(self.u, self.v)
+                self.steps += 1
+                if not -HUGE < self.v.item(0).real < HUGE:
+                    raise BlowUpError(self.steps * tau)
+
+    def _take_whole(self, count: int) -> None:
+        space, tau = self.space, self.run.tau
+        self._set_for((self.steps * tau, tau))
+        u, v, step = self.u, self.v, self.stepper.step
+        for n in range(self.steps, self.steps + count):
+            space.t = n * tau
+            u, v = step(u, v)
+            if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
+                raise BlowUpError((n + 1) * tau)
+        self.u, self.v, self.steps, self.piece = u, v, self.steps + count, (space.t, tau)
+
+    def _pieces(self, start: float, length: float) -> Iterator[Piece]:
+        if self.schedule is None:
+            return iter([(start, length)])
+        return self.schedule.pieces(start, length, self.run.tau)
+
+    def _window(self, piece: Piece) -> tuple[float, float]:
+        return self.schedule.window(piece) if self.schedule else (-math.inf, math.inf)
+
+    def _stepper_for(
+        self, piece: Piece, stepper: Method, before: Piece | None
+    ) -> tuple[Method, bool]:
+        """Set the clock to a piece. The stepper of the piece `before` goes on, unless the length
+        differs or g has switched. Also return whether it is a new one, which must be started."""
+        self.space.t, self.space.window = piece[0], self._window(piece)
+        if before and before[1] == piece[1] and self._window(before) == self.space.window:
+            return stepper, False
+        return stepper.with_step(piece[1]), True
+
+    def _set_for(self, piece: Piece) -> None:
+        self.stepper, is_new = self._stepper_for(piece, self.stepper, self.piece)
+        self.piece = piece
+        if is_new:
+            self.stepper.start(self.u, self.v)
+
+    def _warm_up(self, method: type[Method]) -> None:
+        """Compile off the clock. Two steps, since the first of a two-step scheme differs."""
+        stepper = method(self.space, self.run.tau)
+        state: State = self.u.copy(), self.v.copy()
+        stepper.start(*state)
+        for _ in range(2):
+            state = stepper.step(*state)
+            if not isinstance(state, tuple) or [np.shape(a) for a in state] != [self.u.shape] * 2:
+                raise InputError(
+                    f"{method.name}: step must return (u, v), in the shape it was given"
+                )
+
+    @contextmanager
+    def _timed(self, counts: bool = True) -> Iterator[None]:
+        # With one thread, leave out the others in the process, such as a Dask worker's own.
+        clock = time.thread_time if self.space.threads == 1 else time.process_time
+        start = clock()
+        yield
+        self.seconds += (clock() - start) * counts
+
+    def _state(self) -> dict[str, Array]:
+        carried = {f"carried_{n}": getattr(self.stepper, n) for n in self.stepper.carried or ()}
+        return carried | {
+            "u": self.u,
+            "v": self.v,
+            "steps": np.array(self.steps),
+            "piece": np.array(self.piece),
+            "seconds": np.array(self.seconds),
+            "modes": self.modes[:, : len(self.kinks)],
+            "kinks": np.array(self.kinks),
+        }
+
+    def _restore(self, saved: Mapping[str, Array]) -> None:
+        self.u, self.v, self.kinks = saved["u"], saved["v"], list(saved["kinks"])
+        self.steps, self.seconds = int(saved["steps"]), float(saved["seconds"])
+        self.modes[:, : len(self.kinks)] = saved["modes"]
+        self.piece = start, length = tuple(saved["piece"].tolist())
+        self.space.t = start + length  # as the last step rounded it
+        self.space.window = self._window(self.piece)
+        self.stepper = self.method(self.space, length)
+        self.stepper.start(self.u, self.v)
+        for name in self.stepper.carried or ():
+            setattr(self.stepper, name, saved[f"carried_{name}"])

@@ -1,0 +1,133 @@
+"""Steps that follow g in time. They end where it switches, and are shorter where it is brief.
+
+A step is divided by a factor that depends on the time alone and not on τ. So every piece shrinks
+with τ, and runs with different τ still show the error.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from hrlri.exceptions import LimitError
+from hrlri.fourier.stepping.scales import time_scale
+from hrlri.problem.breaks import listed_breaks, same_place
+from hrlri.problem.bumps import known_parts
+from hrlri.problem.equation import Problem
+from hrlri.problem.features import end_cusps, tame_boxes
+from hrlri.problem.resolution import STAIRS, resolution
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import Array
+
+BRIEF = 1 / 8  # of the problem's time scale: a shorter feature of g gets shorter steps
+CUSP_LEVELS = 36  # halvings of the distance to a cusp
+CUSP_GRADING = 0.8  # steps shrink like this power of that distance, which keeps order 6 for sqrt
+
+Piece = tuple[float, float]  # the start and the length of a step, or of a part of one
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Between `edges[i]` and the next edge, steps are at most `shares[i]` of τ."""
+
+    switches: Array  # with 0 and T
+    edges: Array
+    shares: Array
+    longest_tau: float  # with a longer one, two runs may cross some stretch in the same one step
+
+    @property
+    def rounding(self) -> float:
+        return same_place((0, self.switches[-1]))
+
+    @property
+    def steps_factor(self) -> float:
+        """By how much the division multiplies the number of steps."""
+        pieces = 2 ** np.ceil(-np.log2(self.shares))
+        return float(np.diff(self.edges) @ pieces / self.edges[-1])
+
+    @property
+    def restarts(self) -> int:
+        """About how often the length of the step changes."""
+        return 3 * (len(self.switches) - 2) + 2 * int(np.count_nonzero(np.diff(self.shares)))
+
+    def window(self, piece: Piece) -> tuple[float, float]:
+        """The times at which a piece may take g: those between its switches, but not on them."""
+        start, length = piece
+        after = int(self.switches[:-1].searchsorted(start + length / 2, "right"))
+        return self.switches[after - 1] + self.rounding, self.switches[after] - self.rounding
+
+    def whole_steps(self, start: float, tau: float) -> int:
+        """How many steps from `start` on need no division."""
+        now = start + self.rounding
+        i = int(self.edges.searchsorted(now, "right")) - 1
+        if i >= len(self.shares) or self.shares[i] < 1:
+            return 0
+        return math.floor((self.edges[i + 1] + self.rounding - start) / tau)
+
+    def pieces(self, start: float, length: float, tau: float) -> Iterator[Piece]:
+        """The parts of a step."""
+        end, rounding = start + length, self.rounding
+        cuts = self.switches[slice(*self.switches.searchsorted([start + rounding, end - rounding]))]
+        uncut = [(start, length)]
+        waiting = [(a, b - a) for a, b in pairwise([start, *cuts, end])] if len(cuts) else uncut
+        waiting.reverse()
+        while waiting:
+            start, length = waiting.pop()
+            first, last = self.edges.searchsorted([start, start + length], "right")
+            share = self.shares[first - 1 : last].min(initial=1)
+            if length > max(tau * share * (1 + 1e-9), 8 * rounding):
+                waiting += [(start + length / 2, length / 2), (start, length / 2)]
+            else:
+                yield start, length
+
+
+@lru_cache(maxsize=256)
+def schedule(problem: Problem) -> Schedule | None:
+    """None if g needs none, or switches too often to follow."""
+    g, T = problem.nonlinearity, problem.T
+    if "t" not in g.variables:
+        return None
+    extent, brief = {"t": (0.0, T)}, BRIEF * min(T, time_scale(problem))
+    if (found := listed_breaks(g, "t", extent)) is None:
+        return None
+    switches = np.array([0, *(each.at for each in found), T])
+    cusps = [each.at for each in found if each.kind == "cusp"]
+    cusps += [end for end, cusp in zip((0, T), end_cusps(g, "t", extent), strict=True) if cusp]
+
+    # Rows of a start, an end and a share.
+    spans = [np.column_stack([switches[:-1], switches[1:], np.diff(switches) / brief])]
+    spans += _sharp_spans(g, T, brief)
+    distances = 0.5 ** np.arange(1, CUSP_LEVELS)
+    for cusp in cusps:
+        radii = brief * distances
+        spans.append(np.column_stack([cusp - radii, cusp + radii, distances**CUSP_GRADING]))
+    start, end, share = np.concatenate(spans).T
+    divided = share < 1
+    if not (found or divided.any() or g.operations & STAIRS):
+        return None
+    start, end = start[divided].clip(0, T), end[divided].clip(0, T)
+    edges, levels = np.unique([*switches, *start, *end]), np.floor(np.log2(share[divided]))
+    shares = np.ones(len(edges) - 1)
+    for level in np.unique(levels)[::-1]:
+        begun, ended = (
+            np.sort(x[levels == level]).searchsorted(edges[:-1], "right") for x in (start, end)
+        )
+        shares[begun > ended] = 2**level
+    longest = brief if divided.any() else float(np.diff(switches).min())
+    return Schedule(switches, edges, shares, longest)
+
+
+def _sharp_spans(g: Node, T: float, brief: float) -> Iterator[Array]:
+    """The tame boxes of the parts in t alone that have a brief pulse or a steep edge."""
+    extent = {"t": (0.0, T)}
+    for part in known_parts(g, extent):
+        needed = resolution(part, "t", extent)
+        if (finest := T / max(needed.to_see, needed.to_resolve)) < brief / 8:
+            with suppress(LimitError):  # it then varies all the time, and τ itself follows that
+                start, end = (corners.ravel() for corners in tame_boxes(part, extent))
+                widths = np.maximum(end - start, finest)
+                yield np.column_stack([start, end, widths / brief])[widths < brief / 2]

@@ -1,0 +1,115 @@
+"""What a user asks of a run, and the full specification that a solver makes of it."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from hrlri import limits
+from hrlri.exceptions import InputError
+from hrlri.files import digest
+from hrlri.problem.equation import Problem
+from hrlri.reading.expression import number, parse
+from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
+
+NUMERICS_VERSION = 3
+"""Part of every run's key. Raise it with any change that alters results beyond rounding."""
+
+SAME_TIME = 1e-12  # relative to T
+
+
+class Run(Model):
+    """A solver that has no N, tau, alpha or m of its own gives nominal ones."""
+
+    problem: Problem
+    method: Text
+    N: Count
+    tau: Positive
+    alpha: Alpha
+    m: NonNegative
+    times: ListOf[NonNegative]
+    tracks_fronts: bool = False
+    reconstruction: bool = False
+    plugin: str | None = None  # the SHA-256 of the file that defines the method
+    settings: dict[str, float] | None = None  # those that only one kind of solver has
+
+    @property
+    def band(self) -> float:
+        """⌊N^α⌋, where 1000^(4/3) is 10000 although it rounds to just below."""
+        if self.alpha == math.inf or self.alpha * math.log(self.N) > 100:
+            return math.inf
+        return max(self.N, math.floor(self.N**self.alpha * (1 + 2e-14)))
+
+    @property
+    def steps(self) -> float:
+        return self.problem.T / self.tau
+
+    @cached_property
+    def key(self) -> str:
+        numbers: list[Any] = [self.N, self.tau, self.alpha, self.m, self.times]
+        numbers += sorted((self.settings or {}).items())
+        return digest([NUMERICS_VERSION, self.problem.key, self.method, self.plugin, numbers])
+
+    @property
+    def title(self) -> str:
+        return self.method + (" (reconstruction)" if self.reconstruction else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON data, which has no infinity."""
+        alpha = self.alpha if math.isfinite(self.alpha) else "inf"
+        own = self.model_dump(exclude={"problem"}, exclude_none=True)
+        return own | {"problem": self.problem.to_dict(), "alpha": alpha, "times": list(self.times)}
+
+
+class _Arguments(Model):
+    N: Count | None = None
+    alpha: Alpha | None = None
+    m: NonNegative | None = None
+    times: ListOf[NonNegative] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has fixed, as it was typed. None leaves a choice to the solver."""
+
+    problem: Problem
+    N: Any = None
+    tau: Any = None
+    alpha: Any = None
+    m: Any = None
+    times: Any = None
+    settings: dict[str, float] | None = None  # those of a `Run` that is to be made again
+
+    def checked(self) -> "Request":
+        """The same with numbers, and with times that ascend and end at T."""
+        typed = {"N": self.N, "alpha": self.alpha, "m": self.m, "times": self.times}
+        with located(""):
+            given = _Arguments.model_validate(typed)
+        limits.MEMORY.check(min(given.N or 0, 1e90) / 2**30, "N: it needs far more than")
+        with located("tau"):
+            tau, names = self.tau, {**self.problem.parameters, "T": self.problem.T}
+            if isinstance(tau, str) and depends_on_N(tau) and given.N:
+                tau = float(parse(tau, ("N",), names).evaluate({"N": float(given.N)}))
+            elif tau is not None:
+                tau = number(tau, names)
+        times = _snapshot_times(given.times, self.problem.T)
+        return replace(self, N=given.N, tau=tau, alpha=given.alpha, m=given.m, times=times)
+
+
+def depends_on_N(tau: str) -> bool:
+    return bool(re.search(r"(?<![A-Za-z_])N(?![A-Za-z0-9_])", tau))
+
+
+def evenly_spaced(T: float, count: int) -> list[float]:
+    """`count` snapshot times from 0 to T."""
+    limits.SNAPSHOTS.check(min(count, 1e300), "snapshots: there would be")
+    return [T * i / (count - 1) for i in range(count - 1)] + [T]
+
+
+def _snapshot_times(times: tuple[float, ...], T: float) -> list[float]:
+    """Ascending, each once, and ending at T."""
+    limits.SNAPSHOTS.check(len(times), "times: there are")
+    if max(times, default=0) > T * (1 + SAME_TIME):
+        raise InputError(f"times: {max(times):g} lies beyond T = {T:g}")
+    return [*sorted({t for t in times if t < T * (1 - SAME_TIME)}), T]

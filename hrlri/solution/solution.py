@@ -1,0 +1,186 @@
+"""What `solve` and `open` return."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hrlri import limits, moved
+from hrlri.exceptions import InputError
+from hrlri.progress import progress_bar
+from hrlri.reading.expression import number
+from hrlri.reading.schema import Count, Model, OneOrMore, located
+from hrlri.solution.norms import squared_norms_of
+from hrlri.solution.run import Run
+from hrlri.solution.state import State, stored_points
+from hrlri.spectral.domain import AXES, Array
+from hrlri.spectral.norms import Norm
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+class _Points(Model):
+    points: OneOrMore[Count]
+
+
+class Solution:
+    """A run, and the state that its solver has made of it."""
+
+    def __init__(
+        self,
+        run: Run,
+        state: State,
+        stepping_seconds: float,
+        recovery_seconds: float | None = None,
+        provenance: dict[str, Any] | None = None,
+        error_estimate: float | None = None,
+    ) -> None:
+        self.run, self.problem, self.method = run, run.problem, run.method
+        self.N, self.tau, self.alpha, self.m = run.N, run.tau, run.alpha, run.m
+        self.times = np.array(run.times)
+        self.state = state
+        self.stepping_seconds, self._recovery_seconds = stepping_seconds, recovery_seconds
+        self.provenance, self.error_estimate = provenance, error_estimate
+
+    def __repr__(self) -> str:
+        estimate = self.error_estimate
+        error = "" if estimate is None else f", estimated error {estimate:.2g}"
+        return (
+            f"<Solution of {self.problem.name} by {self.run.title}: N = {self.N}, tau = "
+            f"{self.tau:.4g}, alpha = {self.alpha:.4g}, {len(self.times)} snapshot(s) to "
+            f"T = {self.problem.T:g}{error}>"
+        )
+
+    def u(self, *coordinates: Any, t: float | None = None) -> Array:
+        """u at T or at the snapshot t: u(x) in 1-D, and u(x, y[, z]) on the tensor grid."""
+        return self._evaluate("u", coordinates, t)
+
+    def v(self, *coordinates: Any, t: float | None = None) -> Array:
+        """u_t, called like `u`. Where u jumps, v holds a delta function: see docs/api.md."""
+        return self._evaluate("v", coordinates, t)
+
+    def time(self, t: float | str | None = None) -> float:
+        """The time that a user's `t` stands for, by default T. One without values is refused."""
+        with located("t"):
+            wanted = self.problem.T if t is None else number(t)
+        return self.state.time(wanted)
+
+    @property
+    def u_modes(self) -> Array:
+        return self.state.modes()[0]
+
+    @property
+    def v_modes(self) -> Array:
+        return self.state.modes()[1]
+
+    # For programs that reach into the state of a Fourier method.
+    at = moved.function("snapshot_of")
+    kinks = property(lambda self: self.state.kinks)
+
+    def to_xarray(self, points: int | Sequence[int] | None = None) -> "xarray.Dataset":
+        """Exact point values of u and v over (t, x[, y[, z]]), on `points` points a direction."""
+        import xarray
+
+        from hrlri.solution.labels import Labels
+
+        axes, u, v = self.sampled(points)
+        return xarray.Dataset(
+            {"u": (tuple(axes), u), "v": (tuple(axes), v)},
+            {name: Labels.of(x) for name, x in axes.items()},
+            {"problem": self.problem.name, "method": self.method, "N": self.N, "tau": self.tau},
+        )
+
+    def sampled(
+        self, points: int | Sequence[int] | None = None
+    ) -> tuple[dict[str, Array], Array, Array]:
+        """The coordinates, u and v of `to_xarray`, as plain arrays."""
+        shape = self.grid_shape(points)
+        size = 16 * math.prod(map(float, shape)) * len(self.times) + self.state.grid_bytes(shape)
+        limits.MEMORY.check(size / 2**30, f"a grid of {shape} points needs about")
+        fields = np.empty((2, len(self.times), *shape))
+        with progress_bar("recovering", len(self.times), show=len(self.times) > 1) as advance:
+            for i, t in enumerate(self.times):
+                fields[0, i], fields[1, i] = self.state.on_grid(shape, t)
+                advance(1)
+        axes = {AXES[axis]: self.problem.grid(axis, n) for axis, n in enumerate(shape)}
+        return {"t": self.times, **axes}, fields[0], fields[1]
+
+    def grid_shape(self, points: int | Sequence[int] | None) -> tuple[int, ...]:
+        dim = self.problem.dim
+        if points is None:  # an axis that is not periodic has its upper end too
+            return tuple(stored_points(self.N, dim) + (not p) for p in self.problem.periodic)
+        with located(""):
+            counts = _Points.model_validate({"points": points}).points
+        if len(counts) not in (1, dim):
+            raise InputError(f"points: give one count, or one for each of the {dim} axes")
+        return counts * dim if len(counts) == 1 else counts
+
+    def norm(self, norm: Norm | str | float = "L2", t: float | None = None) -> float:
+        """The norm at T or at the snapshot t, over all modes. `error` describes the norms."""
+        return math.sqrt(squared_norms_of(self.state, [Norm.parse(norm)], self.time(t))[0])
+
+    def energy(self) -> Array:
+        """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0."""
+        return self.state.energy(self.error_estimate)
+
+    @property
+    def recovery_seconds(self) -> float:
+        """The CPU time of one full recovery at T. It is measured when first asked for."""
+        if self._recovery_seconds is None:
+            self._recovery_seconds = self.state.recovery_seconds()
+        return self._recovery_seconds
+
+    @property
+    def cpu_seconds(self) -> float:
+        """Stepping plus one full recovery at T, without compilation, planning or I/O."""
+        return self.stepping_seconds + self.recovery_seconds
+
+    def plot(self, kind: str | None = None, **options: Any) -> "Figure":
+        """A profile in 1-D and a field otherwise. See docs/api.md for the kinds and options."""
+        from hrlri.figures.one_solution import plot_solution
+
+        return plot_solution(self, kind, **options)
+
+    def save(self, path: str | Path, points: int | Sequence[int] | None = None) -> None:
+        """Write a Zarr store, atomically. Only another hrlri store is ever replaced."""
+        from hrlri.store.write import save
+
+        save(self, Path(path), points)
+
+    def _evaluate(self, field: str, coordinates: tuple[Any, ...], t: float | None) -> Array:
+        dim = self.problem.dim
+        if len(coordinates) != dim:
+            raise InputError(
+                f"in {dim}-D, call {field}({', '.join(AXES[:dim])}), and t= for a time"
+            )
+        try:
+            axes = [np.asarray(x, float) for x in coordinates]
+        except (TypeError, ValueError):
+            raise InputError("coordinates must be real numbers") from None
+        if not all(np.isfinite(x).all() for x in axes):
+            raise InputError("coordinates must be finite")
+        if dim > 1 and any(x.ndim > 1 for x in axes):
+            raise InputError("give one 1-D array an axis, not a meshgrid")
+        shape = [n for x in axes for n in x.shape]
+        count = math.prod(shape)
+        limits.MEMORY.check((400 if dim == 1 else 48) * count / 2**30, "these points need about")
+        time, axes = self.time(t), [x.ravel() for x in axes]
+        if not count:
+            return np.empty(shape)
+        self._require_inside(axes)
+        return self.state.values(field, axes, time).reshape(shape)[()]
+
+    def _require_inside(self, axes: list[Array]) -> None:
+        sides = zip(AXES, axes, self.problem.domain, self.problem.periodic, strict=False)
+        for name, x, (lower, upper), periodic in sides:
+            slack = 1e-9 * (upper - lower) + 1e-14 * max(abs(lower), abs(upper))
+            outside = x[(x < lower - slack) | (x > upper + slack)]
+            if len(outside) and not periodic:
+                raise InputError(
+                    f"{name} = {outside[0]:g} lies outside the domain [{lower:g}, {upper:g}], "
+                    f"which is not periodic in {name}"
+                )

@@ -1,0 +1,57 @@
+"""The kinds of solver, and the one place where a method's name or a problem leads to one."""
+
+import warnings
+from collections.abc import Iterable
+
+from hrlri.exceptions import HrlriWarning, InputError, unknown
+from hrlri.fourier.methods.base import Method
+from hrlri.fourier.methods.registry import check_declaration
+from hrlri.fourier.solver import FourierSolver
+from hrlri.problem.equation import Problem
+from hrlri.problem.point_terms import refuse_point_terms
+from hrlri.reading.schema import located, spelling
+from hrlri.solution.run import Run
+from hrlri.solution.solver import Solver
+from hrlri.solver.plugins import Plugin
+
+KINDS: list[Solver] = [FourierSolver()]
+"""Without `tol` or a method, a problem goes to the first that has no objection."""
+
+
+def built_in_methods() -> dict[str, Solver]:
+    return {method.name: method for kind in KINDS for method in kind.methods()}
+
+
+def find_solver(method: str | type[Method], plugins: Iterable[Plugin] = ()) -> Solver:
+    """A built-in method or a plug-in's by its name, or a user's own class."""
+    if isinstance(method, type) and issubclass(method, Method):
+        check_declaration(method)
+        return FourierSolver(method)
+    schemes = {name: scheme for plugin in plugins for name, scheme in plugin.methods().items()}
+    known = {name: FourierSolver(scheme) for name, scheme in schemes.items()}
+    for name, found in [*known.items(), *built_in_methods().items()]:
+        if spelling(name) == spelling(method):
+            return found
+    raise InputError(unknown("method", method, built_in_methods() | known))
+
+
+def solver_of(run: Run) -> Solver:
+    """For what needs no stepping. A user's scheme is not at hand, but it is a Fourier method."""
+    return (None if run.plugin else built_in_methods().get(run.method)) or FourierSolver()
+
+
+def kinds_for(problem: Problem) -> list[Solver]:
+    """Those without an objection, or else the first, which will say why it refuses."""
+    return [kind for kind in KINDS if kind.objection(problem) is None] or KINDS[:1]
+
+
+def kind_for(problem: Problem) -> Solver:
+    return kinds_for(problem)[0]
+
+
+def warn(problem: Problem, solver: Solver | None = None) -> None:
+    """Warn of jumps that the formulas hide, and refuse formulas that cannot be meant."""
+    with located("g"):
+        refuse_point_terms(problem.nonlinearity, problem.extents)
+    for note in (solver or kind_for(problem)).notes(problem):
+        warnings.warn(note, HrlriWarning, stacklevel=1)
