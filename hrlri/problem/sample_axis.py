@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hrlri.exceptions import InputError
-from hrlri.problem.end_points import End, judge_end
+from hrlri.problem.end_points import LastPoint, judge_end
 from hrlri.problem.sample_grid import Grid, Span
 from hrlri.reading.schema import located
 from hrlri.spectral.domain import AXES, Domain
@@ -73,13 +73,15 @@ class SampleAxis:
             if self.axis in grid.spans:
                 return self._lies(grid, 0, 0)
         ends = {judge_end(g.values, self.axis, self.twists[field]) for field, g in grids.items()}
-        if {End.REPEATED, End.LEFT_OUT} <= ends or ends - {End.NO_SIGN} == {End.DOUBTFUL}:
+        if {LastPoint.REPEATED, LastPoint.LEFT_OUT} <= ends or ends - {LastPoint.NO_SIGN} == {
+            LastPoint.DOUBTFUL
+        }:
             raise InputError(
                 f"the last point in {self.name} has the value of the first, which is ambiguous. "
                 "Set `endpoint: true` if it lies on the upper end, as with linspace, and "
                 "`endpoint: false` if it lies one step before it"
             )
-        return End.REPEATED in ends
+        return LastPoint.REPEATED in ends
 
     def _trim(self, grid: Grid, twist: float, repeats: bool, must_match: bool) -> Grid:
         values, spans = np.moveaxis(grid.values, self.axis, 0), dict(grid.spans)

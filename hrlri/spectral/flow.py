@@ -11,7 +11,7 @@ import numpy as np
 
 from hrlri.spectral.domain import Array
 from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 
 
 class Flow(NamedTuple):
@@ -47,31 +47,31 @@ def drift(u: Array, v: Array, c: Array, s: Array, w: Array) -> None:
     """(u, v) ← E(u, v)"""
     for k in range(len(u)):
         uk, vk = u[k], v[k]
-        u[k] = times(c[k], uk) + times(s[k], vk)
-        v[k] = times(w[k], uk) + times(c[k], vk)
+        u[k] = scaled(c[k], uk) + scaled(s[k], vk)
+        v[k] = scaled(w[k], uk) + scaled(c[k], vk)
 
 
 @kernel
 def kick(v: Array, F: Array, weight: float) -> None:
     """v ← v + weight·F"""
     for k in range(len(v)):
-        v[k] += times(weight, F[k])
+        v[k] += scaled(weight, F[k])
 
 
 @kernel
 def combine(out: Array, first: Array, second: Array, weight: float) -> None:
     """out ← first + weight·second"""
     for k in range(len(out)):
-        out[k] = first[k] + times(weight, second[k])
+        out[k] = first[k] + scaled(weight, second[k])
 
 
 @kernel
 def kick_drift(u: Array, v: Array, F: Array, weight: float, c: Array, s: Array, w: Array) -> None:
     """(u, v) ← E(u, v + weight·F)"""
     for k in range(len(u)):
-        uk, vk = u[k], v[k] + times(weight, F[k])
-        u[k] = times(c[k], uk) + times(s[k], vk)
-        v[k] = times(w[k], uk) + times(c[k], vk)
+        uk, vk = u[k], v[k] + scaled(weight, F[k])
+        u[k] = scaled(c[k], uk) + scaled(s[k], vk)
+        v[k] = scaled(w[k], uk) + scaled(c[k], vk)
 
 
 @kernel
@@ -90,5 +90,5 @@ def drift_block(
             sine, c = sincos_turns(omega * (t / (2 * math.pi)))
             s = sine / omega if omega > 0 else t
             uk, vk = u_row[i], v_row[i]
-            u_row[i] = times(c, uk) + times(s, vk)
-            v_row[i] = times(-omega * sine, uk) + times(c, vk)
+            u_row[i] = scaled(c, uk) + scaled(s, vk)
+            v_row[i] = scaled(-omega * sine, uk) + scaled(c, vk)

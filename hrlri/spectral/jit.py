@@ -114,8 +114,11 @@ multiply_add: Kernel = intrinsic(_multiply_add)
 
 
 @inlined
-def times(a: float, z: complex) -> complex:
+def scaled(a: float, z: complex) -> complex:
     """a·z for a real a. Numba's own product makes a complex first, which doubles the work."""
     if isinstance(z, float):  # modes between walls; decided at compile time
         return a * z
     return complex(a * z.real, a * z.imag)
+
+
+times = scaled  # another name, which plug-ins may use

@@ -6,7 +6,7 @@ import numpy as np
 
 from hrlri.spectral.domain import Array
 from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.jit import inlined, kernel, multiply_add, times
+from hrlri.spectral.jit import inlined, kernel, multiply_add, scaled
 
 WIDTH = 128
 
@@ -44,7 +44,7 @@ def add_phase_sum(
             total_real[i] = total_imag[i] = 0.0
         for j in range(len(positions)):
             sine, cosine = sincos_turns(turns(float(first + start), -positions[j]))
-            a = times(amplitudes[j], complex(cosine, sine)) * rotation
+            a = scaled(amplitudes[j], complex(cosine, sine)) * rotation
             real, imag = scratch[j, 0], scratch[j, 1]
             for i in range(width):
                 total_real[i] = multiply_add(

@@ -16,7 +16,7 @@ import numpy as np
 
 from hrlri.spectral.domain import Array, Block, Scales, as_rows, low_block, wavenumbers
 from hrlri.spectral.fft import aligned_zeros, plan, planning
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 from hrlri.spectral.threads import Task, parts, run_together
 
 CHUNK_POINTS = 2**13  # of each field at a time
@@ -56,7 +56,7 @@ def _trim(
             source = spectrum[r, first : min(first + width, N + 1)]
             target = flat[(strip * rows + start + r) * width :]
             for k in range(len(source)):
-                target[k] = times(scale, source[k])
+                target[k] = scaled(scale, source[k])
 
 
 @kernel
@@ -74,7 +74,7 @@ def _collect(modes: Array, strip: Array, first: int, rows: Array, shares: Array)
     for r in range(len(rows)):
         target, source = modes[r, first : first + strip.shape[1]], strip[rows[r]]
         for k in range(len(target)):
-            target[k] = times(shares[r], source[k])
+            target[k] = scaled(shares[r], source[k])
 
 
 def _strip_width(columns: int, rows: int) -> int:

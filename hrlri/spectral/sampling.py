@@ -10,7 +10,7 @@ import numpy as np
 from hrlri.spectral.domain import Array, Block, as_rows, wavenumbers
 from hrlri.spectral.elementary import sincos_turns
 from hrlri.spectral.fft import aligned_zeros, plan
-from hrlri.spectral.jit import allocating_kernel, kernel, times
+from hrlri.spectral.jit import allocating_kernel, kernel, scaled
 from hrlri.spectral.phases import turns
 
 Blocks = Iterable[tuple[Block, Array]]
@@ -32,7 +32,7 @@ def _fold_rows(spectrum: Array, rows: Array, first: int, modes: Array) -> None:
             count = min(points - start, len(line) - done)
             into, source = target[start : start + count], line[done : done + count]
             for i in range(count):
-                into[i] += times(2.0, source[i])
+                into[i] += scaled(2.0, source[i])
             done += count
         if first == 0:
             target[0] -= line[0]
@@ -124,7 +124,7 @@ def _interpolate(
     for j in range(len(values)):
         total = 0j
         for i in range(STENCIL):
-            total += times(weights[j, i], grid[(left[j] + i) & (len(grid) - 1)])
+            total += scaled(weights[j, i], grid[(left[j] + i) & (len(grid) - 1)])
         sine, cosine = sincos_turns(turns(float(centre), positions[j]))
         values[j] += total.real * cosine - total.imag * sine
 

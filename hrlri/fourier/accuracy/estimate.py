@@ -13,14 +13,14 @@ from hrlri.fourier.accuracy.spectrum import (
     distance,
     run_spectrum,
     some_times,
-    swing_distance,
+    velocity_distance,
     with_band,
 )
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.fronts import UNTRACKED_BAND
-from hrlri.fourier.state.modes import modes_of
+from hrlri.fourier.state.modes import band_m, modes_of
 from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march
 from hrlri.fourier.stepping.scales import (
@@ -39,7 +39,7 @@ from hrlri.solution.solver import WARN_ABOVE, complaint
 from hrlri.spectral.domain import AXES
 from hrlri.spectral.fft import fast_size
 
-DOUBT_ABOVE = 0.015
+DOUBT_ABOVE = 0.015  # an estimate this near to a warning is checked by finer runs
 IN_DOUBT_SECONDS = 0.5  # for a finer run
 BEFORE_WARNING_SECONDS = 3.0
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
@@ -99,7 +99,7 @@ class Check:
         return self.by_finer_runs(seconds) or estimate
 
     def by_coarser_runs(self) -> Estimate:
-        """From as few as can be trusted."""
+        """From one coarser run, or from two where one could mislead."""
         needs_two = self.uneven or (self._walled and self._radians > LONG_RUN)
         estimate = self.by_two_coarser_runs() if needs_two else self.by_one_coarser_run()
         # At a high order, twice the step can be wholly wrong where this one is very accurate.
@@ -130,7 +130,7 @@ class Check:
         longer = self._companion(self.N, self._step_ratio * self.tau)
         time = self._time_error(longer, self._step_ratio, self._gap(self.solution, longer))
         space = self._error_by_fewer_modes(longer, self._coarser_N)
-        if self.uneven:  # one grid may agree with this one by luck, but hardly two
+        if self.uneven:  # one coarser grid may agree by luck, so try a second
             space = max(
                 space, self._error_by_fewer_modes(longer, min(self.N, int(0.62 * self.N) + 2))
             )
@@ -139,7 +139,9 @@ class Check:
     def by_finer_runs(self, seconds: float) -> Estimate | None:
         """One has a shorter step, and the other more modes too. None if they would take long."""
         run = self.solution.run
-        N = seeing_N(run, 2 * max(self.N, least_N(run)), DOUBT_ABOVE / 2 * self.spectrum.size)
+        N = N_that_misses_nothing(
+            run, 2 * max(self.N, least_N(run)), DOUBT_ABOVE / 2 * self.spectrum.size
+        )
         tau = min(self.tau, longest_tau(run)) / STEP_RATIO
         try:
             if cost.stepping_seconds(self._run(N, tau), self.method) > seconds:
@@ -162,14 +164,14 @@ class Check:
     @cached_property
     def order(self) -> float:
         """The order in τ that can be relied on."""
-        most = 4.5  # a long step falls short of a higher order
+        most = 4.5  # at long steps, a scheme of a higher order does not reach it
         if self.erratic or self.roughness.passing_kinks or self.spectrum.fall > FAST_FALL:
             most = 1 if self.erratic else 2
         return float(np.clip(self.method.order, 0.5, most))
 
     @cached_property
     def order_in_N(self) -> float:
-        """That of the spectrum, unless f jumps: its samples then misplace the jump by a cell."""
+        """The order at which the spectrum falls, or 1 if the grid misplaces a jump of f."""
         problem, seam = self.problem, self.roughness.seam
         untracked = not (data_of(problem).u.continuous or self.method.tracks_fronts)
         data = data_spectrum(problem)  # damping may have smoothed what was rough at first
@@ -195,7 +197,7 @@ class Check:
 
     @property
     def uneven(self) -> bool:
-        """Whether the error falls irregularly with N, as it does by less at any break of g."""
+        """Whether the error falls irregularly with N, which any jump or kink of g can cause."""
         return self.erratic or self.roughness.fixed_breaks
 
     @property
@@ -215,8 +217,8 @@ class Check:
 
     @property
     def _coarser_N(self) -> int:
-        """A spectrum that falls fast is lost with half the modes, and then tells nothing."""
-        if self.erratic:  # grids with no points in common, or both may misplace a jump alike
+        """Half of N, or more if the spectrum falls so fast that half would resolve nothing."""
+        if self.erratic:  # grids that share points may misplace a jump in the same way
             return min(self.N, self.N // 2 + 1)
         fast = 0 < self.spectrum.fall < FAST_FALL
         return min(self.N, fast_N(self.N * (0.7 if fast else 0.5)))
@@ -248,8 +250,8 @@ class Check:
         growth = ratio**self.order
         if ratio < 1 or other is None:
             return gap / (1 - growth) if other else UNKNOWN
-        # Runs on either side of a turning point agree in u. Their v tell the phase between them.
-        phase = min(self.relative(swing_distance(self.solution, other)), 2) / (growth - 1)
+        # Near a turning point, runs that are out of phase still agree in u. So compare v too.
+        phase = min(self.relative(velocity_distance(self.solution, other)), 2) / (growth - 1)
         return max(_richardson(gap, growth), min(growth * phase**2, UNKNOWN))
 
     def _space_error(self, gap: float, N: int, order: float) -> float:
@@ -263,9 +265,11 @@ class Check:
         return self._space_error(gap, N, order)
 
     def _order_for(self, gap: float, tail: float) -> float:
-        """The order in N of a gap to a run with this tail. A gap far beyond the tail has built up
-        over time. Its source may be too faint to show in the spectrum, and of order 2, as where g
-        does not fit a wall or has a kink."""
+        """The order in N to assume for a gap to a run whose spectrum ends with this tail.
+
+        A gap far above the tail has built up over time, from a source too faint for the spectrum.
+        That source is of order 2 where g has a kink or does not fit a wall.
+        """
         slow = self._walled or self.roughness.fixed_breaks or self.roughness.passing_kinks
         return min(self.order_in_N, 2) if slow and gap > MOST_DRIFT * tail else self.order_in_N
 
@@ -281,8 +285,7 @@ class Check:
 
     def _run(self, N: int, tau: float) -> Run:
         run = self.solution.run
-        alpha = run.alpha if run.tracks_fronts else 1
-        return specify(self.problem, self.method, N, tau, alpha, run.m, self.times)
+        return specify(self.problem, self.method, N, tau, 1, run.m, self.times)
 
     def _companion(self, N: int, tau: float) -> Solution | None:
         try:
@@ -292,7 +295,7 @@ class Check:
             return None
 
     def _gap(self, first: Solution | None, second: Solution | None) -> float:
-        """Above the larger N the two recover the same modes, or `_band_error` counts them."""
+        """Their relative distance up to the larger N. `_band_error` counts the modes above it."""
         if first is None or second is None:
             return UNKNOWN
         top = max(first.N, second.N)
@@ -313,8 +316,8 @@ def least_N(run: Run) -> int:
     return max(2, *(detail(run.problem, axis).to_see // 2 for axis in AXES[: run.problem.dim]))
 
 
-def seeing_N(run: Run, least: int, allowed: float) -> int:
-    """The first quick N from `least` on that sees all of g, and all but `allowed` of the data."""
+def N_that_misses_nothing(run: Run, least: int, allowed: float) -> int:
+    """The first fast N from `least` on that misses no feature of g, and little of the data."""
     N = fast_N(max(least, least_N(run)))
     while _unseen(run, N) > allowed and N < 2**40:
         N = fast_N(1.4 * N)
@@ -322,8 +325,7 @@ def seeing_N(run: Run, least: int, allowed: float) -> int:
 
 
 def _unseen(run: Run, N: int) -> float:
-    m = run.problem.damping**2 / 4 if run.tracks_fronts else run.m  # that of the recovered modes
-    return data_spectrum(run.problem).unseen(N, m)
+    return data_spectrum(run.problem).unseen(N, band_m(run))
 
 
 def longest_tau(run: Run) -> float:

@@ -14,11 +14,11 @@ from hrlri.exceptions import BlowUpError, LimitError, ToleranceError
 from hrlri.fourier.accuracy.estimate import (
     Check,
     Estimate,
+    N_that_misses_nothing,
     advice,
     fast_N,
     least_N,
     longest_tau,
-    seeing_N,
 )
 from hrlri.fourier.accuracy.spectrum import alpha_for, data_spectrum, with_band
 from hrlri.fourier.data.sums import data_of
@@ -42,12 +42,12 @@ REFINE_ABOVE = 0.1
 REFINE_TO = 0.01
 ACCEPT = 0.7  # of tol: a margin for the error of the estimate itself
 AIM = 0.3  # of tol, for each of the three parts of the error
-ROUND_COST = 1.75  # a run with its two companions, over the run alone
+ROUND_COST = 1.75  # the cost of a run with its two coarser companions, if the run costs 1
 LEAST_GROWTH = 2.0  # in cost from round to round, so that all earlier rounds cost one more
 WILD = 0.3  # an error at which the orders mean nothing
 SAME_BLOW_UP = 0.02  # of its time
 FIRST_N = 16
-MOST_RIPPLES = 1000
+MOST_RIPPLES = 1000  # behind a front, beyond which recovery is cheaper than hr-front
 
 
 def run_for(request: Request, method: type[Method], N: int, tau: float | None = None) -> Run:
@@ -61,10 +61,12 @@ def solve_to(
 ) -> Solution:
     """A named method keeps its own m, and recovers no modes unless it does so by default."""
     problem, method = request.problem, named or _method_for(request, tol)
-    ours = named is None and not method.tracks_fronts
-    if ours and request.m is None:
+    chose_bm6 = named is None and method is Bm6
+    if chose_bm6 and request.m is None:
         request = replace(request, m=linear_part(problem))
-    widens = request.alpha is None and (ours or 1 < method.default_alpha(problem.dim) < math.inf)
+    widens = request.alpha is None and (
+        chose_bm6 or 1 < method.default_alpha(problem.dim) < math.inf
+    )
     search = Search(request, method, tol, TOL_SECONDS, resources, widens)
     return search.starting_from(search.first_run())
 
@@ -141,7 +143,7 @@ class Search:
         """The coarsest that misses no feature of the data or of g."""
         problem, method = self.request.problem, self.method
         run = run_for(self.request, method, FIRST_N, problem.T)
-        N = seeing_N(run, FIRST_N, AIM * self.tol * data_spectrum(problem).size)
+        N = N_that_misses_nothing(run, FIRST_N, AIM * self.tol * data_spectrum(problem).size)
         rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
         radians = 1 if method.order > 4 else 0.25  # through which f turns u in a step
         tau = min(problem.T / 8, longest_tau(run) / 2, self._tau_for_grid(run, N))
@@ -163,7 +165,7 @@ class Search:
                 run = self.after_blow_up(run, blow_up)
                 continue
             solution, estimate = self._widened(check, check.by_two_coarser_runs())
-            # Two runs can agree by luck where g jumps, so the round before must bear them out.
+            # Two runs can agree by luck where g jumps, so an earlier round must confirm them.
             luck = check.erratic and not self.latest and self.request.tau is None
             if check.erratic and self.latest:
                 estimate = _at_first_order(*self.latest, run, estimate)
@@ -186,14 +188,14 @@ class Search:
             self._stop_if_rounding_rules(check)
         more, shorter = self._needed(check, estimate)
         goal = _scaled(run, more, shorter)
-        # Two forecasts that agree, and lie far beyond the budget, save spending it.
+        # If two forecasts in a row lie far beyond the budget, give up without spending it.
         earlier, self.forecast = self.forecast, self._seconds(goal)
         settled = not wild and self.spent > self.budget.value / 100 and self.forecast > earlier / 4
         if settled and min(earlier, self.forecast) > 3 * self.budget.value:
             self._give_up(self._price(goal))
 
         more, shorter = min(more, 4 if run.problem.dim == 1 else 2), min(shorter, 3 if wild else 8)
-        for share in (1, 0.7, 0.4, 0.1):  # of that stride, if the whole is beyond the budget
+        for share in (1, 0.7, 0.4, 0.1):  # refine by less if the budget allows no more
             if finer := self._grown(run, more**share, shorter**share):
                 return finer
         self._give_up(self._price(goal, at_least=wild))
@@ -224,10 +226,10 @@ class Search:
         if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
         more = _factor(space / aim, min(check.order_in_N, check.order_seen))
-        if check.erratic:  # only another grid can bear this one out
+        if check.erratic:  # only a run on another grid can confirm this one
             more = max(more, 1.5)
-        if (seeing := seeing_N(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):
-            more = max(more, seeing / run.N)
+        if (enough := N_that_misses_nothing(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):
+            more = max(more, enough / run.N)
         shorter = _factor(estimate.time / aim, check.order)
         if not self.widens_band and estimate.band > aim:
             wider = check.band_for(aim) / check.band
@@ -267,7 +269,7 @@ class Search:
             self._give_up(str(limit))
 
     def _tau_for_grid(self, run: Run, N: int) -> float:
-        """A step that follows the fastest mode, unless that alone would strain the budget."""
+        """A step that resolves the fastest mode, or a longer one if that would cost too much."""
         problem, cells = run.problem, 4 if self.method.order > 4 else 0.5
         N = N if self.request.N is None else run.N
         step = cost.step_seconds(run.model_copy(update={"N": N}), self.method)
@@ -277,7 +279,7 @@ class Search:
     def _stop_if_rounding_rules(self, check: Check) -> None:
         """Refining has stalled. A run that differs only in its rounding shows if that is why."""
         if check.tail > max(self.tol, 1e-5):
-            return  # it may be the want of modes that makes this run sensitive
+            return  # this run may be sensitive only because it has too few modes
         self.spent += self._seconds(check.solution.run) / ROUND_COST
         if (noise := check.noise()) > AIM * self.tol:
             cause = "the solution is chaotic or unstable. Shorten T, or" if noise > 1e-9 else ""

@@ -28,7 +28,7 @@ from hrlri.spectral.fft import fast_size
 MOST_SUMMED = 2**23  # modes of the data, beyond which their trend is continued
 SLOWEST_FALL = 0.9  # of the power from one octave to the next, in any such trend
 ROUNDING = 1e-15
-NODE = 1e-3  # a u this far below its swing is passing through zero, and is no measure of errors
+NEAR_ZERO = 1e-3  # a u this far below its amplitude is passing through 0, so is no error scale
 
 
 def shell_powers(
@@ -84,8 +84,8 @@ class DataSpectrum:
     def unseen(self, N: int, m: float) -> float:
         """The error of recovering, without f, features that no run with N modes or fewer shows.
 
-        The modes of a jump lose half their power in an octave, so a comparison with a coarser run
-        speaks for them. It does not for a narrow pulse or a fine ripple, whose power exceeds that.
+        The power of a jump halves with each octave, so a coarser run reveals its error. A narrow
+        pulse or a fine ripple has more power above N than that trend, and only this excess counts.
         """
         problem, edges = self.problem, N * 2.0 ** np.arange(-1, 24)
         octaves = -np.diff([self.tail(K) ** 2 for K in edges])
@@ -143,12 +143,12 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
         def fields(block: Block, omega_squared: Array) -> tuple[Array, Array, Array]:
             u, v = snapshot.coefficients(block)
             free, _ = snapshot.recipe.coefficients(block)
-            return u, _swing(problem, v, omega_squared), u - free
+            return u, _displacement(problem, v, omega_squared), u - free
 
         return shell_powers(problem, -1, N, fields)
 
     times = some_times(solution, 4)
-    u, swing, added = np.stack([powers_of(snapshot_of(solution, t)) for t in times], axis=1)
+    u, from_v, added = np.stack([powers_of(snapshot_of(solution, t)) for t in times], axis=1)
     if problem.has_open_end or form_of(problem).lift:  # the modes do not tell the size of u then
         stepped = with_band(solution, N)
         largest = (
@@ -158,9 +158,9 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
     else:
         recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[0])
         largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
-    if not problem.has_open_end:  # the data bound the swing, since a blow-up inflates v most
-        largest = max(largest, NODE**2 * min(swing.sum(axis=1).max(), data.size**2))
-    if turn := period(problem.nonlinearity):  # a phase that runs on must not hide whole radians
+    if not problem.has_open_end:  # capped by the data, since a blow-up inflates v most
+        largest = max(largest, NEAR_ZERO**2 * min(from_v.sum(axis=1).max(), data.size**2))
+    if turn := period(problem.nonlinearity):  # if u is an angle, many turns must not hide errors
         largest = min(largest, turn**2 * problem.region.volume)
     added = added.max(axis=0)
     middle = math.floor(N / 2**0.5)
@@ -171,17 +171,18 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
     return RunSpectrum(math.sqrt(largest), math.sqrt(last * fall / (1 - fall)), math.sqrt(fall))
 
 
-def swing_distance(first: Solution, second: Solution) -> float:
+def velocity_distance(first: Solution, second: Solution) -> float:
     """How far the difference in v at T will move u, in the modes that both step."""
 
     def difference(block: Block, omega_squared: Array) -> tuple[Array]:
         v = snapshot_of(first).coefficients(block)[1] - snapshot_of(second).coefficients(block)[1]
-        return (_swing(first.problem, v, omega_squared),)
+        return (_displacement(first.problem, v, omega_squared),)
 
     return math.sqrt(shell_powers(first.problem, -1, min(first.N, second.N), difference).sum())
 
 
-def _swing(problem: Problem, v: Array, omega_squared: Array) -> Array:
+def _displacement(problem: Problem, v: Array, omega_squared: Array) -> Array:
+    """How far each mode of v will move u, before it turns back or T is reached."""
     return v / np.sqrt(omega_squared + problem.T**-2 + steepness(problem, amplitude(problem)))
 
 

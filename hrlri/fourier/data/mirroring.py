@@ -13,7 +13,7 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import AXES, Array, wavenumbers
 
-ON_THE_WALL = 1e-3  # a sample at a Dirichlet wall may miss it by this much, relatively, unremarked
+ON_THE_WALL = 1e-3  # a relative miss of a Dirichlet wall's value that draws no warning
 
 
 def panel_series(form: Form, axis: int, panels: Sequence[Panel]) -> Piecewise:
@@ -51,7 +51,7 @@ def cell_series(form: Form, values: Array) -> Cells:
 def point_series(
     form: Form, values: Array, lift: Node | None, place: str, notes: list[str]
 ) -> tuple[Polynomial, Node | None]:
-    """The interpolant of the samples and their images, and the lift unless it was taken off them.
+    """The interpolant of the mirrored samples, and the lift if it is still to be subtracted.
 
     It is taken off if that leaves them smoother, as it does if they meet the boundary values.
     """

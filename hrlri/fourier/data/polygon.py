@@ -8,7 +8,7 @@ from hrlri.fourier.data.series import Series, phases
 from hrlri.problem.polygon import corners_of, signed_area
 from hrlri.spectral.domain import Array, Block, Domain
 from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel
@@ -24,7 +24,7 @@ def _add_edge(
             sine = sincos_turns(turns)[0] if turns != 0 else 1.0
             below = 2 * math.pi * square * (2 * math.pi * turns if turns != 0 else 1.0)
             flux = sine * (p * dy - q * dx) / below if square > 0 else 0.0
-            line[i] += times(flux, factor * along_y[i])
+            line[i] += scaled(flux, factor * along_y[i])
 
 
 class PolygonSeries(Series):

@@ -63,7 +63,7 @@ class Data:
 
     @property
     def bandwidth(self) -> float:
-        """The N from which the data are whole."""
+        """The least N that holds all modes of the data."""
         top = max(self.u.bandwidth, self.v.bandwidth)
         return top if top == math.inf else math.ceil(top / self.scale)
 
@@ -122,7 +122,7 @@ def _shapes(source: Source, name: str) -> Iterator[Series]:
 
 def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
     initial, form = source.initial, source.form
-    lift = form.lift if name == "u" else None  # until a term has taken it off
+    lift = form.lift if name == "u" else None  # None once it is subtracted from a term
     terms: list[Series] = []
     for random in initial.random:
         if getattr(random, name):
@@ -142,7 +142,7 @@ def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
         if (trees or lift) and (form.walled or form.lift):  # only their sum need suit the ends
             texts, trees = [" + ".join(texts) or "0"], [total(trees or [parse("0")])]
         if lift and (initial.boxes or initial.pieces or initial.polygons or initial.samples):
-            notes = []  # those may make up the twist, so the formulas need not match it
+            notes = []  # these parts may supply the twist, so drop warnings about the formulas
         for text, tree in zip(texts, trees, strict=True):
             less = negative(lift) if lift else None
             try:

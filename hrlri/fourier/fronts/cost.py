@@ -33,7 +33,7 @@ def front_count(problem: Problem) -> float:
 
 
 def closed_form_work(problem: Problem, N: float = math.inf) -> float:
-    """What it adds to the average step of a run, in evaluations of F."""
+    """What the closed form adds to an average step, in evaluations of F."""
     if problem.dim != 2:
         return 0.0
     domain, reach = form_of(problem).domain, problem.speed * problem.T

@@ -19,14 +19,14 @@ NEAR = 200  # radians of the first wave left out; fronts further apart add 1/NEA
 ANGLES = np.pi * (np.arange(256) + 0.5) / 256
 
 
-class Fronts(NamedTuple):
-    """Rows that end in (a, b) of u and (a, b) of v."""
+class PlaneFronts(NamedTuple):
+    """A row for each front. It ends in the jump a and the kink b of u, and then those of v."""
 
-    straight: Array  # the middle, the direction, half the length, and the way σct it has come
+    straight: Array  # the middle, the direction, half the length, and the distance σct travelled
     circular: Array  # the centre, the signed radius ρR + σct, ρ and R
 
 
-def fronts_of(outline: Outline, speed: float, damping: float, t: float, sign: int) -> Fronts:
+def fronts_of(outline: Outline, speed: float, damping: float, t: float, sign: int) -> PlaneFronts:
     """Each jump of the data sends half of itself to either side, σ = ±1."""
     edges, discs, along = outline.edges, outline.discs, outline.directions
     middles = (edges[:, :2] + edges[:, 2:4]) / 2
@@ -46,10 +46,12 @@ def fronts_of(outline: Outline, speed: float, damping: float, t: float, sign: in
             x, y, R = discs[:, :3].T
             ring = [x, y, rho * R + sigma * speed * t, np.full_like(R, rho), R]
             circular.append(np.column_stack([*ring, sizes(discs, sigma)]))
-    return Fronts(np.vstack(straight), np.vstack(circular))
+    return PlaneFronts(np.vstack(straight), np.vstack(circular))
 
 
-def pairs_of(waves: Sequence[Fronts], lengths: Sequence[float], cutoffs: Sequence[float]) -> Pairs:
+def pairs_of(
+    waves: Sequence[PlaneFronts], lengths: Sequence[float], cutoffs: Sequence[float]
+) -> Pairs:
     """The pairs in a sum of waves that interfere outside the box |κ_i| ≤ cutoffs[i]."""
     straight, circular = map(np.vstack, zip(*waves, strict=True))
     groups = [

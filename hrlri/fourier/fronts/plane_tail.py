@@ -26,8 +26,8 @@ class Pairs(NamedTuple):
     gap: Array  # from the left one to the right one
     weight: Array  # the length over which they face each other
     start: Array  # the κ from which modes are left out
-    # The ends of fronts that have come ways this far apart interfere too, by Fresnel's diffraction.
-    apart: Array  # 0 for a pair of whole fronts
+    # The ends of two fronts interfere too, by Fresnel's diffraction.
+    apart: Array  # the difference of the distances they have travelled; 0 for whole fronts
     aside: Array  # the distance between the two ends, along the fronts
 
     def squared_norm(self, norm: Norm) -> float:
@@ -36,7 +36,7 @@ class Pairs(NamedTuple):
 
     def _share(self, order: float, offset: float, power: int, columns: slice) -> float:
         left, right = self.left[:, columns], self.right[:, columns]
-        # Jumps or kinks that cancel must go, for the norms in which each alone is infinite.
+        # Drop jumps and kinks that cancel, since each alone would make some norms infinite.
         squares, remain = self.weight[:, None] * left * right, np.zeros(2, bool)
         for kind in (self.apart == 0, self.apart != 0):
             terms = squares[kind & (self.gap == 0)]

@@ -30,7 +30,7 @@ def best_shifts(cells_a_step: tuple[float, float], steps: float) -> tuple[float,
     best = np.meshgrid(*(np.argsort(e, kind="stable")[:FINALISTS] for e in alone))
     first, second = (indices.ravel() for indices in best)
     pairs = np.column_stack([CANDIDATES[first], CANDIDATES[second]])
-    # A straight front across j errs like 1/|j|, but few fronts lie just so.
+    # A straight front normal to j gives an error like 1/|j|, but few lie exactly so.
     sizes = 1 / (np.abs(OBLIQUE).max(axis=0) * np.abs(OBLIQUE // np.gcd(*OBLIQUE)).max(axis=0))
     together = error(pairs @ OBLIQUE, np.hypot(*(OBLIQUE.T * cells_a_step).T), sizes / 2)
     x, y = pairs[np.argmin(alone[0][first] + alone[1][second] + together)]

@@ -1,5 +1,6 @@
 """The interface of a scheme, for built-in ones and plug-ins alike."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from typing import ClassVar, Self
@@ -11,7 +12,8 @@ from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array
 
-State = tuple[Array, Array]
+Pair = tuple[Array, Array]  # the modes of u and of v
+State = Pair  # another name, which plug-ins may use
 
 FEATURES = {
     "walls": "walls or open ends",
@@ -62,6 +64,19 @@ class Method(ABC):
         return 1.0
 
     @classmethod
+    def grid_points(cls, problem: Problem, N: int) -> float:
+        """Between the walls, with the padding of open ends."""
+        return math.prod(2.0 * N * mirror.width for mirror in form_of(problem).mirrors)
+
+    @classmethod
+    def step_work(cls, problem: Problem, N: int) -> float:
+        return cls.work
+
+    @classmethod
+    def grid_count(cls, dim: int) -> float:
+        return cls.grids
+
+    @classmethod
     def objection(cls, problem: Problem, m: float) -> str | None:
         """Why this scheme cannot solve a problem, or None if it can."""
         return None
@@ -84,7 +99,7 @@ class Method(ABC):
         """Derive what the first step needs from the state it will start from."""
 
     @abstractmethod
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         """Advance by `self.tau`. The result may be u and v themselves, changed in place.
 
         The step starts at the time `self.space.t`. With damping, v stands for u_t + γu/2.

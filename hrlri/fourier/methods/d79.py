@@ -1,6 +1,6 @@
 """Deuflhard's trigonometric integrator."""
 
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick, kick_drift
 
@@ -22,7 +22,7 @@ class D79(Method):
     def start(self, u: Array, v: Array) -> None:
         self.space.forcing(u, self.F)
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         space = self.space
         space.each(kick_drift, u, v, self.F, self.tau / 2, *self.flow)
         space.each(kick, v, space.forcing(u, self.F, after=self.tau), self.tau / 2)

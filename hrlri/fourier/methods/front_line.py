@@ -9,7 +9,7 @@ from hrlri.fourier.methods.space import Space
 from hrlri.spectral.domain import Array
 from hrlri.spectral.elementary import sincos_turns
 from hrlri.spectral.fft import aligned_copy
-from hrlri.spectral.jit import inlined, kernel, times
+from hrlri.spectral.jit import inlined, kernel, scaled
 from hrlri.spectral.phases import add_phase_sum, add_phases, phase_scratch
 
 JUST_AFTER = 2.0**-40  # fronts are placed at t + 0, which parts those that coincide at t
@@ -20,7 +20,7 @@ def remove_saws(r: Array, u: Array, saws: Array, travelled: float, decay: float)
     """û − Σ A_j ŝ_j. Each jump sends equal halves both ways, so its spectrum is a standing wave."""
     for k in range(len(u)):
         standing = decay * sincos_turns(np.float64(np.int32(k)) * travelled)[1]
-        r[k] = u[k] - times(standing, saws[k])
+        r[k] = u[k] - scaled(standing, saws[k])
 
 
 @kernel

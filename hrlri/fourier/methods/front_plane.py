@@ -12,10 +12,10 @@ from hrlri.fourier.fronts.shifts import best_shifts
 from hrlri.fourier.fronts.smoothing import mark_fronts, share_beyond, smooth
 from hrlri.fourier.methods.space import Space
 from hrlri.spectral.basis import ODD
-from hrlri.spectral.domain import Array, shape_of, wavenumbers
+from hrlri.spectral.domain import Array, shape_of
 from hrlri.spectral.elementary import sincos_turns
 from hrlri.spectral.fft import aligned_copy, aligned_zeros
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 from hrlri.spectral.pointwise import Pointwise, rows_at_once
 
 FEWEST_ENTRIES = 32  # in each half of a disc's table
@@ -28,7 +28,7 @@ def remove_free_wave(
     for k in range(len(u)):
         sine, cosine = sincos_turns(omega[k] * (t / (2 * math.pi)))
         s = sine / omega[k] if omega[k] > 0 else t
-        r[k] = u[k] - times(decay * cosine, U[k]) - times(decay * s, P[k])
+        r[k] = u[k] - scaled(decay * cosine, U[k]) - scaled(decay * s, P[k])
 
 
 @kernel
@@ -50,7 +50,7 @@ def lay(
         sine, cosine = sincos_turns(k * shift / count)
         # The transform shares the grid's last mode between ±k. Over the shifts, each has all of it.
         share = 2.0 if 2 * abs(k) == count else 1.0
-        phases[0, i], phases[1, i] = complex(cosine, sine), times(share, complex(cosine, -sine))
+        phases[0, i], phases[1, i] = complex(cosine, sine), scaled(share, complex(cosine, -sine))
 
 
 @kernel
@@ -66,28 +66,6 @@ def spread_places(places: Array, x: Array, y: Array, x0: float, y0: float) -> No
     for r in range(len(x)):
         for i in range(len(y)):
             places[0, r * len(y) + i], places[1, r * len(y) + i] = x0 + x[r], y0 + y[i]
-
-
-@kernel
-def expand(torus: Array, modes: Array, kx: Array, wx: Array, ky: Array, wy: Array) -> None:
-    """`Basis.expand`, without allocation."""
-    torus[:] = 0
-    for r in range(len(kx)):
-        plus, minus = torus[len(torus) // 2 + kx[r]], torus[len(torus) // 2 - kx[r]]
-        for i in range(len(ky)):
-            term = times(modes[r, i], wy[i] if ky[i] else wy[i] + wy[i].conjugate())
-            plus[ky[i]] += wx[r] * term
-            minus[ky[i]] += wx[r].conjugate() * term
-
-
-@kernel
-def compress(modes: Array, torus: Array, kx: Array, px: Array, ky: Array, py: Array) -> None:
-    """`Basis.compress`, without allocation."""
-    for r in range(len(kx)):
-        plus, minus = torus[len(torus) // 2 + kx[r]], torus[len(torus) // 2 - kx[r]]
-        for i in range(len(ky)):
-            both = px[r] * plus[ky[i]] + px[r].conjugate() * minus[ky[i]]
-            modes[r, i] = (py[i] * both).real / 2
 
 
 class ShiftedAxis:
@@ -177,11 +155,7 @@ class PlaneForcing:
         self.integrate = Pointwise(
             self.integrand, 1, 1, N, form.domain.scales, 2 * N, space.threads, located=True
         )
-        if space.real:
-            self.torus = aligned_zeros(shape_of(basis.torus_block), complex)
-            held = zip(form.mirrors, map(wavenumbers, basis.block), strict=True)
-            self.weights = [a for mirror, k in held for a in (np.abs(k), mirror.weights(k))]
-            self.projections = [*basis.projection(0), *basis.projection(1)]
+        self.torus = aligned_zeros(shape_of(basis.torus_block), complex) if space.real else None
 
     def __call__(self, u: Array, F: Array, elapsed: float) -> Array:
         space = self.space
@@ -191,15 +165,11 @@ class PlaneForcing:
         space.evaluate_at(elapsed)
         self.integrand.move_to(t)
         space.each(remove_free_wave, F, u, *self.free_modes, t, self.integrand.wave.scale)
-        if space.real:
-            expand(self.torus, F, *self.weights)
-        modes = self.torus if space.real else F
+        modes = space.basis.expand(F, out=self.torus)
         multiply_outer(modes, x.there, y.there)
         self.integrate.apply(modes, modes)
         multiply_outer(modes, x.back, y.back)
-        if space.real:
-            compress(F, modes, *self.projections)
-        return F
+        return space.basis.compress(modes, out=F)
 
     def kinks(self) -> Array:
         return np.empty((0, 3))

@@ -4,17 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hrlri.exceptions import InputError
 from hrlri.fourier.periodic.form import Form
 from hrlri.fourier.periodic.hat_rule import hat_rule, tensor_rules
 from hrlri.fourier.periodic.nonlinearity import on_grid
+from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
+from hrlri.spectral.domain import AXES, Array
 from hrlri.spectral.jit import Kernel, kernel
 
 
 class GriddedG:
     def __init__(self, form: Form, points: int) -> None:
-        form.require_finite_g(points)
+        _require_finite_g(form, points)
         axes = form.nodes(points)
         self.g, self.places = on_grid(form.g, axes)
         self.nodes = np.empty(0, int)  # of the grid, one for each point of the averages
@@ -44,6 +46,20 @@ class GriddedG:
                 _average(out, nodes, weights, values)
 
         return averaged
+
+
+def _require_finite_g(form: Form, points: int) -> None:
+    """If g is not finite at some point whatever u is, report bad input rather than a blow-up."""
+    axes = form.nodes(points)
+    fails = np.ones((), bool)
+    for u in (0.3, -0.7, 1e3):
+        fails = fails & ~np.isfinite(evaluate(form.g, np.ix_(*axes), u=u, t=form.T / 3))
+        if not fails.any():
+            return
+    if not fails.all():  # if it fails everywhere, these values of u are to blame
+        index = np.argwhere(fails)[0]
+        place = ", ".join(f"{n} = {x[i]:.4g}" for n, x, i in zip(AXES, axes, index, strict=False))
+        raise InputError(f"g is NaN or infinite at {place}{form.beyond_the_ends}")
 
 
 @kernel

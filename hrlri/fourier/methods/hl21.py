@@ -1,9 +1,9 @@
 """An implicit–explicit Crank–Nicolson scheme."""
 
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel
@@ -12,9 +12,9 @@ def advance(
 ) -> None:
     """All of the step but its term in F⁺, for the state (u, u_t + rate·u)."""
     for k in range(len(u)):
-        w = times(inverse[k], v[k] + times(tau / 2, F[k]) - times(stiffness[k], u[k]))
-        v[k] = times(2 + rate * tau, w) - v[k] - times(tau / 2, F[k]) + times(2 * rate, u[k])
-        u[k] += times(tau, w)
+        w = scaled(inverse[k], v[k] + scaled(tau / 2, F[k]) - scaled(stiffness[k], u[k]))
+        v[k] = scaled(2 + rate * tau, w) - v[k] - scaled(tau / 2, F[k]) + scaled(2 * rate, u[k])
+        u[k] += scaled(tau, w)
 
 
 class Hl21(Method):
@@ -38,7 +38,7 @@ class Hl21(Method):
     def start(self, u: Array, v: Array) -> None:
         self.space.forcing(u, self.F)
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         space = self.space
         space.each(advance, u, v, self.F, self.stiffness, self.inverse, self.tau, self.rate)
         space.each(kick, v, space.forcing(u, self.F, after=self.tau), self.tau / 2)

@@ -4,10 +4,11 @@ import math
 from typing import Self
 
 from hrlri import limits
-from hrlri.fourier.fronts.cost import front_count
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.fronts.cost import closed_form_work, front_count
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.fourier.methods.front_line import LineForcing
 from hrlri.fourier.methods.front_plane import PlaneForcing
+from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick, kick_drift
@@ -32,6 +33,19 @@ class HrFront(Method):
         return math.inf
 
     @classmethod
+    def grid_points(cls, problem: Problem, N: int) -> float:
+        """Fronts are tracked on the whole torus, mirror images included."""
+        return math.prod(2.0 * N * mirror.scale for mirror in form_of(problem).mirrors)
+
+    @classmethod
+    def step_work(cls, problem: Problem, N: int) -> float:
+        return cls.work + closed_form_work(problem, N)
+
+    @classmethod
+    def grid_count(cls, dim: int) -> float:
+        return cls.grids + 3 * (dim == 2)
+
+    @classmethod
     def objection(cls, problem: Problem, m: float) -> str | None:
         if problem.dim > 2:
             return "it knows the free wave of jumps in 1-D and 2-D only. In 3-D, use hr-lri"
@@ -49,7 +63,7 @@ class HrFront(Method):
     def start(self, u: Array, v: Array) -> None:
         self.forcing(u, self.F, 0.0)
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         space = self.space
         space.each(kick_drift, u, v, self.F, self.tau / 2, *self.flow)
         space.each(kick, v, self.forcing(u, self.F, self.tau), self.tau / 2)

@@ -1,15 +1,14 @@
 """The paper's low-regularity integrator."""
 
 import math
-from functools import partial
 
 import numpy as np
 
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.spectral.domain import Array
 from hrlri.spectral.fft import fast_size
 from hrlri.spectral.flow import kick, linear_flow
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel
@@ -27,9 +26,9 @@ def advance(
 ) -> None:
     for k in range(len(u)):
         uk, vk, a, d = u[k], v[k], tau / 2 * s[k], (tau * c[k] + s[k]) / 2
-        hk = h[k] + times(rate, F[k])
-        u[k] = times(c[k], uk) + times(s[k], vk) + times(a, F[k]) + times(b[k], hk)
-        v[k] = times(w[k], uk) + times(c[k], vk) + times(d, F[k]) + times(a, hk)
+        hk = h[k] + scaled(rate, F[k])
+        u[k] = scaled(c[k], uk) + scaled(s[k], vk) + scaled(a, F[k]) + scaled(b[k], hk)
+        v[k] = scaled(w[k], uk) + scaled(c[k], vk) + scaled(d, F[k]) + scaled(a, hk)
 
 
 @kernel
@@ -77,22 +76,18 @@ class HrLri(Method):
         space = self.space
         self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau, space.damping)
         self.F, self.h = space.zeros(), space.zeros()
-        self.in_time = [space.zeros()] if space.forced else []
-        compiled = partial(space.compile_f, 0, 1, tau=self.tau)
-        f = compiled("t") if space.forced else compiled()
-        self.interpolate = space.pointwise(f, 1, 2 + space.forced, even=[2])
+        self.interpolate, self.rates = space.linearisation(self.tau)
         # On more than 3N points, the product of two degree-N polynomials aliases only beyond N.
         points = fast_size(3 * space.N + 1)
         self.project = space.pointwise(multiply, 2, 1, points, even=[0], in_place=True)
         self.terms = self.F, self.h, *self.flow, self.b, self.tau, space.damping / 2
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         space, F, h = self.space, self.F, self.h
-        if space.forced:
-            space.evaluate_at(0.0)
-        self.interpolate.apply(u, F, h, *self.in_time)  # I_N f(u), I_N f′(u) and I_N ∂f/∂t
-        self.project.apply(h, space.velocity(u, v) if space.damping else v, h)
-        if space.forced:
-            space.each(kick, h, *self.in_time, 1.0)
+        space.evaluate_at(0.0)
+        self.interpolate.apply(u, F, h, *self.rates)
+        self.project.apply(h, space.velocity(u, v), h)
+        for rate in self.rates:
+            space.each(kick, h, rate, 1.0)
         space.each(advance, u, v, *self.terms)
         return u, v

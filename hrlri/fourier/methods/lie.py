@@ -1,6 +1,6 @@
 """Lie splitting."""
 
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import kick_drift
 
@@ -19,7 +19,7 @@ class Lie(Method):
     def prepare(self) -> None:
         self.flow, self.F = self.space.flow(self.tau), self.space.zeros()
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         F = self.space.forcing(u, self.F)
         self.space.each(kick_drift, u, v, F, self.tau, *self.flow)
         return u, v

@@ -1,6 +1,6 @@
 """The low-regularity correction of Lie splitting."""
 
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.fourier.methods.hr_lri import advance, multiply, weight_b
 from hrlri.spectral.domain import Array
 
@@ -32,7 +32,7 @@ class Lsz23(Method):
 
         self.interpolate = space.pointwise(on_grid, 2, 2)
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         space, F, h = self.space, self.F, self.h
         space.evaluate_at(0.0)
         self.interpolate.apply(u, space.velocity(u, v), F, h)

@@ -4,28 +4,28 @@ import math
 
 import numpy as np
 
-from hrlri.fourier.methods.base import Method, State
+from hrlri.fourier.methods.base import Method, Pair
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import drift
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel
 def argument(re: Array, im: Array, u: Array, v: Array, p: Array, inverse: Array) -> None:
     """The modes of the real and imaginary parts of (w + p·w̄)/2, where w = u − iv/ω."""
     for k in range(len(u)):
-        a, b = times(0.5, u[k]), times(-0.5 * inverse[k], v[k])
-        re[k] = times(1 + p[k].real, a) + times(p[k].imag, b)
-        im[k] = times(p[k].imag, a) + times(1 - p[k].real, b)
+        a, b = scaled(0.5, u[k]), scaled(-0.5 * inverse[k], v[k])
+        re[k] = scaled(1 + p[k].real, a) + scaled(p[k].imag, b)
+        im[k] = scaled(p[k].imag, a) + scaled(1 - p[k].real, b)
 
 
 @kernel
 def correct(u: Array, v: Array, re: Array, im: Array, inverse: Array, weight: float) -> None:
     """w += weight·(−i/ω)(re + i·im)"""
     for k in range(len(u)):
-        u[k] += times(weight * inverse[k], im[k])
-        v[k] += times(weight, re[k])
+        u[k] += scaled(weight * inverse[k], im[k])
+        v[k] += scaled(weight, re[k])
 
 
 def phi2(z: Array) -> Array:
@@ -69,12 +69,12 @@ class Rs21(Method):
         self.first, self.second = ((space.zeros(), space.zeros()) for _ in range(2))
         self.interpolate = space.pointwise(space.compile_f(0, complex_values=True), 2, 2)
 
-    def forcing(self, u: Array, v: Array, weight: Array, out: State) -> State:
+    def forcing(self, u: Array, v: Array, weight: Array, out: Pair) -> Pair:
         self.space.each(argument, *out, u, v, weight, self.inverse)
         self.interpolate.apply(*out, *out)
         return out
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         each = self.space.each
         first = self.forcing(u, v, self.before, self.first)
         y = self.second

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from hrlri.spectral.fft import aligned_copy, aligned_zeros
 from hrlri.spectral.flow import Flow, combine, linear_flow
 from hrlri.spectral.jit import Kernel
 from hrlri.spectral.pointwise import Pointwise
+from hrlri.spectral.splitting import FusedSplitting, Splitting
 from hrlri.spectral.threads import parts, run_together
 from hrlri.spectral.walled import WalledPointwise
 
@@ -114,6 +116,24 @@ class Space:
 
     def zeros(self) -> Array:
         return aligned_zeros(self.shape, self.basis.dtype)
+
+    def splitting(
+        self, kicks: Sequence[float], flows: Sequence[float], tau: float
+    ) -> Splitting | FusedSplitting:
+        """A step that alternates kicks and flows of these shares of τ, with a kick at each end."""
+        flow = {a: self.flow(a * tau) for a in set(flows)}
+        stages = [(b * tau, *flow[a]) for b, a in zip(kicks[:-1], flows, strict=True)]
+        if len(self.shape) == 1 and not (self.real or self.forced or self._placed):
+            return FusedSplitting(stages, kicks[-1] * tau, self.compile_f(0), self.N)
+        elapsed = [tau * share for share in accumulate(flows)]
+        return Splitting(stages, kicks[-1] * tau, elapsed, self.each, self.forcing, self.zeros())
+
+    def linearisation(self, tau: float) -> tuple[Map, list[Array]]:
+        """A map `.apply(u, F, slope, *rates)` that gives I_N f(u), I_N f′(u) and I_N ∂f/∂t, and
+        the `rates` to pass to it: one array, or none if f does not depend on t."""
+        orders: list[Order] = [0, 1, "t"] if self.forced else [0, 1]
+        interpolate = self.pointwise(self.compile_f(*orders, tau=tau), 1, len(orders), even=[2])
+        return interpolate, [self.zeros() for _ in orders[2:]]
 
     def pointwise(
         self,

@@ -1,6 +1,6 @@
 """Strang splitting."""
 
-from hrlri.fourier.methods.base import EVERYTHING, Method, State
+from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.spectral.domain import Array
 from hrlri.spectral.flow import drift, kick_drift
 
@@ -19,7 +19,7 @@ class Strang(Method):
     def prepare(self) -> None:
         self.half_flow, self.F = self.space.flow(self.tau / 2), self.space.zeros()
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         space = self.space
         space.each(drift, u, v, *self.half_flow)
         F = space.forcing(u, self.F, after=self.tau / 2)

@@ -5,19 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from hrlri.fourier.methods.base import Method, State
+from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.d79 import D79
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import kernel, times
+from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel
 def travelling_parts(p: Array, q: Array, u: Array, v: Array, integrate: Array) -> None:
     for k in range(len(u)):
         integral = integrate[k] * v[k]
-        p[k], q[k] = times(0.5, u[k] + integral), times(0.5, u[k] - integral)
+        p[k], q[k] = scaled(0.5, u[k] + integral), scaled(0.5, u[k] - integral)
 
 
 @kernel
@@ -39,10 +39,10 @@ def leap(u: Array, v: Array, old: Array, qp: Array, pq: Array, flow: Array, weig
         C, S = qp[k] + pq[k], -1j * (qp[k] - pq[k]) * (k > 0)
         u_old, v_old = old[0, k], old[1, k]
         old[0, k], old[1, k] = u[k], v[k]
-        u[k] = times(flow[0, k], u_old) + times(flow[1, k], v_old)
-        v[k] = times(flow[2, k], u_old) + times(flow[0, k], v_old)
-        u[k] += times(weights[0, k], C) - times(weights[1, k], S)
-        v[k] += times(weights[2, k], C) + times(weights[3, k], S)
+        u[k] = scaled(flow[0, k], u_old) + scaled(flow[1, k], v_old)
+        v[k] = scaled(flow[2, k], u_old) + scaled(flow[0, k], v_old)
+        u[k] += scaled(weights[0, k], C) - scaled(weights[1, k], S)
+        v[k] += scaled(weights[2, k], C) + scaled(weights[3, k], S)
 
 
 def degree(node: Node) -> float:
@@ -113,7 +113,7 @@ class Wz22(Method):
             space.pointwise(partial(taylor_sum, derivatives), 3, 1) for derivatives in (at_p, at_q)
         )
 
-    def step(self, u: Array, v: Array) -> State:
+    def step(self, u: Array, v: Array) -> Pair:
         if not self.started:
             self.previous[0], self.previous[1], self.started[()] = u, v, True
             self.first.start(u, v)

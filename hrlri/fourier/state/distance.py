@@ -17,7 +17,7 @@ from hrlri.spectral.norms import Norm, squared_norms
 
 
 def parseval_distance(ours: Snapshot, theirs: Snapshot, norms: Sequence[Norm]) -> Array:
-    """Two rows, with a column a norm: the share of the modes that `ours` has, and of the rest."""
+    """Squared norms, one a column. The rows are over the modes that `ours` has, and the rest."""
     if not ours.form.open:
         return _by_parseval(ours, theirs, norms)
     shares = np.nan_to_num(_by_parseval(ours, theirs, norms))
@@ -35,7 +35,11 @@ def squared_size(snapshot: Snapshot, norms: Sequence[Norm]) -> Array:
 
 
 def _in_window(ours: Snapshot, theirs: Snapshot, norms: Sequence[Norm], lifted: bool) -> Array:
-    """Sample the low modes on the user's domain. The rest lies in it as their last octave does."""
+    """The squared norms over the user's domain alone, where Parseval would count the padding too.
+
+    The low modes are sampled there. Of the higher ones, the same share is taken to lie in the
+    domain as of the highest octave that was sampled.
+    """
     window = Window(ours.form, max(ours.N, theirs.N), max(ours.top, theirs.top))
     u, v = (a - b for a, b in zip(window.modes(ours), window.modes(theirs), strict=True))
     inside, rest = (

@@ -26,8 +26,8 @@ from hrlri.spectral.sampling import fold, folded_values
 
 GRADIENT, VELOCITY = Norm(1, None, offset=0), Norm(None, 0)
 
-# Jumps as shares of the range of u. Up to the first they are the tail of a pulse that has decayed.
-# Up to the second they count as none if the result is no more accurate than that.
+# Jumps as shares of the range of u. One below DECAYED is only the tail of a pulse, and is ignored.
+# One below SMALL is ignored if the error of the result is at least as large.
 DECAYED, SMALL = 1e-6, 1e-3
 MOST_MODES = {1: 2**20, 2: 2**10}  # of an infinite band that is summed mode by mode
 

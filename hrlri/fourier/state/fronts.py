@@ -77,7 +77,7 @@ def front_recipe(problem: Problem, t: float, kinks: Array, N: int, band: float) 
 
 
 def _cut_untracked(data: Data, block: Block) -> Data:
-    """Such terms are formulas whose mirror image in a wall is not smooth."""
+    """Keep only a block of the terms that have endless modes but no closed form."""
 
     def cut(term: Series) -> Series:
         return term if term.bandwidth < math.inf or is_shape(term) else _Cut(term, block)

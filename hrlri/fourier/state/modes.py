@@ -150,6 +150,11 @@ class Modes(State):
         return max(modes, abs(growth - stored).max(initial=0) / (abs(growth).max(initial=0) or 1))
 
 
+def band_m(run: Run) -> float:
+    """The m with which the recovered modes move. Tracked fronts must not disperse."""
+    return run.problem.damping**2 / 4 if run.tracks_fronts else run.m
+
+
 def modes_of(solution: Solution) -> Modes:
     if not isinstance(solution.state, Modes):
         raise InputError(f"{solution.method} is not a Fourier method")

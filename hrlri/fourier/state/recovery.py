@@ -22,7 +22,7 @@ Span = tuple[int, int]
 
 
 def rungs(inner: int, outer: int, scales: Scales) -> Iterator[Span]:
-    """Cut a span at fixed edges, so that sums over the pieces serve every run of a study.
+    """Cut a span into rungs. Their edges are fixed, so their sums serve every run of a study.
 
     The edges are the powers of two, with an octave halved until a rung has at most RUNG_MODES.
     """
@@ -79,7 +79,7 @@ class Recipe:
     def coefficients(self, block: Block) -> tuple[Array, Array]:
         u, v = self.data.coefficients(block)
         if rate := self.damping / 2:
-            v += rate * u  # the flow acts on this
+            v += rate * u  # the damped flow acts on u_t + γu/2
         self._flow(u, v, block)
         if rate:
             v -= rate * u

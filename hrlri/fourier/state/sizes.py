@@ -38,7 +38,7 @@ def _squares_above_band(reference: Snapshot, norms: Sequence[Norm]) -> Array:
 
 
 def _share_in_view(reference: Snapshot, norms: Sequence[Norm]) -> Array:
-    """Fronts leave through open ends: one octave in the user's domain, over its Parseval sum."""
+    """The share of the short waves that has not left by an open end, judged on one octave."""
     K = int(np.clip(reference.band, 4, SAMPLED_MODES[reference.domain.dim]))
     basis = reference.form.basis(1)
     u, v = map(basis.compress, reference.recipe.coefficients(basis.torus_block))
@@ -48,7 +48,7 @@ def _share_in_view(reference: Snapshot, norms: Sequence[Norm]) -> Array:
 
 
 def rough_size(snapshot: Snapshot, norms: Sequence[Norm], T: float) -> Array:
-    """u passes through 0 in every standing wave, so v counts for the u that it is about to make."""
+    """u passes through 0 in every standing wave, so v counts for the u that it will turn into."""
     domain, recipe = snapshot.domain, snapshot.recipe
     enough = (SIZE_MODES / math.prod(domain.scales)) ** (1 / domain.dim)
     top = int(min(recipe.data.bandwidth, enough))
@@ -58,5 +58,5 @@ def rough_size(snapshot: Snapshot, norms: Sequence[Norm], T: float) -> Array:
         u, v = source.coefficients(block)
         rate = np.maximum(recipe.speed * np.sqrt(domain.kappa_squared(block)), 1 / T)
         sizes += [squared_norms(a, v, block, domain, norms) for a in (u, v / rate)]
-    padded = math.prod(mirror.width for mirror in snapshot.form.mirrors)  # what has left counts too
+    padded = math.prod(mirror.width for mirror in snapshot.form.mirrors)  # counts the padding too
     return np.sqrt(padded * np.max(sizes, axis=0))

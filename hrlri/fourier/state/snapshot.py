@@ -26,7 +26,7 @@ class Snapshot:
 
     @cached_property
     def N(self) -> int:
-        """From the last axis, along which the modes run from 0, or from −N if they are real."""
+        """Read off the last axis. It starts at k = 0, or at −N if it is periodic beside a wall."""
         mirror = self.form.mirrors[-1]
         return (self.u.shape[-1] - 1) // (
             2 if self.form.walled and not mirror.lower else mirror.scale

@@ -37,7 +37,7 @@ class Recovery:
         top = snapshot.N if self.closed_form else int(snapshot.top)
         band = list(shell(snapshot.N, top, snapshot.domain.scales))
         self.stretch = len(band) > MOST_BLOCKS
-        if self.stretch:  # golden steps, since even ones could keep hitting the same edge
+        if self.stretch:  # irregular strides, as even ones could pick only small edge blocks
             self.blocks = [band[int(i * GOLDEN % 1 * len(band))] for i in range(MOST_BLOCKS)]
         else:
             self.blocks = band

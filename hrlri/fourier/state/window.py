@@ -53,7 +53,7 @@ class Window:
         )
 
     def share_of_last_octave(self, u: Array, v: Array, norms: Sequence[Norm]) -> Array:
-        """Its squared norms in the window, over those that Parseval gives."""
+        """The share of the modes K/2 < |k|∞ ≤ K that lies in the user's domain, in each norm."""
         u, v = octave = np.array([u, v])
         octave[:, *slices_of(low_block(self.K // 2, self.form.domain.scales), self.block)] = 0
         whole = squared_norms(u, v, self.block, self.form.domain, norms)

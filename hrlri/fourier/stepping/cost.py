@@ -20,22 +20,15 @@ RESTART_SECONDS = 2e-4  # preparing a scheme for another length of step
 MODE_SECONDS = 1.5e-8  # recovering one mode
 
 
-def grid_points(run: Run, method: type[Method]) -> float:
-    """Between the walls, with the padding of open ends. Fronts are tracked on the whole torus."""
-    mirrors = form_of(run.problem).mirrors
-    return math.prod(2.0 * run.N * (m.scale if method.tracks_fronts else m.width) for m in mirrors)
-
-
 def step_seconds(run: Run, method: type[Method]) -> float:
     dim = run.problem.dim
-    points = grid_points(run, method)
+    points = method.grid_points(run.problem, run.N)
     transforms = POINT_SECONDS[dim] * points * math.log2(points)
-    fronts = closed_form_work(run.problem, run.N) if method.tracks_fronts else 0
-    return (method.work + fronts) * (CALL_SECONDS * dim**2 + transforms)
+    return method.step_work(run.problem, run.N) * (CALL_SECONDS * dim**2 + transforms)
 
 
 def recovered_modes(run: Run) -> float:
-    """An infinite band is a closed form, counted as the modes that cost as much, and the rest."""
+    """A closed form has no modes, so it counts as the number of them that would cost as much."""
     problem, scales = run.problem, form_of(run.problem).domain.scales
     if run.band < math.inf or problem.dim == 1:
         return mode_count(run.band if run.band < math.inf else 16 * run.N, scales)
@@ -48,7 +41,7 @@ def recovered_modes(run: Run) -> float:
 
 
 def modes_without_fronts(problem: Problem) -> float:
-    """Those of smooth and random data, which an infinite band holds whole."""
+    """How many modes the smooth and random data have. An infinite band includes them all."""
     return mode_count(data_of(problem).split[1].bandwidth, form_of(problem).domain.scales)
 
 
@@ -78,9 +71,9 @@ def seconds(run: Run, method: type[Method]) -> float:
 
 def memory_bytes(run: Run, method: type[Method]) -> float:
     dim, scales = run.problem.dim, form_of(run.problem).domain.scales
-    grid = 8 * grid_points(run, method)
+    grid = 8 * method.grid_points(run.problem, run.N)
     stored = 8 * float(stored_points(run.N, dim)) ** dim
     snapshots = 2 * len(run.times)
-    stepping = (method.grids + 3 * (method.tracks_fronts and dim == 2) + snapshots) * grid
+    stepping = (method.grid_count(dim) + snapshots) * grid
     storing = snapshots * 2 * (grid + stored) + 4 * stored * math.prod(scales)
     return PROCESS_BYTES + max(stepping, storing)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from hrlri.exceptions import BlowUpError, InputError
-from hrlri.fourier.methods.base import Method, State
+from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.space import Space
 from hrlri.fourier.state.modes import Modes
 from hrlri.fourier.stepping.cost import step_seconds
@@ -68,14 +68,14 @@ class Loop:
             self._begin()
 
     def restart(self) -> None:
-        """Back to the initial data, with the clock at 0."""
+        """Back to the initial data, with no steps or seconds counted."""
         self.u, self.v = self.space.start()
         self._begin()
 
     def _begin(self) -> None:
         self.kinks: list[Array] = []
         self.steps, self.seconds, self.space.t = 0, 0.0, 0.0
-        self.piece = next(self._pieces(0.0, self.run.tau))  # the last that the stepper was set for
+        self.piece = next(self._pieces(0.0, self.run.tau))  # what the stepper is prepared for
         self.space.window = self._window(self.piece)
         self.stepper = self.method(self.space, self.piece[1])
         with self._timed():
@@ -109,7 +109,7 @@ class Loop:
         self.kinks.append(stepper.kinks())
 
     def take(self, count: int) -> None:
-        """So many steps, on the clock."""
+        """Take `count` steps, and add their CPU time to `seconds`."""
         tau, last = self.run.tau, self.steps + count
         with self._timed():
             while (left := last - self.steps) > 0:
@@ -160,9 +160,9 @@ class Loop:
             self.stepper.start(self.u, self.v)
 
     def _warm_up(self, method: type[Method]) -> None:
-        """Compile off the clock. Two steps, since the first of a two-step scheme differs."""
+        """Compile before any timing. It takes two steps, as a two-step scheme's first differs."""
         stepper = method(self.space, self.run.tau)
-        state: State = self.u.copy(), self.v.copy()
+        state: Pair = self.u.copy(), self.v.copy()
         stepper.start(*state)
         for _ in range(2):
             state = stepper.step(*state)

@@ -1,4 +1,4 @@
-"""How fast and how finely a problem varies, judged before any run. Nothing here has a unit."""
+"""How fast and how finely a problem varies, judged before any run and in any units."""
 
 import math
 from functools import lru_cache
@@ -16,9 +16,7 @@ from hrlri.spectral.sampling import fold, folded_values
 
 RADIANS = 15.0  # through which f may turn u in one time scale
 PROBED_MODES = {1: 2**14, 2: 256, 3: 32}
-CELLS_A_PULSE = (
-    256  # at most: beyond that, steps are divided at a pulse and not shortened throughout
-)
+CELLS_A_PULSE = 256  # a pulse that needs more gets divided steps, rather than a shorter τ
 _SINGULAR = {"sign", "step", "sqrt", "log", "/", "tan", "asin", "acos", "acosh", "atanh", "atan2"}
 
 Interval = tuple[float, float]
@@ -169,7 +167,7 @@ def _finite(values: Array) -> Array:
 
 
 def probed_top(problem: Problem) -> int:
-    """The |k|∞ up to which the data are looked at first. A padded domain has more modes a step."""
+    """The |k|∞ up to which the data are looked at first. It is lower on a padded domain."""
     affordable = PROBED_MODES[problem.dim] // max(m.width for m in form_of(problem).mirrors)
     return int(max(4, min(affordable, 4 * data_of(problem).bandwidth)))
 

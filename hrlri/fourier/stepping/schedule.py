@@ -37,7 +37,7 @@ class Schedule:
     switches: Array  # with 0 and T
     edges: Array
     shares: Array
-    longest_tau: float  # with a longer one, two runs may cross some stretch in the same one step
+    longest_tau: float  # beyond it, runs with different τ may take the same steps, and so agree
 
     @property
     def rounding(self) -> float:
