@@ -76,7 +76,7 @@ class HrLri(Method):
         space = self.space
         self.flow, self.b = space.flow(self.tau), weight_b(space.omega, self.tau, space.damping)
         self.F, self.h = space.zeros(), space.zeros()
-        self.interpolate, self.rates = space.linearisation(self.tau)
+        self.linearise, self.rates = space.linearisation(self.tau)
         # On more than 3N points, the product of two degree-N polynomials aliases only beyond N.
         points = fast_size(3 * space.N + 1)
         self.project = space.pointwise(multiply, 2, 1, points, even=[0], in_place=True)
@@ -84,8 +84,7 @@ class HrLri(Method):
 
     def step(self, u: Array, v: Array) -> Pair:
         space, F, h = self.space, self.F, self.h
-        space.evaluate_at(0.0)
-        self.interpolate.apply(u, F, h, *self.rates)
+        self.linearise(u, F, h)
         self.project.apply(h, space.velocity(u, v), h)
         for rate in self.rates:
             space.each(kick, h, rate, 1.0)

@@ -128,12 +128,19 @@ class Space:
         elapsed = [tau * share for share in accumulate(flows)]
         return Splitting(stages, kicks[-1] * tau, elapsed, self.each, self.forcing, self.zeros())
 
-    def linearisation(self, tau: float) -> tuple[Map, list[Array]]:
-        """A map `.apply(u, F, slope, *rates)` that gives I_N f(u), I_N f′(u) and I_N ∂f/∂t, and
-        the `rates` to pass to it: one array, or none if f does not depend on t."""
-        orders: list[Order] = [0, 1, "t"] if self.forced else [0, 1]
-        interpolate = self.pointwise(self.compile_f(*orders, tau=tau), 1, len(orders), even=[2])
-        return interpolate, [self.zeros() for _ in orders[2:]]
+    def linearisation(self, tau: float) -> tuple[Callable[..., None], list[Array]]:
+        """A function (u, F, slope) that writes I_N f(u) and I_N f′(u) at the time `t`, and a list
+        of the array into which it writes I_N ∂f/∂t. That is empty if f does not depend on t."""
+        if not self.forced:
+            return self.pointwise(self.compile_f(0, 1, tau=tau), 1, 2, even=[2]).apply, []
+        interpolate = self.pointwise(self.compile_f(0, 1, "t", tau=tau), 1, 3, even=[2])
+        rate = self.zeros()
+
+        def linearise(u: Array, F: Array, slope: Array) -> None:
+            self.evaluate_at(0.0)
+            interpolate.apply(u, F, slope, rate)
+
+        return linearise, [rate]
 
     def pointwise(
         self,
