@@ -27,6 +27,14 @@ class _Points(Model):
     points: OneOrMore[Count]
 
 
+def _modes(index: int) -> Any:
+    """A property for one of the two arrays of `State.modes`. Setting it writes into that array."""
+    return property(
+        lambda self: self.state.modes()[index],
+        lambda self, values: np.copyto(self.state.modes()[index], values),
+    )
+
+
 class Solution:
     """A run, and the state that its solver has made of it."""
 
@@ -69,13 +77,7 @@ class Solution:
             wanted = self.problem.T if t is None else number(t)
         return self.state.time(wanted)
 
-    @property
-    def u_modes(self) -> Array:
-        return self.state.modes()[0]
-
-    @property
-    def v_modes(self) -> Array:
-        return self.state.modes()[1]
+    u_modes, v_modes = _modes(0), _modes(1)
 
     # For programs that reach into the state of a Fourier method.
     at = moved.function("snapshot_of")
