@@ -23,11 +23,14 @@ class LimitError(InputError):
 
 
 class ToleranceError(LimitError):
-    """`tol` cannot be met. `solution` is the best that was reached, if any."""
+    """`tol` cannot be met. `solution` is the best that was reached, if any.
 
-    def __init__(self, message: str, solution: Any = None) -> None:
+    It is `final` if no larger budget would help.
+    """
+
+    def __init__(self, message: str, solution: Any = None, final: bool = False) -> None:
         super().__init__(message)
-        self.solution = solution
+        self.solution, self.final = solution, final
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.args  # a worker sends back the message alone
@@ -44,8 +47,8 @@ class BlowUpError(HrlriError):
 
     def __str__(self) -> str:
         return (
-            f"the solution blew up at t = {self.time:.6g}. If a smaller tau gives about the same "
-            "time, the equation itself blows up (or u leaves the domain of g) there; if not, "
+            f"the solution blew up at t = {self.time:.6g}. If a smaller tau or tol gives about the "
+            "same time, the equation itself blows up (or u leaves the domain of g) there; if not, "
             "tau is too large."
         )
 

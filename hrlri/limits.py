@@ -18,13 +18,14 @@ class Limit:
     variable: str
     default: float
     unit: str
+    share: float = 1.0  # of it that may be used
 
     @property
     def value(self) -> float:
         text = os.environ.get(self.variable)
         default = math.inf if _lifted.get() is self else self.default
         try:
-            return default if text is None else float(text)
+            return self.share * (default if text is None else float(text))
         except ValueError:
             raise InputError(f"{self.variable} must be a number, not {text!r}") from None
 
@@ -55,6 +56,9 @@ STEPS = Limit("HRLRI_MAX_STEPS", 1e8, "time steps")
 SNAPSHOTS = Limit("HRLRI_MAX_SNAPSHOTS", 10_000, "snapshots")
 MODES = Limit("HRLRI_MAX_MODES", 2**35, "recovered modes")
 FRONTS = Limit("HRLRI_MAX_FRONTS", 4096, "fronts")
+CELLS = Limit("HRLRI_MAX_CELLS", 1e9, "cells")
+DENSE_MEMORY = Limit("HRLRI_MAX_DENSE_MIB", 128, "MiB")  # beyond it, `cells` keeps only snapshots
+TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 120, "s")
 MEMORY = Limit(
     "HRLRI_MAX_MEMORY_GIB", round(0.8 * memory.for_this_process() / 2**30, 2), "GiB of memory"
 )

@@ -76,6 +76,26 @@ def moving_switches(tree: Node, extents: Extents) -> list[Node]:
     return list(dict.fromkeys(switch.quantity for switch in _moving(tree, extents)))
 
 
+def boxes_on_moving_breaks(tree: Node, extents: Extents, halvings: int) -> tuple[Array, Array]:
+    """The lower and upper corners, as rows, of small boxes that cover all breaks along curves."""
+    ends = np.array(list(extents.values()))
+    corners = np.indices((2,) * len(ends)).reshape(len(ends), -1).T
+    found = [np.empty((0, 2, len(ends)))]
+    for switch, _ in _switches(tree):
+        if len(names := switch.quantity.variables) > 1 and names <= extents.keys():
+            lower, width = ends[None, :, 0], ends[:, 1] - ends[:, 0]
+            level = np.floor if switch.whole else np.sign
+            for _ in range(halvings):
+                width = width / 2
+                lower = (lower[:, None] + width * corners).reshape(-1, len(ends))
+                sides = zip(lower.T, (lower + width).T, strict=True)
+                low, high, _ = bounds(switch.quantity, dict(zip(extents, sides, strict=True)))
+                lower = lower[np.broadcast_to(level(low) != level(high), len(lower))]
+            found.append(np.stack([lower, lower + width], axis=1))
+    boxes = np.concatenate(found)
+    return boxes[:, 0], boxes[:, 1]
+
+
 def breaks_in_unknowns(tree: Node, extents: Extents) -> frozenset[Kind]:
     """The kinds of break whose place may depend on an unknown, as in abs(u) or max(u, x)."""
     return frozenset(

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from functools import cache
 
 from hrlri.problem.trees import constant
-from hrlri.reading.expression import Node, parse
+from hrlri.reading.dialects import NAME
+from hrlri.reading.expression import CONSTANTS, KNOWN_FUNCTIONS, Node, parse
 
 STEPS = ("sign", "step", "floor", "ceil")
 
@@ -47,6 +48,17 @@ def _partials(operation: str) -> tuple[Node, ...]:
     return tuple(parse(rule, ("a", "b")) for rule in _PARTIALS[operation])
 
 
+@cache
+def _template(text: str) -> Node:
+    return parse(text, set(NAME.findall(text)) - {*KNOWN_FUNCTIONS, *CONSTANTS})
+
+
+def formula(text: str, **parts: Node | float) -> Node:
+    """A tree that is written as text in the code, with trees or numbers for some of its names."""
+    nodes = {name: x if isinstance(x, Node) else constant(x) for name, x in parts.items()}
+    return with_values(_template(text), nodes)
+
+
 def derivative(tree: Node, variable: str) -> Node:
     """The derivative away from the jumps of the tree."""
     if variable not in tree.variables:
@@ -82,6 +94,8 @@ def folded(operation: str, *arguments: Node) -> Node:
         return constant(node.evaluate({}))
     if operation == "*" and _ZERO in arguments:
         return _ZERO
+    if (operation, arguments[-1].value) in (("-", 0), ("/", 1)):
+        return arguments[0]
     if (neutral := {"+": _ZERO, "*": _ONE}.get(operation)) in arguments:
         return arguments[arguments[0] == neutral]
     return node

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -144,13 +144,24 @@ def parse(
 
     With `deltas`, the tree may hold the operation "delta", which cannot be evaluated.
     """
-    tree = syntax(text, variables)
-    names = {
-        symbol(name): _number(x) for name, x in (CONSTANTS | _PI | {**(parameters or {})}).items()
-    }
+    given = tuple((parameters or {}).items())
+    bounds = limits.NESTING.value, limits.EXPRESSION_LENGTH.value
+    return _parse(text, tuple(variables), given, deltas, bounds)
+
+
+@lru_cache(maxsize=256)  # a problem's formulas are read several times as it is checked and solved
+def _parse(
+    text: str,
+    variables: tuple[str, ...],
+    given: tuple[tuple[str, float], ...],
+    deltas: bool,
+    bounds: tuple[float, float],  # so that a lower limit is not answered from the cache
+) -> Node:
+    tree, parameters = syntax(text, variables), dict(given)
+    names = {symbol(name): _number(x) for name, x in (CONSTANTS | _PI | parameters).items()}
     names |= {name: Node(name) for name in variables}
     try:
-        _check_names(tree, text, names, variables, parameters or {}, deltas)
+        _check_names(tree, text, names, variables, parameters, deltas)
         return _convert(tree, names)
     except InputError as cause:
         raise type(cause)(f"in the expression {_shown(text)}: {cause}") from None

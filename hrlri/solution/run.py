@@ -80,6 +80,7 @@ class Request:
     m: Any = None
     times: Any = None
     settings: dict[str, float] | None = None  # those of a `Run` that is to be made again
+    effort: float = 1.0  # the share of its budget that a search for `tol` may spend
 
     def checked(self) -> "Request":
         """The same with numbers, and with times that ascend and end at T."""

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
+from hrlri.cells.solver import CellSolver
 from hrlri.exceptions import HrlriWarning, InputError, unknown
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.methods.registry import check_declaration
@@ -14,7 +15,7 @@ from hrlri.solution.run import Run
 from hrlri.solution.solver import Solver
 from hrlri.solver.plugins import Plugin
 
-KINDS: list[Solver] = [FourierSolver()]
+KINDS: list[Solver] = [FourierSolver(), CellSolver()]
 """Without `tol` or a method, a problem goes to the first that has no objection."""
 
 
@@ -41,8 +42,9 @@ def solver_of(run: Run) -> Solver:
 
 
 def kinds_for(problem: Problem) -> list[Solver]:
-    """Those without an objection, or else the first, which will say why it refuses."""
-    return [kind for kind in KINDS if kind.objection(problem) is None] or KINDS[:1]
+    """Those without an objection, or else the one that can best say why it refuses."""
+    willing = [kind for kind in KINDS if kind.objection(problem) is None]
+    return willing or [KINDS[-1 if problem.extras else 0]]
 
 
 def kind_for(problem: Problem) -> Solver:

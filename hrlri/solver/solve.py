@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from hrlri.solution.solver import Checkpoints, Resources, Solver
 from hrlri.solver.kinds import find_solver, kinds_for, warn
 from hrlri.spectral.domain import Array
 from hrlri.spectral.threads import available_threads
+
+EFFORTS = (0.01, 0.1, 1.0)
 
 
 class _Threads(Model):
@@ -104,15 +107,23 @@ def answer(
 def _first_to_reach(
     tol: float, solvers: list[Solver], request: Request, resources: Resources
 ) -> tuple[Solver, Solution]:
-    """If all give up, the user hears from the one that came nearest."""
-    failures = []
-    for solver in solvers:
-        try:
-            warn(request.problem, solver)
-            return solver, solver.search(request, tol, resources)
-        except LimitError as failure:
-            failures.append(failure)
-    raise min(failures, key=_error_reached)
+    """The solvers take turns, with growing shares of the budget.
+
+    Nobody can tell beforehand which is sooner. This way the first is at most some ten times later
+    than the best. If all give up, the user hears from the one that came nearest.
+    """
+    failures: dict[Solver, LimitError] = {}
+    for effort in EFFORTS if len(solvers) > 1 else [1.0]:
+        for solver in solvers:
+            if getattr(failures.get(solver), "final", False):
+                continue
+            try:
+                if not failures:
+                    warn(request.problem, solver)
+                return solver, solver.search(replace(request, effort=effort), tol, resources)
+            except LimitError as failure:
+                failures[solver] = failure
+    raise min(failures.values(), key=_error_reached)
 
 
 def _error_reached(failure: LimitError) -> float:

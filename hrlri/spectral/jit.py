@@ -11,7 +11,7 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from hrlri import progress
 from hrlri.files import exclusive
@@ -28,6 +28,22 @@ def kernel(function: Kernel) -> Kernel:
     Without Numba's runtime there are no reference counts to keep, which shows in a small step.
     """
     return _cached(function, **_without_runtime())
+
+
+def part(function: Kernel) -> Kernel:
+    """A function that only kernels call. It is cached with them, and may not create arrays."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, **_without_runtime()}
+    vars(function)["py_func"] = function  # as a kernel has it, for `kernel_cache`
+    return register_jitable(**options)(function)
+
+
+def spliced(function: Kernel) -> Kernel:
+    """A part that is compiled only within its caller.
+
+    Numba optimises each part again inside every part that calls it, directly or not. So splicing
+    the upper parts of a large kernel saves most of its time to compile.
+    """
+    return numba.njit(inline="always")(function)
 
 
 def allocating_kernel(function: Kernel) -> Kernel:

@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import cache
 from numbers import Number
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import llvmlite.binding
@@ -80,7 +80,7 @@ def _constants(namespace: dict[str, Any], seen: set[int]) -> Iterator[tuple[str,
         return
     seen.add(id(namespace))
     for name, value in list(namespace.items()):
-        if is_jitted(value):
+        if is_jitted(value) or (isinstance(value, FunctionType) and hasattr(value, "py_func")):
             yield from _constants(value.py_func.__globals__, seen)
         elif isinstance(value, ModuleType):
             if value.__name__.startswith("hrlri.") and not hasattr(value, "__path__"):

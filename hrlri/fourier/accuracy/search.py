@@ -30,12 +30,11 @@ from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march_with
 from hrlri.fourier.stepping.scales import amplitude, linear_part, steepness
 from hrlri.fourier.stepping.specify import specify
-from hrlri.limits import Limit
+from hrlri.limits import TOL_SECONDS, Limit
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, Resources
 
-TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 120, "s")
 REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 20, "s")
 
 REFINE_ABOVE = 0.1
@@ -67,7 +66,8 @@ def solve_to(
     widens = request.alpha is None and (
         chose_bm6 or 1 < method.default_alpha(problem.dim) < math.inf
     )
-    search = Search(request, method, tol, TOL_SECONDS, resources, widens)
+    budget = replace(TOL_SECONDS, share=request.effort)
+    search = Search(request, method, tol, budget, resources, widens)
     return search.starting_from(search.first_run())
 
 

@@ -1,0 +1,83 @@
+"""Meeting a tolerance: solve on ever finer meshes until two in a row agree.
+
+Local tolerances do not bound the error at T, since a long or unstable run amplifies them. The
+distance between two traversals does, as they differ in their order and so in every cell. It is
+about the error of the coarser one, and the finer one is returned.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import count
+
+from hrlri.cells.estimate import relative_distance
+from hrlri.cells.mesh import Mesh
+from hrlri.cells.setup import Setup
+from hrlri.cells.traversal import Traversal
+from hrlri.exceptions import BlowUpError
+from hrlri.spectral.domain import Array
+
+FIRST = (
+    2.0  # times tol: the local tolerance of the first traversal, whose error is about a tenth of it
+)
+TIGHTER = 6.0  # the least factor from one local tolerance to the next
+LOOSEST = 1e-3  # beyond this, a traversal saves little and may lose its way
+TIGHTEST = 1e-16  # rounding alone decides the cells here
+AIM = 0.2  # of tol
+MANY_INTERVALS = 64
+SAME_BLOW_UP = 0.02  # of its time
+
+
+def orders_for(setup: Setup, tol: float) -> tuple[int, int]:
+    """Low orders are sooner at a loose tolerance, and where many fronts keep the cells small."""
+    crowded = len(setup.line.layer) > MANY_INTERVALS / tol**0.1
+    return (8, 12) if tol > 3e-4 or crowded else (12, 16)
+
+
+def refinements(
+    setup: Setup,
+    tol: float,
+    times: Array,
+    widest: float,
+    traverse: Callable[[Mesh, bool], Traversal],
+) -> Iterator[tuple[Traversal, float]]:
+    """Ever finer traversals with their estimates, until only rounding is left to refine.
+
+    `traverse` takes a mesh, and whether its traversal may be the one that is returned.
+    """
+    orders, equation = orders_for(setup, tol), setup.equation
+    tolerance, power = min(FIRST * tol, LOOSEST), 1.0  # the error falls like tolerance^power
+    if equation.spherical:  # u is w/x, so beside the axis it is less accurate than w
+        tolerance /= 30
+    if equation.is_rough:  # the errors of the many cells along a curve add up
+        tolerance, power = tolerance / 300, 0.7
+    last: Traversal | None = None
+    blow_up_time = math.nan
+    for turn in count():
+        tolerance, is_lower = max(tolerance, TIGHTEST), turn % 2 == 0
+        try:
+            new = traverse(setup.mesh(orders[turn % 2], tolerance, widest), last is not None)
+        except BlowUpError as blow_up:
+            # The equation is to blame if a finer traversal blows up at the same time.
+            if (
+                tolerance == TIGHTEST
+                or abs(blow_up.time - blow_up_time) <= SAME_BLOW_UP * blow_up.time
+            ):
+                raise
+            last, blow_up_time, tolerance = None, blow_up.time, tolerance / 100
+            continue
+        if last is None:
+            # The size of u was a guess, and one that is too large has loosened the tolerance.
+            overrated = min(setup.least_size, setup.most_size) / (new.tally.largest or math.inf)
+            step = TIGHTER * max(overrated / 4, 1)
+        else:
+            distance = relative_distance(new, last.field(), times, tol)
+            # Both may have dropped the same jump, if it lies below both tolerances.
+            yield new, max(distance, tolerance / 10)
+            if last.mesh.tolerance <= 10 * TIGHTEST:
+                return
+            own_error = min(distance, 1) * max((tolerance / last.mesh.tolerance) ** power, 1e-2)
+            # If this one is not within tol either, the next cannot be the last. Aim it at tol.
+            step = (own_error / (AIM * tol)) ** (1 / power) if own_error > tol / 2 else 0
+            step = max(step, TIGHTER)
+        # At the same tolerance, the lower order is some three times less accurate.
+        last, tolerance = new, tolerance / step / (1 if is_lower else 3)

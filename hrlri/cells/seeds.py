@@ -1,0 +1,92 @@
+"""What the formulas of an equation say before any run: where cells must be small, and how large u
+will roughly be."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hrlri.cells.equation import Equation
+from hrlri.cells.records import GIVEN
+from hrlri.exceptions import LimitError
+from hrlri.problem.breaks import boxes_on_moving_breaks
+from hrlri.problem.bumps import known_parts
+from hrlri.problem.features import Extents, tame_boxes
+from hrlri.problem.trees import evaluate, substitute
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import Array
+
+CURVE_HALVINGS = 9  # of the domain: the cells along a break that moves are at least this fine
+BOXES_A_CELL = 2.0  # a cell's nodes lie closely enough to see a bump in so many tame boxes
+
+
+def narrow_zones(equation: Equation) -> Array:
+    """Rows of (left, right, bottom, top, size), in y and t. See `zones.py`."""
+    zones = [np.zeros((0, 5))]
+    for tree in equation.formulas:
+        zones += _zones_of(equation, tree)
+    for joint, rule in zip(equation.joints, equation.joint_formulas, strict=True):
+        y = equation.place_of(joint)
+        held = substitute(rule, {"t_branch": Node("t")})
+        zones += (
+            np.column_stack([np.full((len(z), 2), y), z[:, 2:]]) for z in _zones_of(equation, held)
+        )
+    rows = np.concatenate(zones)
+    return rows[rows[:, 4] < 2 * equation.map.length]  # no cell is larger than that
+
+
+def _zones_of(equation: Equation, tree: Node) -> Iterator[Array]:
+    for part in dict.fromkeys(known_parts(tree, equation.extents)):
+        extents = {name: ends for name, ends in equation.extents.items() if name in part.variables}
+        lower, upper = tame_boxes(part, extents)
+        zones = _as_zones(equation, extents, lower, upper)
+        if "t" in extents and (np.ptp(zones[:, 2:4], axis=1) == equation.problem.T).all():
+            widths = np.ptp(zones[:, :2], axis=1) if "x" in extents else np.inf
+            zones[:, 4] = BOXES_A_CELL * np.minimum(widths, _tame_span(equation, part, len(zones)))
+        yield zones
+        if len(extents) > 1:
+            yield _as_zones(
+                equation, extents, *boxes_on_moving_breaks(part, extents, CURVE_HALVINGS)
+            )
+
+
+def _as_zones(equation: Equation, extents: Extents, lower: Array, upper: Array) -> Array:
+    zones = np.tile([-np.inf, np.inf, 0, equation.problem.T, np.inf], (len(lower), 1))
+    for i, name in enumerate(extents):
+        ends = np.column_stack([lower[:, i], upper[:, i]])
+        ends = equation.map.y(ends) if name == "x" else ends
+        zones[:, slice(0, 2) if name == "x" else slice(2, 4)] = ends
+        zones[:, 4] = np.minimum(zones[:, 4], BOXES_A_CELL * (ends[:, 1] - ends[:, 0]))
+    return zones
+
+
+def _tame_span(equation: Equation, part: Node, boxes: int) -> float:
+    """How long a formula stays tame that is so until T. A short T alone should not shrink cells."""
+    span = equation.problem.T
+    while span < equation.map.length:
+        try:
+            _, upper = tame_boxes(part, {**equation.extents, "t": (0.0, 8 * span)}, 4 * boxes + 512)
+        except LimitError:
+            break
+        if upper[:, 1].min() < 8 * span:
+            break
+        span *= 8
+    return span
+
+
+def driven_size(equation: Equation, zones: Array) -> float:
+    """Roughly how far sources and walls move u from rest. Too low a guess only costs time."""
+    T, length = equation.problem.T, equation.map.length
+    if len(zones) > 256:
+        zones = zones[np.linspace(0, len(zones) - 1, 256).astype(int)]
+    scattered = np.arange(1, 65) * np.sqrt([[2], [3]]) % 1
+    y = np.append(length * scattered[0], zones[:, :2].clip(0, length) @ [0.45, 0.55])
+    t = np.append(T * scattered[1], zones[:, 2:4] @ [0.45, 0.55])
+    slab = T / (len(equation.switches) - 1)
+    span = np.minimum(np.append(np.full(64, np.inf), zones[:, 4]), min(slab, length)) / 8
+    x, at_rest = equation.map.x(y), {"u": 0.0, "u_t": 0.0, "u_y": 0.0, "t": t, "t_branch": t}
+    sizes = [span**2 * evaluate(equation.source, (x,), x_branch=x, **at_rest)]
+    for joint, rule in zip(equation.joints, equation.joint_formulas, strict=True):
+        factor = 1 if joint["kind"] == GIVEN else span / joint["impedance"].sum()
+        sizes.append(factor * evaluate(rule, (), **at_rest))
+    found = np.abs(sizes)
+    return float(found.max(initial=0, where=np.isfinite(found)))

@@ -1,0 +1,38 @@
+"""What all the marches of one problem share."""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hrlri.cells.equation import Equation
+from hrlri.cells.mesh import Mesh
+from hrlri.cells.seeds import driven_size, narrow_zones
+from hrlri.cells.start import initial_line
+from hrlri.cells.zones import zone_tree
+from hrlri.problem.equation import Problem
+from hrlri.problem.period import period
+
+
+class Setup:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.equation = problem, Equation(problem)
+        zones = narrow_zones(self.equation)
+        self.zones, self.line = zone_tree(zones), initial_line(self.equation)
+        # Errors are measured against the size of u, but a running phase counts as one period.
+        self.period = period(problem.nonlinearity) or math.inf
+        self.most_size = self.period * (self.equation.edges[-1] if self.equation.spherical else 1)
+        self.least_size = max(self.line.size(), driven_size(self.equation, zones))
+
+    @cached_property
+    def crossing_time(self) -> float:
+        """That of a wave across the user's domain."""
+        return float(np.ptp(self.equation.map.y(np.array(self.problem.domain[0]))))
+
+    def mesh(
+        self, order: int, tolerance: float, widest: float = np.inf, narrowest: float = 0.0
+    ) -> Mesh:
+        return Mesh(order, tolerance, self.least_size, self.most_size, widest, narrowest)
+
+
+setup_of = lru_cache(maxsize=4)(Setup)

@@ -1,0 +1,240 @@
+"""`cells` as a kind of `Solver`: all that the rest of hrlri knows of it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from hrlri import limits
+from hrlri.cells import cost, sizes
+from hrlri.cells.estimate import compared_times, relative_distance
+from hrlri.cells.mesh import Mesh
+from hrlri.cells.search import refinements
+from hrlri.cells.setup import Setup, setup_of
+from hrlri.cells.state import CellState
+from hrlri.cells.traversal import Traversal
+from hrlri.exceptions import InputError, ToleranceError
+from hrlri.problem.equation import Problem
+from hrlri.problem.line_data import line_notes, line_values
+from hrlri.progress import progress_bar
+from hrlri.reading.schema import located
+from hrlri.solution.run import Request, Run, depends_on_N
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import PROCESS_BYTES, Resources, Solver, complaint
+from hrlri.solution.state import State, stored_points
+from hrlri.spectral.domain import Array
+
+DEFAULT_TOL = 1e-6
+DEFAULT_SETTINGS = {"order": 16.0, "tolerance": DEFAULT_TOL / 10}  # for one traversal with no check
+MANY_SAMPLES = 1000  # each starts fronts, and K fronts cross in K² cells
+CHAOTIC = 1e-9  # rounding that grows beyond this is amplified by the equation
+
+
+class CellSolver(Solver):
+    name, order, source = "cells", sizes.FIXED_ORDER, "this project"
+    summary = "Gauss collocation on the cells between characteristics, to twelve digits in 1-D."
+    limits = "1-D only, and no random data"
+
+    def objection(self, problem: Problem) -> str | None:
+        if problem.dim > 1:
+            return f"it is for 1-D, and the problem is {problem.dim}-D. Use a Fourier method"
+        if problem.initial.random:
+            lacking = f", but they cannot take {' or '.join(problem.extras)}" * bool(problem.extras)
+            return f"random data are rough everywhere. The Fourier methods take them{lacking}"
+        return None
+
+    def rank(self, request: Request, tol: float) -> float:
+        """First, unless the user has chosen a setting that only a Fourier method has a use for."""
+        samples = (
+            getattr(part, field) for part in request.problem.initial.samples for field in "uv"
+        )
+        crowded = any(each.shape[0] > MANY_SAMPLES for each in samples if each)
+        chosen = any(
+            each is not None for each in (request.N, request.tau, request.alpha, request.m)
+        )
+        return 1.0 if crowded or chosen else -1.0
+
+    def defaults(self, problem: Problem) -> tuple[float, float]:
+        return math.inf, 0.0
+
+    def specify(self, request: Request) -> Run:
+        problem = request.problem
+        if reason := self.objection(problem):
+            raise InputError(f"cells cannot solve {problem.name}: {reason}")
+        if request.N is None and isinstance(request.tau, str) and depends_on_N(request.tau):
+            request = replace(request, N=128)
+        given, setup = request.checked(), setup_of(problem)
+        if given.tau is not None and given.tau <= 0:
+            raise InputError(f"tau: must be positive, not {given.tau:g}")
+        N = given.N or (sizes.N_for(setup, given.tau) if given.tau else sizes.LEAST_N)
+        is_fixed = given.N is not None or given.tau is not None
+        with located(""):
+            run = Run(
+                problem=problem,
+                method=self.name,
+                N=N,
+                tau=given.tau or sizes.spacing(setup, N),
+                alpha=math.inf,
+                m=0,
+                times=given.times,
+                settings=given.settings or (None if is_fixed else DEFAULT_SETTINGS),
+            )
+        if not run.settings:
+            cells = cost.expected_tally(setup, sizes.mesh_of(setup, run)).cells
+            limits.CELLS.check(cells, f"cells at N = {N} with tau = {run.tau:.3g} needs about")
+        return run
+
+    def seconds(self, run: Run) -> float:
+        setup = setup_of(run.problem)
+        mesh = sizes.mesh_of(setup, run)
+        return cost.seconds_of(setup, mesh.order, cost.expected_tally(setup, mesh))
+
+    def memory_bytes(self, run: Run) -> float:
+        setup = setup_of(run.problem)
+        mesh = sizes.mesh_of(setup, run)
+        each = 8 * (mesh.order + 2) ** 2
+        # An adaptive mesh may fill all that dense output is allowed.
+        cells = math.inf if run.settings else cost.expected_tally(setup, mesh).cells
+        snapshots = len(run.times) * (run.N / 2 * each + 32 * stored_points(run.N, 1))
+        return PROCESS_BYTES + 2 * (min(cells * each, _dense_bytes()) + snapshots)
+
+    def solve(self, run: Run, resources: Resources) -> Solution:
+        setup = setup_of(run.problem)
+        traversal = _traversed(run, sizes.mesh_of(setup, run), True, resources)
+        return _solution(run, traversal, keep_sizes=not run.settings or "widest" in run.settings)
+
+    def assess(self, solution: Solution, thorough: bool = True) -> None:
+        run, state = solution.run, solution.state
+        assert isinstance(state, CellState)
+        mesh = sizes.mesh_of(setup_of(run.problem), run)
+        other = mesh._replace(order=12 if mesh.order == 16 else 16, tolerance=mesh.tolerance / 10)
+        # The times at which the two are compared are all kept in the state.
+        check = _traversed(run, other, False, Resources())
+        solution.error_estimate = relative_distance(check, state.field, state.times, 1.0)
+
+    def solve_checked(
+        self, request: Request, run: Run, resources: Resources
+    ) -> tuple[Solution, str]:
+        if not run.settings:
+            return super().solve_checked(request, run, resources)
+        try:
+            return self.search(request, DEFAULT_TOL, resources), ""
+        except ToleranceError as failure:
+            if failure.solution is None:
+                raise
+            return failure.solution, complaint(failure.solution.error_estimate, str(failure))
+
+    def search(self, request: Request, tol: float, resources: Resources) -> Solution:
+        run, setup = self.specify(request), setup_of(request.problem)
+        # A given N or τ only bounds the width of the cells.
+        widest = (
+            math.inf
+            if run.settings
+            else sizes.FIXED_ORDER * min(run.tau, sizes.spacing(setup, run.N))
+        )
+        budget = _Budget(setup, tol, request.effort * limits.TOL_SECONDS.value)
+
+        def traverse(mesh: Mesh, dense: bool) -> Traversal:
+            traversal = _traversed(_with_mesh(run, mesh), mesh, dense, resources, budget.look_at)
+            budget.spent += cost.seconds_of(setup, mesh.order, traversal.tally)
+            return traversal
+
+        for traversal, estimate in refinements(setup, tol, np.array(run.times), widest, traverse):
+            budget.best = _solution(_with_mesh(run, traversal.mesh), traversal, widest < math.inf)
+            budget.best.error_estimate = estimate
+            if estimate <= tol:
+                return budget.best
+        cause = "that is the limit of double precision, so"
+        if estimate > CHAOTIC:
+            cause = "the solution is chaotic or unstable. Shorten T, or"
+        budget.give_up(
+            f"Rounding alone changes the result by {estimate:.1g}, which no refinement removes: "
+            f"{cause} accept a larger error",
+            final=True,
+        )
+
+    def restore(self, run: Run, arrays: Mapping[str, Array], threads: int) -> State:
+        return CellState.restored(run, arrays)
+
+    def notes(self, problem: Problem) -> Sequence[str]:
+        return () if self.objection(problem) else line_notes(problem)
+
+    def initial_values(self, problem: Problem, axes: Sequence[Array]) -> list[Array]:
+        return line_values(problem, axes[0])
+
+
+class _Budget:
+    """Ends a search as soon as its traversal shows that it cannot finish in time."""
+
+    def __init__(self, setup: Setup, tol: float, seconds: float) -> None:
+        self.setup, self.tol, self.seconds, self.spent = setup, tol, seconds, 0.0
+        self.best: Solution | None = None
+
+    def look_at(self, traversal: Traversal) -> None:
+        so_far = cost.seconds_of(self.setup, traversal.mesh.order, traversal.tally)
+        expected = so_far / max(traversal.share_done, 1e-12)
+        # The start of a traversal may be its hardest part, so a forecast counts only after a while.
+        hopeless = so_far > self.seconds / 10 and self.spent + expected > 4 * self.seconds
+        if hopeless or self.spent + so_far > self.seconds:
+            self.give_up(
+                f"The next run had covered {traversal.share_done:.2%} of space and time with "
+                f"{traversal.tally.cells} cells. Of the budget of {self.seconds:g} s, "
+                f"{self.spent + so_far:.2g} s are spent. To raise it, set the environment variable "
+                f"{limits.TOL_SECONDS.variable}"
+            )
+
+    def give_up(self, obstacle: str, final: bool = False) -> NoReturn:
+        best = self.best
+        reached = f" cells reached an estimated error of {best.error_estimate:.2g}." if best else ""
+        raise ToleranceError(
+            f"tol = {self.tol:g} is out of reach.{reached} {obstacle}.", best, final
+        )
+
+
+def _dense_bytes() -> float:
+    return limits.DENSE_MEMORY.value * 2**20
+
+
+def _with_mesh(run: Run, mesh: Mesh) -> Run:
+    settings = {"order": float(mesh.order), "tolerance": float(mesh.tolerance)}
+    bound = {"widest": mesh.widest} if mesh.widest < math.inf else {}
+    return run.model_copy(update={"settings": settings | bound})
+
+
+def _traversed(
+    run: Run,
+    mesh: Mesh,
+    dense: bool,
+    resources: Resources,
+    watch: Callable[[Traversal], None] = lambda traversal: None,
+) -> Traversal:
+    """One whole traversal, with its progress bar and its checkpoints."""
+    times = np.array(run.times)
+    kept = np.union1d(times, compared_times(times))
+    traversal = Traversal(setup_of(run.problem), mesh, kept, _dense_bytes() * dense)
+    checkpoints = resources.checkpoints(run)
+    if saved := checkpoints and checkpoints.load():
+        traversal.restore(saved)
+    is_saved, shown = bool(saved), 0.0
+    with progress_bar(f"cells, order {mesh.order}", 1, resources.progress) as advance:
+        while traversal.go_on():
+            watch(traversal)
+            advance(traversal.share_done - shown)
+            shown = traversal.share_done
+            if checkpoints and checkpoints.due():
+                checkpoints.save(traversal.checkpoint())
+                is_saved = True
+    if checkpoints and is_saved:  # a search that resumes in a later traversal needs this one whole
+        checkpoints.save(traversal.checkpoint())
+    return traversal
+
+
+def _solution(run: Run, traversal: Traversal, keep_sizes: bool) -> Solution:
+    if not keep_sizes:
+        N, tau = sizes.sizes_of(traversal)
+        run = run.model_copy(update={"N": N, "tau": tau})
+    return Solution(
+        run, CellState(run, traversal.field(), traversal.tally.dense), traversal.tally.seconds
+    )

@@ -1,0 +1,160 @@
+"""The line from which a slab starts: the problem's data, or the end of the slab before."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.cells import gauss
+from hrlri.cells.equation import Equation
+from hrlri.cells.leaves import VALUE, Leaves, slack_of
+from hrlri.cells.mesh import Mesh
+from hrlri.exceptions import InputError, LimitError
+from hrlri.problem.line_data import line_terms
+from hrlri.spectral.domain import Array
+
+MOST_INTERVALS = 2**18
+NO_JUMP = 3.0  # times the tolerance: a smaller step between two intervals is only their error
+
+
+@dataclass(frozen=True)
+class Line:
+    """u and its derivatives along a line of constant t. They are smooth between the cuts."""
+
+    cuts: Array  # in y
+    layer: Array  # of each interval
+    values: Callable[[Array, Array], tuple[Array, Array, Array]]
+    """Takes rows of y and the interval of each row, and gives u, u_t and u_y."""
+    past: Array | None = None
+    """u just before this time, at the two ends of each interval. It tells which way a jump there
+    moves. If it is None, u_t holds no delta functions, and each jump splits in two."""
+
+    def size(self) -> float:
+        """The largest |u|, or what u_t adds to it while a wave crosses an interval."""
+        widths = np.diff(self.cuts)[:, None]
+        y = self.cuts[:-1, None] + widths * gauss.nodes_and_weights(8)[0]
+        u, u_t, _ = self.values(y, np.arange(len(y)))
+        return float(np.nan_to_num([np.abs(u).max(), np.abs(u_t * widths).max() / 8]).max())
+
+
+class Intervals(NamedTuple):
+    """A line as polynomials, with a row for each interval."""
+
+    bounds: Array  # in y
+    layer: Array
+    ends: Array  # u at the bounds
+    past: Array  # u just before this time, at the bounds. NaN where `Line.past` is None
+    p: Array  # the rises of P and of Q, at the nodes from left to right
+    q: Array
+
+
+def initial_line(equation: Equation) -> Line:
+    travel, edges = equation.map, equation.edges
+    terms = list(line_terms(equation.problem, equation.extents["x"]))
+    x_cuts = equation.cuts_among(np.concatenate([[], *(term.cuts for term in terms)]))
+    middles = (x_cuts[:-1] + x_cuts[1:]) / 2
+    cuts = travel.y(x_cuts)
+    cuts[np.searchsorted(x_cuts, edges)] = np.append(travel.layers["lower"], travel.length)
+
+    def values(y: Array, interval: Array) -> tuple[Array, Array, Array]:
+        x, side = travel.x(y), middles[interval, None]
+        u, u_x, v = fields = np.zeros((3, *y.shape))
+        for term in terms:
+            for field, part in zip(fields, term.values(x, side), strict=True):
+                field += part
+        if equation.spherical:
+            u, u_x, v = x * u, u + x * u_x, x * v
+        return u, v, u_x * equation.speed.evaluate({"x": x, "x_branch": side})
+
+    return Line(cuts, np.searchsorted(edges, middles) - 1, values)
+
+
+def line_across(leaves: Leaves, t: float, layers: Array) -> Line:
+    """Where a slab ends."""
+    index, cuts = leaves.crossing(t)
+    layer, slack = leaves.cells["layer"][index], slack_of(leaves.length, t)
+    # Rounding must not move the ends of the layers.
+    changes = np.flatnonzero(np.diff(layer)) + 1
+    cuts[changes] = layers["lower"][layer[changes]]
+    for end, y in ((0, layers["lower"][layer[0]]), (-1, layers["upper"][layer[-1]])):
+        cuts[end] = y if abs(cuts[end] - y) < 64 * slack else cuts[end]
+    now = np.array([t])
+    before = leaves.on_grid(now, cuts, towards=(now - 32 * slack, cuts))[VALUE, 0]
+
+    def values(y: Array, interval: Array) -> tuple[Array, Array, Array]:
+        u, u_t, u_y = leaves.in_leaves(index[interval], t, y)
+        return u, u_t, u_y
+
+    return Line(cuts, layer, values, np.column_stack([before[:-1], before[1:]]))
+
+
+def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:
+    """Divide the intervals until each holds its data to the tolerance."""
+    n, slack = mesh.order, slack_of(equation.map.length, equation.problem.T)
+    nodes, weights = gauss.nodes_and_weights(n)
+    shares, last_two = np.array([0, *nodes, 1]), gauss.to_legendre(n)[-2:].T / (2 * n)
+    lower, upper, origin = line.cuts[:-1], line.cuts[1:], np.arange(len(line.layer))
+    done: list[tuple[Array, ...]] = []
+    while len(lower):
+        width = (upper - lower)[:, None]
+        y = lower[:, None] * (1 - shares) + upper[:, None] * shares
+        u, u_t, u_y = line.values(y, origin)
+        p, q = (width / 2 * (u_t + u_y)[:, 1:-1], width / 2 * (u_t - u_y)[:, 1:-1])
+        ends, rise = u[:, [0, -1]], (p - q) @ weights
+        if not np.isfinite(ends.sum() + rise.sum()):
+            ends = _with_limits(u, p - q, equation.map.x(y))
+        # The rounding of x moves the values at the ends, and no smaller interval would mend that.
+        size = np.abs(u[:, 1:-1]).max(axis=1)
+        noise = equation.position_noise * np.abs(u_y[:, 1:-1]).max(axis=1)
+        missing = np.abs(ends[:, 1] - ends[:, 0] - rise) - noise
+        error = np.maximum(missing, (np.abs(p @ last_two) + np.abs(q @ last_two)).sum(axis=1))
+        allowed = mesh.allowed_error(np.maximum(size, np.abs(p).max(axis=1)))
+        fine = (error <= allowed) | (width[:, 0] <= max(mesh.narrowest, 16 * slack) + slack)
+        done.append((lower[fine], upper[fine], origin[fine], ends[fine], p[fine], q[fine]))
+        lower, upper, origin = lower[~fine], upper[~fine], origin[~fine]
+        middle = (lower + upper) / 2
+        lower, upper, origin = (
+            np.append(lower, middle),
+            np.append(middle, upper),
+            np.tile(origin, 2),
+        )
+        if len(lower) > MOST_INTERVALS:
+            x = equation.map.x(lower[:1])[0]
+            raise LimitError(f"the initial data are too rough for cells near x = {x:.6g}")
+
+    order = np.argsort(np.concatenate([part[0] for part in done]))
+    lower, upper, origin, ends, p, q = (
+        np.concatenate(each)[order] for each in zip(*done, strict=True)
+    )
+    bounds, past = np.column_stack([lower, upper]), np.full(ends.shape, np.nan)
+    if line.past is not None:
+        at_a_cut = bounds == np.column_stack([line.cuts[origin], line.cuts[origin + 1]])
+        past = np.where(at_a_cut, line.past[origin], ends)
+    return _without_false_jumps(Intervals(bounds, line.layer[origin], ends, past, p, q), mesh)
+
+
+def _with_limits(u: Array, rise: Array, x: Array) -> Array:
+    """u at the ends of intervals. Where a formula has none, as sin(x)/x at 0, it is the limit."""
+    if not (finite := np.isfinite(u[:, 1:-1] + rise)).all():
+        raise InputError(
+            f"initial: the data are NaN or infinite near x = {x[:, 1:-1][~finite][0]:.6g}"
+        )
+    n = rise.shape[1]
+    first = u[:, 1] - rise @ gauss.to_integrals(n)[0]
+    limits = np.column_stack([first, first + rise @ gauss.nodes_and_weights(n)[1]])
+    return np.where(np.isfinite(u[:, [0, -1]]), u[:, [0, -1]], limits)
+
+
+def _without_false_jumps(intervals: Intervals, mesh: Mesh) -> Intervals:
+    """Close the small steps between intervals, and let each rise match the values at its ends."""
+    _, _, ends, past, p, q = intervals
+    left, right, before = ends[:-1, 1], ends[1:, 0], past[1:, 0]
+    step = np.fmax(np.abs(left - right), np.abs(left - before))
+    smooth = np.flatnonzero(step <= NO_JUMP * mesh.allowed_error(np.abs(left)))
+    shared = (left + right)[smooth] / 2
+    ends[smooth, 1] = ends[smooth + 1, 0] = past[smooth, 1] = past[smooth + 1, 0] = shared
+    missing = ends[:, 1] - ends[:, 0] - (p - q) @ gauss.nodes_and_weights(mesh.order)[1]
+    p += missing[:, None] / 2
+    q -= missing[:, None] / 2
+    return intervals

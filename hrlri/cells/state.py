@@ -1,0 +1,70 @@
+"""A solution by cells, as the rest of hrlri sees it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
+
+from hrlri.cells.field import Field
+from hrlri.cells.leaves import Leaves
+from hrlri.cells.records import LAYER, LEAF, MAP_PANEL, MOST_NODES
+from hrlri.cells.travel import TravelMap
+from hrlri.exceptions import InputError
+from hrlri.limits import DENSE_MEMORY
+from hrlri.solution.run import Run
+from hrlri.solution.state import NamedArrays, State
+from hrlri.spectral.domain import Array
+
+
+class CellState(State):
+    def __init__(self, run: Run, field: Field, dense: bool) -> None:
+        self.run, self.problem, self.times = run, run.problem, np.array(run.times)
+        self.field, self.dense = field, dense
+
+    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
+        return self.field.values(field, axes[0], np.array([t]))[0]
+
+    def breaks(self, t: float) -> Array:
+        """The edges of all its cells. Between them it is a polynomial in travel time."""
+        return self.field.map.x(self.field.cuts(t)[1:-1])
+
+    def time(self, t: float) -> float:
+        try:
+            return super().time(t)
+        except InputError as refusal:
+            if self.dense:
+                raise
+            raise InputError(
+                f"{refusal} Only the snapshots were kept, because all cells would take more memory "
+                f"than the environment variable {DENSE_MEMORY.variable} allows."
+            ) from None
+
+    def arrays(self) -> NamedArrays:
+        leaves, panels = self.field.leaves, self.field.map.inside
+        ends = np.column_stack([panels["lower"], panels["upper"]])
+        return {
+            "cell_table": (
+                ("cell", "cell_column"),
+                structured_to_unstructured(leaves.cells, float),
+            ),
+            "cell_series": (("cell", "xi_term", "eta_term"), leaves.series),
+            "map_table": (("map_panel", "map_end"), ends),
+            "map_series": (("map_panel", "map_term"), panels["series"][:, : panels["terms"].max()]),
+            "dense": ((), np.array(self.dense)),
+        }
+
+    @classmethod
+    def restored(cls, run: Run, arrays: Mapping[str, Array]) -> "CellState":
+        table, series, x_series = arrays["cell_table"], arrays["cell_series"], arrays["map_series"]
+        cells, terms = np.zeros(len(table), LEAF), series.shape[-1]
+        if series.shape != (len(table), terms, terms) or not 1 < terms <= MOST_NODES + 1:
+            raise ValueError(f"cell_series has the shape {series.shape}")
+        for name, column in zip(LEAF.names or (), table.T, strict=True):
+            cells[name] = column
+        panels, layers = np.zeros(len(x_series), MAP_PANEL), np.zeros(1, LAYER)
+        panels["lower"], panels["upper"] = arrays["map_table"].T
+        panels["terms"], panels["series"][:, : x_series.shape[1]] = x_series.shape[1], x_series
+        layers["upper"], layers["stop_panel"] = panels["upper"][-1], len(panels)
+        travel = TravelMap(layers, panels)
+        leaves = Leaves(cells, np.ascontiguousarray(series, float), travel.length)
+        return cls(run, Field(run.problem, travel, leaves), bool(arrays["dense"]))

@@ -1,0 +1,122 @@
+"""One march from 0 to T on one mesh, slab after slab."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from hrlri.cells.field import Field
+from hrlri.cells.leaves import Leaves
+from hrlri.cells.mesh import Mesh
+from hrlri.cells.refusals import require_jumps_allowed
+from hrlri.cells.setup import Setup
+from hrlri.cells.slab import Slab, first_arrays
+from hrlri.cells.start import Line, as_polynomials, line_across
+from hrlri.exceptions import BlowUpError
+from hrlri.spectral.domain import Array
+
+ITERATIONS_A_TURN = 50_000  # between looks at the progress, the budget and the checkpoint's clock
+
+
+@dataclass
+class Tally:
+    """What a traversal has done so far."""
+
+    slab: int = 0
+    cells: int = 0
+    iterations: float = 0.0
+    area: float = 0.0  # in (y, t)
+    largest: float = 0.0  # |u| in any cell
+    finest: float = math.inf  # the narrowest width that halving has made, or that the data have
+    seconds: float = 0.0
+    dense: bool = True  # all cells are still kept
+
+
+class Traversal:
+    """Call `go_on` until it returns False."""
+
+    def __init__(self, setup: Setup, mesh: Mesh, times: Array, dense_bytes: float) -> None:
+        """The cells at `times` are kept, and all others for as long as they fit `dense_bytes`."""
+        self.setup, self.mesh, self.times, self.dense_bytes = setup, mesh, times, dense_bytes
+        self.tally = Tally()
+        self._kept: list[Leaves] = []
+        self._ending: list[Leaves] = []  # those at the end of this slab, from which the next starts
+        self._slab: Slab | None = None
+
+    def go_on(self) -> bool:
+        """Work for a short while. Returns whether there is more to do."""
+        equation, tally, start = self.setup.equation, self.tally, time.thread_time()
+        until = equation.switches[tally.slab + 1]
+        is_last = until == equation.switches[-1]
+        slab = self._slab = self._slab or self._slab_from(self.setup.line)
+        start += slab.seconds_to_compile()
+        leaves, solved = slab.go_on(ITERATIONS_A_TURN)
+        march = slab.march
+        tally.iterations += march["iterations"]
+        tally.area += march["area"]
+        tally.finest = min(tally.finest, march["finest"])
+        march["iterations"] = march["area"] = 0
+        self._keep(leaves)
+        if solved and march["stuck_at"] < math.inf:
+            raise BlowUpError(float(march["stuck_at"]))
+        if not is_last:
+            self._ending.append(leaves.at(np.array([until])))
+        if solved and not is_last:
+            line = line_across(Leaves.joined(self._ending), until, equation.map.layers)
+            tally.slab, self._ending = tally.slab + 1, []
+            self._slab = self._slab_from(line)
+        tally.seconds += time.thread_time() - start
+        return not (solved and is_last)
+
+    def _slab_from(self, line: Line) -> Slab:
+        equation = self.setup.equation
+        since, until = equation.switches[self.tally.slab : self.tally.slab + 2]
+        intervals = as_polynomials(line, self.mesh, equation)
+        if not since:
+            self.tally.finest = np.diff(intervals.bounds).min()
+        arrays = first_arrays(equation, self.mesh, intervals, since, until)
+        require_jumps_allowed(equation, self.mesh, arrays, since)
+        return Slab(equation, self.mesh, self.setup.zones, arrays)
+
+    def _keep(self, leaves: Leaves) -> None:
+        tally, cells = self.tally, leaves.cells
+        corners = leaves.series[cells["t"] >= cells["since"], 0, 0]
+        tally.largest = np.abs(corners).max(initial=tally.largest)
+        tally.cells += len(cells)
+        bytes_each = cells.itemsize + 8 * (self.mesh.order + 1) ** 2
+        if tally.dense and tally.cells * bytes_each > self.dense_bytes:
+            tally.dense, self._kept = False, [each.at(self.times) for each in self._kept]
+        kept = leaves if tally.dense else leaves.at(self.times)
+        if len(kept.cells) or not self._kept:
+            self._kept.append(kept)
+
+    @property
+    def share_done(self) -> float:
+        return min(self.tally.area / self.setup.equation.area, 1.0)
+
+    def field(self) -> Field:
+        self._kept = [Leaves.joined(self._kept)]
+        return Field(self.setup.problem, self.setup.equation.map, self._kept[0])
+
+    def checkpoint(self) -> dict[str, Array]:
+        assert self._slab is not None
+        arrays = self._slab.arrays() | {"tally": np.array(astuple(self.tally))}
+        for name, parts in (("kept", self._kept), ("ending", self._ending)):
+            if parts:
+                leaves = Leaves.joined(parts)
+                arrays |= {f"{name}_cells": leaves.cells, f"{name}_series": leaves.series}
+        return arrays | {"steps": np.array(self.tally.cells)}
+
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        equation = self.setup.equation
+        typed = zip(astuple(Tally()), saved["tally"], strict=True)
+        self.tally = Tally(*(type(default)(value) for default, value in typed))
+        self._slab = Slab(equation, self.mesh, self.setup.zones, saved)
+        self._kept, self._ending = (
+            [Leaves(saved[f"{name}_cells"], saved[f"{name}_series"], equation.map.length)]
+            if f"{name}_cells" in saved
+            else []
+            for name in ("kept", "ending")
+        )

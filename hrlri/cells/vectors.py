@@ -1,0 +1,147 @@
+"""Sums over the n nodes of a cell's side, written as vector instructions.
+
+They take most of the march's time. Numba does not vectorise loops that are this short, and a call
+to BLAS takes as long as the sum itself. Matrices are n × n, and stored row by row.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from hrlri.spectral.domain import Array
+from hrlri.spectral.jit import part
+
+ORDERS = (8, 12, 16)  # the values of n for which there is code
+
+_LANE = ir.IntType(32)
+
+
+class _Rows:
+    """Writes the instructions for vectors of one length."""
+
+    def __init__(self, builder: ir.IRBuilder, n: int) -> None:
+        self.builder, self.n, self.type = builder, n, ir.VectorType(ir.DoubleType(), n)
+        self.zero = ir.Constant(self.type, None)
+
+    def _address(self, array: Any, row: int) -> Any:
+        first = self.builder.gep(array, [_LANE(row * self.n)])
+        return self.builder.bitcast(first, self.type.as_pointer())
+
+    def load(self, array: Any, row: int = 0) -> Any:
+        return self.builder.load(self._address(array, row), align=8)
+
+    def store(self, vector: Any, array: Any, row: int = 0) -> None:
+        self.builder.store(vector, self._address(array, row), align=8)
+
+    def repeated(self, array: Any, index: int) -> Any:
+        """One entry of an array in every lane."""
+        entry = self.builder.load(self.builder.gep(array, [_LANE(index)]))
+        return self.lanes(self.builder.insert_element(self.zero, entry, _LANE(0)), [0] * self.n)
+
+    def lanes(self, vector: Any, chosen: Any) -> Any:
+        mask = ir.Constant(ir.VectorType(_LANE, len(chosen)), list(chosen))
+        return self.builder.shuffle_vector(vector, vector, mask)
+
+    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return self.builder.fadd(self.builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+    def total(self, vector: Any) -> Any:
+        """The sum of the lanes."""
+        four = self.lanes(vector, range(4))
+        for first in range(4, self.n, 4):
+            four = self.builder.fadd(four, self.lanes(vector, range(first, first + 4)))
+        two = self.builder.fadd(self.lanes(four, [0, 1]), self.lanes(four, [2, 3]))
+        return self.builder.fadd(*(self.builder.extract_element(two, _LANE(i)) for i in (0, 1)))
+
+
+def _for_each_order(write: Callable[[_Rows, Any, Any, Any], None]) -> Any:
+    """A compiled function (n, a, b, out) that runs the instructions which `write` gives for n."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        n, *arrays = arguments
+        kinds = zip(signature.args[1:], arrays, strict=True)
+        data = [context.make_array(kind)(context, builder, array).data for kind, array in kinds]
+        for order in ORDERS:
+            with builder.if_then(builder.icmp_signed("==", n, n.type(order))):
+                write(_Rows(builder, order), *data)
+
+    def typed(typing_context: Any, n: Any, a: Any, b: Any, out: Any) -> Any:
+        return numba.void(numba.int64, a, b, out), generate
+
+    return intrinsic(typed)
+
+
+@_for_each_order
+def _four_rows(rows: _Rows, left: Any, right: Any, out: Any) -> None:
+    sums = [rows.zero] * 4
+    for j in range(rows.n):
+        theirs = rows.load(right, j)
+        for i in range(4):
+            sums[i] = rows.multiply_add(rows.repeated(left, i * rows.n + j), theirs, sums[i])
+    for i in range(4):
+        rows.store(sums[i], out, i)
+
+
+@_for_each_order
+def _row_times(rows: _Rows, vector: Any, matrix: Any, out: Any) -> None:
+    sums = [rows.zero] * 2
+    for j in range(rows.n):
+        sums[j % 2] = rows.multiply_add(rows.repeated(vector, j), rows.load(matrix, j), sums[j % 2])
+    rows.store(rows.builder.fadd(*sums), out)
+
+
+@_for_each_order
+def _times_column(rows: _Rows, matrix: Any, vector: Any, out: Any) -> None:
+    theirs, sums = rows.load(vector), rows.zero
+    for i in range(rows.n):
+        total = rows.total(rows.builder.fmul(rows.load(matrix, i), theirs))
+        sums = rows.builder.insert_element(sums, total, _LANE(i))
+    rows.store(sums, out)
+
+
+@_for_each_order
+def _outer_sum(rows: _Rows, column: Any, row: Any, out: Any) -> None:
+    theirs = rows.load(row)
+    for i in range(rows.n):
+        rows.store(rows.builder.fadd(rows.repeated(column, i), theirs), out, i)
+
+
+@_for_each_order
+def _outer_product(rows: _Rows, column: Any, row: Any, out: Any) -> None:
+    theirs = rows.load(row)
+    for i in range(rows.n):
+        rows.store(rows.builder.fmul(rows.repeated(column, i), theirs), out, i)
+
+
+@part
+def product(n: int, left: Array, right: Array, out: Array) -> None:
+    """out = left · right"""
+    for first in range(0, n * n, 4 * n):
+        _four_rows(n, left[first:], right, out[first:])
+
+
+@part
+def row_times(n: int, vector: Array, matrix: Array, out: Array) -> None:
+    """out[j] = Σ vector[i]·matrix[i, j]"""
+    _row_times(n, vector, matrix, out)
+
+
+@part
+def times_column(n: int, matrix: Array, vector: Array, out: Array) -> None:
+    """out[i] = Σ matrix[i, j]·vector[j]"""
+    _times_column(n, matrix, vector, out)
+
+
+@part
+def outer_sum(n: int, column: Array, row: Array, out: Array) -> None:
+    """out[i, j] = column[i] + row[j]"""
+    _outer_sum(n, column, row, out)
+
+
+@part
+def outer_product(n: int, column: Array, row: Array, out: Array) -> None:
+    """out[i, j] = column[i]·row[j]"""
+    _outer_product(n, column, row, out)

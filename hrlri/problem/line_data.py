@@ -1,0 +1,182 @@
+"""1-D initial data as a sum of functions that can be evaluated at points."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
+
+from hrlri.problem import seams
+from hrlri.problem.boundary import Ends
+from hrlri.problem.branches import on_one_branch, slope
+from hrlri.problem.breaks import same_place
+from hrlri.problem.equation import Problem
+from hrlri.problem.features import breaks, tame_boxes
+from hrlri.problem.samples import Samples
+from hrlri.problem.trees import evaluate, total
+from hrlri.reading.expression import Node
+from hrlri.spectral.domain import Array
+
+
+class Term(NamedTuple):
+    """One term of the data. It is smooth between its cuts, and hides no bump between them."""
+
+    cuts: Array
+    values: Callable[[Array, Array], tuple[Array | float, ...]]
+    """Takes rows of x, and for each row one x that tells on which side of a cut the row lies.
+    Gives u, u_x and v."""
+
+
+def line_terms(problem: Problem, extent: tuple[float, float]) -> Iterator[Term]:
+    """The extent reaches beyond the domain at an open end. Random data are not included."""
+    initial = problem.initial
+    for box in initial.boxes:
+        yield _steps(np.array(box.x), np.array([[box.u], [box.v]]))
+    written = [(formula, extent) for formula in initial.parts("formulas")]
+    for part, interval in written + [(piece, piece.x) for piece in initial.pieces]:
+        u, v = (problem.expression(text, ("x",)) for text in (part.u, part.v))
+        yield _formulas(u, v, interval)
+    for samples in initial.samples:
+        for field in "uv":
+            if getattr(samples, field):
+                read = _cell_samples if samples.read_as == "cells" else _point_samples
+                yield read(problem, samples, field, extent)
+
+
+def line_values(problem: Problem, x: Array) -> list[Array]:
+    """u and v at some points of the domain. On a jump, they are the values to its right."""
+    lower, upper = problem.domain[0]
+    hair = same_place((lower, upper))
+    side, u, v = np.clip(x + hair, lower + hair, upper - hair), np.zeros(x.shape), np.zeros(x.shape)
+    for term in line_terms(problem, (lower, upper)):
+        own_u, _, own_v = term.values(x, side)
+        u, v = u + own_u, v + own_v
+    return [u, v]
+
+
+def line_notes(problem: Problem) -> list[str]:
+    """Warnings about formulas that jump at the periodic edge, and samples that miss a wall."""
+    initial, ends, notes = problem.initial, problem.ends[0], []
+    for i, samples in enumerate(initial.samples):
+        if samples.read_as == "points" and samples.u:
+            given = samples.u.array()
+            walls = (
+                end.formula.evaluate({"t": 0.0}) if end.kind == "dirichlet" else np.nan
+                for end in ends
+            )
+            miss = np.nan_to_num(np.abs(given[[0, -1]] - list(walls))).max()
+            if miss > seams.ON_THE_WALL * np.abs(given).max():
+                notes.append(seams.missed_wall(f"initial.samples[{i}].u", miss, 0))
+    if not problem.periodic[0] or not initial.parts("formulas"):
+        return notes
+    (lower, upper), twist = problem.domain[0], ends[0].value
+    hair = same_place((lower, upper))
+    x = np.linspace(lower + hair, upper - hair, 1001)
+    for field in "v" if twist and (initial.boxes or initial.pieces or initial.samples) else "uv":
+        text = " + ".join(getattr(formula, field) for formula in initial.parts("formulas"))
+        trees = [problem.expression(getattr(f, field), ("x",)) for f in initial.parts("formulas")]
+        values, expected = evaluate(total(trees), (x,)), twist * (field == "u")
+        jump = values[0] + expected - values[-1]
+        if abs(jump) > seams.NOTABLE * np.nanmax(np.abs(values)):
+            notes.append(seams.mismatch_on_a_ring(f"initial.{field}: {text!r}", jump, expected))
+    return notes
+
+
+def _steps(edges: Array, levels: Array) -> Term:
+    """Constant between the edges, with a row of levels for u and one for v, and 0 outside."""
+    padded = np.pad(levels, ((0, 0), (1, 1)))
+
+    def values(x: Array, side: Array) -> tuple[Array | float, ...]:
+        u, v = padded[:, np.searchsorted(edges, side)]
+        return u, 0.0, v
+
+    return Term(edges, values)
+
+
+def _formulas(u: Node, v: Node, interval: tuple[float, float]) -> Term:
+    extents, both = {"x": interval}, Node("+", (u, v))
+    found = [each.at for each in breaks(both, "x", extents)]
+    cuts = np.concatenate([found, tame_boxes(both, extents)[0][:, 0], interval[1:]])
+    trees = on_one_branch(u), slope(on_one_branch(u), "x"), on_one_branch(v)
+
+    def values(x: Array, side: Array) -> tuple[Array | float, ...]:
+        inside = (interval[0] < side) & (side < interval[1])
+        return tuple(np.where(inside, t.evaluate({"x": x, "x_branch": side}), 0) for t in trees)
+
+    return Term(cuts, values)
+
+
+def _cell_samples(
+    problem: Problem, samples: Samples, field: str, extent: tuple[float, float]
+) -> Term:
+    given = getattr(samples, field).array()
+    edges = np.linspace(*problem.domain[0], len(given) + 1)
+    edges[[0, -1]] = extent  # beyond an open end, they keep their last value
+    return _steps(edges, np.outer([field == "u", field == "v"], given))
+
+
+def _point_samples(
+    problem: Problem, samples: Samples, field: str, extent: tuple[float, float]
+) -> Term:
+    """The trigonometric interpolant of the samples and of their images in the ends."""
+    given, (lower, upper) = getattr(samples, field).array(), problem.domain[0]
+    ends, length = problem.ends[0], upper - lower
+    count = max(len(given) - (not problem.periodic[0]), 1)  # of the spaces between them
+    xi = np.arange(len(given)) / count
+    # A smooth function that meets the ends is taken off first, if that leaves them smoother.
+    lifts = [Polynomial([0.0]), _lift(given, ends, length, field == "u")]
+    cycles = [_with_images(given - lift(xi), ends) for lift in lifts]
+    cycle, lift = min(zip(cycles, lifts, strict=True), key=lambda each: _roughness(each[0]))
+    modes = np.fft.rfft(cycle, norm="forward")
+    modes[1 : (len(cycle) + 1) // 2] *= 2
+    rates = 2j * np.pi * np.arange(len(modes)) * count / len(cycle)  # per length of the domain
+
+    def values(x: Array, side: Array) -> tuple[Array | float, ...]:
+        xi = ((x - lower) / length).clip(0, 1)  # beyond an open end, they keep their last value
+        turn = np.exp(rates[min(1, len(rates) - 1)] * xi)
+        value = polyval(turn, modes).real + lift(xi)
+        if field == "v":
+            return 0.0, 0.0, value
+        rise = polyval(turn, rates * modes).real + lift.deriv()(xi)
+        return value, rise / length * ((lower < side) & (side < upper)), 0.0
+
+    return Term(np.linspace(lower, upper, count // 4 + 2), values)
+
+
+def _lift(given: Array, ends: Ends, length: float, is_u: bool) -> Polynomial:
+    """A polynomial in ξ, which runs from 0 to 1, that has the twist or the values of the ends.
+
+    Where an end has no fixed value, it takes the value or the slope of the samples there.
+    """
+    if ends[0].kind == "periodic":
+        return Polynomial([0, ends[0].value * is_u])
+    targets = []
+    for end, inward, near in zip(ends, (1, -1), (given[:7], given[:-8:-1]), strict=True):
+        if end.kind != "absorbing" and not end.formula.variables:
+            targets.append(is_u * end.value * (1 if end.kind == "dirichlet" else length))
+        elif end.kind == "dirichlet":
+            targets.append(near[0])
+        else:
+            fit = Polynomial.fit(np.arange(len(near)), near, len(near) - 1)
+            targets.append(inward * fit.deriv()(0) * (len(given) - 1))
+    (a, b), fixed = targets, (ends[0].kind == "dirichlet", ends[1].kind == "dirichlet")
+    by_kind = {(True, True): [a, b - a], (True, False): [a, b], (False, True): [b - a, a]}
+    return Polynomial(by_kind.get(fixed, [0, a, (b - a) / 2]))
+
+
+def _with_images(values: Array, ends: Ends) -> Array:
+    """One period of the samples, mirrored oddly in Dirichlet walls and evenly in other ends."""
+    if ends[0].kind == "periodic" or len(values) == 1:
+        return values
+    lower, upper = (-1 if end.kind == "dirichlet" else 1 for end in ends)
+    inner = values[1:-1]
+    there_and_back = np.r_[
+        values[0] * (lower > 0), inner, values[-1] * (upper > 0), upper * inner[::-1]
+    ]
+    return there_and_back if lower == upper else np.append(there_and_back, -there_and_back)
+
+
+def _roughness(cycle: Array) -> float:
+    """The sum of the squared fourth differences, which a jump or a kink makes large."""
+    return float(np.sum(np.diff(cycle.take(np.arange(len(cycle) + 4), mode="wrap"), 4) ** 2))
