@@ -12,6 +12,8 @@ from hrlri.spectral.domain import Array
 
 BESIDE = 16  # times the slack: how far to one side a point looks, to choose a side of a jump
 NEAR_AXIS = 1e-5  # of a cell: in a sphere, w/x loses its digits closer to the axis than this
+# The steps between cells, over their last terms. Along a kink of g they reach a quarter of this.
+STEP_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,25 @@ class Field:
         cells = self.leaves.cells
         widths = cells["h"][cells["y"] <= cells["k"]]
         return float(self.map.x(np.array([widths @ widths / widths.sum() / 2]))[0])
+
+    def nearby(self, x: Array, t: float) -> tuple[Array, bool]:
+        """u at some x as it is just before t, and False. At t = 0, just after it, and True."""
+        step = 2 * BESIDE * slack_of(self.map.length, self.problem.T)
+        now, y, later = np.array([t]), self.map.y(x), t < 2 * step
+        towards = (now + step if later else now - step, y.clip(*self.window))
+        u = self.leaves.on_grid(now, y, towards=towards)[VALUE, 0]
+        if self.problem.symmetry == "spherical":
+            u = np.divide(u, x, out=np.full(len(x), np.nan), where=x > 0)
+        return u, later
+
+    def noise(self, t: float) -> float:
+        """How far the cells at the time t may disagree on their edges, where u has no jump."""
+        index, cuts = self.leaves.crossing(t)
+        series = np.abs(self.leaves.series[index])
+        last_terms = series[:, -2:].sum(axis=(1, 2)) + series[:, :, -2:].sum(axis=(1, 2))
+        if self.problem.symmetry == "spherical":
+            last_terms /= self.map.x(cuts[1:])
+        return STEP_SHARE * float(last_terms.max())
 
     def cuts(self, t: float) -> Array:
         """The y of the edges of the cells at the time t, across the user's domain."""

@@ -11,9 +11,13 @@ from hrlri.cells.records import LAYER, LEAF, MAP_PANEL, MOST_NODES
 from hrlri.cells.travel import TravelMap
 from hrlri.exceptions import InputError
 from hrlri.limits import DENSE_MEMORY
+from hrlri.problem.pieces import Pieces
+from hrlri.solution.impulses import with_impulses
 from hrlri.solution.run import Run
 from hrlri.solution.state import NamedArrays, State
 from hrlri.spectral.domain import Array
+
+MOST_NOISE = 1e-3  # of |u|: a larger step is a jump, however coarse the mesh
 
 
 class CellState(State):
@@ -27,6 +31,12 @@ class CellState(State):
     def breaks(self, t: float) -> Array:
         """The edges of all its cells. Between them it is a polynomial in travel time."""
         return self.field.map.x(self.field.cuts(t)[1:-1])
+
+    def pieces(self, t: float) -> Pieces:
+        pieces = self.smooth_pieces(t)
+        noise = min(self.field.noise(t), MOST_NOISE * np.abs(pieces.u).sum(axis=1).max())
+        pieces = pieces._replace(noise=max(pieces.noise, noise))
+        return with_impulses(pieces, self.problem, *self.field.nearby(pieces.edges, t))
 
     def time(self, t: float) -> float:
         try:

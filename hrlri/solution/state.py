@@ -11,6 +11,8 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.equation import Problem
+from hrlri.problem.pieces import Pieces, edges_with, fitted
+from hrlri.solution.impulses import with_impulses
 from hrlri.solution.run import SAME_TIME
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm
@@ -63,6 +65,24 @@ class State(ABC):
         if not 0 <= t <= T:
             raise InputError(f"t = {t:.12g} lies outside [0, {T:g}]")
         return t
+
+    def pieces(self, t: float) -> Pieces:
+        """In 1-D, u and v as polynomials between the breaks, and the delta functions of v."""
+        pieces = self.smooth_pieces(t)
+        if not self.dense:
+            return pieces
+        step = 1e-9 * self.problem.T
+        other = t - step if t > step else t + step
+        u, v = (self.values(field, [pieces.edges], other) for field in "uv")
+        return with_impulses(pieces, self.problem, u + (t - other) * v, later=other > t)
+
+    def smooth_pieces(self, t: float) -> Pieces:
+        """The same without the delta functions."""
+        return fitted(
+            lambda x: np.array([self.values(field, [x], t) for field in "uv"]),
+            edges_with(self.problem.domain[0], self.breaks(t)),
+            self.problem.T,
+        )
 
     # What a state may lack.
 

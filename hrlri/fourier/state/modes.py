@@ -12,10 +12,12 @@ from hrlri.fourier.state.distance import parseval_distance, squared_size
 from hrlri.fourier.state.energy import energies
 from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_recipe
 from hrlri.fourier.state.large_grid import TwoPassGrid
+from hrlri.fourier.state.polynomials import pieces_of
 from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span, rungs
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.timing import recovery_seconds
+from hrlri.problem.pieces import Pieces
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves
@@ -75,6 +77,9 @@ class Modes(State):
         [(lower, upper)], [(padding, _)] = self.problem.domain, self.form.pads
         sides = self.form.domain.scales[0] * front_positions(self.at(t).recipe) - padding
         return lower + (upper - lower) * sides[(sides >= 0) & (sides <= 1)]
+
+    def pieces(self, t: float) -> Pieces:
+        return pieces_of(self.at(t))
 
     def modes(self) -> tuple[Array, Array]:
         return self.u, self.v
