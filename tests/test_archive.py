@@ -141,9 +141,9 @@ def test_verify_names_what_is_damaged(results, tmp_path):
 
 
 def test_a_newer_archive_is_refused(tmp_path):
-    newer = rewritten(tmp_path / "new.zip", {"manifest.json": b'{"hrlri_format": 3}'})
+    newer = rewritten(tmp_path / "new.zip", {"manifest.json": b'{"hrlri_format": 4}'})
     for read in (verify, lambda path: hrlri.open(path, run=a_run("hr-front"))):
-        with pytest.raises(hrlri.StoreError, match="format version 3"):
+        with pytest.raises(hrlri.StoreError, match="format version 4"):
             read(newer)
 
 

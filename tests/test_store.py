@@ -221,8 +221,8 @@ def test_other_readers_see_a_lost_chunk_as_nan(store):
 
 
 def test_a_newer_format_is_refused(store):
-    reseal(store, lambda attributes, _: attributes.update(hrlri_format=3))
-    with pytest.raises(hrlri.StoreError, match=r"format version 3.*upgrade"):
+    reseal(store, lambda attributes, _: attributes.update(hrlri_format=4))
+    with pytest.raises(hrlri.StoreError, match=r"format version 4.*upgrade"):
         hrlri.open(store)
 
 

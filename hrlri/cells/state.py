@@ -14,7 +14,7 @@ from hrlri.limits import DENSE_MEMORY
 from hrlri.problem.pieces import Pieces
 from hrlri.solution.impulses import with_impulses
 from hrlri.solution.run import Run
-from hrlri.solution.state import NamedArrays, State
+from hrlri.solution.state import NamedArrays, State, relative_miss
 from hrlri.spectral.domain import Array
 
 MOST_NOISE = 1e-3  # of |u|: a larger step is a jump, however coarse the mesh
@@ -63,6 +63,17 @@ class CellState(State):
             "dense": ((), np.array(self.dense)),
         }
 
+    def relative_difference(self, again: "CellState") -> float:
+        """Rounding may lead to other cells on another machine. Then only values can be compared."""
+        ours, theirs = (state.field.leaves for state in (self, again))
+        if np.array_equal(ours.cells, theirs.cells):
+            return relative_miss(ours.series, theirs.series)
+        edges = np.concatenate([self.problem.domain[0], *map(self.breaks, self.times[-2:])])
+        edges = np.unique(edges)
+        x = edges[:-1] + np.diff(edges) * np.pi / 8  # a share that keeps them off the fronts
+        x = x[np.diff(edges) > 1e-9 * np.ptp(edges)]
+        return relative_miss(*(state.field.values("u", x, self.times) for state in (self, again)))
+
     @classmethod
     def restored(cls, run: Run, arrays: Mapping[str, Array]) -> "CellState":
         table, series, x_series = arrays["cell_table"], arrays["cell_series"], arrays["map_series"]
@@ -75,6 +86,10 @@ class CellState(State):
         panels["lower"], panels["upper"] = arrays["map_table"].T
         panels["terms"], panels["series"][:, : x_series.shape[1]] = x_series.shape[1], x_series
         layers["upper"], layers["stop_panel"] = panels["upper"][-1], len(panels)
+        if not (len(cells) and (cells["h"] > 0).all() and (cells["k"] > 0).all()):
+            raise ValueError("cell_table has no cells, or one without a width")
+        if x_series.shape[1] < 2 or not np.array_equal(panels["lower"], [0, *panels["upper"][:-1]]):
+            raise ValueError("the panels of map_table and map_series do not join up")
         travel = TravelMap(layers, panels)
         leaves = Leaves(cells, np.ascontiguousarray(series, float), travel.length)
         return cls(run, Field(run.problem, travel, leaves), bool(arrays["dense"]))

@@ -149,7 +149,11 @@ class State(ABC):
         if [a.shape for a in ours.values()] != [a.shape for a in theirs.values()]:
             return math.inf
         pairs = [(1.0 * a, 1.0 * theirs[name]) for name, a in ours.items() if a.size]
-        return max((abs(a - b).max() / (abs(b).max() or 1) for a, b in pairs), default=0.0)
+        return max((relative_miss(a, b) for a, b in pairs), default=0.0)
+
+
+def relative_miss(values: Array, others: Array) -> float:
+    return float(abs(values - others).max() / (abs(others).max() or 1))
 
 
 @dataclass(frozen=True)

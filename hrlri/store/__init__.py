@@ -2,7 +2,7 @@
 
 from hrlri.exceptions import NewerFormatError, StoreError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NESTED = ("run", "provenance", "checksums")  # attributes that are JSON text since format 2
 
 

@@ -12,7 +12,7 @@ from typing import Any
 _SINCE_1 = ("hrlri_format", "stepping_seconds", "recovery_seconds", "run", "provenance")
 _SINCE_2 = ("problem", "method", "N", "tau", "error_estimate")
 
-# The keys of an array's zarr.json, in the order in which each format version writes them.
+# The keys of an array's zarr.json, in the order in which they are written since each version.
 _ARRAY_KEYS = {
     1: "shape data_type chunk_grid chunk_key_encoding fill_value codecs attributes "
     "dimension_names zarr_format node_type storage_transformers",
@@ -41,5 +41,6 @@ def array_as_written(metadata: Mapping[str, Any], version: int) -> bytes:
         kept["attributes"] = {}
         if not kept["storage_transformers"]:
             del kept["storage_transformers"]
-    ordered = {key: kept[key] for key in _ARRAY_KEYS[version].split() if key in kept} | kept
+    order = _ARRAY_KEYS[min(version, 2)].split()
+    ordered = {key: kept[key] for key in order if key in kept} | kept
     return json.dumps(ordered, indent=2 if version == 1 else None).encode()

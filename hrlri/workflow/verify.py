@@ -95,7 +95,9 @@ def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> F
             findings.remarks.append(f"{source.place}: not recomputed: {cause}")
             continue
         outcome = f"differs by {difference:.1e} (relative)" if difference else "is identical"
-        reports = findings.remarks if difference <= AGREEMENT else findings.faults
+        # Two meshes that were found for one tolerance agree only as far as they are accurate.
+        own_error = (stored.error_estimate or 0) if stored.run.settings else 0
+        reports = findings.remarks if difference <= max(AGREEMENT, own_error) else findings.faults
         reports.append(f"{source.place}: solved again, it {outcome}")
     return findings
 
