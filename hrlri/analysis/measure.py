@@ -9,7 +9,7 @@ import numpy as np
 
 from hrlri.analysis.comparison import compare
 from hrlri.analysis.distances import Distance
-from hrlri.analysis.orders import add_orders
+from hrlri.analysis.orders import add_orders, mark_unrefined
 from hrlri.analysis.rows import Row, curves
 from hrlri.analysis.trust import ReferenceFacts, judge
 from hrlri.cluster.pool import Inline
@@ -17,6 +17,7 @@ from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
 from hrlri.solution.sampled import SAMPLED
 from hrlri.solution.solver import WARN_ABOVE
+from hrlri.solver.kinds import built_in_methods
 from hrlri.store.folder import Results, read_json
 from hrlri.study.plan import Entry, StudyPlan
 
@@ -47,8 +48,11 @@ def measure(plan: StudyPlan, results: Results, cluster: Inline) -> list[Row]:
                         _add_error(row, distance, facts, norm)
                 judge(curves(own), plan.references.get(problem), facts, norm)
             rows += case
+    adaptive = {name for name, method in built_in_methods().items() if method.adaptive}
     for curve in curves(rows):
         add_orders(curve)
+        if curve[0].method in adaptive:
+            mark_unrefined(curve)
     return rows
 
 

@@ -11,6 +11,8 @@ from hrlri.analysis.rows import curves as curves
 from hrlri.study.plan import StudyPlan
 from hrlri.study.schema import RELATIONS, Claim
 
+SAME_ERROR = 0.05  # relatively
+
 
 class Fit(NamedTuple):
     order: float
@@ -23,6 +25,16 @@ def add_orders(curve: list[Row]) -> None:
     for coarse, fine in pairwise(curve):
         if coarse.meaningful and fine.meaningful and coarse.step != fine.step:
             fine.order = math.log(coarse.error / fine.error) / math.log(coarse.step / fine.step)
+
+
+def mark_unrefined(curve: list[Row]) -> None:
+    """An adaptive method's cells are never wider than the data and g allow. So its curve is flat
+    until N asks for narrower ones, and that part tells nothing of its order."""
+    for coarse, fine in pairwise(curve):
+        if not (fine.trusted and math.isclose(coarse.error, fine.error, rel_tol=SAME_ERROR)):
+            return
+        note = "the data and g limit its cells more than N and tau do, so no order is fitted to it"
+        coarse.unrefined, coarse.note = True, "; ".join(filter(None, [coarse.note, note]))
 
 
 def slope(steps: list[float], errors: list[float]) -> float:
@@ -40,7 +52,8 @@ def _usable(curve: list[Row]) -> list[Row]:
 
 def fit(curve: list[Row], in_cost: bool = False) -> Fit:
     """Least squares for the p in error ~ step^p, or in error ~ (CPU time)^(−p)."""
-    used = [row for row in _usable(curve) if not in_cost or row.cpu_seconds > 0]
+    used = _usable([row for row in curve if not row.unrefined])
+    used = [row for row in used if not in_cost or row.cpu_seconds > 0]
     steps = [1 / row.cpu_seconds if in_cost else row.step for row in used]
     trusted = all(row.trusted for row in used or curve)
     return Fit(slope(steps, [row.error for row in used]), len(used), trusted)

@@ -37,6 +37,7 @@ class Row:
     reference_label: str = ""
     reference_doubt: str = ""  # why nothing at all can be read from this reference
     timed_in_part: bool = False  # the CPU time is scaled up from a stretch of the work
+    unrefined: bool = False  # the next finer run has the same error, as N did not limit its cells
     samples: int = 0  # points a direction, if the norm is sampled
     # What the bias is estimated from:
     error_within: float = math.nan  # the part of the error in the modes that the run has

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from hrlri.analysis.extrapolation import extrapolated_errors
 from hrlri.analysis.rows import Row
+from hrlri.solution.sampled import SAMPLED
 from hrlri.spectral.domain import Array
+from hrlri.spectral.norms import Norm
 from hrlri.study.plan import ReferencePlan, shared_setting
 
 TOLERATED_BIAS = 0.1
@@ -31,6 +33,9 @@ class ReferenceFacts:
     relative_error: float  # its own error estimate, relative to `sizes`
     full_order: bool = False  # whether it has its method's order on these data
     erratic: bool = False  # whether g is not Lipschitz where the solution lies
+    # The error of cells has the length of their nodes' spacing, so each derivative of a norm
+    # magnifies it by up to this number of waves in the domain.
+    finest_wave: int = 1
     # For each `shared_setting`, the two distances that `from_refinement` takes, over (time, norm).
     refinements: dict[str, Array] = field(default_factory=dict)
 
@@ -71,19 +76,29 @@ def judge(
     curves: list[list[Row]], reference: ReferencePlan | None, facts: ReferenceFacts, norm: int
 ) -> None:
     """Set the bias, flags and notes of one problem's curves in one norm."""
-    if reference and not (reference.companions or reference.tol):  # an archive of format 1
+    # Only in an archive of format 1 has a reference no estimate of its error.
+    if reference and not (reference.companions or reference.tol or reference.adaptive):
         for curve, errors in zip(curves, extrapolated_errors(curves, reference), strict=True):
             for row, error in zip(curve, errors, strict=True):
                 if not math.isnan(row.error):
                     _add_bias(row, error, shared_setting(curve, reference))
         return
     for curve in curves:
-        shared, estimate = "", Uncertainty(facts.relative_error * float(facts.sizes[norm]))
+        relative = facts.relative_error * facts.finest_wave ** _derivatives(curve[0].norm)
+        shared, estimate = "", Uncertainty(relative * float(facts.sizes[norm]))
         if reference and reference.companions:
             shared = shared_setting(curve, reference)
             estimate = _from_companions(reference, facts, shared, norm, curve[0].over)
         for row in curve:
             _judge_row(row, estimate, shared)
+
+
+def _derivatives(name: str) -> float:
+    """How many derivatives of u a norm takes. The maximum counts as half of one."""
+    if name in SAMPLED:
+        return 0.0 if name == "L1" else 0.5
+    norm = Norm.parse(name)
+    return max(0, norm.s or 0, 0 if norm.r is None else norm.r + 1)
 
 
 def _from_companions(

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
@@ -16,19 +18,22 @@ from hrlri.cells.setup import Setup, setup_of
 from hrlri.cells.state import CellState
 from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import InputError, ToleranceError
-from hrlri.problem.equation import Problem
+from hrlri.files import exclusive
+from hrlri.problem.equation import Problem, read_problem
 from hrlri.problem.line_data import line_notes, line_values
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run, depends_on_N
 from hrlri.solution.solution import Solution
-from hrlri.solution.solver import PROCESS_BYTES, Resources, Solver, complaint
+from hrlri.solution.solver import PROCESS_BYTES, Resources, Solver, Timing, Trial, complaint
 from hrlri.solution.state import State, stored_points
 from hrlri.spectral.domain import Array
+from hrlri.spectral.kernel_cache import cache_folder
 
 DEFAULT_TOL = 1e-6
 DEFAULT_SETTINGS = {"order": 16.0, "tolerance": DEFAULT_TOL / 10}  # for one traversal with no check
 MANY_SAMPLES = 1000  # each starts fronts, and K fronts cross in K² cells
+LONGEST_TRIAL = 1.0  # seconds
 CHAOTIC = 1e-9  # rounding that grows beyond this is amplified by the equation
 
 
@@ -36,6 +41,7 @@ class CellSolver(Solver):
     name, order, source = "cells", sizes.FIXED_ORDER, "this project"
     summary = "Gauss collocation on the cells between characteristics, to twelve digits in 1-D."
     limits = "1-D only, and no random data"
+    adaptive = True
 
     def objection(self, problem: Problem) -> str | None:
         if problem.dim > 1:
@@ -88,8 +94,10 @@ class CellSolver(Solver):
 
     def seconds(self, run: Run) -> float:
         setup = setup_of(run.problem)
-        mesh = sizes.mesh_of(setup, run)
-        return cost.seconds_of(setup, mesh.order, cost.expected_tally(setup, mesh))
+        return cost.expected_seconds(setup, sizes.mesh_of(setup, run))
+
+    def search_seconds(self, run: Run, tol: float) -> float:
+        return cost.search_seconds(setup_of(run.problem), tol)
 
     def memory_bytes(self, run: Run) -> float:
         setup = setup_of(run.problem)
@@ -99,6 +107,9 @@ class CellSolver(Solver):
         cells = math.inf if run.settings else cost.expected_tally(setup, mesh).cells
         snapshots = len(run.times) * (run.N / 2 * each + 32 * stored_points(run.N, 1))
         return PROCESS_BYTES + 2 * (min(cells * each, _dense_bytes()) + snapshots)
+
+    def warm_up(self) -> None:
+        _compile_in_turn()
 
     def solve(self, run: Run, resources: Resources) -> Solution:
         setup = setup_of(run.problem)
@@ -164,6 +175,13 @@ class CellSolver(Solver):
     def initial_values(self, problem: Problem, axes: Sequence[Array]) -> list[Array]:
         return line_values(problem, axes[0])
 
+    def trial(self, solution: Solution, rough_seconds: float) -> Trial:
+        """No part of a march is typical of the rest. So a long one keeps the time that it took."""
+        if rough_seconds > LONGEST_TRIAL:
+            return Timing(), lambda: rough_seconds, solution.state.recovery_seconds
+        self.warm_up()
+        return super().trial(solution, rough_seconds)
+
 
 class _Budget:
     """Ends a search as soon as its traversal shows that it cannot finish in time."""
@@ -191,6 +209,14 @@ class _Budget:
         raise ToleranceError(
             f"tol = {self.tol:g} is out of reach.{reached} {obstacle}.", best, final
         )
+
+
+@cache
+def _compile_in_turn() -> None:
+    """One process compiles the march. The others wait for it, and then find it in the cache."""
+    problem = read_problem({"g": "-u*step(t - 0.5)", "T": 1, "initial": {"u": 1}})
+    with suppress(OSError), exclusive(cache_folder() / "cells.lock"):
+        CellSolver().solve(CellSolver().specify(Request(problem, N=1)), Resources()).u(0.5)
 
 
 def _dense_bytes() -> float:

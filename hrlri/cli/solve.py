@@ -21,8 +21,12 @@ def solve(
     tol: Annotated[
         str | None, option("The relative L² error to reach; chooses what is not given.")
     ] = None,
-    method: Annotated[str | None, option("See `hrlri methods`; by default hr-lri.")] = None,
-    N: Annotated[str | None, option("Step the modes |k| ≤ N; by default 128.", "-N", "--N")] = None,
+    method: Annotated[
+        str | None, option("See `hrlri methods`. Without --tol: hr-lri if it can, or else cells.")
+    ] = None,
+    N: Annotated[
+        str | None, option("The modes |k| ≤ N, by default 128; for cells, 2N nodes.", "-N", "--N")
+    ] = None,
     tau: Annotated[str | None, option("The step: a number, or an expression in N.")] = None,
     alpha: Annotated[str | None, option("Recover the modes up to N^alpha.")] = None,
     m: Annotated[str | None, option("The shift from g into the linear flow.", "--m")] = None,

@@ -103,6 +103,7 @@ def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:
 
 
 def _solve(job: Job, threads: int, checkpoints: Callable[[Run], CheckpointFile]) -> Solution:
+    job.solver.warm_up()
     if job.tol:
         return job.search(threads, checkpoints)
     solution = job.solver.solve(job.run, Resources(threads, checkpoints=checkpoints))

@@ -59,6 +59,9 @@ class Solver(ABC):
     source: str
     limits: str = ""
     reconstruction: bool = False
+    # Whether it finds its own mesh. As a study's reference it then gets a tolerance and not an N,
+    # and its error estimate is used in place of two coarser runs.
+    adaptive: bool = False
 
     def methods(self) -> Sequence["Solver"]:
         """Those of this kind that a user can name."""
@@ -86,11 +89,18 @@ class Solver(ABC):
     def seconds(self, run: Run) -> float:
         """An estimate of one core's time to solve and store, without the error estimate."""
 
+    def search_seconds(self, run: Run, tol: float) -> float:
+        """The same for a search for `tol`, in place of which `run` was specified."""
+        return self.seconds(run)
+
     @abstractmethod
     def memory_bytes(self, run: Run) -> float:
         """An estimate for the whole process, so with PROCESS_BYTES."""
 
     # Solving
+
+    def warm_up(self) -> None:  # noqa: B027 (optional)
+        """Compile what takes so long that the workers of a study should not all do it at once."""
 
     @abstractmethod
     def solve(self, run: Run, resources: Resources) -> Solution:

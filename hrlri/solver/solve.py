@@ -120,7 +120,8 @@ def _first_to_reach(
             try:
                 if not failures:
                     warn(request.problem, solver)
-                return solver, solver.search(replace(request, effort=effort), tol, resources)
+                turn = replace(request, effort=effort * request.effort)
+                return solver, solver.search(turn, tol, resources)
             except LimitError as failure:
                 failures[solver] = failure
     raise min(failures.values(), key=_error_reached)

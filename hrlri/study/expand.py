@@ -15,12 +15,13 @@ from hrlri.reading.dialects import normalise
 from hrlri.reading.schema import located, spelling
 from hrlri.solution.run import NUMERICS_VERSION, Request, Run, depends_on_N, evenly_spaced
 from hrlri.solution.solution import Solution
-from hrlri.solution.solver import Checkpoints, Solver
+from hrlri.solution.solver import Checkpoints, Resources, Solver
 from hrlri.solver.kinds import find_solver
 from hrlri.solver.plugins import Plugin
 from hrlri.solver.solve import answer
 from hrlri.study.plan import Case, Entry, ReferencePlan, file_name
 from hrlri.study.schema import MethodChoice, Reference, Study
+from hrlri.study.search import best_within_reach
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Job:
     swept: str = ""  # the values of swept parameters, as in "A = 5, damping = 2"
     goal: Reference | None = None  # with a tolerance: `run` then only stands in, for estimates
     unmeasured: bool = False  # some study has no reference for it, and so relies on its estimate
+    fallback: Run | None = None  # for a default reference, if its tolerance is out of reach
 
     @property
     def tol(self) -> float | None:
@@ -42,6 +44,7 @@ class Job:
         run, problem = self.run, file_name(self.run.problem.name, 40)
         if self.goal:
             asked = [NUMERICS_VERSION, run.problem.key, run.plugin, run.times, repr(self.goal)]
+            asked += [self.fallback.key] if self.fallback else []
             return f"{problem}_tol{self.tol:.3g}-{digest(asked)[:12]}"
         alpha = "" if run.alpha == math.inf else f"_a{run.alpha:.3g}"
         return f"{problem}_{file_name(run.method, 30)}_N{run.N}{alpha}-{run.key[:12]}"
@@ -55,12 +58,23 @@ class Job:
     def solver(self) -> Solver:
         return find_solver(self.run.method, [self.plugin] if self.plugin else [])
 
+    def seconds(self) -> float:
+        solver = self.solver
+        return solver.search_seconds(self.run, self.tol) if self.tol else solver.seconds(self.run)
+
     def search(self, threads: int, checkpoints: Callable[[Run], Checkpoints]) -> Solution:
         """Solve to the tolerance of `goal`."""
         goal, run = self.goal or Reference(), self.run
         request = Request(run.problem, goal.N, goal.tau, goal.alpha, goal.m, run.times)
         named = self.solver if goal.method else None
-        solution, _ = answer(request, named, goal.tol, True, threads, False, checkpoints)
+
+        def search(request: Request, tol: float | None) -> Solution:
+            return answer(request, named, tol, True, threads, False, checkpoints)[0]
+
+        if self.fallback:
+            resources = Resources(threads, checkpoints=checkpoints)
+            return best_within_reach(search, request, self.fallback, resources)
+        solution = search(request, goal.tol)
         solution.run = solution.run.model_copy(update={"plugin": run.plugin})
         return solution
 
@@ -118,25 +132,36 @@ class Expansion:
             raise InputError(f"problem: {unknown('problem', name, self.problems)}")
         return next(iter(self.problems)) if name is None else name
 
+    def run(
+        self,
+        problem: str,
+        choice: MethodChoice,
+        N: int | None,
+        tau: str | float | None,
+        snapshots: int | None = None,
+    ) -> Run:
+        study, equation, method = self.study, self.problems[problem], self.solver(choice.name)
+        times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
+        with at_values(self.cases[problem].swept):
+            run = method.specify(Request(equation, N, tau, choice.alpha, choice.m, times))
+        plugin = self.plugins.get(method.name)
+        return run.model_copy(update={"plugin": plugin.sha256}) if plugin else run
+
     def entry(
         self,
         problem: str,
         choice: MethodChoice,
-        N: int,
+        N: int | None,
         tau: str | float | None,
         snapshots: int | None = None,
         goal: Reference | None = None,
+        fallback: Run | None = None,
     ) -> Entry:
+        """A run as the study shows it. Its job is added to `jobs`."""
         study, equation, method = self.study, self.problems[problem], self.solver(choice.name)
-        plugin = self.plugins.get(method.name)
-        times = [*study.times, *evenly_spaced(equation.T, snapshots or study.snapshots or 1)]
-        swept = self.cases[problem].swept
+        run, swept = self.run(problem, choice, N, tau, snapshots), self.cases[problem].swept
         unmeasured = not (study.reference.wanted or study.reference.exact)
-        with at_values(swept):
-            run = method.specify(Request(equation, N, tau, choice.alpha, choice.m, times))
-        if plugin:
-            run = run.model_copy(update={"plugin": plugin.sha256})
-        job = Job(run, plugin, swept, goal, unmeasured)
+        job = Job(run, self.plugins.get(method.name), swept, goal, unmeasured, fallback)
         known = self.jobs.setdefault(job.name, job)
         if unmeasured:
             self.jobs[job.name] = replace(known, unmeasured=True)
@@ -145,7 +170,7 @@ class Expansion:
         if run.reconstruction:
             label += " (reconstruction)"
         siblings = [v for v in self.variants if spelling(v.name) == spelling(choice.name)]
-        varies = len({v.alpha for v in siblings}) > 1
+        varies = len({v.alpha for v in siblings}) > 1 and not method.adaptive
         alpha, m = method.defaults(equation)
         if not choice.label and (varies or run.alpha != alpha):
             label += f", α = {run.alpha:.4g}"

@@ -33,7 +33,7 @@ class Sweep:
 
     @cached_property
     def seconds(self) -> dict[str, float]:
-        return {name: job.solver.seconds(job.run) for name, job in self.jobs.items()}
+        return {name: job.seconds() for name, job in self.jobs.items()}
 
     @cached_property
     def memory(self) -> dict[str, float]:

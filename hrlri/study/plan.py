@@ -86,6 +86,7 @@ class ReferencePlan(Entry):
     # the study's curves, which they leave as it is. Plans of format 1 have none.
     companions: dict[str, tuple[FileName, FileName]] = Field(default_factory=dict)
     tol: float | None = None  # if set, the method, N and tau above are stand-ins: see the store
+    adaptive: bool = False  # whether its method estimates its own error well enough for a study
 
 
 class ExactPlan(Model):

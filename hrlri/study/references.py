@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from hrlri.exceptions import InputError
 from hrlri.solution.run import Request
 from hrlri.solution.sampled import SAMPLED
-from hrlri.solver.kinds import kind_for
+from hrlri.solution.solver import Solver
+from hrlri.solver.kinds import kind_for, kinds_for
 from hrlri.spectral.norms import Norm
 from hrlri.study.exact import Exact
 from hrlri.study.expand import Expansion, at_values
 from hrlri.study.plan import Entry, ExactPlan, ReferencePlan, shared_setting
 from hrlri.study.schema import MethodChoice
+from hrlri.study.search import DEFAULT_TOLS
 
 FEWEST_STEPS = 16  # so that the companions differ from the reference in time too
 
@@ -21,23 +23,24 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     given, equation = expansion.study.reference, expansion.problems[problem]
     entries = [entry for entry in expansion.entries if entry.problem == problem]
     if given.method:
-        method = expansion.solver(given.method)
+        fixed = first = expansion.solver(given.method)
     else:
-        method = kind_for(equation).reference_for(equation, {entry.method for entry in entries})
-    # Powers of two, and a floor, so that a small change to a study keeps its reference.
-    finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
-    N = given.N or method.reference_N(equation, finest)
-    tau: str | float | None = given.tau
-    if tau is None:
-        with at_values(expansion.cases[problem].swept):
-            tau = method.specify(Request(equation, N, None, given.alpha, given.m)).tau
-        longest = equation.T / FEWEST_STEPS
-        if given.N is None:
-            longest = min(longest, *(entry.tau / 4 for entry in entries))
-        while tau > longest:
-            tau /= 2
-    choice = MethodChoice(name=method.name, alpha=given.alpha, m=given.m)
-    entry = expansion.entry(problem, choice, N, tau, goal=given if given.tol else None)
+        fixed = kind_for(equation).reference_for(equation, {entry.method for entry in entries})
+        request = Request(equation, given.N, given.tau, given.alpha, given.m)
+        tol = given.tol or DEFAULT_TOLS[0]
+        first = min(kinds_for(equation), key=lambda kind: kind.rank(request, tol))
+    N, tau = _resolution(fixed, entries, expansion)
+    choice = MethodChoice(name=fixed.name, alpha=given.alpha, m=given.m)
+    method, goal, fallback = fixed, given if given.tol else None, None
+    asked = given.method or given.tol or fixed.adaptive
+    if asked and first.adaptive and given.N is None and given.tau is None:
+        if not goal:
+            goal = given.model_copy(update={"tol": DEFAULT_TOLS[0]})
+            fallback = expansion.run(problem, choice, N, tau)
+        method, choice = first, MethodChoice(name=first.name)
+        entry = expansion.entry(problem, choice, None, None, goal=goal, fallback=fallback)
+    else:
+        entry = expansion.entry(problem, choice, N, tau, goal=goal)
     run = expansion.jobs[entry.run].run
 
     def coarser(factor: int, shared: str) -> str:
@@ -45,11 +48,35 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
         step = run.tau if shared == "tau" else run.tau * factor
         return expansion.entry(problem, choice, size, step).run
 
-    settings = [] if given.tol else _shared_settings(entries, entry)  # a search knows its own error
+    knows_its_error = goal or method.adaptive
+    settings = [] if knows_its_error else _shared_settings(entries, entry)
     companions = {shared: (coarser(2, shared), coarser(4, shared)) for shared in settings}
     facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
-    checks = {"companions": companions, "tol": given.tol}
+    checks = {"companions": companions, "tol": goal and goal.tol, "adaptive": method.adaptive}
     return ReferencePlan.model_validate(dict(entry) | facts | checks)
+
+
+def _resolution(
+    method: Solver, entries: Sequence[Entry], expansion: Expansion
+) -> tuple[int | None, str | float | None]:
+    """The N and τ of a reference for the entries of one problem, unless it has a tolerance."""
+    given, problem = expansion.study.reference, entries[0].problem
+    equation = expansion.problems[problem]
+    # Powers of two, and a floor, so that a small change to a study keeps its reference.
+    finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
+    if method.adaptive and (given.N or given.tau):
+        return given.N, given.tau
+    N = given.N or method.reference_N(equation, finest)
+    if given.tau is not None:
+        return N, given.tau
+    with at_values(expansion.cases[problem].swept):
+        tau = method.specify(Request(equation, N, None, given.alpha, given.m)).tau
+    longest = equation.T / FEWEST_STEPS
+    if given.N is None:
+        longest = min(longest, *(entry.tau / 4 for entry in entries))
+    while tau > longest:
+        tau /= 2
+    return N, tau
 
 
 def _shared_settings(entries: Sequence[Entry], reference: Entry) -> list[str]:
