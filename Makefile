@@ -35,7 +35,9 @@ bench: $(READY)
 bench-peers: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt -r benchmarks/requirements.txt
 	-$(BIN)/pip install --quiet -c requirements.txt clawpack==5.14.0  # needs a Fortran compiler
+	-CC=mpicc $(BIN)/pip install --quiet -c requirements.txt dedalus==3.0.5  # needs libopenmpi-dev, libfftw3-dev, libfftw3-mpi-dev
 	$(BIN)/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.cells
 
 clean:
 	rm -rf .snakemake .hypothesis .mypy_cache .pytest_cache .ruff_cache dist

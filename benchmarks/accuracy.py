@@ -1,4 +1,4 @@
-"""Error estimates, warnings and `tol` on a family of problems.
+"""Error estimates, warnings and `tol` on families of problems: the Fourier methods', or `cells`'.
 
 python -m benchmarks.accuracy [features] [FIRST STOP]
 python -m benchmarks.accuracy cells [SEED or KIND ...]
@@ -16,6 +16,7 @@ import numpy as np
 import hrlri
 from benchmarks import family, features
 from benchmarks.family import Case, between
+from benchmarks.fourier import solve_without_cells
 from benchmarks.line import survey
 from benchmarks.timing import print_machine, print_table
 from hrlri.fourier.methods.registry import METHODS
@@ -66,7 +67,7 @@ def trial(case: Case, arguments: dict[str, Any]) -> Trial:
         mock.patch("hrlri.fourier.stepping.march.Loop", wraps=Loop) as loops,
     ):
         try:
-            solution = hrlri.solve(case.problem, **arguments, threads=1, progress=False)
+            solution = solve_without_cells(case.problem, **arguments, threads=1, progress=False)
         except (hrlri.BlowUpError, hrlri.LimitError) as refusal:
             return Trial(arguments, outcome=str(refusal))
     work = sum(cost.stepping_seconds(*call.args[:2]) for call in loops.call_args_list)

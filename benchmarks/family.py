@@ -34,9 +34,13 @@ class Case:
 
     def error(self, solution: Any) -> float:
         """What `tol` and `error_estimate` stand for."""
+        return self.error_of(solution.u(*self.axes))
+
+    def error_of(self, values: Array) -> float:
+        """The same, from the values of u on the axes at T."""
         size = max(self.norm(self.first), self.norm(self.last))
         size = min(size, self.period * self.norm(np.ones_like(self.last)))
-        return self.norm(solution.u(*self.axes) - self.last) / size
+        return self.norm(values - self.last) / size
 
     def in_units(self, length: float, time: float, amplitude: float) -> "Case":
         problem = in_units(self.problem, length, time, amplitude)

@@ -18,6 +18,7 @@ from scipy.integrate import ode, solve_ivp
 
 import hrlri
 from benchmarks import family
+from benchmarks.fourier import solve_without_cells
 from benchmarks.timing import duration, print_machine, print_table, race
 from hrlri.fourier.accuracy.estimate import fast_N
 from hrlri.fourier.methods.bm6 import Bm6
@@ -173,15 +174,19 @@ def fewest_steps(grid: Grid, make: Callable[..., Task], order: int, steps: int) 
     return task, steps
 
 
-def contestants(grid: Grid) -> Iterator[tuple[str, Task, str]]:
-    task, steps = fewest_steps(grid, bm6, 6, 100)
-    yield "bm6", task, f"{steps} steps"
+def dop853(grid: Grid) -> Iterator[tuple[str, Task, str]]:
     for name, make in {
         "SciPy's DOP853, solve_ivp and NumPy": dop853_in_numpy,
         "SciPy's DOP853, ode and hrlri's kernels": dop853_on_our_kernels,
     }.items():
         digits = next(n for n in range(50, 140, 2) if grid.error(make(grid, n)()) <= TARGET)
         yield name, make(grid, digits), f"rtol = {10 ** (-digits / 10):.1e}"
+
+
+def contestants(grid: Grid) -> Iterator[tuple[str, Task, str]]:
+    task, steps = fewest_steps(grid, bm6, 6, 100)
+    yield "bm6", task, f"{steps} steps"
+    yield from dop853(grid)
     steps = 800
     for name, module, make in [
         ("exponax, ETDRK4 with complex weights, m = 1", "exponax", partial(exponax, True, 1)),
@@ -198,14 +203,14 @@ def main() -> None:
     for title, case in CASES.items():
         grid = Grid(case)
         names, tasks, settings = zip(*contestants(grid), strict=True)
-        search = partial(hrlri.solve, grid.problem, tol=TARGET, threads=1)
+        search = partial(solve_without_cells, grid.problem, tol=TARGET, threads=1)
         *seconds, searching = race([*tasks, search], rounds=9)
         lines = [
             [name, setting, f"{grid.error(task()):.1e}", duration(t), f"{t / seconds[0]:.1f}"]
             for name, task, setting, t in zip(names, tasks, settings, seconds, strict=True)
         ]
         found = f"{case.error(search()):.1e}", duration(searching), f"{searching / seconds[0]:.1f}"
-        lines.append([f"solve(tol={TARGET:g}), with its search and set-up", "", *found])
+        lines.append([f"the Fourier search for tol={TARGET:g}, with its set-up", "", *found])
         header = ["solver", "setting", "error", "time", "over bm6"]
         print_table(f"{title}, on {2 * grid.N} points", header, lines)
 
