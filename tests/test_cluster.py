@@ -100,7 +100,7 @@ def test_workers_that_are_absent_blind_or_of_another_version(address, tmp_path):
         "import os.path\nexists = os.path.exists\n"
         "os.path.exists = lambda path: not str(path).endswith('.partial') and exists(path)\n"
     )
-    with worker(address, blind, PYTHONPATH=str(blind)):
+    with worker(address, blind, PYTHONPATH=f"{blind}{os.pathsep}{ROOT}"):
         assert f"cannot see the results folder {tmp_path}" in refusal()
 
 
