@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.cells.leaves import slack_of
 from hrlri.cells.records import BALANCE, GIVEN, JOINT, LOWER, UPPER, Record
 from hrlri.cells.tape import Tape
 from hrlri.cells.travel import travel_map
@@ -47,11 +48,13 @@ class Equation:
         deltas = [delta.at for delta in problem.deltas]
         self.edges = self._cuts("x", self.formulas, deltas)  # of the layers, in x
         at_joints = [*(end.formula for end in self.ends), *(d.strength for d in problem.deltas)]
-        self.switches = self._cuts("t", self.formulas + at_joints)  # the edges of the slabs
 
         self.speed = on_one_branch(medium.speed)
         seeds = tame_boxes(medium.speed, {"x": self.extents["x"]})[0][:, 0]
         self.map = travel_map(self.speed, self.edges, seeds)
+
+        apart = 256 * slack_of(self.map.length, problem.T)
+        self.switches = self._cuts("t", self.formulas + at_joints, apart=apart)  # of the slabs
 
         self.tape = Tape()
         self.source = self._source()
@@ -60,10 +63,12 @@ class Equation:
         self.joint_formulas: list[Node] = []
         self.joints = np.array(list(self._joints()), JOINT)
 
-    def _cuts(self, variable: str, trees: list[Node], others: Sequence[float] = ()) -> Array:
+    def _cuts(
+        self, variable: str, trees: list[Node], others: Sequence[float] = (), apart: float = 0.0
+    ) -> Array:
         """The two ends of an extent and, between them, the breaks of some formulas."""
         found = [b.at for tree in trees for b in breaks(tree, variable, self.extents)]
-        return _merged(np.array(self.extents[variable]), np.array([*found, *others]))
+        return _merged(np.array(self.extents[variable]), np.array([*found, *others]), apart)
 
     def cuts_among(self, x: Array) -> Array:
         """The edges of the layers, and those of some places that lie apart from them."""
@@ -233,9 +238,9 @@ class Equation:
         )
 
 
-def _merged(fixed: Array, others: Array) -> Array:
+def _merged(fixed: Array, others: Array, apart: float = 0.0) -> Array:
     """Ascending places, with those of `others` that lie among them and are not the same as any."""
-    apart = 8 * same_place((fixed[0], fixed[-1]))
+    apart = max(apart, 8 * same_place((fixed[0], fixed[-1])))
     others = np.sort(others[(fixed[0] < others) & (others < fixed[-1])])
     after = np.searchsorted(fixed, others)
     new = np.minimum(others - fixed[after - 1], fixed[after] - others) > apart

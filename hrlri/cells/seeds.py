@@ -16,7 +16,7 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
 CURVE_HALVINGS = 9  # of the domain: the cells along a break that moves are at least this fine
-BOXES_A_CELL = 2.0  # a cell's nodes lie closely enough to see a bump in so many tame boxes
+BOXES_A_CELL = 4.0  # a cell's nodes lie closely enough to see a bump in so many tame boxes
 
 
 def narrow_zones(equation: Equation) -> Array:
@@ -75,14 +75,18 @@ def _tame_span(equation: Equation, part: Node, boxes: int) -> float:
 
 def driven_size(equation: Equation, zones: Array) -> float:
     """Roughly how far sources and walls move u from rest. Too low a guess only costs time."""
-    T, length = equation.problem.T, equation.map.length
-    if len(zones) > 256:
-        zones = zones[np.linspace(0, len(zones) - 1, 256).astype(int)]
-    scattered = np.arange(1, 65) * np.sqrt([[2], [3]]) % 1
-    y = np.append(length * scattered[0], zones[:, :2].clip(0, length) @ [0.45, 0.55])
-    t = np.append(T * scattered[1], zones[:, 2:4] @ [0.45, 0.55])
-    slab = T / (len(equation.switches) - 1)
-    span = np.minimum(np.append(np.full(64, np.inf), zones[:, 4]), min(slab, length)) / 8
+    T, length, layers = equation.problem.T, equation.map.length, equation.map.layers
+    # Look at scattered points, into some of the zones, and into the layers of some of the slabs.
+    boxes = [zones[:: len(zones) // 256 + 1], np.tile([0, length, 0, T, np.inf], (64, 1))]
+    slabs = np.column_stack([equation.switches[:-1], equation.switches[1:]])
+    for since, until in slabs[:: len(slabs) // 15 + 1]:
+        each = np.tile([0, 0, since, until, until - since], (len(layers), 1))
+        each[:, 0], each[:, 1] = layers["lower"], layers["upper"]
+        boxes.append(each)
+    left, right, bottom, top, size = np.concatenate(boxes).T
+    along, up = np.arange(1, len(size) + 1) * np.sqrt([[2], [3]]) % 1
+    y = left.clip(0) * (1 - along) + right.clip(max=length) * along
+    t, span = bottom + (top - bottom) * up, size.clip(max=min(T / len(slabs), length)) / 8
     x, at_rest = equation.map.x(y), {"u": 0.0, "u_t": 0.0, "u_y": 0.0, "t": t, "t_branch": t}
     sizes = [span**2 * evaluate(equation.source, (x,), x_branch=x, **at_rest)]
     for joint, rule in zip(equation.joints, equation.joint_formulas, strict=True):

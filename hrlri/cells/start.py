@@ -73,20 +73,36 @@ def initial_line(equation: Equation) -> Line:
 def line_across(leaves: Leaves, t: float, layers: Array) -> Line:
     """Where a slab ends."""
     index, cuts = leaves.crossing(t)
-    layer, slack = leaves.cells["layer"][index], slack_of(leaves.length, t)
+    moment, wide = _moment(np.diff(cuts), slack_of(leaves.length, t))
+    index, cuts = index[wide], np.concatenate([cuts[:1], cuts[:-1][wide][1:], cuts[-1:]])
     # Rounding must not move the ends of the layers.
+    layer = leaves.cells["layer"][index]
     changes = np.flatnonzero(np.diff(layer)) + 1
     cuts[changes] = layers["lower"][layer[changes]]
     for end, y in ((0, layers["lower"][layer[0]]), (-1, layers["upper"][layer[-1]])):
-        cuts[end] = y if abs(cuts[end] - y) < 64 * slack else cuts[end]
-    now = np.array([t])
-    before = leaves.on_grid(now, cuts, towards=(now - 32 * slack, cuts))[VALUE, 0]
+        cuts[end] = y if abs(cuts[end] - y) < 2 * moment else cuts[end]
+    before = leaves.on_grid(np.array([t]), cuts, towards=(np.array([t - moment]), cuts))[VALUE, 0]
 
     def values(y: Array, interval: Array) -> tuple[Array, Array, Array]:
         u, u_t, u_y = leaves.in_leaves(index[interval], t, y)
         return u, u_t, u_y
 
     return Line(cuts, layer, values, np.column_stack([before[:-1], before[1:]]))
+
+
+def _moment(widths: Array, slack: float) -> tuple[float, Array]:
+    """A short time, and which intervals are much wider. All others are much narrower.
+
+    Fronts that should meet at one point miss it by rounding, and leave slivers between them. A
+    moment earlier, none of them had reached that point, and no other front had left it.
+    """
+    for moment in 32 * slack * 4.0 ** np.arange(8):
+        wide = widths > 2 * moment
+        sums = np.cumsum(np.where(wide, 0, widths))
+        in_a_row = sums - np.maximum.accumulate(np.where(wide, sums, 0))
+        if in_a_row.max() < moment / 2:
+            return moment, wide
+    return 32 * slack, widths > 64 * slack  # the cells shrink towards a singular point
 
 
 def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:

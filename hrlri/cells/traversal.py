@@ -73,11 +73,13 @@ class Traversal:
     def _slab_from(self, line: Line) -> Slab:
         equation = self.setup.equation
         since, until = equation.switches[self.tally.slab : self.tally.slab + 2]
-        intervals = as_polynomials(line, self.mesh, equation)
+        # The size of u was only a guess. Beside a far larger u, it would resolve rounding noise.
+        mesh = self.mesh._replace(least_size=max(self.mesh.least_size, self.tally.largest / 1000))
+        intervals = as_polynomials(line, mesh, equation)
         if not since:
             self.tally.finest = np.diff(intervals.bounds).min()
-        arrays = first_arrays(equation, self.mesh, intervals, since, until)
-        require_jumps_allowed(equation, self.mesh, arrays, since)
+        arrays = first_arrays(equation, mesh, intervals, since, until)
+        require_jumps_allowed(equation, mesh, arrays, since)
         return Slab(equation, self.mesh, self.setup.zones, arrays)
 
     def _keep(self, leaves: Leaves) -> None:
