@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.special import j0, j1, jn_zeros
+from scipy.special import j0, j1, jn_zeros, spherical_jn
 
 import hrlri
 from benchmarks import line
@@ -133,8 +133,6 @@ def test_values_on_and_beside_the_axis_of_a_ball():
     problem = {"g": "0", "T": 3.3, "symmetry": "spherical", "boundary": "dirichlet"}
     solution = hrlri.solve(problem | {"initial": {"u": "sin(pi*x)/(pi*x)"}}, tol=1e-12)
     x, phase = np.array([0, 1e-9, 1e-6, 1e-4, 1e-2, 0.5]), 3.3 * np.pi
-    from scipy.special import spherical_jn
-
     slope = np.pi * spherical_jn(0, np.pi * x, derivative=True) * np.cos(phase)
     np.testing.assert_allclose(solution.u(x), np.sinc(x) * np.cos(phase), atol=1e-10)
     np.testing.assert_allclose(solution.v(x), -np.pi * np.sinc(x) * np.sin(phase), atol=1e-8)
@@ -186,8 +184,8 @@ def test_blow_up_is_reported_at_its_earliest_time_and_not_before():
     problem = {"g": "6*u^2", "T": 0.99, "domain": [0, 8], "boundary": "neumann", "initial": initial}
     assert hrlri.solve(problem, tol=1e-9).u(7.0) == pytest.approx(1e4, rel=1e-8)
     with pytest.raises(hrlri.BlowUpError) as caught:
-        hrlri.solve(problem | {"T": 3}, tol=1e-3)
-    assert caught.value.time == pytest.approx(1, abs=1e-3)
+        hrlri.solve(problem | {"T": 3}, "cells", tol=1e-3)
+    assert caught.value.time == pytest.approx(1, abs=3e-3)
 
 
 def test_a_tolerance_below_rounding_is_refused_with_the_best_solution():
@@ -228,6 +226,9 @@ def test_a_fourier_method_takes_over_where_it_is_sooner():
         ),
         ({"speed": "1 + x", "initial": {"random": {}}}, "random data.*a speed that depends on x"),
         ({"speed": "1 + x", "initial": {"u": "log(x - 0.5)"}}, "NaN or infinite near x = 0"),
+        ({"g": "-u/x^2", "symmetry": "cylindrical"}, "1/x² on the axis"),
+        ({"damping": "log(x - 0.5)"}, "damping is NaN or infinite at x = 0"),
+        ({"boundary": {"dirichlet": "sqrt(0.5 - t)"}}, "boundary: it is NaN .* t = 0.5"),
         ({"speed": "1 + x^2", "boundary": "open", "T": 3}, "beyond the open end"),
     ],
 )
@@ -288,3 +289,22 @@ def test_only_the_snapshots_are_kept_when_the_cells_do_not_fit(monkeypatch):
 def test_zero_stays_zero():
     solution = hrlri.solve({"g": "-sin(u)", "T": 5, **AT_REST}, tol=1e-12)
     assert solution.method == "cells" and not solution.u(np.linspace(0, 1, 5)).any()
+
+
+def test_the_ground_state_of_a_coulomb_potential():
+    """The pole of g on the axis must not shrink the cells along all of it."""
+    problem = {"g": "(2/x - 2)*u", "T": 10, "domain": [0, 40], "symmetry": "spherical"}
+    solution = hrlri.solve(
+        problem | {"boundary": "dirichlet", "initial": {"u": "exp(-x)"}}, tol=1e-10
+    )
+    x = np.linspace(0, 5, 11)
+    np.testing.assert_allclose(solution.u(x), np.exp(-x) * np.cos(10), atol=1e-9)
+    assert len(solution.state.field.leaves.cells) < 5000
+
+
+def test_a_narrow_bump_beside_a_pole_that_cancels_is_not_missed():
+    """Between Neumann walls, the mean of u has the mean of g as its second derivative."""
+    g = "(x^2/1e-6)*exp(-(x/1e-3)^2)/x"
+    solution = hrlri.solve({"g": g, "T": 0.5, **AT_REST, "boundary": "neumann"}, "cells", tol=1e-6)
+    mean = solution.u((np.arange(20000) + 0.5) / 20000).mean()
+    assert mean == pytest.approx(0.5 * 0.5**2 / 2, rel=1e-5)

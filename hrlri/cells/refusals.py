@@ -1,4 +1,4 @@
-"""Jumps of u that the equation cannot carry."""
+"""Input to which the equation gives no meaning: some jumps of u, and formulas without a value."""
 
 from collections.abc import Mapping
 
@@ -9,6 +9,9 @@ from hrlri.cells.leaves import slack_of
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.records import END, GIVEN, P
 from hrlri.exceptions import InputError
+from hrlri.problem.calculus import derivative
+from hrlri.problem.equation import Problem
+from hrlri.problem.trees import evaluate
 from hrlri.spectral.domain import Array
 
 NO_JUMP = 1e-6  # of the size of u: a Gaussian that just misses a wall is not meant to jump there
@@ -36,6 +39,36 @@ def require_jumps_allowed(
             f"{place}. That jump focuses on the axis at t = {since + y.min():.6g}, where u becomes "
             "unbounded. Make u continuous, for example with tanh, or choose a shorter T"
         )
+
+
+def require_mild_axis(problem: Problem) -> None:
+    """With a term like u/x², no cell on the axis is small enough for its iteration to converge."""
+    if problem.ends[0][0].kind != "axis" or "x" not in problem.nonlinearity.variables:
+        return
+    x = problem.domain[0][1] * np.array([1e-9, 1e-12])
+    values = {"u": 1e-3, "u_t": 0.0, "u_x": 0.0, "t": problem.T / 3}
+    near, nearer = np.abs(x**2 * evaluate(derivative(problem.nonlinearity, "u"), (x,), **values))
+    if nearer > near / 2:
+        raise InputError(
+            "g: its slope in u grows like 1/x² on the axis, which cells cannot follow. Begin the "
+            "domain at a small radius, with a Dirichlet wall there"
+        )
+
+
+def require_values(equation: Equation, t: float) -> None:
+    """The march is stuck at t. If a formula has no value there for any u, that is no blow-up."""
+    problem, later = equation.problem, min(t + 1e-6 * equation.problem.T, equation.problem.T)
+    x = equation.map.x(equation.map.length * (np.arange(4096) + 0.5**0.5) / 4096)
+    u = np.array([[0.3], [-0.7], [1e3]])
+    values = {"u": u, "u_t": u, "u_x": u, "t": later}
+    formulas = {"g": problem.nonlinearity, "damping": equation.medium.damping}
+    for name, tree in formulas.items():
+        fails = ~np.isfinite(evaluate(tree, (x,), **values)).any(axis=0)
+        if fails.any() and tree.variables & {"x", "t"}:
+            raise InputError(f"{name} is NaN or infinite at x = {x[fails][0]:.4g}, t = {t:.4g}")
+    for end, place in zip(equation.ends, problem.domain[0], strict=True):
+        if "t" in end.formula.variables and not np.isfinite(end.formula.evaluate(values)).any():
+            raise InputError(f"boundary: it is NaN or infinite at x = {place:g}, t = {t:.4g}")
 
 
 def _jumps(equation: Equation, arrays: Mapping[str, Array], since: float) -> tuple[Array, Array]:

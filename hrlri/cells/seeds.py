@@ -9,7 +9,7 @@ from hrlri.cells.equation import Equation
 from hrlri.cells.records import GIVEN
 from hrlri.exceptions import LimitError
 from hrlri.problem.breaks import boxes_on_moving_breaks
-from hrlri.problem.bumps import known_parts
+from hrlri.problem.bumps import SINGULAR_WIDTH, known_parts
 from hrlri.problem.features import Extents, tame_boxes
 from hrlri.problem.trees import evaluate, substitute
 from hrlri.reading.expression import Node
@@ -53,10 +53,32 @@ def _as_zones(equation: Equation, extents: Extents, lower: Array, upper: Array) 
     zones = np.tile([-np.inf, np.inf, 0, equation.problem.T, np.inf], (len(lower), 1))
     for i, name in enumerate(extents):
         ends = np.column_stack([lower[:, i], upper[:, i]])
+        harmless = _lead_to_a_pole(ends, equation.edges if name == "x" else equation.switches)
         ends = equation.map.y(ends) if name == "x" else ends
         zones[:, slice(0, 2) if name == "x" else slice(2, 4)] = ends
-        zones[:, 4] = np.minimum(zones[:, 4], BOXES_A_CELL * (ends[:, 1] - ends[:, 0]))
+        sizes = np.where(harmless, np.inf, BOXES_A_CELL * (ends[:, 1] - ends[:, 0]))
+        zones[:, 4] = np.minimum(zones[:, 4], sizes)
     return zones
+
+
+def _lead_to_a_pole(ends: Array, breaks: Array) -> Array:
+    """Which intervals are small only because they lie close to a pole of some part of a formula.
+
+    They shrink in step with their distance from it, and hide nothing: the cells notice a true pole
+    by themselves, and one that cancels, as in sin(x)/x, needs no small cells.
+    """
+    widths, span = ends[:, 1] - ends[:, 0], breaks[-1] - breaks[0]
+    tiny = ends[widths <= 2 * SINGULAR_WIDTH * span].mean(axis=1)
+    poles = breaks[_distances(breaks, np.sort(tiny)) <= 2 * SINGULAR_WIDTH * span]
+    distances = _distances(ends.mean(axis=1), poles) - widths / 2
+    return (widths > 0.55 * distances) & (widths < span / 16)
+
+
+def _distances(places: Array, ascending: Array) -> Array:
+    """From each place to the nearest of some others."""
+    others = np.concatenate([[-np.inf], ascending, [np.inf]])
+    after = np.searchsorted(others, places)
+    return np.minimum(others[after] - places, places - others[after - 1])
 
 
 def _tame_span(equation: Equation, part: Node, boxes: int) -> float:

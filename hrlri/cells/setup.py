@@ -7,6 +7,7 @@ import numpy as np
 
 from hrlri.cells.equation import Equation
 from hrlri.cells.mesh import Mesh
+from hrlri.cells.refusals import require_mild_axis
 from hrlri.cells.seeds import driven_size, narrow_zones
 from hrlri.cells.start import initial_line
 from hrlri.cells.zones import zone_tree
@@ -16,6 +17,7 @@ from hrlri.problem.period import period
 
 class Setup:
     def __init__(self, problem: Problem) -> None:
+        require_mild_axis(problem)
         self.problem, self.equation = problem, Equation(problem)
         zones = narrow_zones(self.equation)
         self.zones, self.line = zone_tree(zones), initial_line(self.equation)

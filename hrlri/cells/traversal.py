@@ -10,7 +10,7 @@ import numpy as np
 from hrlri.cells.field import Field
 from hrlri.cells.leaves import Leaves
 from hrlri.cells.mesh import Mesh
-from hrlri.cells.refusals import require_jumps_allowed
+from hrlri.cells.refusals import require_jumps_allowed, require_values
 from hrlri.cells.setup import Setup
 from hrlri.cells.slab import Slab, first_arrays
 from hrlri.cells.start import Line, as_polynomials, line_across
@@ -60,6 +60,7 @@ class Traversal:
         march["iterations"] = march["area"] = 0
         self._keep(leaves)
         if solved and march["stuck_at"] < math.inf:
+            require_values(equation, march["stuck_at"])
             raise BlowUpError(float(march["stuck_at"]))
         if not is_last:
             self._ending.append(leaves.at(np.array([until])))

@@ -14,6 +14,7 @@ from hrlri.cells.records import MOST_NODES, ON_START, RIGHT, WHOLE, Record, Reco
 from hrlri.cells.zones import too_large
 from hrlri.spectral.jit import part, spliced
 
+STEP_BACK = 3e-3  # of the time of a blow-up: the earliest one is found to within this
 STUCK_WIDTH = 16  # times the slack: a cell this small is not halved again
 
 
@@ -34,7 +35,7 @@ def halve(march: Record, pieces: Records, index: int, room: Record) -> int:
 def give_up(march: Record, t: float) -> None:
     """Even the smallest cell fails at t. End the slab before it, to find any earlier failure."""
     march.stuck_at = march.since + max(t, 0.0)
-    march.duration = min(march.duration, t - 1e-4 * march.stuck_at - march.slack)
+    march.duration = min(march.duration, t - STEP_BACK * march.stuck_at - march.slack)
 
 
 @part
