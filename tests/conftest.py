@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Seeded, and without deadlines: the first example pays for compilation.
@@ -10,3 +11,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def fourier_search(monkeypatch):
+    """`tol` goes to the Fourier methods in 1-D too, and they choose among themselves."""
+    from hrlri.solver import kinds
+
+    monkeypatch.setattr(kinds, "KINDS", [kinds.FourierSolver()])
+
+
+@pytest.fixture(params=["any kind", "Fourier"])
+def each_search(request):
+    """First what a user gets, and then the Fourier search, which takes over if that gives up."""
+    if request.param == "Fourier":
+        request.getfixturevalue("fourier_search")

@@ -63,6 +63,7 @@ def no_warning_goes_unnoticed():
 
 
 @pytest.mark.parametrize(("problem", "x", "exact"), FAR_FROM_THE_UNIT_BOX)
+@pytest.mark.usefixtures("each_search")
 def test_the_defaults_are_right_far_from_the_unit_box(problem, x, exact):
     assert hrlri.solve(problem).u(x) == pytest.approx(exact, rel=0.01, abs=0.01)
     assert hrlri.solve(problem, tol=1e-7).u(x) == pytest.approx(exact, rel=1e-6, abs=1e-6)
@@ -80,6 +81,7 @@ def test_the_papers_problems_keep_the_papers_settings(name, N):
 @settings(max_examples=8)
 @given(st.tuples(*[st.floats(-12, 12).map(lambda decades: 10**decades)] * 3))
 @pytest.mark.parametrize("arguments", [{"N": 16}, {"tol": 1e-3}], ids=str)
+@pytest.mark.usefixtures("each_search")
 def test_units_change_nothing(arguments, units):
     initial = {"u": "cos(2*pi*x)", "boxes": [{"x": [0.3, 0.45], "u": 1, "v": -20}]}
     problem = {"g": "-900*sin(u)", "T": 0.05, "domain": [[0, 1]], "damping": 2, "initial": initial}
@@ -200,6 +202,7 @@ def test_the_estimate_covers_every_snapshot():
     assert solution.error_estimate == pytest.approx(largest, rel=0.5)
 
 
+@pytest.mark.usefixtures("each_search")
 def test_a_solution_that_is_zero_or_passes_through_it_draws_no_warning():
     assert hrlri.solve({"g": "-u^3", "T": 1, "initial": {"u": 0}}, tol=1e-8).error_estimate == 0
     struck = {"g": 0, "T": 0.5, "initial": {"v": "sin(2*pi*x)"}}
@@ -226,6 +229,7 @@ def test_tol_never_overrides_what_is_given(fixed):
     assert case.error(solution) < 1e-4
 
 
+@pytest.mark.usefixtures("fourier_search")
 def test_tol_recovers_the_ripples_that_a_linear_g_makes_of_a_jump():
     initial = {"boxes": [{"x": [190, 210], "u": 1}]}
     solution = hrlri.solve({"g": "-u", "T": 100, "domain": [0, 400], "initial": initial}, tol=3e-3)
@@ -235,11 +239,13 @@ def test_tol_recovers_the_ripples_that_a_linear_g_makes_of_a_jump():
     assert solution.N < 100
 
 
+@pytest.mark.usefixtures("each_search")
 def test_tol_is_met_where_two_grids_misplace_a_jump_of_g_alike():
     case = family.switched_source(np.random.default_rng(2047))
     assert case.error(hrlri.solve(case.problem, tol=6e-3)) < 6e-3
 
 
+@pytest.mark.usefixtures("fourier_search")
 def test_tol_refines_space_and_time_separately():
     uniform = hrlri.solve(ELLIPTIC, tol=1e-9)
     assert uniform.N <= 16 and uniform.tau < 2e-3
@@ -267,6 +273,7 @@ CHAOTIC = {
         ("one-box-2d", {"tol": 1e-4, "method": "hr-lri"}, r"rough.*alpha = .* s more"),
     ],
 )
+@pytest.mark.usefixtures("fourier_search")
 def test_a_tol_out_of_reach_says_what_was_reached_and_why(problem, arguments, reason, monkeypatch):
     monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "10")
     with pytest.raises(hrlri.ToleranceError, match=f"reached an estimated.*{reason}") as caught:
@@ -275,7 +282,19 @@ def test_a_tol_out_of_reach_says_what_was_reached_and_why(problem, arguments, re
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("problem", "tol", "reason"),
+    [(PENDULUM, 1e-17, "double precision"), (CHAOTIC, 1e-3, "chaotic")],
+)
+def test_a_tol_that_no_kind_reaches_says_why(problem, tol, reason, monkeypatch):
+    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "10")
+    with pytest.raises(hrlri.ToleranceError, match=f"reached an estimated.*{reason}") as caught:
+        hrlri.solve(problem, tol=tol)
+    assert f"{caught.value.solution.error_estimate:.2g}" in str(caught.value)
+
+
 @pytest.mark.parametrize("arguments", [{}, {"tol": 1e-4}], ids=str)
+@pytest.mark.usefixtures("each_search")
 def test_refining_confirms_a_true_blow_up(arguments):
     with pytest.raises(hrlri.BlowUpError) as caught:
         hrlri.solve({"g": "u^3", "T": 2, "initial": {"u": 4}}, **arguments)

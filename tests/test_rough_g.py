@@ -51,6 +51,7 @@ def test_one_of_each_kind_at_a_round_position(seed):
         ({"g": "sin(pi*x)*tanh(3000*(t-0.31))", "T": 1}, 1e-7, 0.5, 0.11390185),
     ],
 )
+@pytest.mark.usefixtures("each_search")
 def test_known_values(change, tol, x, exact):
     solution = hrlri.solve(STRING | change, tol=tol)
     assert solution.u(x) == pytest.approx(exact, rel=3 * (tol or 3e-4))  # tol is not pointwise
@@ -141,6 +142,7 @@ def test_switches_and_cusps_in_t_cost_no_order(method):
         assert max(errors) < 0.5 * tau**scheme.order + 1e-13
 
 
+@pytest.mark.usefixtures("each_search")
 def test_a_cusp_in_t_meets_a_tight_tol():
     exact = quad(lambda t: t**0.5 * np.sin(np.pi * t) / np.pi, 0, 1, epsabs=1e-14, epsrel=1e-12)[0]
     solution = hrlri.solve(STRING | {"g": "sin(pi*x)*sqrt(t)", "T": 1}, tol=1e-10)
