@@ -232,6 +232,19 @@ def test_ctrl_c_ends_a_march(tmp_path):
         assert "Traceback" not in process.stderr.read()
 
 
+def test_ctrl_c_is_not_lost_in_a_callback_of_the_compiler():
+    code = """
+import ctypes, signal, time
+from hrlri.cli.interrupt import prompt_interrupt
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with prompt_interrupt():
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    time.sleep(30)
+"""
+    done = subprocess.run([HRLRI[0], "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")
+
+
 def test_the_commands_take_a_problem_with_extras(tmp_path):
     (tmp_path / "layers.yaml").write_text(json.dumps(LAYERS))
     said = cli("solve", "layers.yaml", cwd=tmp_path).stdout

@@ -117,12 +117,20 @@ class CellSolver(Solver):
         return _solution(run, traversal, keep_sizes=not run.settings or "widest" in run.settings)
 
     def assess(self, solution: Solution, thorough: bool = True) -> None:
+        self._estimate(solution, Resources())
+
+    def solve_assessed(self, run: Run, resources: Resources, thorough: bool = True) -> Solution:
+        """The second traversal takes longer than the first, so it needs checkpoints too."""
+        self._estimate(solution := self.solve(run, resources), resources)
+        return solution
+
+    def _estimate(self, solution: Solution, resources: Resources) -> None:
         run, state = solution.run, solution.state
         assert isinstance(state, CellState)
         mesh = sizes.mesh_of(setup_of(run.problem), run)
         other = mesh._replace(order=12 if mesh.order == 16 else 16, tolerance=mesh.tolerance / 10)
         # The times at which the two are compared are all kept in the state.
-        check = _traversed(run, other, False, Resources())
+        check = _traversed(_with_mesh(run, other), other, False, resources)
         solution.error_estimate = relative_distance(check, state.field, state.times, 1.0)
 
     def solve_checked(
@@ -226,6 +234,7 @@ def _dense_bytes() -> float:
 def _with_mesh(run: Run, mesh: Mesh) -> Run:
     settings = {"order": float(mesh.order), "tolerance": float(mesh.tolerance)}
     bound = {"widest": mesh.widest} if mesh.widest < math.inf else {}
+    bound |= {"narrowest": mesh.narrowest} if mesh.narrowest else {}
     return run.model_copy(update={"settings": settings | bound})
 
 

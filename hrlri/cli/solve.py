@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hrlri.cli.interrupt import prompt_interrupt
 from hrlri.cli.options import examples, option
 from hrlri.exceptions import InputError
 from hrlri.progress import say
@@ -66,7 +67,8 @@ def solve(
         files.append(CheckpointFile(path, run.key, 60, say))
         return files[-1]
 
-    solution, notes = answer(request, solver, tol, check, threads, True, checkpoints)
+    with prompt_interrupt():
+        solution, notes = answer(request, solver, tol, check, threads, True, checkpoints)
     for note in notes:
         say(f"warning: {note}")
     solution.save(target)

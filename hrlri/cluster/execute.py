@@ -52,7 +52,8 @@ def execute(
         notice(f"warning: {message}", always=True)
 
     def checkpoints(run: Run) -> CheckpointFile:
-        path = results.checkpoint(job.name, run.key if job.tol else "")
+        is_own = run.key == job.run.key and not job.tol
+        path = results.checkpoint(job.name, "" if is_own else run.key)
         return CheckpointFile(path, run.key, checkpoint_seconds, log)
 
     store = results.store(job.name)
@@ -106,8 +107,9 @@ def _solve(job: Job, threads: int, checkpoints: Callable[[Run], CheckpointFile])
     job.solver.warm_up()
     if job.tol:
         return job.search(threads, checkpoints)
-    solution = job.solver.solve(job.run, Resources(threads, checkpoints=checkpoints))
-    job.solver.assess(solution, thorough=False)  # a study's runs are coarse on purpose
+    resources = Resources(threads, checkpoints=checkpoints)
+    # A study's runs are coarse on purpose, so a quick estimate is enough.
+    solution = job.solver.solve_assessed(job.run, resources, thorough=False)
     if job.unmeasured and (solution.error_estimate or 0) > WARN_ABOVE and _can_refine(job):
         # The user will be warned, but it may be only the coarser companion that is wrong.
         job.solver.assess(solution)

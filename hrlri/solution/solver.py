@@ -110,11 +110,16 @@ class Solver(ABC):
     def assess(self, solution: Solution, thorough: bool = True) -> None:
         """Set `solution.error_estimate`. Only a thorough check may cost more than the run."""
 
+    def solve_assessed(self, run: Run, resources: Resources, thorough: bool = True) -> Solution:
+        """Just this run, with its error estimate."""
+        self.assess(solution := self.solve(run, resources), thorough)
+        return solution
+
     def solve_checked(
         self, request: Request, run: Run, resources: Resources
     ) -> tuple[Solution, str]:
         """The run with its estimate, and a warning or "". It may refine what the user left open."""
-        self.assess(solution := self.solve(run, resources))
+        solution = self.solve_assessed(run, resources)
         return solution, complaint(solution.error_estimate or 0, "raise N or reduce tau")
 
     @abstractmethod

@@ -49,7 +49,7 @@ class Results:
         return self.root / "logs" / f"{name}.log"
 
     def checkpoint(self, run: str, trial: str = "") -> Path:
-        """A search for a tolerance has one for each run that it tries, by that run's key."""
+        """A search or an error estimate has one for each run that it tries, by that run's key."""
         return self.root / "checkpoints" / (f"{run}@{trial[:12]}.npz" if trial else f"{run}.npz")
 
     def discard_checkpoints(self, run: str) -> None:

@@ -39,8 +39,7 @@ def best_within_reach(
             if isinstance(failure, ToleranceError) and failure.solution:
                 found.append(failure.solution)
     if not any(_estimate(each) <= DEFAULT_TOLS[-1] for each in found):
-        found.append(solver.solve(fallback, resources))
-        solver.assess(found[-1], thorough=False)
+        found.append(solver.solve_assessed(fallback, resources, thorough=False))
     return min(found, key=_estimate)
 
 
