@@ -72,7 +72,8 @@ def refinements(
         else:
             distance = relative_distance(new, last.field(), times, tol)
             # Both may have dropped the same jump, if it lies below both tolerances.
-            yield new, max(distance, tolerance / 10)
+            is_zero = distance == new.tally.largest == 0
+            yield new, 0.0 if is_zero else max(distance, tolerance / 10)
             if last.mesh.tolerance <= 10 * TIGHTEST:
                 return
             own_error = min(distance, 1) * max((tolerance / last.mesh.tolerance) ** power, 1e-2)
