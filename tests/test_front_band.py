@@ -5,7 +5,8 @@ import pytest
 from scipy.linalg import expm
 
 import hrlri
-from hrlri.fourier.fronts.line_tail import Fronts, Weight, _pair_sum
+from hrlri.fourier.fronts.line_tail import Fronts
+from hrlri.spectral.power_sums import Weight, pair_sum
 
 
 @pytest.mark.parametrize(("m", "damping"), [(0, 0), (45, 0), (45, 3)])
@@ -36,4 +37,4 @@ def test_the_tail_of_neighbouring_fronts_is_the_plain_sum(gap, knee):
     k = np.arange(K + 1.0, 200 * K)[:, None]
     modes = (np.exp(-2j * np.pi * k * X) * (a + b / (2j * np.pi * k))).sum(axis=1)
     plain = 2 * np.sum(np.abs(modes) ** 2 / (2 * np.pi * k.T) ** 4 / (1 + (knee / k.T) ** 2))
-    assert _pair_sum(Fronts(X, a, b), weight, K) == pytest.approx(plain, rel=1e-3, abs=0)
+    assert pair_sum(Fronts(X, a, b), weight, K) == pytest.approx(plain, rel=1e-3, abs=0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.solution.geometry import volume_of
 from hrlri.solution.norms import squared_distance, squared_norms_of
 from hrlri.solution.sampled import SAMPLED, sample_count, sampled_norm, samples
 from hrlri.solution.state import State
@@ -60,7 +61,7 @@ class ErrorMeter:
         sizes = np.zeros(len(self.norms))
         sizes[self.summed] = sobolev
         if self.sampled:
-            level = np.array([plain / math.sqrt(problem.region.volume)])
+            level = np.array([plain / math.sqrt(volume_of(problem))])
             last = self.times[-1]
             values = self._values(last, sample_count([self.reference], last))
             sizes[self.sampled] = np.max([*map(self._sampled_norms, (level, values))], axis=0)

@@ -1,42 +1,91 @@
 """A solution by cells, as the rest of hrlri sees it."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from hrlri.cells.field import Field
 from hrlri.cells.leaves import Leaves
+from hrlri.cells.outlines import outlines
+from hrlri.cells.padding import padded_field
 from hrlri.cells.records import LAYER, LEAF, MAP_PANEL, MOST_NODES
 from hrlri.cells.travel import TravelMap
 from hrlri.exceptions import InputError
 from hrlri.limits import DENSE_MEMORY
 from hrlri.problem.pieces import Pieces
+from hrlri.solution.energy import line_energies
 from hrlri.solution.impulses import with_impulses
+from hrlri.solution.line_modes import line_modes
+from hrlri.solution.line_norms import rough_sizes
 from hrlri.solution.run import Run
-from hrlri.solution.state import NamedArrays, State, relative_miss
+from hrlri.solution.state import NamedArrays, State, Waves, relative_miss
 from hrlri.spectral.domain import Array
+from hrlri.spectral.norms import Norm
 
 MOST_NOISE = 1e-3  # of |u|: a larger step is a jump, however coarse the mesh
+
+_ONLY_SNAPSHOTS = (
+    "Only the snapshots were kept, because all cells would take more memory than the environment "
+    f"variable {DENSE_MEMORY.variable} allows."
+)
 
 
 class CellState(State):
     def __init__(self, run: Run, field: Field, dense: bool) -> None:
-        self.run, self.problem, self.times = run, run.problem, np.array(run.times)
+        self.run, self.problem, self.times = run, field.problem, np.array(run.times)
         self.field, self.dense = field, dense
+        self._pieces: dict[float, Pieces] = {}
 
     def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
         return self.field.values(field, axes[0], np.array([t]))[0]
+
+    def values_over(self, field: str, axes: Sequence[Array], times: Array) -> Array:
+        return self.field.values(field, axes[0], times)
 
     def breaks(self, t: float) -> Array:
         """The edges of all its cells. Between them it is a polynomial in travel time."""
         return self.field.map.x(self.field.cuts(t)[1:-1])
 
     def pieces(self, t: float) -> Pieces:
-        pieces = self.smooth_pieces(t)
-        noise = min(self.field.noise(t), MOST_NOISE * np.abs(pieces.u).sum(axis=1).max())
-        pieces = pieces._replace(noise=max(pieces.noise, noise))
-        return with_impulses(pieces, self.problem, *self.field.nearby(pieces.edges, t))
+        if t not in self._pieces:
+            if len(self._pieces) > len(self.times):
+                self._pieces.popitem()
+            pieces = self.smooth_pieces(t)
+            noise = min(self.field.noise(t), MOST_NOISE * np.abs(pieces.u).sum(axis=1).max())
+            pieces = pieces._replace(noise=max(pieces.noise, noise))
+            nearby = self.field.nearby(pieces.edges, t)
+            self._pieces[t] = with_impulses(pieces, self.problem, *nearby)
+        return self._pieces[t]
+
+    def modes(self) -> tuple[Array, Array]:
+        return self._modes
+
+    @cached_property
+    def _modes(self) -> tuple[Array, Array]:
+        padded = padded_field(self.run)
+        state = CellState(self.run, padded, dense=False) if padded else self
+        each = [line_modes(self.problem, state.pieces(t), self.run.N) for t in self.times]
+        u, v = np.stack(each, axis=1)
+        return u, v
+
+    def energy(self, error: float | None) -> Array:
+        return line_energies(self, self.times, error)
+
+    def sizes(self, norms: Sequence[Norm], t: float) -> Array:
+        return rough_sizes(self.problem, [self.pieces(0.0), self.pieces(t)], norms)
+
+    def waves(self, t: float) -> Waves:
+        return Waves(max(Waves().smooth, self.run.N))
+
+    def mesh_lines(self) -> Sequence[Array]:
+        if not self.dense:
+            raise InputError(f"the cells cannot be drawn. {_ONLY_SNAPSHOTS}")
+        return outlines(self.field)
+
+    def caveat(self) -> str:
+        return "" if self.dense else "only the snapshots were kept, not the times between"
 
     def time(self, t: float) -> float:
         try:
@@ -44,10 +93,7 @@ class CellState(State):
         except InputError as refusal:
             if self.dense:
                 raise
-            raise InputError(
-                f"{refusal} Only the snapshots were kept, because all cells would take more memory "
-                f"than the environment variable {DENSE_MEMORY.variable} allows."
-            ) from None
+            raise InputError(f"{refusal} {_ONLY_SNAPSHOTS}") from None
 
     def arrays(self) -> NamedArrays:
         leaves, panels = self.field.leaves, self.field.map.inside

@@ -20,6 +20,7 @@ from hrlri.figures.solutions import (
     draw_raster,
     raster,
     require_fit,
+    times_shown,
     value_range,
 )
 from hrlri.figures.style import PANEL_INCHES, house_style, plain, unused_colour
@@ -27,10 +28,11 @@ from hrlri.files import atomic
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
 from hrlri.solution.solution import Solution
-from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, View
+from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, SPACETIME_KINDS, View
 
 FRAME_MILLISECONDS = 80
 FRAME_SAMPLES = 512
+DENSE_FRAMES = 61  # for a solution that has every time, and no snapshots but T
 
 # The problem, the run and the user's label of each line drawn, for the legend of an overlay.
 _DRAWN: WeakKeyDictionary[Line2D, tuple[str, str, str | None]] = WeakKeyDictionary()
@@ -115,11 +117,11 @@ def animate(solution: Solution, path: Path, kind: str | None = None, **options: 
     from PIL import Image
 
     view = _view(solution, kind, options)
-    if view.kind in ("spacetime", "energy"):
-        raise InputError(f"a {view.kind} already shows all times, so it cannot be animated")
-    if len(solution.times) < 2:
+    if view.kind in (*SPACETIME_KINDS, "energy"):
+        raise InputError(f"the kind {view.kind} already shows all times, so it cannot be animated")
+    if len(times := times_shown(solution, DENSE_FRAMES)) < 2:
         raise InputError("an animation needs snapshots: solve with times= or --snapshots")
-    views = [view.model_copy(update={"t": t}) for t in solution.times]
+    views = [view.model_copy(update={"t": t}) for t in times]
     frames = []
     with house_style(), progress_bar("drawing", 2 * len(views)) as advance:
         extremes: list[float] = []

@@ -19,6 +19,7 @@ _SOLUTIONS = {
     "profile": "{field} at <i>t</i> = {t:g}",
     "energy": "energy over time",
     "spacetime": "{field} over <i>x</i> and <i>t</i>",
+    "cells": "the cells, on {field} over <i>x</i> and <i>t</i>",
     "field": "{field} at <i>t</i> = {t:g}",
     "surface": "{field} at <i>t</i> = {t:g}, as a surface",
 }

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from hrlri.exceptions import InputError
@@ -14,14 +15,16 @@ from hrlri.figures.overlap import Curve
 from hrlri.figures.sampling import profiles, raster_axis
 from hrlri.figures.style import styles
 from hrlri.figures.surface import draw_surface
+from hrlri.solution.energy import line_energies
 from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import Array
-from hrlri.study.schema import View
+from hrlri.study.schema import SPACETIME_KINDS, View
 
 Labelled = Sequence[tuple[str, Solution]]
 
 # With exact fronts in 2-D, v is unbounded behind a circular front, and u after a disc's focus.
-OUTLIERS = {"u": 0.001, "v": 0.01}
+OUTLIERS = {"u": 0.001, "v": 0.01, "u_x": 0.01}
+DENSE_ROWS, DENSE_ENERGIES = 768, 65  # the times that are drawn of a solution that has them all
 
 
 class Raster(NamedTuple):
@@ -29,6 +32,7 @@ class Raster(NamedTuple):
     up: Array
     values: Array  # over (across, up)
     outliers: float = 0.0  # the share of values at either end that may lie near a singularity
+    lines: Sequence[Array] = ()  # the edges of cells
 
     def extremes(self) -> tuple[float, float]:
         """Those of the colours, which a few huge values must not flatten."""
@@ -47,8 +51,15 @@ class Raster(NamedTuple):
 
 def require_fit(view: View, solution: Solution) -> None:
     view.require_dimension(solution.problem.dim)
-    if view.kind in ("spacetime", "energy") and len(solution.times) < 2:
+    if view.kind in ("spacetime", "energy") and len(times_shown(solution, 2)) < 2:
         raise InputError(f"a {view.kind} needs snapshots: solve with times= or --snapshots")
+
+
+def times_shown(solution: Solution, count: int) -> Array:
+    """The snapshots or, if there is only T and the solution has every time, so many up to T."""
+    if solution.state.dense and len(solution.times) == 1:
+        return np.linspace(0, solution.problem.T, count)
+    return solution.times
 
 
 def draw_profiles(
@@ -103,17 +114,26 @@ def draw_energies(axes: Axes, shown: Labelled) -> list[Curve]:
     axes.set(xlabel="$t$", ylabel="energy")
     axes.grid(True)
     return [
-        axes.plot(solution.times, solution.energy(), **dict[str, Any](look, markersize=3))
+        axes.plot(*_energies(solution), **dict[str, Any](look, markersize=3))
         for (_, solution), look in zip(shown, looks, strict=True)
     ]
+
+
+def _energies(solution: Solution) -> tuple[Array, Array]:
+    times = times_shown(solution, DENSE_ENERGIES)
+    if len(times) == len(solution.times):
+        return times, solution.energy()
+    return times, line_energies(solution.state, times, solution.error_estimate)
 
 
 def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
     """The samples of a space-time map, a field or a surface. In 3-D, of a slice across z."""
     state, time, evaluate = solution.state, solution.time(view.t), getattr(solution, view.field)
-    if view.kind == "spacetime":
-        x = raster_axis(state, time, 0, view.x or view.zoom, 4 * most)
-        return Raster(x, solution.times, np.array([evaluate(x, t=t) for t in solution.times]).T)
+    if view.kind in SPACETIME_KINDS:
+        lines = state.mesh_lines() if view.kind == "cells" else ()
+        x = raster_axis(state, time, 0, view.x or view.zoom, most // 2 if state.dense else 4 * most)
+        times = np.linspace(0, solution.problem.T, DENSE_ROWS) if state.dense else solution.times
+        return Raster(x, times, evaluate(x, t=times).T, lines=lines)
     windows = (view.x or view.zoom, view.y or view.zoom)
     x, y = (raster_axis(state, time, axis, window, most) for axis, window in enumerate(windows))
     if view.kind == "surface" and len(x) != len(y):
@@ -137,12 +157,12 @@ def value_range(rasters: Sequence[Raster]) -> tuple[float, float]:
 def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, float]) -> None:
     scale = Normalize(*(view.range or limits))
     colours = ScalarMappable(scale, "viridis")
-    across, up, values, _ = samples
+    across, up, values, _, lines = samples
     name = f"${view.field}$"
     if view.kind == "surface":
         draw_surface(axes, across, up, values, colours, name)
         return
-    if view.kind == "spacetime":  # snapshots need not be evenly spaced: each row shows the nearest
+    if view.kind in SPACETIME_KINDS:  # snapshots may be unevenly spaced: a row shows the nearest
         rows = np.linspace(up[0], up[-1], 1024)
         values, up = values[:, np.searchsorted((up[1:] + up[:-1]) / 2, rows)], rows
     axes.imshow(
@@ -156,7 +176,9 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
         else "auto",
         interpolation_stage="data",
     )
-    axes.set(xlabel="$x$", ylabel="$t$" if view.kind == "spacetime" else "$y$")
+    if lines:
+        _draw_cells(axes, lines)
+    axes.set(xlabel="$x$", ylabel="$t$" if view.kind in SPACETIME_KINDS else "$y$")
     low, high = colours.get_clim()
     beyond = ("neither", "min", "max", "both")[(values.min() < low) + 2 * (values.max() > high)]
     # Without a layout engine, nothing would make room for a bar outside the user's axes.
@@ -166,9 +188,17 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
     )
 
 
+def _draw_cells(axes: Axes, lines: Sequence[Array]) -> None:
+    """The more there are, the finer they are drawn. A dark rim shows them on light colours too."""
+    width = float(np.clip(14 / math.sqrt(len(lines)), 0.1, 0.6))
+    for look in ({"color": "#00000040", "lw": 2.2 * width}, {"color": "white", "lw": width}):
+        edges = LineCollection(lines, rasterized=len(lines) > 10**4, **dict[str, Any](look))
+        axes.add_collection(edges, autolim=False)
+
+
 def describe(view: View, solution: Solution) -> str:
     parts = [f"N = {solution.N}"]
-    if view.kind not in ("spacetime", "energy"):
+    if view.kind not in (*SPACETIME_KINDS, "energy"):
         parts.append(f"t = {solution.time(view.t):.4g}")
     if solution.problem.dim == 3 and view.kind != "energy":
         parts.append(f"z = {slice_height(view, solution):.4g}")

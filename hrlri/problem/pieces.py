@@ -64,6 +64,14 @@ def edges_with(side: tuple[float, float], places: Array) -> Array:
     return np.concatenate([side[:1], places[np.diff(places, prepend=-np.inf) > apart], side[1:]])
 
 
+def snapped(x: Array, places: Array, apart: float) -> Array:
+    """With each x moved onto the nearest of some ascending places, if it is as close as `apart`."""
+    if not len(places):
+        return x
+    nearest = places[np.searchsorted((places[:-1] + places[1:]) / 2, x)]
+    return np.where(np.abs(x - nearest) <= apart, nearest, x)
+
+
 def fitted(values: Callable[[Array], Array], edges: Array, T: float) -> Pieces:
     """Halve the intervals until polynomials hold u and v, which `values` gives in two rows.
 

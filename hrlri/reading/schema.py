@@ -245,10 +245,10 @@ def choice(kind: str, *options: str) -> BeforeValidator:
     """One of some names, in any spelling."""
 
     def pick(value: Any) -> str:
-        name = spelling(value)
-        if name not in options:
-            raise InputError(unknown(kind, value, options))
-        return name
+        for option in options:
+            if spelling(option) == spelling(value):
+                return option
+        raise InputError(unknown(kind, value, options))
 
     return BeforeValidator(pick)
 

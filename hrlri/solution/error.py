@@ -15,7 +15,7 @@ def error(
     norm: Norm | str | float = "L2xH-1",
     t: float | str | None = None,
 ) -> float:
-    """The norm of solution − reference at the final time, at the snapshot `t`, or, with t="max",
+    """The norm of solution − reference at the final time, at the time `t`, or, with t="max",
     its maximum over the solution's snapshots.
 
     `norm` is a number s for H^s × H^(s−1), a pair such as "H1xL2", or one space such as "L2" for
@@ -33,6 +33,11 @@ def error(
         raise InputError(
             f"the solutions have different boundaries: {solution.problem.describe_boundary()}, and "
             f"{reference.problem.describe_boundary()}"
+        )
+    if solution.problem.symmetry != reference.problem.symmetry:
+        raise InputError(
+            f"the solutions have different symmetries: {solution.problem.symmetry or 'none'} and "
+            f"{reference.problem.symmetry or 'none'}"
         )
     T = solution.problem.T
     if t is None and not math.isclose(T, reference.problem.T, rel_tol=1e-12):

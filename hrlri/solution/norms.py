@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hrlri.exceptions import InputError
+from hrlri.solution.line_norms import squared_line_distance
 from hrlri.solution.state import State
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm
 
-PANELS = {1: 1024, 2: 64, 3: 8}  # a direction, before they are cut at the breaks
+PANELS = {2: 64, 3: 8}  # a direction
 NODES = 8  # of Gauss's rule on each panel
 
 
@@ -21,7 +22,14 @@ def squared_distance(ours: State, theirs: State | None, norms: Sequence[Norm], t
     """
     if (known := ours.squared_distance(theirs, norms, t)) is not None:
         return known
-    return np.array([_by_quadrature(ours, theirs, norms, t), np.zeros(len(norms))])
+    if theirs and (known := theirs.squared_distance(ours, norms, t)) is not None:
+        total = known.sum(axis=0)
+    elif ours.problem.dim == 1:
+        other = theirs.pieces(t) if theirs else None
+        total = squared_line_distance(ours.problem, ours.pieces(t), other, norms)
+    else:
+        total = np.array(_by_quadrature(ours, theirs, norms, t))
+    return np.array([total, np.zeros(len(norms))])
 
 
 def squared_norms_of(state: State, norms: Sequence[Norm], t: float) -> Array:
@@ -29,13 +37,12 @@ def squared_norms_of(state: State, norms: Sequence[Norm], t: float) -> Array:
 
 
 def _by_quadrature(ours: State, theirs: State | None, norms: Sequence[Norm], t: float) -> list:
-    """For any two states, from their values between the breaks of both."""
-    problem, both = ours.problem, [ours, theirs] if theirs else [ours]
-    breaks = [x for state in both if problem.dim == 1 for x in state.breaks(t)]
+    """For any two states in 2-D or 3-D, from their values."""
+    problem = ours.problem
     nodes, weights = np.polynomial.legendre.leggauss(NODES)
     axes, volumes = [], np.ones(())
     for side in problem.domain:
-        edges = np.union1d(np.linspace(*side, PANELS[problem.dim] + 1), np.clip(breaks, *side))
+        edges = np.linspace(*side, PANELS[problem.dim] + 1)
         halves = np.diff(edges)[:, None] / 2
         axes.append((edges[:-1, None] + halves * (1 + nodes)).ravel())
         volumes = np.multiply.outer(volumes, (halves * weights).ravel())

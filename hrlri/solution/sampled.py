@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hrlri.problem.equation import Problem
+from hrlri.solution.geometry import shell_volumes
 from hrlri.solution.state import State
 from hrlri.spectral.domain import Array
 
@@ -41,6 +42,8 @@ def samples(state: State, t: float, count: int) -> Array:
 
 def sampled_norm(values: Array, name: str, problem: Problem) -> float:
     sizes = np.abs(values)
+    if name == "L1" and problem.symmetry:
+        return float(sizes @ shell_volumes(problem, len(sizes)))
     return float(sizes.max() if name == "Linf" else sizes.mean() * problem.region.volume)
 
 

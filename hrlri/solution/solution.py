@@ -14,6 +14,7 @@ from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, OneOrMore, located
 from hrlri.solution.norms import squared_norms_of
 from hrlri.solution.run import Run
+from hrlri.solution.sampled import sample_count, sampled_name, sampled_norm, samples
 from hrlri.solution.state import State, stored_points
 from hrlri.spectral.domain import AXES, Array
 from hrlri.spectral.norms import Norm
@@ -57,19 +58,27 @@ class Solution:
     def __repr__(self) -> str:
         estimate = self.error_estimate
         error = "" if estimate is None else f", estimated error {estimate:.2g}"
+        caveat = self.state.caveat() and f"; {self.state.caveat()}"
         return (
             f"<Solution of {self.problem.name} by {self.run.title}: N = {self.N}, tau = "
             f"{self.tau:.4g}, alpha = {self.alpha:.4g}, {len(self.times)} snapshot(s) to "
-            f"T = {self.problem.T:g}{error}>"
+            f"T = {self.problem.T:g}{error}{caveat}>"
         )
 
-    def u(self, *coordinates: Any, t: float | None = None) -> Array:
-        """u at T or at the snapshot t: u(x) in 1-D, and u(x, y[, z]) on the tensor grid."""
+    def u(self, *coordinates: Any, t: Any = None) -> Array:
+        """u at T or at the time t: u(x) in 1-D, and u(x, y[, z]) on the tensor grid.
+
+        An array of times adds the first axis. `cells` takes any times, and others the snapshots.
+        """
         return self._evaluate("u", coordinates, t)
 
-    def v(self, *coordinates: Any, t: float | None = None) -> Array:
+    def v(self, *coordinates: Any, t: Any = None) -> Array:
         """u_t, called like `u`. Where u jumps, v holds a delta function: see docs/api.md."""
         return self._evaluate("v", coordinates, t)
+
+    def u_x(self, *coordinates: Any, t: Any = None) -> Array:
+        """∂u/∂x, called like `u`. It treats a jump of u as `v` does."""
+        return self._evaluate("u_x", coordinates, t)
 
     def time(self, t: float | str | None = None) -> float:
         """The time that a user's `t` stands for, by default T. One without values is refused."""
@@ -122,11 +131,18 @@ class Solution:
         return counts * dim if len(counts) == 1 else counts
 
     def norm(self, norm: Norm | str | float = "L2", t: float | None = None) -> float:
-        """The norm at T or at the snapshot t, over all modes. `error` describes the norms."""
+        """The norm at T or at the time t, over all modes. `error` describes the norms."""
+        if name := sampled_name(norm):
+            time = self.time(t)
+            values = samples(self.state, time, sample_count([self.state], time))
+            return sampled_norm(values, name, self.problem)
         return math.sqrt(squared_norms_of(self.state, [Norm.parse(norm)], self.time(t))[0])
 
     def energy(self) -> Array:
-        """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0."""
+        """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0.
+
+        docs/api.md says what a medium, a wall, a delta or a symmetry adds.
+        """
         return self.state.energy(self.error_estimate)
 
     @property
@@ -153,7 +169,7 @@ class Solution:
 
         save(self, Path(path), points)
 
-    def _evaluate(self, field: str, coordinates: tuple[Any, ...], t: float | None) -> Array:
+    def _evaluate(self, field: str, coordinates: tuple[Any, ...], t: Any) -> Array:
         dim = self.problem.dim
         if len(coordinates) != dim:
             raise InputError(
@@ -167,14 +183,21 @@ class Solution:
             raise InputError("coordinates must be finite")
         if dim > 1 and any(x.ndim > 1 for x in axes):
             raise InputError("give one 1-D array an axis, not a meshgrid")
-        shape = [n for x in axes for n in x.shape]
-        count = math.prod(shape)
-        limits.MEMORY.check((400 if dim == 1 else 48) * count / 2**30, "these points need about")
-        time, axes = self.time(t), [x.ravel() for x in axes]
-        if not count:
+        times = self._times(t)
+        shape = [n for x in (times, *axes) for n in x.shape]
+        points = math.prod(x.size for x in axes)
+        size = ((400 if dim == 1 else 48) + 48 * (times.size - 1)) * points
+        limits.MEMORY.check(size / 2**30, "these points need about")
+        if not math.prod(shape):
             return np.empty(shape)
+        axes = [x.ravel() for x in axes]
         self._require_inside(axes)
-        return self.state.values(field, axes, time).reshape(shape)[()]
+        return self.state.values_over(field, axes, times.ravel()).reshape(shape)[()]
+
+    def _times(self, t: Any) -> Array:
+        """`time` for one t, or for each of an array."""
+        given = np.asarray(t, object)
+        return np.reshape([self.time(each) for each in given.flat], given.shape)
 
     def _require_inside(self, axes: list[Array]) -> None:
         sides = zip(AXES, axes, self.problem.domain, self.problem.periodic, strict=False)

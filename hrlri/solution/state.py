@@ -42,7 +42,7 @@ class State(ABC):
 
     @abstractmethod
     def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        """A field, such as "u" or "v", on the tensor grid of one 1-D array an axis."""
+        """A field, such as "u", "v" or "u_x", on the tensor grid of one 1-D array an axis."""
 
     @abstractmethod
     def breaks(self, t: float) -> Array:
@@ -76,15 +76,23 @@ class State(ABC):
         u, v = (self.values(field, [pieces.edges], other) for field in "uv")
         return with_impulses(pieces, self.problem, u + (t - other) * v, later=other > t)
 
-    def smooth_pieces(self, t: float) -> Pieces:
-        """The same without the delta functions."""
+    def smooth_pieces(self, t: float, seeds: Sequence[float] | Array = ()) -> Pieces:
+        """The same without the delta functions. `seeds` are more edges, near narrow features."""
         return fitted(
             lambda x: np.array([self.values(field, [x], t) for field in "uv"]),
-            edges_with(self.problem.domain[0], self.breaks(t)),
+            edges_with(self.problem.domain[0], np.append(self.breaks(t), seeds)),
             self.problem.T,
         )
 
     # What a state may lack.
+
+    def caveat(self) -> str:
+        """What its `repr` should add."""
+        return ""
+
+    def mesh_lines(self) -> Sequence[Array]:
+        """In 1-D, the edges of its cells. Each is a row of points (x, t)."""
+        raise InputError("only a solution by the method `cells` has cells to draw")
 
     def modes(self) -> tuple[Array, Array]:
         """The Fourier coefficients of u and v at the snapshots, as in docs/store-format.md."""
@@ -123,6 +131,10 @@ class State(ABC):
     ) -> Array:
         """The squared norms of one of those parts. It keeps any `known` from a worker."""
         raise KeyError(part)
+
+    def values_over(self, field: str, axes: Sequence[Array], times: Array) -> Array:
+        """`values` at each of some times, along a first axis."""
+        return np.array([self.values(field, axes, t) for t in times])
 
     def waves(self, t: float) -> Waves:
         return Waves()

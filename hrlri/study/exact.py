@@ -9,11 +9,14 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.breaks import listed_breaks
-from hrlri.problem.calculus import STEPS, derivative, text_of, with_values
+from hrlri.problem.calculus import STEPS, derivative, folded, text_of, with_values
 from hrlri.problem.equation import Problem
+from hrlri.problem.features import tame_boxes
 from hrlri.problem.jumps import jumps_of
+from hrlri.problem.pieces import Pieces
 from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
+from hrlri.solution.line_norms import rough_sizes
 from hrlri.solution.state import NamedArrays, State, Waves
 from hrlri.solver.kinds import kind_for
 from hrlri.spectral.domain import AXES, Array
@@ -39,6 +42,10 @@ class Exact(State):
         found = listed_breaks(self._frozen(t), "x", {"x": self.problem.domain[0]})
         return np.array([each.at for each in found or ()])
 
+    def smooth_pieces(self, t: float, seeds: Sequence[float] | Array = ()) -> Pieces:
+        narrow = tame_boxes(self._frozen(t), {"x": self.problem.domain[0]})[0][:, 0]
+        return super().smooth_pieces(t, np.append(narrow, seeds))
+
     def arrays(self) -> NamedArrays:
         return {}  # a study's plan keeps the formula
 
@@ -49,7 +56,9 @@ class Exact(State):
         return self._restated[t]
 
     def sizes(self, norms: Sequence[Norm], t: float) -> Array | None:
-        return start.sizes(norms, 0) if (start := self.restated(t)) else None
+        if start := self.restated(t):
+            return start.sizes(norms, 0)
+        return rough_sizes(self.problem, [self.pieces(t)], norms) if self.problem.dim == 1 else None
 
     def truncation(self, norms: Sequence[Norm], t: float) -> Array:
         start = self.restated(t)
@@ -109,15 +118,19 @@ class Exact(State):
     def _residual(self) -> float:
         problem, u = self.problem, self._values(self.tree)
 
-        def second(variable: str) -> Array:
-            return self._values(derivative(derivative(self.tree, variable), variable))
-
+        medium, slope = problem.medium, derivative(self.tree, "x")
+        u_t, u_x, density = map(self._values, (derivative(self.tree, "t"), slope, medium.density))
+        fluxes = {x: folded("*", medium.stiffness, derivative(self.tree, x)) for x in self.axes}
+        bend = {"spherical": 2, "cylindrical": 1, None: 0}[problem.symmetry]
+        g = self._values(problem.nonlinearity, u=u, u_t=u_t, u_x=u_x)
         terms = [
-            second("t"),
-            problem.damping * self._values(derivative(self.tree, "t")),
-            *(-(problem.speed**2) * second(axis) for axis in self.axes),
-            -self._values(problem.nonlinearity, u=u),
+            self._values(derivative(derivative(self.tree, "t"), "t")),
+            self._values(medium.damping) * u_t,
+            *(-self._values(derivative(flux, x)) / density for x, flux in fluxes.items()),
+            -self._values(medium.acceleration_per_g) * g,
         ]
+        if bend:
+            terms.append(-bend * self._values(fluxes["x"]) / (density * self._probes["x"]))
         usable = np.isfinite(terms).all(axis=0)  # far from a soliton, its derivatives overflow
         sizes = np.abs([*terms, u / problem.T**2]).sum(axis=0)
         miss, size = (np.linalg.norm(each[usable]) for each in (np.sum(terms, axis=0), sizes))
@@ -130,20 +143,19 @@ class Exact(State):
     def _boundary_mismatch(self) -> float:
         problem, misses = self.problem, [np.zeros(PROBES)]
         for axis, ends, side in zip(self.axes, problem.ends, problem.domain, strict=True):
-            u, slope = (
+            u, slope, u_t = (
                 [self._values(tree, **{axis: x}) for x in side]
-                for tree in (self.tree, derivative(self.tree, axis))
+                for tree in (self.tree, derivative(self.tree, axis), derivative(self.tree, "t"))
             )
             steepest = np.nanmax(np.abs(self._values(derivative(self.tree, axis)))) or math.inf
             for i, end in enumerate(ends):
-                misses.append(
-                    {
-                        "periodic": u[1] - u[0] - end.value,
-                        "dirichlet": u[i] - end.value,
-                        "neumann": np.nan_to_num(slope[i] - end.value) * self._size / steepest,
-                        "open": misses[0],
-                    }[end.kind]
-                )
+                value = self._values(end.formula, u=u[i], u_t=u_t[i])
+                if end.kind == "absorbing":
+                    value = (1 - 2 * i) * u_t[i] / self._values(problem.medium.speed, x=side[i])
+                if end.kind in ("neumann", "absorbing"):
+                    misses.append(np.nan_to_num(slope[i] - value) * self._size / steepest)
+                elif end.kind in ("periodic", "dirichlet"):
+                    misses.append((u[1] - u[0] if end.kind == "periodic" else u[i]) - value)
         return float(np.sqrt(np.mean(np.square(misses), axis=1)).max() / (self._size or 1))
 
     @cached_property

@@ -85,6 +85,8 @@ def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
     N = panel.N or sizes[(len(sizes) - 1) // 2]
     has_snapshots = study.times or study.snapshots
     snapshots = panel.snapshots or (None if has_snapshots else _DEFAULT_SNAPSHOTS.get(panel.kind))
+    if panel.kind == "cells":
+        panel = _of_cells(panel, expansion)
     choices = _choices(panel.methods, expansion)
     if panel.kind in MAP_KINDS:
         if len(panel.methods) > 1:
@@ -107,6 +109,15 @@ def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
             raise InputError(f"snapshots: a {panel.kind} needs at least 2")
     behind = reference.run if reference else None
     return PanelPlan(view=view, problem=name, entries=tuple(entries), reference=behind)
+
+
+def _of_cells(panel: PanelSpec, expansion: Expansion) -> PanelSpec:
+    """Only one method has cells, so the panel need not name it."""
+    wanted = panel.methods or (MethodChoice(name="cells"),)
+    for choice in _choices(wanted, expansion):
+        if spelling(choice.name) != "cells":
+            raise InputError(f"methods: {choice.name} has no cells to draw: only `cells` has")
+    return panel.model_copy(update={"methods": wanted})
 
 
 def _choices(wanted: Sequence[MethodChoice], expansion: Expansion) -> list[MethodChoice]:

@@ -30,8 +30,12 @@ from hrlri.study.settings import Settings
 
 CURVE_KINDS = ("convergence", "cost", "alpha", "timing")
 LINE_KINDS = ("profile", "energy")  # one line for each of several solutions
-MAP_KINDS = ("spacetime", "field", "surface")  # one solution
-_DIMENSIONS = {"profile": (1,), "spacetime": (1,), "field": (2, 3), "surface": (2, 3)}
+SPACETIME_KINDS = ("spacetime", "cells")  # over x and t
+MAP_KINDS = (*SPACETIME_KINDS, "field", "surface")  # one solution
+_DIMENSIONS = {
+    **dict.fromkeys(("profile", *SPACETIME_KINDS), (1,)),
+    **dict.fromkeys(("field", "surface"), (2, 3)),
+}
 MEASURES = ("order", "cost_order", "cost", "speedup")  # what a claim can be about
 RELATIONS = {"about": "", "at-least": "≥", "at-most": "≤", "above": ">", "below": "<"}
 
@@ -96,7 +100,7 @@ class View(Model):
     norm: NormName | None = None
     over: Over | None = None
     along: Annotated[str, choice("direction", "refinement", "alpha")] = "refinement"
-    field: Annotated[str, choice("field", "u", "v")] = "u"
+    field: Annotated[str, choice("field", "u", "v", "u_x")] = "u"
     t: NonNegative | None = None
     x: Interval | None = None
     y: Interval | None = None
@@ -106,7 +110,8 @@ class View(Model):
 
     def require_dimension(self, dim: int) -> None:
         if dim not in _DIMENSIONS.get(self.kind, (1, 2, 3)):
-            raise InputError(f"a {self.kind} cannot show a {dim}-D problem")
+            name = "picture of the cells" if self.kind == "cells" else self.kind
+            raise InputError(f"a {name} cannot show a {dim}-D problem")
 
 
 class PanelSpec(View):

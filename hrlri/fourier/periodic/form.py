@@ -9,13 +9,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hrlri.fourier.periodic.torus import PARITY, Torus
+from hrlri.fourier.periodic.torus import Torus
 from hrlri.problem.equation import Problem
 from hrlri.problem.extras import require_no_extras
 from hrlri.problem.jumps import jumps_of
 from hrlri.problem.trees import constant, evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
-from hrlri.spectral.basis import EVEN, ODD
+from hrlri.solution.convention import lift_coefficients
 from hrlri.spectral.domain import AXES, Array
 
 
@@ -35,18 +35,7 @@ class Form(Torus):
     @cached_property
     def _lifts(self) -> list[Array]:
         """On each axis, the coefficients of 1, ξ and ξ², where ξ runs from 0 to 1 over `padded`."""
-        lifts = []
-        for (lower, upper), L in zip(self.ends, self.padded.lengths, strict=True):
-            a, b = lower.value, upper.value
-            by_parity = {
-                (0, 0): (0, a, 0),
-                (ODD, ODD): (a, b - a, 0),
-                (ODD, EVEN): (a, b * L, 0),
-                (EVEN, ODD): (b - a * L, a * L, 0),
-                (EVEN, EVEN): (0, a * L, (b - a) * L / 2),
-            }
-            lifts.append(np.array(by_parity[PARITY[lower.kind], PARITY[upper.kind]], float))
-        return lifts
+        return list(map(lift_coefficients, self.ends, self.padded.lengths))
 
     @cached_property
     def lift(self) -> Node | None:

@@ -7,47 +7,23 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import count, product
+from itertools import product
 
 import numpy as np
 
-from hrlri import limits
 from hrlri.problem.equation import Problem
 from hrlri.problem.trees import evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
-from hrlri.spectral.basis import EVEN, ODD, Basis, Mirror
+from hrlri.solution.convention import PARITY, pads_of
+from hrlri.spectral.basis import Basis, Mirror
 from hrlri.spectral.domain import AXES, Array, Domain
-
-MARGIN = 0.25  # of the side: padding beyond the reach of the waves, in which formulas level off
-PARITY = {"periodic": 0, "dirichlet": ODD, "neumann": EVEN, "open": EVEN}
 
 
 class Torus:
     def __init__(self, problem: Problem) -> None:
         self.region, self.ends, self.open = problem.region, problem.ends, problem.has_open_end
         self.speed, self.T, self.grid = problem.speed, problem.T, problem.grid
-        # Random data fit a Dirichlet and a Neumann wall only if these are an odd width apart.
-        self.odd_widths = bool(problem.initial.random)
-
-    @cached_property
-    def pads(self) -> tuple[tuple[float, float], ...]:
-        """The padding below and above on each axis, in lengths of the side: whole or half."""
-        return tuple(self._pads(axis) for axis in range(self.region.dim))
-
-    def _pads(self, axis: int) -> tuple[float, float]:
-        lower, upper = (end.kind == "open" for end in self.ends[axis])
-        if not (lower or upper):
-            return 0.0, 0.0
-        needed = (lower + upper) * (self.speed * self.T / self.region.lengths[axis] + MARGIN)
-        limits.MEMORY.check(
-            1024 * needed / 2**30,
-            "an open end is padded by speed·T, so shorten T or use a wall: the padding alone needs",
-        )
-        odd = self.odd_widths and "dirichlet" in (end.kind for end in self.ends[axis])
-        width = next(
-            n for n in count(1 + math.ceil(needed)) if _is_fast_size(n) and (n % 2 or not odd)
-        )
-        return (width - 1) * lower / (lower + upper), (width - 1) * upper / (lower + upper)
+        self.pads = tuple(pads_of(problem, axis) for axis in range(problem.dim))
 
     @cached_property
     def mirrors(self) -> tuple[Mirror, ...]:
@@ -142,8 +118,3 @@ class Torus:
         """What to add to a complaint about a formula, which may concern the padding."""
         hint = ". Beyond an open end a formula continues as written; hold it there with max or min"
         return hint if self.open else ""
-
-
-def _is_fast_size(size: int) -> bool:
-    """Whether FFTs of a multiple of this size are fast."""
-    return 210**64 % size == 0

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from hrlri import limits
-from hrlri.exceptions import InputError
 from hrlri.fourier.data.fitting import piecewise_fit
 from hrlri.fourier.data.piecewise import Panel, Piecewise
 from hrlri.fourier.data.separable import Separable
@@ -20,30 +19,19 @@ from hrlri.problem.equation import Problem
 from hrlri.problem.trees import evaluate, substitute
 from hrlri.reading.expression import Node
 from hrlri.reading.schema import located
+from hrlri.solution.energy import require_small_jump
 from hrlri.spectral.domain import Array, low_block
 from hrlri.spectral.norms import Norm
 from hrlri.spectral.sampling import fold, folded_values
 
 GRADIENT, VELOCITY = Norm(1, None, offset=0), Norm(None, 0)
 
-# Jumps as shares of the range of u. One below DECAYED is only the tail of a pulse, and is ignored.
-# One below SMALL is ignored if the error of the result is at least as large.
-DECAYED, SMALL = 1e-6, 1e-3
 MOST_MODES = {1: 2**20, 2: 2**10}  # of an infinite band that is summed mode by mode
 
 
 def require_finite_energy(problem: Problem, error: float | None = None) -> None:
     """`error` is the relative error of the result, if that is known."""
-    jump = _relative_jump(problem)
-    if jump > min(max(DECAYED, error or 0), SMALL):
-        size = f" of {jump:.1g} times its range" if jump < SMALL else ""
-        walls = any(end.kind == "dirichlet" for ends in problem.ends for end in ends)
-        places = ["at a Dirichlet wall"] * walls + ["at the periodic edge"] * any(problem.periodic)
-        perhaps = f", perhaps {' or '.join(places)}" if places else ""
-        raise InputError(
-            f"the energy of {problem.name} is infinite, because its u has jumps{size}{perhaps} "
-            "(v may have them)"
-        )
+    require_small_jump(problem, _relative_jump(problem), error)
 
 
 def _relative_jump(problem: Problem) -> float:

@@ -10,6 +10,7 @@ from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.distance import parseval_distance, squared_size
 from hrlri.fourier.state.energy import energies
+from hrlri.fourier.state.foreign import foreign_distance
 from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_recipe
 from hrlri.fourier.state.large_grid import TwoPassGrid
 from hrlri.fourier.state.polynomials import pieces_of
@@ -68,10 +69,12 @@ class Modes(State):
         return Snapshot(*modes, recipe, self.band, form, self.threads)
 
     def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        if field not in ("u", "v"):
-            raise InputError(f"{self.run.method} gives u and v, but not {field}")
+        if field not in ("u", "v", "u_x"):
+            raise InputError(f"{self.run.method} gives u, v and u_x, but not {field}")
         values = self.at(t).values(field, [self.form.position(*each) for each in enumerate(axes)])
-        return values + self.form.lift_at(axes) if field == "u" else values
+        if field == "v":
+            return values
+        return values + self.form.lift_at(axes, along=0 if field == "u_x" else None)
 
     def breaks(self, t: float) -> Array:
         [(lower, upper)], [(padding, _)] = self.problem.domain, self.form.pads
@@ -93,9 +96,13 @@ class Modes(State):
         """By Parseval, over all modes of both."""
         if other is None:
             return np.array([squared_size(self.at(t), norms), np.zeros(len(norms))])
-        other, other_t = (other, t) if isinstance(other, Modes) else (other.restated(t), 0.0)
+        other_t = t
+        if restated := other.restated(t):
+            other, other_t = restated, 0.0
         if not isinstance(other, Modes):
-            return None
+            if self.problem.dim > 1:
+                return None
+            return foreign_distance(self.problem, self.at(t), other, other_t, norms)
         if self.form.domain != other.form.domain:
             raise InputError(
                 "the open ends of the solutions are padded differently, as their T or speed "

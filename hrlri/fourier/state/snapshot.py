@@ -68,8 +68,14 @@ class Snapshot:
                     advance(u.size)
 
     def values(self, field: str, positions: Sequence[Array]) -> Array:
-        """u or v on a tensor grid of positions, given as fractions of the sides."""
-        chosen = ((block, u if field == "u" else v) for block, u, v in self.blocks())
+        """u, v or u_x on a tensor grid of positions, given as fractions of the sides."""
+
+        def modes(block: Block, u: Array, v: Array) -> Array:
+            if field == "u_x":
+                return 1j * self.domain.kappa(block)[0] * u
+            return u if field == "u" else v
+
+        chosen = ((block, modes(block, u, v)) for block, u, v in self.blocks())
         return values_at(chosen, positions, int(self.top) * self.domain.scales[-1])
 
     def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
