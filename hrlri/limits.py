@@ -56,6 +56,7 @@ STEPS = Limit("HRLRI_MAX_STEPS", 1e8, "time steps")
 SNAPSHOTS = Limit("HRLRI_MAX_SNAPSHOTS", 10_000, "snapshots")
 MODES = Limit("HRLRI_MAX_MODES", 2**35, "recovered modes")
 FRONTS = Limit("HRLRI_MAX_FRONTS", 4096, "fronts")
+STATE_POINTS = Limit("HRLRI_MAX_STATE_POINTS", 2**21, "points")  # that `initial=sol` carries over
 CELLS = Limit("HRLRI_MAX_CELLS", 1e9, "cells")
 DENSE_MEMORY = Limit("HRLRI_MAX_DENSE_MIB", 128, "MiB")  # beyond it, `cells` keeps only snapshots
 TOL_SECONDS = Limit("HRLRI_MAX_TOL_SECONDS", 120, "s")

@@ -102,7 +102,8 @@ def first_arrays(
         march[name] = getattr(mesh, name)
     march["settling"] = ROUGH_SETTLING if equation.is_rough else SETTLING
     march["merging"] = ROUGH_MERGING if equation.is_rough else MERGING
-    march["data_merging"] = max(march["merging"], RESTART_MERGING if since else 0)
+    restarts = since or equation.problem.initial.states
+    march["data_merging"] = max(march["merging"], RESTART_MERGING if restarts else 0)
     march["narrowest"] = max(mesh.narrowest, 16 * march["slack"])
     march["cursor"], march["free"], march["finest"], march["stuck_at"] = (
         NONE,

@@ -57,6 +57,7 @@ class CellSolver(Solver):
             getattr(part, field) for part in request.problem.initial.samples for field in "uv"
         )
         crowded = any(each.shape[0] > MANY_SAMPLES for each in samples if each)
+        crowded |= any(state.size > MANY_SAMPLES for state in request.problem.initial.states)
         chosen = any(
             each is not None for each in (request.N, request.tau, request.alpha, request.m)
         )

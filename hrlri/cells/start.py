@@ -11,7 +11,9 @@ from hrlri.cells.equation import Equation
 from hrlri.cells.leaves import VALUE, Leaves, slack_of
 from hrlri.cells.mesh import Mesh
 from hrlri.exceptions import InputError, LimitError
-from hrlri.problem.line_data import line_terms
+from hrlri.problem.branches import on_one_branch
+from hrlri.problem.line_data import Term, line_terms
+from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
 MOST_INTERVALS = 2**18
@@ -28,7 +30,7 @@ class Line:
     """Takes rows of y and the interval of each row, and gives u, u_t and u_y."""
     past: Array | None = None
     """u just before this time, at the two ends of each interval. It tells which way a jump there
-    moves. If it is None, u_t holds no delta functions, and each jump splits in two."""
+    moves. Where it is None or NaN, u_t holds no delta function, and a jump splits in two."""
 
     def size(self) -> float:
         """The largest |u|, or what u_t adds to it while a wave crosses an interval."""
@@ -67,7 +69,42 @@ def initial_line(equation: Equation) -> Line:
             u, u_x, v = x * u, u + x * u_x, x * v
         return u, v, u_x * equation.speed.evaluate({"x": x, "x_branch": side})
 
-    return Line(cuts, np.searchsorted(edges, middles) - 1, values)
+    past = _past_of_impulses(equation, terms, x_cuts)
+    return Line(cuts, np.searchsorted(edges, middles) - 1, values, past)
+
+
+def _past_of_impulses(equation: Equation, terms: list[Term], cuts: Array) -> Array | None:
+    """`Line.past`, from the delta functions in v, and NaN at the cuts that have none.
+
+    The fronts that arrive at a cut bring the momentum Σ impedance·(u on that side − past). That is
+    the strength of the delta times the mean density of the sides.
+    """
+    strengths = np.zeros(len(cuts))
+    middles, bounds = (cuts[:-1] + cuts[1:]) / 2, np.column_stack([cuts[:-1], cuts[1:]])
+    for term in terms:
+        if term.impulses is not None:
+            np.add.at(strengths, middles.searchsorted(term.cuts), term.impulses)
+    if not strengths.any():
+        return None
+
+    u = sum(term.values(bounds, middles[:, None])[0] for term in terms)  # at the intervals' ends
+    cut: Array = np.arange(len(middles))[:, None] + [0, 1]  # of each of those ends
+    twist = np.zeros(bounds.shape)
+    if equation.periodic:
+        cut[-1, 1], twist[-1, 1] = 0, equation.ends[0].value
+        strengths[0] += strengths[-1]
+
+    def at_ends(coefficient: Node) -> Array:
+        values = on_one_branch(coefficient).evaluate({"x": bounds, "x_branch": middles[:, None]})
+        return np.broadcast_to(values, bounds.shape)
+
+    def both_sides(values: Array) -> Array:
+        return np.bincount(cut.ravel(), values.ravel())[cut]
+
+    density, impedance = at_ends(equation.medium.density), at_ends(equation.medium.impedance)
+    momentum = strengths[cut] * both_sides(density) / both_sides(np.ones(bounds.shape))
+    past = (both_sides(impedance * (u - twist)) - momentum) / both_sides(impedance) + twist
+    return np.where(strengths[cut] != 0, past * bounds if equation.spherical else past, np.nan)
 
 
 def line_across(leaves: Leaves, t: float, layers: Array) -> Line:

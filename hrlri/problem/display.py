@@ -128,6 +128,10 @@ def _terms(initial: Initial, field: str, markup: _Markup) -> Iterator[str]:
         array = values.array()
         extent = f"from {array.min():.4g} to {array.max():.4g}".replace(" -", " −")
         yield words(f"{'×'.join(map(str, values.shape))} {kind}, {extent}")
+    for state in initial.states:
+        points = "×".join(map(str, state.values.u.shape))
+        held = f"at {points} points" if state.grid else f"on {state.size} interval(s)"
+        yield words(f"the last state of a solution, {held}")
 
 
 def _number(value: float) -> str:

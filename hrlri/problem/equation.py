@@ -82,6 +82,8 @@ class Problem(Model):
         with setting(PARAMETERS, parameters):
             problem = read({**data, "parameters": parameters})
         vars(problem)[_TYPED_PARAMETERS] = dict(typed)  # so that B: 2*A follows a new A
+        if not problem.domain and problem.initial.states:
+            object.__setattr__(problem, "domain", problem.initial.states[0].domain)
         if not problem.domain:
             problem._settle_samples()
             object.__setattr__(problem, "domain", ((0.0, 1.0),) * problem._dimension_of_data())
@@ -248,6 +250,9 @@ class Problem(Model):
                 f"{self.domain[0][0]:g}"
             )
         check_equation(self)
+        for state in self.initial.states:
+            with located("initial"):
+                state.require_fit(self.domain, self.ends)
         for key in ("formulas", "boxes", "pieces", "discs", "polygons", "random", "samples"):
             for i, part in enumerate(self.initial.parts(key)):
                 place = "initial" if key == "formulas" else f"initial.{key}[{i}]"

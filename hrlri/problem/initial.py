@@ -9,6 +9,7 @@ from hrlri.exceptions import InputError
 from hrlri.problem.part import Part
 from hrlri.problem.polygon import require_simple
 from hrlri.problem.samples import Samples
+from hrlri.problem.saved import SavedState
 from hrlri.reading.schema import (
     Count,
     Expression,
@@ -121,6 +122,7 @@ _KEYS: dict[type, str] = {
     Polygon: "polygons",
     RandomData: "random",
     Samples: "samples",
+    SavedState: "states",
 }
 
 
@@ -136,10 +138,13 @@ class Initial(Part):
     polygons: ListOf[Polygon] = ()
     random: ListOf[RandomData] = ()
     samples: ListOf[Samples] = ()
+    states: ListOf[SavedState] = ()
 
     @model_validator(mode="before")
     @classmethod
     def _from_parts(cls, data: Any) -> Any:
+        if hasattr(data, "as_initial"):  # a solution
+            data = data.as_initial()
         if type(data) in _KEYS:
             return {_KEYS[type(data)]: [data]}
         if not isinstance(data, list | tuple):

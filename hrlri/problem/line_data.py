@@ -1,20 +1,21 @@
 """1-D initial data as a sum of functions that can be evaluated at points."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Polynomial, legendre
 from numpy.polynomial.polynomial import polyval
 
 from hrlri.problem import seams
-from hrlri.problem.boundary import Ends
+from hrlri.problem.boundary import End, Ends
 from hrlri.problem.branches import on_one_branch, slope
 from hrlri.problem.breaks import same_place
 from hrlri.problem.equation import Problem
 from hrlri.problem.features import breaks, tame_boxes
-from hrlri.problem.samples import Samples
-from hrlri.problem.trees import evaluate, total
+from hrlri.problem.saved import SavedPieces
+from hrlri.problem.trees import constant, evaluate, total
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
@@ -26,6 +27,8 @@ class Term(NamedTuple):
     values: Callable[[Array, Array], tuple[Array | float, ...]]
     """Takes rows of x, and for each row one x that tells on which side of a cut the row lies.
     Gives u, u_x and v."""
+    impulses: Array | None = None
+    """At each cut, the strength of a delta function in v. They say how the jumps of u move."""
 
 
 def line_terms(problem: Problem, extent: tuple[float, float]) -> Iterator[Term]:
@@ -40,8 +43,20 @@ def line_terms(problem: Problem, extent: tuple[float, float]) -> Iterator[Term]:
     for samples in initial.samples:
         for field in "uv":
             if getattr(samples, field):
-                read = _cell_samples if samples.read_as == "cells" else _point_samples
-                yield read(problem, samples, field, extent)
+                given = getattr(samples, field).array()
+                if samples.read_as == "cells":
+                    yield _cell_samples(problem, given, field, extent)
+                else:
+                    yield _point_samples(problem, given, field, problem.ends[0])
+    for state in initial.states:
+        if state.pieces:
+            yield _saved_pieces(state.pieces)
+        if state.grid:
+            yield _formulas(problem.expression(state.grid.lift, ("x",)), constant(0), extent)
+            lower, upper = map(End, state.ends[0])
+            for field in "uv":
+                given = getattr(state.grid, field).array()
+                yield _point_samples(problem, given, field, (lower, upper))
 
 
 def line_values(problem: Problem, x: Array) -> list[Array]:
@@ -73,7 +88,8 @@ def line_notes(problem: Problem) -> list[str]:
     (lower, upper), twist = problem.domain[0], ends[0].value
     hair = same_place((lower, upper))
     x = np.linspace(lower + hair, upper - hair, 1001)
-    for field in "v" if twist and (initial.boxes or initial.pieces or initial.samples) else "uv":
+    others = initial.boxes, initial.pieces, initial.samples, initial.states  # may supply the twist
+    for field in "v" if twist and any(others) else "uv":
         text = " + ".join(getattr(formula, field) for formula in initial.parts("formulas"))
         trees = [problem.expression(getattr(f, field), ("x",)) for f in initial.parts("formulas")]
         values, expected = evaluate(total(trees), (x,)), twist * (field == "u")
@@ -107,22 +123,41 @@ def _formulas(u: Node, v: Node, interval: tuple[float, float]) -> Term:
     return Term(cuts, values)
 
 
-def _cell_samples(
-    problem: Problem, samples: Samples, field: str, extent: tuple[float, float]
-) -> Term:
-    given = getattr(samples, field).array()
+def _saved_pieces(pieces: SavedPieces) -> Term:
+    edges, u, v = pieces.edges.array(), pieces.u.array(), pieces.v.array()
+    widths, terms = np.diff(edges), u.shape[1]
+    u_x = u @ _to_derivative(terms) * (2 / widths[:, None])
+    series = np.array([u, u_x, v])
+
+    def values(x: Array, side: Array) -> tuple[Array | float, ...]:
+        index = edges[1:-1].searchsorted(side)
+        below, above = side < edges[0], side > edges[-1]
+        local = 2 * (x - edges[index]) / widths[index] - 1
+        basis = legendre.legvander(local.clip(-1, 1), terms - 1)
+        u, u_x, v = np.einsum("f...n,...n->f...", series[:, index], basis)
+        if below.any() or above.any():  # beyond an open end, u is level
+            u_x, v = u_x * ~(below | above), np.select([below, above], pieces.beyond, v)
+        return u, u_x, v
+
+    return Term(edges, values, pieces.impulses.array())
+
+
+@cache
+def _to_derivative(terms: int) -> Array:
+    """A row of Legendre coefficients times this matrix is the series of the derivative."""
+    return legendre.legder(np.eye(terms, terms + 1), axis=1)
+
+
+def _cell_samples(problem: Problem, given: Array, field: str, extent: tuple[float, float]) -> Term:
     edges = np.linspace(*problem.domain[0], len(given) + 1)
     edges[[0, -1]] = extent  # beyond an open end, they keep their last value
     return _steps(edges, np.outer([field == "u", field == "v"], given))
 
 
-def _point_samples(
-    problem: Problem, samples: Samples, field: str, extent: tuple[float, float]
-) -> Term:
+def _point_samples(problem: Problem, given: Array, field: str, ends: Ends) -> Term:
     """The trigonometric interpolant of the samples and of their images in the ends."""
-    given, (lower, upper) = getattr(samples, field).array(), problem.domain[0]
-    ends, length = problem.ends[0], upper - lower
-    count = max(len(given) - (not problem.periodic[0]), 1)  # of the spaces between them
+    (lower, upper), length = problem.domain[0], problem.region.lengths[0]
+    count = max(len(given) - (ends[0].kind != "periodic"), 1)  # of the spaces between them
     xi = np.arange(len(given)) / count
     # A smooth function that meets the ends is taken off first, if that leaves them smoother.
     lifts = [Polynomial([0.0]), _lift(given, ends, length, field == "u")]

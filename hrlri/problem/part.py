@@ -10,5 +10,5 @@ class Part(Model):
 
     sum_type: ClassVar[type[Model]]  # `Initial`, which sets this, since it is made of parts
 
-    def __add__(self, other: "Part") -> Any:
+    def __add__(self, other: Any) -> Any:
         return self.sum_type.model_validate([self, other])

@@ -9,6 +9,8 @@ import numpy as np
 
 from hrlri import limits, moved
 from hrlri.exceptions import InputError
+from hrlri.problem.initial import Initial
+from hrlri.problem.saved import SavedState
 from hrlri.progress import progress_bar
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, OneOrMore, located
@@ -91,6 +93,14 @@ class Solution:
     # For programs that reach into the state of a Fourier method.
     at = moved.function("snapshot_of")
     kinks = property(lambda self: self.state.kinks)
+
+    def as_initial(self) -> SavedState:
+        """The state at T as initial data, which is what `Problem(..., initial=solution)` takes."""
+        return self.state.saved(self.time(), self.error_estimate)
+
+    def __add__(self, other: Any) -> Initial:
+        """Its last state plus other initial data."""
+        return self.as_initial() + other
 
     def to_xarray(self, points: int | Sequence[int] | None = None) -> "xarray.Dataset":
         """Exact point values of u and v over (t, x[, y[, z]]), on `points` points a direction."""

@@ -12,8 +12,10 @@ import numpy as np
 from hrlri.exceptions import InputError
 from hrlri.problem.equation import Problem
 from hrlri.problem.pieces import Pieces, edges_with, fitted
+from hrlri.problem.saved import SavedState
 from hrlri.solution.impulses import with_impulses
 from hrlri.solution.run import SAME_TIME
+from hrlri.solution.saving import saved_pieces
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm
 
@@ -117,6 +119,12 @@ class State(ABC):
     def sizes(self, norms: Sequence[Norm], t: float) -> Array | None:
         """A size in each norm that does not vanish as u passes through 0, or None for the norms."""
         return None
+
+    def saved(self, t: float, error: float | None) -> SavedState:
+        """As the initial data of another problem. `error` is as for `energy`."""
+        if self.problem.dim > 1:
+            raise InputError("another problem cannot go on from this solution")
+        return saved_pieces(self.problem, self.pieces(t), error or 0.0)
 
     def truncation(self, norms: Sequence[Norm], t: float) -> Array:
         """The norms of the waves that it leaves out because they are too short."""

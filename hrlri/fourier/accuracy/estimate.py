@@ -173,7 +173,7 @@ class Check:
     def order_in_N(self) -> float:
         """The order at which the spectrum falls, or 1 if the grid misplaces a jump of f."""
         problem, seam = self.problem, self.roughness.seam
-        untracked = not (data_of(problem).u.continuous or self.method.tracks_fronts)
+        untracked = data_of(problem).has_jumps and not self.method.tracks_fronts
         data = data_spectrum(problem)  # damping may have smoothed what was rough at first
         rough = data.tail(self.N) > FAST_FALL * data.tail(self.N / 2)
         if (rough or self.spectrum.fall > FAST_FALL) and (self.erratic or seam or untracked):

@@ -105,9 +105,7 @@ def _method_for(request: Request, tol: float) -> type[Method]:
     )  # bad arguments are refused before any work on the data
     data = data_spectrum(problem)
     jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
-    tracked = (
-        fronts_pay(problem) if problem.dim > 1 else jumps and not data_of(problem).u.continuous
-    )
+    tracked = fronts_pay(problem) if problem.dim > 1 else jumps and data_of(problem).has_jumps
     # A linear g disperses jumps into ripples, which hr-front must step but recovery has exactly.
     m, crossing = linear_part(problem), max(problem.region.lengths) / problem.speed
     linear = steepness(problem, amplitude(problem), m) < 1e-5 * m

@@ -8,12 +8,12 @@ from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.separable import separable_fit
 from hrlri.fourier.data.series import Polynomial, Series
 from hrlri.fourier.periodic.form import Form
+from hrlri.problem import seams
 from hrlri.problem.trees import evaluate, total
 from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import AXES
 
-NOTABLE = 1e-6  # a relative mismatch across the periodic edge that is more than a decayed tail
 NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
 _STEPS = {"sign", "step", "floor", "ceil", "mod"}
 
@@ -55,9 +55,9 @@ def formula_series(
             return [fit]
         if separable := separable_fit(whole, form, least):  # it is smooth up to the walls
             notes += [
-                _mismatch(title, jump, axis)
+                seams.mismatch(title, jump, axis)
                 for axis, jump in separable.mismatches.items()
-                if not form.mirrors[axis].lower and jump > NOTABLE * separable.scale
+                if not form.mirrors[axis].lower and jump > seams.NOTABLE * separable.scale
             ]
             return [separable]
     fit, sampling_error = sampled(grids)
@@ -85,24 +85,6 @@ def _remedies(form: Form) -> str:
 
 def _edge_notes(exact: Piecewise, form: Form, title: str) -> list[str]:
     positions, steps = exact.jumps(0)
-    if not (len(steps) and positions[0] == 0 and abs(steps[0]) > NOTABLE * exact.scale):
+    if not (len(steps) and positions[0] == 0 and abs(steps[0]) > seams.NOTABLE * exact.scale):
         return []
-    twist = form.ends[0][0].value - steps[0]
-    if form.ends[0][0].value:
-        return [
-            f"{_mismatch(title, steps[0], 0)} It rises by {twist:.10g} over the domain, but the "
-            f"twist is {form.ends[0][0].value:.10g}. Correct the twist, or enlarge the domain if "
-            "a kink has not levelled off at its ends. If you meant the jump, use `pieces`."
-        ]
-    return [
-        f"{_mismatch(title, steps[0], 0)} If you meant it, write the expression under `pieces`. A "
-        f"lone kink needs `boundary: {{x: {{periodic: {twist:.6g}}}}}` (a twist, with that number "
-        "written exactly), `neumann`, `open` or an antikink. A pulse needs a larger domain."
-    ]
-
-
-def _mismatch(title: str, jump: float, axis: int) -> str:
-    return (
-        f"{title} does not match across the periodic edge in {AXES[axis]}, so the data have a jump "
-        f"of {jump:.3g} there. It is treated exactly and sends out fronts."
-    )
+    return [seams.mismatch_on_a_ring(title, steps[0], form.ends[0][0].value)]

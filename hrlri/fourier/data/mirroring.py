@@ -8,12 +8,11 @@ import numpy as np
 from hrlri.fourier.data.piecewise import Panel, Piecewise
 from hrlri.fourier.data.series import Cells, Polynomial, Product, Series
 from hrlri.fourier.periodic.form import Form
+from hrlri.problem import seams
 from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD
-from hrlri.spectral.domain import AXES, Array, wavenumbers
-
-ON_THE_WALL = 1e-3  # a relative miss of a Dirichlet wall's value that draws no warning
+from hrlri.spectral.domain import Array, wavenumbers
 
 
 def panel_series(form: Form, axis: int, panels: Sequence[Panel]) -> Piecewise:
@@ -66,12 +65,8 @@ def point_series(
     for axis, wall in enumerate(walls):
         on_walls = (slice(None),) * axis + (wall,)
         miss = np.abs(extended[on_walls]).max(initial=0)
-        if miss > ON_THE_WALL * np.abs(values).max():
-            notes.append(
-                f"{place}: the samples miss the value of a Dirichlet wall in {AXES[axis]} by "
-                f"{miss:.3g}, so their interpolant rings there. For an exact jump at the wall, use "
-                "`read_as: cells` or a formula."
-            )
+        if miss > seams.ON_THE_WALL * np.abs(values).max():
+            notes.append(seams.missed_wall(place, miss, axis))
         extended[on_walls] = 0
     series = Polynomial.interpolating(extended * sign)
     for axis, k in enumerate(np.ix_(*map(wavenumbers, series.block))):

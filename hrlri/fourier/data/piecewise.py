@@ -20,6 +20,8 @@ NO_JUMP = 1e-11  # a step below this, relative to the function, is the noise of 
 _NODES, _WEIGHTS = legendre.leggauss(32)  # larger rules are computed less accurately
 GAUSS_RADIANS = 12  # κh up to which that rule integrates a panel times exp(−iκx) to rounding
 
+Impulse = tuple[float, float]  # the position and the strength of a delta function
+
 
 class Panel(NamedTuple):
     """A Legendre series on [lower, upper), and zero elsewhere."""
@@ -77,14 +79,21 @@ def _evaluate(
 
 
 class Piecewise(Series):
-    """A sum of panels, which may overlap. Positions are fractions of the interval."""
+    """A sum of panels, which may overlap. Positions are fractions of the interval.
 
-    def __init__(self, panels: Sequence[Panel]) -> None:
+    `impulses` are delta functions, as pairs of a position and a strength. They count in the
+    coefficients and in the integral, but not in the values.
+    """
+
+    def __init__(self, panels: Sequence[Panel], impulses: Sequence[Impulse] = ()) -> None:
+        self.impulses = list(impulses)
         self.panels = [p for p in panels if p.legendre.any() and p.upper > p.lower]
         self.scale = max((np.abs(p.legendre).sum() for p in self.panels), default=0.0)
         self.mean = sum(2 * p.half_width * p.legendre[0] for p in self.panels)
-        self.bandwidth = math.inf if self.panels else 0
-        self._jumps: dict[int, tuple[Array, Array]] = {}
+        self.bandwidth = math.inf if self.panels or self.impulses else 0
+        self._jumps: dict[int, tuple[Array, Array]] = {
+            -1: merge_places(*np.reshape(self.impulses, (-1, 2)).T)
+        }
         self._derivatives: dict[int, tuple[Array, Array]] = {}
         self.continuous = not len(self.jumps(0)[0])
 
@@ -93,7 +102,10 @@ class Piecewise(Series):
         return cls([Panel(lower, upper, np.array([value]))])
 
     def jumps(self, order: int) -> tuple[Array, Array]:
-        """Where the function (order 0) or its derivative (order 1) jumps, and by how much."""
+        """Where the function (order 0) or its derivative (order 1) jumps, and by how much.
+
+        Its integral (order −1) jumps at the impulses.
+        """
         if order not in self._jumps:
             positions, steps = merge_places(self._edges.ravel(), self._steps(order).ravel())
             real = np.abs(steps) > NO_JUMP * self.scale
@@ -122,7 +134,7 @@ class Piecewise(Series):
             y = legendre.legval(knots, panel.legendre)
             for (lower, a), (upper, b) in pairwise(zip(x, y, strict=True)):
                 panels.append(Panel(lower, upper, np.array([a + b, b - a]) / 2))
-        return Piecewise(panels)
+        return Piecewise(panels, self.impulses)
 
     def __call__(self, x: Array, order: int = 0) -> Array:
         """The limit from the right of a derivative. Order −1 is the integral from 0."""
@@ -132,7 +144,13 @@ class Piecewise(Series):
             self._derivatives[order] = np.concatenate([np.zeros(0), *each]), starts
         bounds, first, covering, passed = self._segments
         series, starts = self._derivatives[order]
-        return _evaluate(x, order < 0, bounds, first, covering, passed, self._edges, series, starts)
+        edges = self._edges
+        values = _evaluate(x, order < 0, bounds, first, covering, passed, edges, series, starts)
+        if order < 0 and self.impulses:
+            (positions, strengths), inside = self.jumps(-1), x % 1 % 1
+            sums = np.cumsum([0, *strengths])
+            values += sums[positions.searchsorted(inside, "right")] + sums[-1] * np.rint(x - inside)
+        return values
 
     @cached_property
     def _segments(self) -> tuple[Array, Array, Array, Array]:
@@ -155,6 +173,7 @@ class Piecewise(Series):
         the edges. Negative k are for constant panels only, where the sum has one term.
         """
         [k] = block
+        add_phases(out, k, *self.jumps(-1))
         if 0 in k:
             out[-k.start] += self.mean
         if len(self._all_steps) == 1:  # boxes
@@ -193,14 +212,27 @@ class Piecewise(Series):
 
     def _steps(self, order: int) -> Array:
         """How a derivative steps at the two edges of each panel."""
-        ends = [legendre.legval([-1, 1], p.derivative(order)) for p in self.panels]
-        return np.array(ends).reshape(-1, 2) * [1, -1]
+        n = np.arange(self._series.shape[1], dtype=float)
+        at_one = np.ones(len(n))  # that derivative of each Legendre polynomial at 1
+        for k in range(order):
+            at_one *= (n - k) * (n + k + 1) / (2 * k + 2)
+        steps = self._series @ np.column_stack([at_one * (-1) ** (n + order), -at_one])
+        return np.where(steps != 0, steps * (2 / np.diff(self._edges)) ** order, 0)
+
+    @cached_property
+    def _series(self) -> Array:
+        """A row for each panel, filled up with zeros."""
+        series = np.zeros(
+            (len(self.panels), max((len(p.legendre) for p in self.panels), default=0))
+        )
+        for row, panel in zip(series, self.panels, strict=True):
+            row[: len(panel.legendre)] = panel.legendre
+        return series
 
     @cached_property
     def _all_steps(self) -> list[Array]:
-        terms = max((len(p.legendre) for p in self.panels), default=0)
         with np.errstate(over="ignore", invalid="ignore"):  # in panels too narrow to be chosen
-            return [self._steps(order) for order in range(terms)]
+            return [self._steps(order) for order in range(self._series.shape[1])]
 
     @cached_property
     def _stable_from(self) -> Array:

@@ -14,6 +14,7 @@ from hrlri.fourier.data.mirroring import box_series, cell_series, panel_series, 
 from hrlri.fourier.data.piecewise import Panel, Piecewise
 from hrlri.fourier.data.polygon import PolygonSeries
 from hrlri.fourier.data.rough import random_series
+from hrlri.fourier.data.saved import saved_series
 from hrlri.fourier.data.series import Cells, DiscSeries, Series
 from hrlri.fourier.periodic.form import Form, form_of
 from hrlri.problem.equation import Problem
@@ -26,10 +27,13 @@ from hrlri.spectral.domain import AXES, Array, Block, shape_of
 
 class Sum(Series):
     def __init__(self, terms: list[Series]) -> None:
-        panels = [panel for term in terms if isinstance(term, Piecewise) for panel in term.panels]
+        piecewise = [term for term in terms if isinstance(term, Piecewise)]
+        panels = [panel for term in piecewise for panel in term.panels]
+        self.impulses = [impulse for term in piecewise for impulse in term.impulses]
         self.terms = [term for term in terms if not isinstance(term, Piecewise)]
-        if panels:
-            self.terms.append(Piecewise(panels))  # one pass over the band for all of them
+        if panels or self.impulses:
+            # One pass over the band serves all of them.
+            self.terms.append(Piecewise(panels, self.impulses))
         self.bandwidth = max((term.bandwidth for term in self.terms), default=0)
         self.continuous = all(term.continuous for term in self.terms)
 
@@ -50,7 +54,7 @@ class Sum(Series):
             elif isinstance(term, Cells):
                 n = len(term.values)
                 panels += [Panel(i / n, (i + 1) / n, term.values[i : i + 1]) for i in range(n)]
-        return Piecewise(panels)
+        return Piecewise(panels, self.impulses)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,11 @@ class Data:
         """The least N that holds all modes of the data."""
         top = max(self.u.bandwidth, self.v.bandwidth)
         return top if top == math.inf else math.ceil(top / self.scale)
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether u jumps, or a delta function in v makes it jump at once."""
+        return not self.u.continuous or bool(self.v.impulses)
 
     def coefficients(self, block: Block) -> tuple[Array, Array]:
         u, v = np.zeros((2, *shape_of(block)), complex)
@@ -127,6 +136,14 @@ def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
     for random in initial.random:
         if getattr(random, name):
             terms.append(random_series(random, name, form))
+    texts = [getattr(formula, name) for formula in initial.parts("formulas")]
+    for state in initial.states:
+        terms.append(saved_series(form, state, name))
+        if name == "u" and state.grid and state.grid.lift != "0":
+            if lift and state.grid.lift == form.lift_text:
+                lift = None
+            else:
+                texts.append(state.grid.lift)
     for i, samples in enumerate(initial.samples):
         if values := getattr(samples, name):
             if samples.read_as == "cells":
@@ -136,12 +153,12 @@ def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
                 series, lift = point_series(form, values.array(), lift, place, notes)
                 terms.append(series)
 
-    texts = [getattr(formula, name) for formula in initial.parts("formulas")]
     with located(f"initial.{name}"):
         trees = [parse(text, AXES, source.parameters) for text in texts]
         if (trees or lift) and (form.walled or form.lift):  # only their sum need suit the ends
             texts, trees = [" + ".join(texts) or "0"], [total(trees or [parse("0")])]
-        if lift and (initial.boxes or initial.pieces or initial.polygons or initial.samples):
+        others = initial.boxes, initial.pieces, initial.polygons, initial.samples, initial.states
+        if lift and any(others):
             notes = []  # these parts may supply the twist, so drop warnings about the formulas
         for text, tree in zip(texts, trees, strict=True):
             less = negative(lift) if lift else None

@@ -84,6 +84,7 @@ class LineWave(Wave):
         positions, directions, _ = self.kinks.T
         groups: list[tuple] = [(positions, directions, 0.0, self.kink_slopes)]
         (x0, jump), (x1, bend), (x2, push) = u0.jumps(0), u0.jumps(1), v0.jumps(0)
+        x3, impulse = v0.jumps(-1)
         rate, drag, half = self.rate, self.damping / 2, self.decay / 2
         for sigma in (-1, 1):
             shift = sigma * (rate * self.t % 1)
@@ -91,6 +92,7 @@ class LineWave(Wave):
                 (x0 + shift, sigma, half * jump, -sigma * half * drag * jump / rate),
                 (x1 + shift, sigma, 0.0, half * bend),
                 (x2 + shift, sigma, 0.0, -sigma * half * push / rate),
+                (x3 + shift, sigma, -sigma * half * impulse / rate, 0.0),
             ]
         X, sigmas, a, b = np.hstack([np.array(np.broadcast_arrays(*group)) for group in groups])
         return [Fronts(X, a, b), Fronts(X, -sigmas * rate * a, -sigmas * rate * b - drag * a)]

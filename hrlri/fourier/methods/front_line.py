@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.data.piecewise import merge_places
+from hrlri.fourier.data.sums import Data, data_of
 from hrlri.fourier.methods.space import Space
 from hrlri.spectral.domain import Array
 from hrlri.spectral.elementary import sincos_turns
@@ -21,6 +22,13 @@ def remove_saws(r: Array, u: Array, saws: Array, travelled: float, decay: float)
     for k in range(len(u)):
         standing = decay * sincos_turns(np.float64(np.int32(k)) * travelled)[1]
         r[k] = u[k] - scaled(standing, saws[k])
+
+
+@kernel
+def remove_pushed_saws(r: Array, pushed: Array, travelled: float, decay: float) -> None:
+    """A delta function in v sends opposite jumps both ways: a standing wave that starts from 0."""
+    for k in range(len(r)):
+        r[k] -= scaled(decay * sincos_turns(np.float64(np.int32(k)) * travelled)[0], pushed[k])
 
 
 @kernel
@@ -133,17 +141,34 @@ def add_mirrored_saws(
         F[k] += weights[k].real * spectrum[k].real - weights[k].imag * spectrum[k].imag
 
 
+def _jumps_and_pushes(data: Data, rate: float) -> tuple[Array, Array, Array]:
+    """Where fronts start, the jump of u there, and by how much a delta function in v makes the
+    front that goes left higher than the one that goes right."""
+    (at_jumps, sizes), (at_impulses, impulses) = (
+        data.u.piecewise.jumps(0),
+        data.v.piecewise.jumps(-1),
+    )
+    amounts = np.zeros((len(sizes) + len(impulses), 2))
+    amounts[: len(sizes), 0], amounts[len(sizes) :, 1] = sizes, impulses / rate
+    positions, amounts = merge_places(np.append(at_jumps, at_impulses), amounts)
+    return positions, amounts[:, 0], amounts[:, 1]
+
+
 class LineForcing:
     """With r = û − Σ A_j ŝ_j and G = f(r + Σ A_j saw_j), F = I_N(G − Σ J_j saw_j) + Σ J_j ŝ_j"""
 
     def __init__(self, space: Space, tau: float) -> None:
         self.space, form = space, space.form
-        positions, sizes = data_of(space.problem).u.piecewise.jumps(0)
-        self.origins, self.A = np.repeat(positions, 2), np.repeat(sizes / 2, 2)
+        self.rate = form.speed / form.domain.lengths[0]  # laps of the torus in unit time
+        positions, sizes, pushes = _jumps_and_pushes(data_of(space.problem), self.rate)
+        self.origins = np.repeat(positions, 2)
         self.directions = np.tile([-1.0, 1.0], len(positions))
-        spectrum = np.zeros(space.shape, complex)
+        self.A = (np.repeat(sizes, 2) - self.directions * np.repeat(pushes, 2)) / 2
+        spectrum, pushed = np.zeros((2, *space.shape), complex)
         add_phases(spectrum, space.block[0], positions, sizes, power=1)
+        add_phases(pushed, space.block[0], positions, pushes, power=1)
         self.saws = aligned_copy(space.basis.compress(spectrum))
+        self.pushed = aligned_copy(space.basis.compress(1j * pushed)) if pushes.any() else None
 
         count, [mirror] = len(self.origins), form.mirrors
         self.X, self.growth = np.zeros(count), np.zeros((2, count))
@@ -152,7 +177,6 @@ class LineForcing:
         self.order_of_fronts, scratch = np.arange(count), phase_scratch(count)
         self.signs = np.array(mirror.signs, float)
         self.grid = 2 * space.N * mirror.scale, 0.5 * space.real  # its cells, and its first point
-        self.rate = form.speed / form.domain.lengths[0]  # laps of the torus in unit time
         self.mass = space.m - space.damping**2 / 4
         self.places = np.zeros((1, 2 * count)) if "x" in form.g.variables else None
         self.f, self.f_at_fronts = space.compile_f(0), space.compile_f(0, places=self.places)
@@ -184,6 +208,8 @@ class LineForcing:
         if self.places is not None:
             locate(self.places[0], self.X, len(self.signs), *space.form.padded.bounds[0])
         remove_saws(F, u, self.saws, travelled, self.decay)
+        if self.pushed is not None:
+            remove_pushed_saws(F, self.pushed, travelled, self.decay)
         self.interpolate.apply(F, F)
         self.add_spectra(F, *self.spectra)
         return F

@@ -37,18 +37,19 @@ class Form(Torus):
         """On each axis, the coefficients of 1, ξ and ξ², where ξ runs from 0 to 1 over `padded`."""
         return list(map(lift_coefficients, self.ends, self.padded.lengths))
 
+    @property
+    def lift_text(self) -> str:
+        """The lift as a user would write it."""
+        terms = []
+        for x, lift, (a, b) in zip(AXES, self._lifts, self.padded.bounds, strict=False):
+            for power, c in enumerate(lift.tolist()):
+                factor = f"*(({x} - {a!r})/{b - a!r})**{power}" if power else ""
+                terms += [f"{c!r}{factor}"] if c else []
+        return " + ".join(terms) or "0"
+
     @cached_property
     def lift(self) -> Node | None:
-        terms = []
-        for axis, (c0, c1, c2) in enumerate(self._lifts):
-            x, names = (
-                AXES[axis],
-                {"a": self.padded.bounds[axis][0], "L": self.padded.lengths[axis]},
-            )
-            for power, c in enumerate((c0, c1, c2)):
-                text = f"c*(({x} - a)/L)**{power}" if power else "c"
-                terms += [parse(text, AXES, names | {"c": c})] if c else []
-        return total(terms) if terms else None
+        return None if self.lift_text == "0" else parse(self.lift_text, AXES)
 
     def lift_at(self, axes: Sequence[Array], along: int | None = None) -> Array | float:
         """ℓ on a tensor grid of the user's coordinates, or its derivative along an axis."""

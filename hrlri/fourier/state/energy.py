@@ -36,7 +36,8 @@ def require_finite_energy(problem: Problem, error: float | None = None) -> None:
 
 def _relative_jump(problem: Problem) -> float:
     """The size of all jumps of the initial u together, as a share of its range."""
-    jumps, scale = [], 0.0
+    _, impulses = data_of(problem).v.piecewise.jumps(-1) if problem.dim == 1 else ((), np.zeros(0))
+    jumps, scale = [*impulses * form_of(problem).domain.lengths[0] / problem.speed], 0.0
     for term in data_of(problem).u.terms:
         if term.continuous:
             continue

@@ -15,10 +15,12 @@ from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_rec
 from hrlri.fourier.state.large_grid import TwoPassGrid
 from hrlri.fourier.state.polynomials import pieces_of
 from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span, rungs
+from hrlri.fourier.state.saving import needs_pieces, saved_band
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.timing import recovery_seconds
 from hrlri.problem.pieces import Pieces
+from hrlri.problem.saved import SavedState
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves
@@ -118,6 +120,13 @@ class Modes(State):
 
     def truncation(self, norms: Sequence[Norm], t: float) -> Array:
         return norms_above_band(self.at(t), norms)
+
+    def saved(self, t: float, error: float | None) -> SavedState:
+        snapshot = self.at(t)
+        error = float(self.run.N) ** -3 if error is None else error  # few runs on jumps do better
+        if self.problem.dim == 1 and needs_pieces(snapshot):
+            return super().saved(t, error)
+        return saved_band(self.problem, snapshot, error)
 
     def costly_parts(self) -> list[Span]:
         scales = self.form.domain.scales

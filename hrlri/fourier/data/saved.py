@@ -1,0 +1,59 @@
+"""The last state of another solution, on the torus of this problem."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hrlri.fourier.data.mirroring import panel_series, point_series
+from hrlri.fourier.data.piecewise import Impulse, Panel, Piecewise
+from hrlri.fourier.data.series import Polynomial, Series
+from hrlri.fourier.periodic.form import Form
+from hrlri.problem.pieces import end_values
+from hrlri.problem.saved import SavedPieces, SavedState
+from hrlri.spectral.domain import intersect, low_block, slices_of, wavenumbers
+
+NO_MODE = 4 * np.finfo(float).eps  # relative to the largest value: a smaller mode is only rounding
+
+
+def saved_series(form: Form, state: SavedState, name: str) -> Series:
+    """u or v. The lift of a saved grid is left out."""
+    if state.pieces:
+        panels = panel_series(form, 0, _panels(form, state.pieces, name)).panels
+        return Piecewise(panels, _impulses(form, state.pieces) if name == "v" else ())
+    values = getattr(state.grid, name).array()
+    series, _ = point_series(form, values, None, "", [])
+    return _trimmed(series, form, NO_MODE * np.abs(values).max())
+
+
+def _panels(form: Form, pieces: SavedPieces, name: str) -> list[Panel]:
+    """They cover the padding too, where they are constant."""
+    edges, series = pieces.edges.array(), getattr(pieces, name).array()
+    panels = [*map(Panel, edges[:-1], edges[1:], map(legendre.legtrim, series))]
+    starts, stops = end_values(series)
+    below, above = (starts[0], stops[-1]) if name == "u" else pieces.beyond
+    (lower, upper), (is_open_below, is_open_above) = form.padded.bounds[0], form.pads[0]
+    if is_open_below:
+        panels.append(Panel(lower, edges[0], np.array([below])))
+    if is_open_above:
+        panels.append(Panel(edges[-1], upper, np.array([above])))
+    return panels
+
+
+def _impulses(form: Form, pieces: SavedPieces) -> list[Impulse]:
+    """With their mirror images. One that stands on a wall meets its own image."""
+    strengths, [mirror] = pieces.impulses.array(), form.mirrors
+    inside = form.padded.unit(0, pieces.edges.array()[strengths != 0])
+    strengths = strengths[strengths != 0] / form.domain.lengths[0]
+    impulses: list[Impulse] = []
+    for copy, sign in enumerate(mirror.signs):
+        positions = (copy + 1 - inside if copy % 2 else copy + inside) / mirror.copies
+        impulses += zip(positions, sign * strengths, strict=True)
+    return impulses
+
+
+def _trimmed(series: Polynomial, form: Form, noise: float) -> Polynomial:
+    """Without the highest modes, if they are only noise. Else a chain of runs would gain some."""
+    indices, scales = np.nonzero(np.abs(series.modes) > noise), form.domain.scales
+    reaches = zip(series.block, indices, scales, strict=True)
+    top = max(-(-np.abs(wavenumbers(k)[i]).max(initial=0) // scale) for k, i, scale in reaches)
+    block = intersect(low_block(int(top), scales), series.block)
+    return Polynomial(series.modes[slices_of(block, series.block)].copy(), block)
