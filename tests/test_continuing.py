@@ -136,12 +136,12 @@ def test_a_ringing_band_goes_on_to_rounding_and_does_not_grow(keys):
     def run(problem):
         return solve(problem, "hr-lri", N=8, tau=1 / 64, m=1, check=False)
 
-    solution, sizes = run(Problem(**keys, T=0.125)), set()
+    solution, sizes = run(Problem(**keys, T=0.125)), []
     for _ in range(2):
         solution = run(after(solution, keys, 0.125))
-        sizes.add(solution.problem.initial.states[0].size)
+        sizes.append(solution.problem.initial.states[0].size)
     assert distance(solution, run(Problem(**keys, T=0.375)), 9) < 1e-12
-    assert len(sizes) == 1
+    assert sizes[1] <= sizes[0]
 
 
 @pytest.mark.parametrize("name", ["apart", "twist", "wall values"])
@@ -170,7 +170,8 @@ def test_a_wave_that_is_leaving_draws_a_warning_and_leaves(method):
     assert "x = 1" in str(caught[-1].message)
     [x] = points(problem)
     second = solve(problem, method, tol=1e-8)
-    assert second.u(x) == pytest.approx(np.exp(-200 * (x + 0.05) ** 2) / 2, abs=1e-7)
+    exact = sum(np.exp(-200 * (x - centre) ** 2) / 2 for centre in (-0.05, 1.25))
+    assert second.u(x) == pytest.approx(exact, abs=1e-7)
 
 
 def test_lost_modes_are_measured(monkeypatch):

@@ -7,7 +7,7 @@ from hrlri.cells.setup import Setup
 from hrlri.cells.sizes import mesh_of
 from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import HrlriError
-from hrlri.solution.convention import pads_of
+from hrlri.problem.images import pads_of
 from hrlri.solution.run import Run
 
 

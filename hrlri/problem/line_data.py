@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
-from numpy.polynomial.polynomial import polyval
+from numpy.polynomial.polynomial import polyder, polyval
 
 from hrlri.problem import seams
 from hrlri.problem.boundary import End, Ends
@@ -14,6 +15,7 @@ from hrlri.problem.branches import on_one_branch, slope
 from hrlri.problem.breaks import same_place
 from hrlri.problem.equation import Problem
 from hrlri.problem.features import breaks, tame_boxes
+from hrlri.problem.images import lift_coefficients, mirror_of, pads_of, roughness, sample_images
 from hrlri.problem.saved import SavedPieces
 from hrlri.problem.trees import constant, evaluate, total
 from hrlri.reading.expression import Node
@@ -40,23 +42,28 @@ def line_terms(problem: Problem, extent: tuple[float, float]) -> Iterator[Term]:
     for part, interval in written + [(piece, piece.x) for piece in initial.pieces]:
         u, v = (problem.expression(text, ("x",)) for text in (part.u, part.v))
         yield _formulas(u, v, interval)
-    for samples in initial.samples:
-        for field in "uv":
-            if getattr(samples, field):
-                given = getattr(samples, field).array()
-                if samples.read_as == "cells":
-                    yield _cell_samples(problem, given, field, extent)
-                else:
-                    yield _point_samples(problem, given, field, problem.ends[0])
+    lift_is_free = True  # only one term of u can meet the values of the ends
     for state in initial.states:
         if state.pieces:
             yield _saved_pieces(state.pieces)
         if state.grid:
             yield _formulas(problem.expression(state.grid.lift, ("x",)), constant(0), extent)
+            lift_is_free &= state.grid.lift == "0"
             lower, upper = map(End, state.ends[0])
             for field in "uv":
                 given = getattr(state.grid, field).array()
-                yield _point_samples(problem, given, field, (lower, upper))
+                yield _point_samples(problem, given, field, (lower, upper))[0]
+    for samples, field in product(initial.samples, "uv"):
+        if values := getattr(samples, field):
+            if samples.read_as == "cells":
+                yield _cell_samples(problem, values.array(), field, extent)
+                continue
+            may_lift = lift_is_free and field == "u"
+            term, is_lifted = _point_samples(
+                problem, values.array(), field, problem.ends[0], may_lift
+            )
+            lift_is_free &= not (may_lift and is_lifted)
+            yield term
 
 
 def line_values(problem: Problem, x: Array) -> list[Array]:
@@ -154,64 +161,53 @@ def _cell_samples(problem: Problem, given: Array, field: str, extent: tuple[floa
     return _steps(edges, np.outer([field == "u", field == "v"], given))
 
 
-def _point_samples(problem: Problem, given: Array, field: str, ends: Ends) -> Term:
-    """The trigonometric interpolant of the samples and of their images in the ends."""
-    (lower, upper), length = problem.domain[0], problem.region.lengths[0]
-    count = max(len(given) - (ends[0].kind != "periodic"), 1)  # of the spaces between them
-    xi = np.arange(len(given)) / count
-    # A smooth function that meets the ends is taken off first, if that leaves them smoother.
-    lifts = [Polynomial([0.0]), _lift(given, ends, length, field == "u")]
-    cycles = [_with_images(given - lift(xi), ends) for lift in lifts]
-    cycle, lift = min(zip(cycles, lifts, strict=True), key=lambda each: _roughness(each[0]))
-    modes = np.fft.rfft(cycle, norm="forward")
-    modes[1 : (len(cycle) + 1) // 2] *= 2
-    rates = 2j * np.pi * np.arange(len(modes)) * count / len(cycle)  # per length of the domain
+def _point_samples(
+    problem: Problem, given: Array, field: str, ends: Ends, may_lift: bool = False
+) -> tuple[Term, bool]:
+    """The trigonometric interpolant of the samples and of their images in the ends.
+
+    A lift is taken off first if that leaves them smoother, and the second result says so. It has
+    the constant values of the ends only if `may_lift`.
+    """
+    (lower, _), [length] = problem.domain[0], problem.region.lengths
+    # The reach of the waves is not known in advance if the speed varies.
+    below, above = pads = (
+        (0.0, 0.0) if problem.extras or ends != problem.ends[0] else pads_of(problem, 0)
+    )
+    mirror = mirror_of(ends, pads)
+    index, xi, sign, wall = sample_images(mirror, below, len(given))
+    wanted = _end_values(given, ends, length, may_lift)
+    lifts = [np.zeros(1), lift_coefficients(wanted, length * mirror.width)]
+    cycles = [sign * (given[index] - polyval(xi, lift)) for lift in lifts]
+    is_lifted = roughness(cycles[1]) < roughness(cycles[0])
+    lift, modes = lifts[is_lifted], np.fft.rfft(cycles[is_lifted] * ~wall, norm="forward")
+    modes[1 : (len(index) + 1) // 2] *= 2
+    rate = 2j * np.pi / mirror.scale  # of the first mode, per length of the domain
 
     def values(x: Array, side: Array) -> tuple[Array | float, ...]:
-        xi = ((x - lower) / length).clip(0, 1)  # beyond an open end, they keep their last value
-        turn = np.exp(rates[min(1, len(rates) - 1)] * xi)
-        value = polyval(turn, modes).real + lift(xi)
+        place = ((x - lower) / length).clip(-below, 1 + above)  # further out, they are level
+        turn, xi = np.exp(rate * place), (place + below) / mirror.width
+        value = polyval(turn, modes).real + polyval(xi, lift)
         if field == "v":
             return 0.0, 0.0, value
-        rise = polyval(turn, rates * modes).real + lift.deriv()(xi)
-        return value, rise / length * ((lower < side) & (side < upper)), 0.0
+        rise = polyval(turn, rate * np.arange(len(modes)) * modes).real
+        rise += polyval(xi, polyder(lift)) / mirror.width
+        inside = (cuts[0] < side) & (side < cuts[-1])
+        return value, rise / length * inside, 0.0
 
-    return Term(np.linspace(lower, upper, count // 4 + 2), values)
+    cuts = lower + length * np.linspace(-below, 1 + above, len(given) * mirror.width // 4 + 2)
+    return Term(cuts, values), is_lifted
 
 
-def _lift(given: Array, ends: Ends, length: float, is_u: bool) -> Polynomial:
-    """A polynomial in ξ, which runs from 0 to 1, that has the twist or the values of the ends.
-
-    Where an end has no fixed value, it takes the value or the slope of the samples there.
-    """
-    if ends[0].kind == "periodic":
-        return Polynomial([0, ends[0].value * is_u])
-    targets = []
+def _end_values(given: Array, ends: Ends, length: float, may_lift: bool) -> Ends:
+    """What a lift should meet. An end with no constant value has that of the samples there."""
+    values = []
     for end, inward, near in zip(ends, (1, -1), (given[:7], given[:-8:-1]), strict=True):
         if end.kind != "absorbing" and not end.formula.variables:
-            targets.append(is_u * end.value * (1 if end.kind == "dirichlet" else length))
+            values.append((end.formula.value or 0.0) if may_lift else 0.0)
         elif end.kind == "dirichlet":
-            targets.append(near[0])
+            values.append(near[0])
         else:
             fit = Polynomial.fit(np.arange(len(near)), near, len(near) - 1)
-            targets.append(inward * fit.deriv()(0) * (len(given) - 1))
-    (a, b), fixed = targets, (ends[0].kind == "dirichlet", ends[1].kind == "dirichlet")
-    by_kind = {(True, True): [a, b - a], (True, False): [a, b], (False, True): [b - a, a]}
-    return Polynomial(by_kind.get(fixed, [0, a, (b - a) / 2]))
-
-
-def _with_images(values: Array, ends: Ends) -> Array:
-    """One period of the samples, mirrored oddly in Dirichlet walls and evenly in other ends."""
-    if ends[0].kind == "periodic" or len(values) == 1:
-        return values
-    lower, upper = (-1 if end.kind == "dirichlet" else 1 for end in ends)
-    inner = values[1:-1]
-    there_and_back = np.r_[
-        values[0] * (lower > 0), inner, values[-1] * (upper > 0), upper * inner[::-1]
-    ]
-    return there_and_back if lower == upper else np.append(there_and_back, -there_and_back)
-
-
-def _roughness(cycle: Array) -> float:
-    """The sum of the squared fourth differences, which a jump or a kink makes large."""
-    return float(np.sum(np.diff(cycle.take(np.arange(len(cycle) + 4), mode="wrap"), 4) ** 2))
+            values.append(inward * fit.deriv()(0) * (len(given) - 1) / length)
+    return End(ends[0].kind, values[0]), End(ends[1].kind, values[1])

@@ -36,6 +36,12 @@ class SampleValues(Model):
     float64: str  # base64 of the little-endian values, in C order
     x: tuple[float, float] | None = None  # the first and the last, in some stores
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_formulas(cls, data: Any, read: Any) -> Any:
+        """Their text is no formula, so it is not searched for parameters."""
+        return read(data)
+
     @classmethod
     def of(cls, values: Array) -> "SampleValues":
         return cls(shape=values.shape, float64=base64.b64encode(values.tobytes()).decode())

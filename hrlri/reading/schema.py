@@ -117,7 +117,7 @@ class Model(_Base):
             vars(model)[_TYPED] = {
                 key: value
                 for key, value in data.items()
-                if _mentions(value, names) and not _holds_models(getattr(model, key, None))
+                if not _holds_models(getattr(model, key, None)) and _mentions(value, names)
             }
         return model
 

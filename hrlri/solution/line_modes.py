@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hrlri.problem.equation import Problem
+from hrlri.problem.images import lift_coefficients, pads_of
 from hrlri.problem.pieces import Pieces, end_values, nodes_between, series_of
-from hrlri.solution.convention import lift_coefficients, pads_of
 from hrlri.solution.line_norms import mirror_of_differences, mirrors_of_fields, profiles_of
 from hrlri.spectral.basis import Basis
 from hrlri.spectral.domain import Array

@@ -9,9 +9,9 @@ from hrlri.fourier.data.piecewise import Panel, Piecewise
 from hrlri.fourier.data.series import Cells, Polynomial, Product, Series
 from hrlri.fourier.periodic.form import Form
 from hrlri.problem import seams
+from hrlri.problem.images import roughness, sample_images
 from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import Array, wavenumbers
 
 
@@ -54,13 +54,15 @@ def point_series(
 
     It is taken off if that leaves them smoother, as it does if they meet the boundary values.
     """
-    indices, inside, signs, walls = zip(
-        *(_layout(form, *e) for e in enumerate(values.shape)), strict=True
+    pads_below = [below for below, _ in form.pads]
+    indices, shares, signs, walls = zip(
+        *map(sample_images, form.mirrors, pads_below, values.shape), strict=True
     )
+    inside = [a + (b - a) * xi for (a, b), xi in zip(form.padded.bounds, shares, strict=True)]
     extended, sign = values[np.ix_(*indices)], math.prod(np.ix_(*signs))
     if lift:
         lowered = extended - evaluate(lift, np.ix_(*inside))
-        if _roughness(lowered * sign) < _roughness(extended * sign):
+        if roughness(lowered * sign) < roughness(extended * sign):
             extended, lift = lowered, None
     for axis, wall in enumerate(walls):
         on_walls = (slice(None),) * axis + (wall,)
@@ -73,24 +75,3 @@ def point_series(
         if start := form.position(axis, form.region.bounds[axis][0]):
             series.modes *= np.exp(-2j * np.pi * k * start)
     return series, lift
-
-
-def _layout(form: Form, axis: int, count: int) -> tuple[Array, Array, Array, Array]:
-    """Round the torus from the first sample: which sample each point shows, where it lies between
-    the mirrors, its sign, and whether it is on a Dirichlet wall."""
-    mirror, region = form.mirrors[axis], form.region
-    cells = max(1, count - abs(mirror.lower))
-    x = region.bounds[axis][0] + region.lengths[axis] * np.arange(cells * mirror.scale) / cells
-    inside, sign = form.fold(axis, x)
-    index = np.rint(region.unit(axis, inside) * cells).astype(int).clip(0, count - 1)
-    wall = ((index == 0) & (mirror.lower == ODD)) | ((index == cells) & (mirror.upper == ODD))
-    return index, inside, sign, wall
-
-
-def _roughness(values: Array) -> float:
-    """The fourth differences round the torus, which a jump or a kink makes large."""
-    total = 0.0
-    for axis in range(values.ndim):
-        wrapped = values.take(np.arange(values.shape[axis] + 4), axis, mode="wrap")
-        total += float(np.sum(np.diff(wrapped, 4, axis) ** 2))
-    return total

@@ -12,10 +12,10 @@ import numpy as np
 from hrlri.fourier.periodic.torus import Torus
 from hrlri.problem.equation import Problem
 from hrlri.problem.extras import require_no_extras
+from hrlri.problem.images import lift_coefficients
 from hrlri.problem.jumps import jumps_of
 from hrlri.problem.trees import constant, evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
-from hrlri.solution.convention import lift_coefficients
 from hrlri.spectral.domain import AXES, Array
 
 

@@ -12,9 +12,9 @@ from itertools import product
 import numpy as np
 
 from hrlri.problem.equation import Problem
+from hrlri.problem.images import mirror_of, pads_of
 from hrlri.problem.trees import evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
-from hrlri.solution.convention import PARITY, pads_of
 from hrlri.spectral.basis import Basis, Mirror
 from hrlri.spectral.domain import AXES, Array, Domain
 
@@ -27,10 +27,7 @@ class Torus:
 
     @cached_property
     def mirrors(self) -> tuple[Mirror, ...]:
-        return tuple(
-            Mirror(PARITY[lower.kind], PARITY[upper.kind], 1 + round(sum(pads)))
-            for (lower, upper), pads in zip(self.ends, self.pads, strict=True)
-        )
+        return tuple(map(mirror_of, self.ends, self.pads))
 
     @cached_property
     def padded(self) -> Domain:
