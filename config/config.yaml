@@ -130,7 +130,7 @@ studies:
         order: 0.5
         note: hl21 is not exact for the linear flow, so its fronts disperse and its order is near 1/3.
 
-  # Beyond the paper. With no reference named, hr-front is the reference.
+  # Beyond the paper. With no reference named, the reference in 1-D is by cells.
   hr-front:
     title: hr-front beside the paper's methods in 1-D (figures 1, 2, 7 and 8 again)
     problem: [sine-gordon-1d, klein-gordon-1d]

@@ -12,9 +12,11 @@ import pytest
 import xarray
 from helpers import HRLRI, cli
 from numpy.polynomial.legendre import Legendre
-from studies import planned
+from studies import measured, planned
 
 import hrlri
+from hrlri.analysis.orders import fit
+from hrlri.analysis.rows import curves
 from hrlri.cluster.execute import execute
 from hrlri.store import write
 from hrlri.store.checkpoint import CheckpointFile
@@ -178,6 +180,50 @@ def test_a_lost_shard_of_cells_is_named(tmp_path):
     (tmp_path / "run.zarr/cell_series/c.0.0.0").unlink()
     with pytest.raises(hrlri.StoreError, match=r"cell_series/c\.0\.0\.0 is missing"):
         hrlri.open(tmp_path / "run.zarr")
+
+
+# Studies
+
+
+def test_the_default_reference_measures_as_the_formula_does(tmp_path):
+    study = {"problem": DRIVEN_KINK, "methods": "cells", "N": [4, 8, 16, 32, 256], "norms": "L2"}
+    *_, true = measured(tmp_path, **study, reference={"exact": KINK})
+    *_, rows = measured(tmp_path, **study)
+    assert [row.error for row in rows] == pytest.approx([row.error for row in true], abs=1e-11)
+    assert rows[0].trusted
+    assert not rows[-1].trusted  # it is as accurate as the reference
+    assert fit(rows).order > 6
+
+
+@pytest.mark.parametrize("reference", [{"method": "cells", "N": 8}, {"tol": 1e-4}], ids=str)
+def test_a_coarse_reference_by_cells_is_not_trusted_beyond_its_error(reference, tmp_path):
+    study = {"problem": DRIVEN_KINK, "methods": "cells", "N": [4, 8, 16, 32, 64]}
+    study["norms"] = ["L2", "max", "H1xL2"]
+    *_, true = measured(tmp_path, **study, reference={"exact": KINK})
+    *_, rows = measured(tmp_path, **study, reference=reference)
+    assert not any(curve[-1].trusted for curve in curves(rows))
+    for row, exact in zip(rows, true, strict=True):
+        assert not row.trusted or row.error == pytest.approx(exact.error, rel=0.1)
+
+
+def reference_of(folder, **study):
+    sweep = planned(folder, **study)
+    [job] = (job for job in sweep.jobs.values() if job.tol)
+    execute(job, sweep.results, 1, 60)
+    return hrlri.open(sweep.results.store(job.name))
+
+
+def test_a_default_reference_settles_for_what_is_within_reach(tmp_path, monkeypatch):
+    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "0.3")
+    rough = {"g": "-10*abs(u)", "T": 0.5, "initial": {"u": "sin(2*pi*x)"}}
+    with pytest.raises(hrlri.ToleranceError):
+        hrlri.solve(rough, "cells", tol=1e-11)
+    assert 1e-11 < reference_of(tmp_path, problem=rough, reference="cells").error_estimate < 1e-5
+
+    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "1e-6")
+    fixed = reference_of(tmp_path, problem=rough | {"T": 0.1})
+    assert (fixed.method, fixed.N) == ("hr-front", 4096)
+    assert 0 < fixed.error_estimate < 1e-6
 
 
 # Checkpoints and commands

@@ -271,17 +271,19 @@ def test_only_fronts_in_an_open_domain_count_in_the_error_of_a_reference(tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("problem", "methods", "default"),
+    ("problem", "methods", "default", "fixed"),
     [
-        ("one-box-2d", "hr-lri", "hr-front"),
-        ("rough-2d", "hr-lri", "hr-lri"),
-        (STANDING, ["d79", "bm6"], "bm6"),
-        ("sine-gordon-1d", ["d79", "bm6"], "hr-front"),
+        ("one-box-2d", "hr-lri", "hr-front", "hr-front"),
+        ("rough-2d", "hr-lri", "hr-lri", "hr-lri"),
+        (STANDING, ["d79", "bm6"], "cells", "bm6"),
+        ("sine-gordon-1d", ["d79", "bm6"], "cells", "hr-front"),
+        (STANDING | {"initial": {"random": {"regularity": 1}}}, "d79", "hr-front", "hr-front"),
     ],
 )
-def test_the_default_reference_suits_the_data(tmp_path, problem, methods, default):
-    [plan] = planned(tmp_path, problem=problem, methods=methods).studies.values()
-    assert [reference.method for reference in plan.references.values()] == [default]
+def test_the_default_reference_suits_the_data(tmp_path, problem, methods, default, fixed):
+    for reference, method in (({}, default), ({"N": 64}, fixed)):
+        sweep = planned(tmp_path, problem=problem, methods=methods, reference=reference)
+        assert [each.method for each in sweep.studies["s"].references.values()] == [method]
 
 
 def test_a_formula_between_walls_in_two_dimensions(tmp_path):

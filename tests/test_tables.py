@@ -39,7 +39,7 @@ def test_orders_are_right_for_any_spacing_and_claims_follow_them(tmp_path):
         "does not hold",
         "holds",
     ]
-    assert "hr-front" in rows[0].reference
+    assert rows[0].reference_label.startswith("cells")
     for row in table(tmp_path / "s" / "errors.csv"):
         assert float(row["cpu_seconds"]) == float(row["stepping_seconds"]) + float(
             row["recovery_seconds"]

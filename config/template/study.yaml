@@ -7,4 +7,4 @@ studies:
     N: [32, 64, 128, 256]
     tau: 1/(4*N)
     # parameters: {A: [10, 20, 40]}             # or a range: {from: 10, to: 40, count: 4}
-    # reference: {method: hr-front, N: 4096}    # or {tol: 1e-6}, or {exact: a formula in x and t}
+    # reference: {tol: 1e-6}                    # or {method: hr-front, N: 4096}, or {exact: a formula}

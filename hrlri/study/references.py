@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
 from hrlri.exceptions import InputError
 from hrlri.solution.run import Request
@@ -28,12 +29,11 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
         fixed = kind_for(equation).reference_for(equation, {entry.method for entry in entries})
         request = Request(equation, given.N, given.tau, given.alpha, given.m)
         tol = given.tol or DEFAULT_TOLS[0]
-        first = min(kinds_for(equation), key=lambda kind: kind.rank(request, tol))
+        first = _first_choice(request, tol) or fixed
     N, tau = _resolution(fixed, entries, expansion)
     choice = MethodChoice(name=fixed.name, alpha=given.alpha, m=given.m)
     method, goal, fallback = fixed, given if given.tol else None, None
-    asked = given.method or given.tol or fixed.adaptive
-    if asked and first.adaptive and given.N is None and given.tau is None:
+    if first.adaptive and given.N is None and given.tau is None:
         if not goal:
             goal = given.model_copy(update={"tol": DEFAULT_TOLS[0]})
             fallback = expansion.run(problem, choice, N, tau)
@@ -54,6 +54,15 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     facts = {"order": method.order, "dim": equation.dim, "band": run.band, "times": run.times}
     checks = {"companions": companions, "tol": goal and goal.tol, "adaptive": method.adaptive}
     return ReferencePlan.model_validate(dict(entry) | facts | checks)
+
+
+def _first_choice(request: Request, tol: float) -> Solver | None:
+    """The adaptive kind that a search would try first, if any."""
+    kind = min(kinds_for(request.problem), key=lambda kind: kind.rank(request, tol))
+    with suppress(InputError):
+        if kind.adaptive and kind.specify(request):
+            return kind
+    return None
 
 
 def _resolution(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hrlri import limits
-from hrlri.exceptions import LimitError, ToleranceError
+from hrlri.exceptions import InputError, ToleranceError
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Resources
@@ -35,7 +35,7 @@ def best_within_reach(
             break
         try:
             return search(request, tol)
-        except LimitError as failure:
+        except InputError as failure:  # a limit, or a problem that only the fallback takes
             if isinstance(failure, ToleranceError) and failure.solution:
                 found.append(failure.solution)
     if not any(_estimate(each) <= DEFAULT_TOLS[-1] for each in found):
