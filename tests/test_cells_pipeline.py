@@ -96,6 +96,21 @@ def test_attributes_keep_their_types_and_convert_to_netcdf(tmp_path):
         assert np.array_equal(converted.u, dataset.u)
 
 
+@pytest.mark.parametrize("boundary", ["periodic", "dirichlet", ["neumann", "open"]], ids=str)
+def test_a_store_has_the_modes_that_a_fourier_method_would_give_it(boundary, tmp_path):
+    problem = {"g": "-sin(u)", "T": 0.2, "boundary": boundary}  # nothing leaves by then
+    problem["initial"] = {"u": "exp(-(16*(x - 0.5))^2)"}
+    solution = hrlri.solve(problem, tol=1e-9, times=[0.1])
+    solution.save(tmp_path / "cells.zarr")
+    hrlri.solve(problem, "bm6", solution.N, times=[0.1]).save(tmp_path / "bm6.zarr")
+    ours, theirs = (xarray.open_zarr(tmp_path / f"{name}.zarr") for name in ("cells", "bm6"))
+    assert solution.method == "cells"
+    for name in ("u_modes", "v_modes"):
+        assert ours[name].dtype == theirs[name].dtype
+        xarray.testing.assert_allclose(ours[name], theirs[name], atol=1e-5)
+    assert np.array_equal(hrlri.open(tmp_path / "cells.zarr").u_modes, ours.u_modes)
+
+
 def as_documented(dataset, y, t):
     """x and u at a point in travel time, by docs/store-format.md."""
     ends = dataset.map_table.values
@@ -221,7 +236,8 @@ def test_a_default_reference_settles_for_what_is_within_reach(tmp_path, monkeypa
     assert 1e-11 < reference_of(tmp_path, problem=rough, reference="cells").error_estimate < 1e-5
 
     monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "1e-6")
-    fixed = reference_of(tmp_path, problem=rough | {"T": 0.1})
+    monkeypatch.setattr("hrlri.cells.traversal.ITERATIONS_A_TURN", 1)  # between looks at the budget
+    fixed = reference_of(tmp_path)
     assert (fixed.method, fixed.N) == ("hr-front", 4096)
     assert 0 < fixed.error_estimate < 1e-6
 

@@ -107,7 +107,15 @@ class CellState(State):
             "map_table": (("map_panel", "map_end"), ends),
             "map_series": (("map_panel", "map_term"), panels["series"][:, : panels["terms"].max()]),
             "dense": ((), np.array(self.dense)),
-        }
+        } | self._stored_modes()
+
+    def _stored_modes(self) -> dict[str, tuple[Sequence[str], Array]]:
+        """For other readers, who may not know which method `tol` has chosen."""
+        if self.problem.extras:
+            return {}
+        u, v = self.modes()
+        k = np.arange(u.shape[1], dtype=np.int64)
+        return {"kx": (["kx"], k), "u_modes": (["t", "kx"], u), "v_modes": (["t", "kx"], v)}
 
     def relative_difference(self, again: "CellState") -> float:
         """Rounding may lead to other cells on another machine. Then only values can be compared."""
