@@ -44,8 +44,8 @@ solve = partial(hrlri.solve, threads=1, progress=False)
 
 def characteristics(target: float) -> Entry:
     """Its nodes are not the lattice's, so it is judged by `cells`, which the lattice judges."""
-    answer = solve("sine-gordon-1d", "cells", tol=1e-10)
-    norm = max(answer.norm(), solve("sine-gordon-1d", "cells", tol=1e-3, times=0).norm(t=0))
+    answer = solve("sine-gordon-1d", "cells", tol=1e-10, times=0)
+    norm = max(answer.norm(t=t) for t in answer.times)
     for size in count(1):
         _, (x,), u = rivals.characteristics(True, size)
         if (error := np.sqrt(np.mean((u - answer.u(x)) ** 2)) / norm) <= target:

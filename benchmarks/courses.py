@@ -45,7 +45,7 @@ def sine_gordon(ends: tuple[int, ...], cells: int) -> Case:
 
 
 def phi4_collision() -> Case:
-    """Two bounces and an escape. The answer is DOP853's on the even extension, good to 1e-8."""
+    """Two bounces and an escape. The answer is DOP853's on the even extension, good to 1e-9."""
     V, points = 0.2, 768
     x, k = family.centres(0, 64, points), (1 - V**2) ** -0.5
     first = 1 + np.tanh(k * (x - 7)) - np.tanh(k * (x + 7))

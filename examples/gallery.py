@@ -1,6 +1,7 @@
-"""Draws the pictures of docs/gallery.md: python examples/gallery.py"""
+"""Draws the pictures of docs/gallery.md: python examples/gallery.py [NAME ...]"""
 
 import io
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -12,15 +13,34 @@ import hrlri
 FOLDER = Path(__file__).parent.parent / "docs" / "figures"
 SNAPSHOTS = 301
 
-# For each problem: how it is solved, and the two times that are drawn.
+# For each problem: how it is solved, and the times that are drawn.
 GALLERY = {
     "square-pulse": ({"method": "hr-front", "N": 16}, (0, 0.5)),
     "kink-collision": ({"method": "bm6", "N": 64, "tau": 0.1}, (0, 21)),
     "josephson-ring": ({"method": "bm6", "N": 64, "tau": 0.1}, (0, 20)),
     "kink-impurity": ({"method": "bm6", "N": 64, "tau": 0.1}, (0, 24)),
+    "kink-delta": ({"tol": 1e-6}, (0, 60)),
+    "supratransmission": ({"tol": 1e-6}, (50, 130)),
+    "oscillon": ({"tol": 1e-6}, ()),
+    "layered-pulse": ({"tol": 1e-6}, (0, 2, 4.5)),
     "struck-drum": ({"method": "hr-lri", "N": 32, "alpha": 1.5}, (0.25, 0.6)),
     "ring-soliton": ({"method": "bm6", "N": 64, "tau": 0.1}, (3, 24)),
 }
+
+
+def follow_the_centre(solution, spacetime, beside):
+    """An oscillon is small, and its history says more than its profile."""
+    spacetime.set_xlim(0, 10)
+    times = np.linspace(0, solution.times[-1], 2001)
+    beside.plot(times, solution.u(0, t=times), linewidth=0.8)
+    beside.set(xlabel="$t$", ylabel="$u$ at the centre", xlim=times[[0, -1]])
+
+
+def mark_the_slab(solution, spacetime, beside):
+    beside.axvspan(1, 2, color="0.92", zorder=0)
+
+
+FINISHES = {"oscillon": follow_the_centre, "layered-pulse": mark_the_slab}
 
 
 def picture(name):
@@ -32,6 +52,8 @@ def picture(name):
         solution.plot("spacetime", ax=panels[0])
         for t in times:
             solution.plot(t=t, ax=panels[1], label=f"t = {t}")
+        if name in FINISHES:
+            FINISHES[name](solution, *panels)
     else:
         solution = hrlri.solve(problem, times=times, **options)
         for t, axes in zip(times, panels, strict=True):
@@ -40,7 +62,19 @@ def picture(name):
     return figure
 
 
+def cells():
+    """The cells of a problem with jumps, beside those of a smooth one."""
+    figure, panels = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+    for axes, name, tol in zip(
+        panels, ("sine-gordon-1d", "kink-collision"), (1e-8, 1e-4), strict=True
+    ):
+        hrlri.solve(name, "cells", tol=tol).plot("cells", ax=axes)
+        axes.set_title(f"{name}, tol = {tol:.0e}".replace("e-0", "e-"), loc="left", fontsize=9)
+    return figure
+
+
 if __name__ == "__main__":
-    for name in GALLERY:
-        picture(name).savefig(png := io.BytesIO(), dpi=90)
+    for name in sys.argv[1:] or [*GALLERY, "cells"]:
+        figure = cells() if name == "cells" else picture(name)
+        figure.savefig(png := io.BytesIO(), dpi=90)
         Image.open(png).convert("RGB").quantize(256).save(FOLDER / f"{name}.png", optimize=True)
