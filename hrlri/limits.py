@@ -54,6 +54,7 @@ YAML_VALUES = Limit("HRLRI_MAX_YAML_VALUES", 100_000, "values")
 RUNS = Limit("HRLRI_MAX_RUNS", 10_000, "runs")
 STEPS = Limit("HRLRI_MAX_STEPS", 1e8, "time steps")
 SNAPSHOTS = Limit("HRLRI_MAX_SNAPSHOTS", 10_000, "snapshots")
+SAMPLES = Limit("HRLRI_MAX_SAMPLES", 1_000_000, "samples")  # in time, of the observables
 MODES = Limit("HRLRI_MAX_MODES", 2**35, "recovered modes")
 FRONTS = Limit("HRLRI_MAX_FRONTS", 4096, "fronts")
 STATE_POINTS = Limit("HRLRI_MAX_STATE_POINTS", 2**21, "points")  # that `initial=sol` carries over

@@ -39,8 +39,8 @@ def refinements(
     times: Array,
     widest: float,
     traverse: Callable[[Mesh, bool], Traversal],
-) -> Iterator[tuple[Traversal, float]]:
-    """Ever finer traversals with their estimates, until only rounding is left to refine.
+) -> Iterator[tuple[Traversal, Traversal, float]]:
+    """Ever finer traversals, each with the one before and its estimate, down to rounding.
 
     `traverse` takes a mesh, and whether its traversal may be the one that is returned.
     """
@@ -73,7 +73,7 @@ def refinements(
             distance = relative_distance(new, last.field(), times, tol)
             # Both may have dropped the same jump, if it lies below both tolerances.
             is_zero = distance == new.tally.largest == 0
-            yield new, 0.0 if is_zero else max(distance, tolerance / 10)
+            yield new, last, 0.0 if is_zero else max(distance, tolerance / 10)
             if last.mesh.tolerance <= 10 * TIGHTEST:
                 return
             own_error = min(distance, 1) * max((tolerance / last.mesh.tolerance) ** power, 1e-2)

@@ -19,10 +19,13 @@ from hrlri.cells.state import CellState
 from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import InputError, ToleranceError
 from hrlri.files import exclusive
+from hrlri.problem.breaks import listed_breaks
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.problem.line_data import line_notes, line_values
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
+from hrlri.solution.energy import SMALL, require_small_jump
+from hrlri.solution.readings import Readings, observations
 from hrlri.solution.run import Request, Run, depends_on_N
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import PROCESS_BYTES, Resources, Solver, Timing, Trial, complaint
@@ -34,6 +37,7 @@ DEFAULT_TOL = 1e-6
 DEFAULT_SETTINGS = {"order": 16.0, "tolerance": DEFAULT_TOL / 10}  # for one traversal with no check
 MANY_SAMPLES = 1000  # each starts fronts, and K fronts cross in K² cells
 LONGEST_TRIAL = 1.0  # seconds
+FIXED_ACCURACY = 1e-9  # what observables assume of a fixed mesh, whose error is not yet known
 CHAOTIC = 1e-9  # rounding that grows beyond this is amplified by the equation
 
 
@@ -91,6 +95,9 @@ class CellSolver(Solver):
         if not run.settings:
             cells = cost.expected_tally(setup, sizes.mesh_of(setup, run)).cells
             limits.CELLS.check(cells, f"cells at N = {N} with tau = {run.tau:.3g} needs about")
+        run = run.observing(request)
+        if run.observables:
+            run.observables.require_energy(lambda: _require_no_jumps(problem))
         return run
 
     def seconds(self, run: Run) -> float:
@@ -133,6 +140,7 @@ class CellSolver(Solver):
         # The times at which the two are compared are all kept in the state.
         check = _traversed(_with_mesh(run, other), other, False, resources)
         solution.error_estimate = relative_distance(check, state.field, state.times, 1.0)
+        solution.observations = observations(solution.readings, [(check.readings, 2.0)])
 
     def solve_checked(
         self, request: Request, run: Run, resources: Resources
@@ -161,9 +169,11 @@ class CellSolver(Solver):
             budget.spent += cost.seconds_of(setup, mesh.order, traversal.tally)
             return traversal
 
-        for traversal, estimate in refinements(setup, tol, np.array(run.times), widest, traverse):
+        times = np.array(run.times)
+        for traversal, coarser, estimate in refinements(setup, tol, times, widest, traverse):
             budget.best = _solution(_with_mesh(run, traversal.mesh), traversal, widest < math.inf)
             budget.best.error_estimate = estimate
+            budget.best.observations = observations(traversal.readings, [(coarser.readings, 2.0)])
             if estimate <= tol:
                 return budget.best
         cause = "that is the limit of double precision, so"
@@ -228,6 +238,16 @@ def _compile_in_turn() -> None:
         CellSolver().solve(CellSolver().specify(Request(problem, N=1)), Resources()).u(0.5)
 
 
+def _require_no_jumps(problem: Problem) -> None:
+    """Those of the data show at once, and later ones can only come from a wall."""
+    for end in problem.ends[0]:
+        switches = listed_breaks(end.formula, "t", {"t": (0.0, problem.T)}) or ()
+        if end.kind == "dirichlet" and any(each.kind == "jump" for each in switches):
+            require_small_jump(problem, 1.0, None)
+    solver, start = CellSolver(), problem.model_copy(update={"T": problem.T / 1000})
+    solver.solve(solver.specify(Request(start)), Resources()).state.energy(SMALL)
+
+
 def _dense_bytes() -> float:
     return limits.DENSE_MEMORY.value * 2**20
 
@@ -249,7 +269,9 @@ def _traversed(
     """One whole traversal, with its progress bar and its checkpoints."""
     times = np.array(run.times)
     kept = np.union1d(times, compared_times(times))
-    traversal = Traversal(setup_of(run.problem), mesh, kept, _dense_bytes() * dense)
+    accuracy = mesh.tolerance if run.settings else max(mesh.tolerance, FIXED_ACCURACY)
+    readings = run.observables and Readings(run.observables, accuracy)
+    traversal = Traversal(setup_of(run.problem), mesh, kept, _dense_bytes() * dense, readings)
     checkpoints = resources.checkpoints(run)
     if saved := checkpoints and checkpoints.load():
         traversal.restore(saved)
@@ -271,6 +293,5 @@ def _solution(run: Run, traversal: Traversal, keep_sizes: bool) -> Solution:
     if not keep_sizes:
         N, tau = sizes.sizes_of(traversal)
         run = run.model_copy(update={"N": N, "tau": tau})
-    return Solution(
-        run, CellState(run, traversal.field(), traversal.tally.dense), traversal.tally.seconds
-    )
+    state = CellState(run, traversal.field(), traversal.tally.dense)
+    return Solution(run, state, traversal.tally.seconds, readings=traversal.readings)

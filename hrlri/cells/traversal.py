@@ -10,11 +10,13 @@ import numpy as np
 from hrlri.cells.field import Field
 from hrlri.cells.leaves import Leaves
 from hrlri.cells.mesh import Mesh
+from hrlri.cells.observer import Turn
 from hrlri.cells.refusals import require_jumps_allowed, require_values
 from hrlri.cells.setup import Setup
 from hrlri.cells.slab import Slab, first_arrays
 from hrlri.cells.start import Line, as_polynomials, line_across
 from hrlri.exceptions import BlowUpError
+from hrlri.solution.readings import Readings
 from hrlri.spectral.domain import Array
 
 ITERATIONS_A_TURN = 50_000  # between looks at the progress, the budget and the checkpoint's clock
@@ -37,10 +39,17 @@ class Tally:
 class Traversal:
     """Call `go_on` until it returns False."""
 
-    def __init__(self, setup: Setup, mesh: Mesh, times: Array, dense_bytes: float) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        mesh: Mesh,
+        times: Array,
+        dense_bytes: float,
+        readings: Readings | None = None,
+    ) -> None:
         """The cells at `times` are kept, and all others for as long as they fit `dense_bytes`."""
         self.setup, self.mesh, self.times, self.dense_bytes = setup, mesh, times, dense_bytes
-        self.tally = Tally()
+        self.tally, self.readings = Tally(), readings
         self._kept: list[Leaves] = []
         self._ending: list[Leaves] = []  # those at the end of this slab, from which the next starts
         self._slab: Slab | None = None
@@ -69,6 +78,9 @@ class Traversal:
             tally.slab, self._ending = tally.slab + 1, []
             self._slab = self._slab_from(line)
         tally.seconds += time.thread_time() - start
+        if self.readings:
+            with np.errstate(all="ignore"):
+                Turn(self.setup.problem, equation.map, leaves).add_to(self.readings)
         return not (solved and is_last)
 
     def _slab_from(self, line: Line) -> Slab:
@@ -110,6 +122,7 @@ class Traversal:
             if parts:
                 leaves = Leaves.joined(parts)
                 arrays |= {f"{name}_cells": leaves.cells, f"{name}_series": leaves.series}
+        arrays |= self.readings.arrays() if self.readings else {}
         return arrays | {"steps": np.array(self.tally.cells)}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
@@ -117,6 +130,8 @@ class Traversal:
         typed = zip(astuple(Tally()), saved["tally"], strict=True)
         self.tally = Tally(*(type(default)(value) for default, value in typed))
         self._slab = Slab(equation, self.mesh, self.setup.zones, saved)
+        if self.readings:
+            self.readings.restore(saved)
         self._kept, self._ending = (
             [Leaves(saved[f"{name}_cells"], saved[f"{name}_series"], equation.map.length)]
             if f"{name}_cells" in saved

@@ -154,3 +154,44 @@ def _work(forces: Sequence[_Force], origin: float, us: list[Array], t: float, si
         )
 
     return float(quad_vec(power, 0, 1, 1e-13 * size + 1e-300, 1e-13, limit=100)[0])
+
+
+class EnergyParts:
+    """The same energy for a solver that has only some places at a time. G is 0 at u = 0."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.forces = problem, list(_point_forces(problem))
+        self.unit = _unit(problem, _edges_of_medium(problem, np.array(problem.domain[0])))
+
+    def density(self, x: Array, t: Array, u: Array, v: Array, u_x: Array) -> Array:
+        medium = self.problem.medium
+        density, stiffness, per_g = (
+            evaluate(tree, (x,)) for tree in (medium.density, medium.stiffness, medium.force_per_g)
+        )
+        work = _work_at_each(self.problem.nonlinearity, x, t, u)
+        return self.unit * ((density * v**2 + stiffness * u_x**2) / 2 - per_g * work)
+
+    def at_points(self, t: Array, us: Array) -> Array | float:
+        """What the deltas and the walls store, from a row of u over t for each of `forces`."""
+        return -self.unit * sum(
+            force.weights * _work_at_each(force.formula, force.x, t, np.nan_to_num(u))
+            for force, u in zip(self.forces, us, strict=True)
+        )
+
+
+def _work_at_each(formula: Node, x: Array, t: Array, u: Array) -> Array:
+    """The integral of a force from 0 to each u."""
+    from scipy.integrate import quad_vec
+
+    force = with_values(formula, _AT_REST)
+    if force.variables <= {"u"}:  # one running sum then serves all, however large u is
+        finite = np.nan_to_num(u, posinf=0, neginf=0)
+        steps = np.union1d(finite, np.linspace(0, [finite.min(), finite.max()], 4096))
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        halves = np.diff(steps) / 2
+        inside = steps[:-1, None] + halves[:, None] * (1 + nodes)
+        sums = np.append(0, np.cumsum(halves * (evaluate(force, (), u=inside) @ weights)))
+        return sums[steps.searchsorted(finite)] - sums[steps.searchsorted(0)]
+    return quad_vec(
+        lambda s: evaluate(force, (x,), u=s * u, t=t) * u, 0, 1, 1e-300, 1e-12, "max", limit=200
+    )[0]

@@ -12,6 +12,7 @@ from hrlri.files import digest
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
+from hrlri.solution.observables import Observables, Observe, read_observables
 
 NUMERICS_VERSION = 3
 """Part of every run's key. Raise it with any change that alters results beyond rounding."""
@@ -33,6 +34,21 @@ class Run(Model):
     reconstruction: bool = False
     plugin: str | None = None  # the SHA-256 of the file that defines the method
     settings: dict[str, float] | None = None  # those that only one kind of solver has
+    observe: Observe | None = None
+    every: Positive | None = None  # the time between the samples of those
+
+    @cached_property
+    def observables(self) -> Observables | None:
+        return read_observables(self.observe, self.problem, self.every) if self.observe else None
+
+    def observing(self, asked: "Request | Run") -> "Run":
+        """The same run, with the observables of a request or of another run."""
+        if not asked.observe:
+            if asked.every is not None:
+                raise InputError("every: is the time between samples, so it needs `observe`")
+            return self
+        read = read_observables(asked.observe, self.problem, asked.every)
+        return self.model_copy(update={"observe": read.typed, "every": read.every})
 
     @property
     def band(self) -> float:
@@ -49,6 +65,7 @@ class Run(Model):
     def key(self) -> str:
         numbers: list[Any] = [self.N, self.tau, self.alpha, self.m, self.times]
         numbers += sorted((self.settings or {}).items())
+        numbers += [self.observables.key] if self.observables else []
         return digest([NUMERICS_VERSION, self.problem.key, self.method, self.plugin, numbers])
 
     @property
@@ -81,6 +98,8 @@ class Request:
     times: Any = None
     settings: dict[str, float] | None = None  # those of a `Run` that is to be made again
     effort: float = 1.0  # the share of its budget that a search for `tol` may spend
+    observe: Any = None
+    every: Any = None
 
     def checked(self) -> "Request":
         """The same with numbers, and with times that ascend and end at T."""

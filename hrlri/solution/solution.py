@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ from hrlri.progress import progress_bar
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, OneOrMore, located
 from hrlri.solution.norms import squared_norms_of
+from hrlri.solution.observables import require_inside
+from hrlri.solution.readings import Observation, Readings, observations
 from hrlri.solution.run import Run
 from hrlri.solution.sampled import sample_count, sampled_name, sampled_norm, samples
 from hrlri.solution.state import State, stored_points
@@ -49,6 +52,7 @@ class Solution:
         recovery_seconds: float | None = None,
         provenance: dict[str, Any] | None = None,
         error_estimate: float | None = None,
+        readings: Readings | None = None,
     ) -> None:
         self.run, self.problem, self.method = run, run.problem, run.method
         self.N, self.tau, self.alpha, self.m = run.N, run.tau, run.alpha, run.m
@@ -56,6 +60,29 @@ class Solution:
         self.state = state
         self.stepping_seconds, self._recovery_seconds = stepping_seconds, recovery_seconds
         self.provenance, self.error_estimate = provenance, error_estimate
+        self.readings = readings  # what a check compares with those of other runs
+
+    @cached_property
+    def observations(self) -> dict[str, Observation]:
+        """The observables as plain arrays and floats. A check replaces them, to add errors."""
+        return observations(self.readings)
+
+    @property
+    def observed(self) -> "xarray.Dataset":
+        """Each observable, over t or as one number, and its absolute error as `<name>_error`."""
+        import xarray
+
+        from hrlri.solution.labels import Labels
+
+        if self.run.observables is None:
+            raise InputError("nothing was observed: solve with observe={'name': 'u(0)'} or such")
+        variables = {
+            name + ending: (("t",) * np.ndim(values), values)
+            for name, observation in self.observations.items()
+            for ending, values in zip(("", "_error"), observation, strict=True)
+        }
+        times = Labels.of(self.run.observables.times.copy())
+        return xarray.Dataset(variables, {"t": times}, {"problem": self.problem.name})
 
     def __repr__(self) -> str:
         estimate = self.error_estimate
@@ -201,21 +228,10 @@ class Solution:
         if not math.prod(shape):
             return np.empty(shape)
         axes = [x.ravel() for x in axes]
-        self._require_inside(axes)
+        require_inside(self.problem, axes)
         return self.state.values_over(field, axes, times.ravel()).reshape(shape)[()]
 
     def _times(self, t: Any) -> Array:
         """`time` for one t, or for each of an array."""
         given = np.asarray(t, object)
         return np.reshape([self.time(each) for each in given.flat], given.shape)
-
-    def _require_inside(self, axes: list[Array]) -> None:
-        sides = zip(AXES, axes, self.problem.domain, self.problem.periodic, strict=False)
-        for name, x, (lower, upper), periodic in sides:
-            slack = 1e-9 * (upper - lower) + 1e-14 * max(abs(lower), abs(upper))
-            outside = x[(x < lower - slack) | (x > upper + slack)]
-            if len(outside) and not periodic:
-                raise InputError(
-                    f"{name} = {outside[0]:g} lies outside the domain [{lower:g}, {upper:g}], "
-                    f"which is not periodic in {name}"
-                )

@@ -50,6 +50,8 @@ def solve(
     alpha: float | None = None,
     m: float | None = None,
     times: Sequence[float] | Array | float | None = None,
+    observe: Mapping[str, Any] | None = None,
+    every: float | str | None = None,
     check: bool = True,
     threads: int | None = None,
     progress: bool = True,
@@ -63,8 +65,11 @@ def solve(
 
     `m` is the shift that the scheme moves from g into the linear flow. `times` are snapshots,
     besides T. `threads` defaults to the available cores, and never changes the result.
+
+    `observe` names what to record at intervals of `every`, such as {"centre": "u(0)"}. The result
+    is `sol.observed`. See docs/observables.md.
     """
-    request = Request(read_problem(problem), N, tau, alpha, m, times)
+    request = Request(read_problem(problem), N, tau, alpha, m, times, observe=observe, every=every)
     solver = None if method is None else find_solver(method)
     solution, notes = answer(request, solver, tol, check, threads, progress)
     for note in notes:

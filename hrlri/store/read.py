@@ -19,7 +19,7 @@ from hrlri.exceptions import InputError, StoreError, unknown
 from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.spectral.domain import Array
-from hrlri.store import NESTED, arrays, check_format
+from hrlri.store import NESTED, arrays, check_format, observed
 from hrlri.store.folder import STORE, Results
 from hrlri.store.metadata import array_as_written, consolidated, own_attributes
 
@@ -141,13 +141,16 @@ def load(source: StoreFiles, threads: int | None = None) -> "Solution":
             problem = _problem(json.dumps(attributes["run"]["problem"]))
             run = Run.model_validate(attributes["run"] | {"problem": problem})
         state = solver_of(run).restore(run, _Arrays(files), threads or available_threads())
+        observations = observed.restored(run, _Arrays(files))
         seconds = [float(attributes[f"{part}_seconds"]) for part in ("stepping", "recovery")]
         made_by, estimate = attributes["provenance"], attributes.get("error_estimate")
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, RuntimeError) as cause:
         raise StoreError(f"{source.place} does not follow the store format: {cause}") from None
-    return Solution(run, state, seconds[0], seconds[1], made_by, estimate)
+    solution = Solution(run, state, seconds[0], seconds[1], made_by, estimate)
+    solution.observations = observations
+    return solution
 
 
 def load_run(results: Results, run: str) -> "Solution":
@@ -176,7 +179,7 @@ class _Arrays(Mapping[str, Array]):
         own = {file.removeprefix(f"{name}/"): data for file, data in self.files.items()}
         with located(name):
             array = arrays.decode(metadata, own)
-        if np.isnan(array).any():
+        if np.isnan(array).any() and not name.startswith(observed.PREFIX):
             raise ValueError(f"{name} has a missing chunk")
         return array
 

@@ -12,7 +12,7 @@ from hrlri.exceptions import HrlriWarning, StoreError
 from hrlri.files import atomic, digest
 from hrlri.solution.solution import Solution
 from hrlri.solution.state import NamedArrays
-from hrlri.store import FORMAT_VERSION, arrays
+from hrlri.store import FORMAT_VERSION, arrays, observed
 from hrlri.store.aside import is_as_written, move_aside
 from hrlri.store.metadata import consolidated
 from hrlri.store.provenance import provenance
@@ -64,7 +64,7 @@ def _contents(solution: Solution, points: int | Sequence[int] | None) -> NamedAr
     grid, u, v = solution.sampled(points)
     contents = {axis: ([axis], x) for axis, x in grid.items()}
     contents |= {"u": ([*grid], u), "v": ([*grid], v)}
-    named = {**contents, **solution.state.arrays()}
+    named = {**contents, **solution.state.arrays(), **observed.arrays(solution)}
     return dict(sorted(named.items(), key=lambda each: [*each[1][0]] != [each[0]]))  # axes first
 
 

@@ -33,6 +33,7 @@ from hrlri.fourier.stepping.scales import (
 )
 from hrlri.fourier.stepping.schedule import schedule
 from hrlri.fourier.stepping.specify import specify
+from hrlri.solution.readings import Observation, Readings, observations
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, complaint
@@ -49,6 +50,7 @@ LONG_RUN = 100.0  # radians through which f turns u
 FAST_FALL = 0.25
 MOST_DRIFT = 30.0  # the error of the stepped modes from those left out, over the size of the latter
 COMPARED = 12  # snapshots at most
+OBSERVED_MARGIN = 5.0
 UNKNOWN = 1.0
 
 
@@ -72,7 +74,8 @@ class Estimate:
 def assess(solution: Solution, method: type[Method], thorough: bool = True) -> None:
     """Set `solution.error_estimate`. Only a thorough check refines."""
     check = Check(solution, method)
-    solution.error_estimate = (check.estimate() if thorough else check.by_coarser_runs()).total
+    estimate = check.estimate() if thorough else check.by_coarser_runs()
+    solution.error_estimate, solution.observations = estimate.total, check.observations(estimate)
 
 
 class Check:
@@ -84,6 +87,7 @@ class Check:
         self.tau, self.times = min(solution.tau, self.problem.T), some_times(solution, COMPARED)
         self.spectrum, self.roughness = run_spectrum(solution), roughness(self.problem)
         self.tail = self.relative(self.spectrum.tail)
+        self.observers: list[Solution] = []  # the companions, if the run has observables
         self.order_seen = math.inf  # the least order in N that a comparison has had to assume
         self.data, self.band = data_spectrum(self.problem), solution.run.band
         if self.band == math.inf and self.problem.dim == 2:  # it is so only for shapes
@@ -153,6 +157,18 @@ class Check:
         gap = self._gap(shorter, more)
         space = gap / (1 - (self.N / N) ** max(self._order_for(gap, self.tail), 1.5))
         return Estimate(time, space, self._band_error)
+
+    def observations(self, estimate: Estimate) -> dict[str, Observation]:
+        """The observables, with errors from the companions that gave this estimate.
+
+        A coarser run is further from ours than ours is from the truth. The ratio that holds for u
+        is taken for each observable too, with a margin.
+        """
+        others: list[tuple[Readings | None, float]] = []
+        for other in self.observers:
+            ratio = estimate.total / (self._gap(self.solution, other) or math.inf) or 1
+            others.append((other.readings, min(OBSERVED_MARGIN * ratio, 2)))
+        return observations(self.solution.readings, others or [(None, 1)])
 
     def noise(self) -> float:
         """How much the result changes when only the rounding does."""
@@ -288,11 +304,16 @@ class Check:
         return specify(self.problem, self.method, N, tau, 1, run.m, self.times)
 
     def _companion(self, N: int, tau: float) -> Solution | None:
+        run, ours = self._run(N, tau), self.solution
+        if ours.run.observe:  # which alone depend on its band
+            run = run.model_copy(update={"alpha": ours.alpha}).observing(ours.run)
         try:
-            run = self._run(N, tau)
-            return march(run, self.method, modes_of(self.solution).threads, progress=self.progress)
+            companion = march(run, self.method, modes_of(ours).threads, progress=self.progress)
         except BlowUpError:
             return None
+        if run.observe:
+            self.observers.append(companion)
+        return companion
 
     def _gap(self, first: Solution | None, second: Solution | None) -> float:
         """Their relative distance up to the larger N. `_band_error` counts the modes above it."""

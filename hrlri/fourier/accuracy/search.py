@@ -26,11 +26,13 @@ from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.methods.bm6 import Bm6
 from hrlri.fourier.methods.hr_front import HrFront
+from hrlri.fourier.state.energy import require_finite_energy
 from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march_with
 from hrlri.fourier.stepping.scales import amplitude, linear_part, steepness
 from hrlri.fourier.stepping.specify import specify
 from hrlri.limits import TOL_SECONDS, Limit
+from hrlri.solution.energy import SMALL
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, Resources
@@ -52,7 +54,11 @@ MOST_RIPPLES = 1000  # behind a front, beyond which recovery is cheaper than hr-
 def run_for(request: Request, method: type[Method], N: int, tau: float | None = None) -> Run:
     """With this N and τ, unless the user has fixed them."""
     N, tau = N if request.N is None else request.N, tau if request.tau is None else request.tau
-    return specify(request.problem, method, N, tau, request.alpha, request.m, request.times)
+    run = specify(request.problem, method, N, tau, request.alpha, request.m, request.times)
+    run = run.observing(request)
+    if run.observables:
+        run.observables.require_energy(lambda: require_finite_energy(run.problem, SMALL))
+    return run
 
 
 def solve_to(
@@ -85,7 +91,7 @@ def solve_and_check(
                 raise
             return search.starting_from(search.after_blow_up(run, blow_up)), ""
         estimate = check.estimate()
-        search.keep(check.solution, estimate)
+        search.keep(check, check.solution, estimate)
         # An N or a τ of our own choice should not be the cause of a warning.
         if free and (estimate.total > REFINE_ABOVE or estimate.stepping > WARN_ABOVE):
             return search.starting_from(search.refined(check, estimate)), ""
@@ -167,13 +173,17 @@ class Search:
             luck = check.erratic and not self.latest and self.request.tau is None
             if check.erratic and self.latest:
                 estimate = _at_first_order(*self.latest, run, estimate)
-            self.keep(solution, estimate)
+            self.keep(check, solution, estimate)
             if estimate.total <= ACCEPT * self.tol and not luck:
+                if run.observe and solution is not check.solution:  # they need the wider band too
+                    again = self.checked(solution.run)
+                    solution.observations = again.observations(again.by_two_coarser_runs())
                 return solution
             run = self.refined(check, estimate)
 
-    def keep(self, solution: Solution, estimate: Estimate) -> None:
+    def keep(self, check: Check, solution: Solution, estimate: Estimate) -> None:
         solution.error_estimate = estimate.total
+        solution.observations = check.observations(estimate)
         self.errors.append(estimate.total)
         self.latest = solution.run, estimate
         if self.best is None or min(estimate.total, WILD) <= self.best[1].total:

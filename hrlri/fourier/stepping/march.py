@@ -12,6 +12,7 @@ from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.space import Space
 from hrlri.fourier.state.modes import Modes
 from hrlri.fourier.stepping.cost import step_seconds
+from hrlri.fourier.stepping.observer import Observer
 from hrlri.fourier.stepping.schedule import Piece, schedule
 from hrlri.progress import progress_bar
 from hrlri.solution.run import Run
@@ -39,7 +40,8 @@ def march(
             for t in run.times[len(loop.kinks) :]:
                 loop.record(t, advance)
     u, v = loop.modes
-    return Solution(run, Modes(run, u, v, np.array(loop.kinks), threads), loop.seconds)
+    state = Modes(run, u, v, np.array(loop.kinks), threads)
+    return Solution(run, state, loop.seconds, readings=loop.observer and loop.observer.readings)
 
 
 def march_with(run: Run, method: type[Method], resources: Resources) -> Solution:
@@ -47,7 +49,7 @@ def march_with(run: Run, method: type[Method], resources: Resources) -> Solution
 
 
 class Loop:
-    """Steps on the times n·τ. A snapshot between them branches off, and so changes no other.
+    """Steps on the times n·τ. A snapshot or a sample between them branches off, and changes none.
 
     Where g switches or is brief, a step is taken in the pieces that the schedule gives.
     """
@@ -61,6 +63,7 @@ class Loop:
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
         self.u, self.v = self.space.start()
         self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
+        self.observer = run.observables and Observer(run, run.observables, self.u, threads)
         self._warm_up(method)
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
@@ -82,6 +85,17 @@ class Loop:
             self.stepper.start(self.u, self.v)
 
     def record(self, t: float, advance: Callable[[float], None]) -> None:
+        """Go on to the next snapshot, and take the samples on the way."""
+        while self.observer and (sample := self.observer.next_time) <= t:
+            self.observer.add(*self._reach(sample, advance, is_timed=False))
+        u, v, kinks = self._reach(t, advance, is_timed=t == self.run.problem.T)
+        self.modes[0, len(self.kinks)], self.modes[1, len(self.kinks)] = u, v
+        self.kinks.append(kinks)
+
+    def _reach(
+        self, t: float, advance: Callable[[float], None], is_timed: bool
+    ) -> tuple[Array, Array, Array]:
+        """The modes of u and v at the time t, and the kinks."""
         tau = self.run.tau
         on_grid = math.isclose(round(t / tau) * tau, t, rel_tol=1e-14)
         last = round(t / tau) if on_grid else math.floor(t / tau)
@@ -97,16 +111,14 @@ class Loop:
             state, before = (self.u.copy(), self.v.copy()), None
             for piece in self._pieces(last * tau, t - last * tau):
                 stepper, is_new = self._stepper_for(piece, stepper, before)
-                with self._timed(counts=t == self.run.problem.T):
+                with self._timed(counts=is_timed):
                     if is_new:
                         stepper.start(*state)
                     state, before = stepper.step(*state), piece
         fields = state[0], self.space.velocity(*map(self.space.as_modes, state))
-        for snapshots, modes in zip(self.modes, fields, strict=True):
-            if not np.abs(modes).max() < HUGE:
-                raise BlowUpError(t)
-            snapshots[len(self.kinks)] = modes
-        self.kinks.append(stepper.kinks())
+        if not all(np.abs(modes).max() < HUGE for modes in fields):
+            raise BlowUpError(t)
+        return *fields, stepper.kinks()
 
     def take(self, count: int) -> None:
         """Take `count` steps, and add their CPU time to `seconds`."""
@@ -181,20 +193,27 @@ class Loop:
 
     def _state(self) -> dict[str, Array]:
         carried = {f"carried_{n}": getattr(self.stepper, n) for n in self.stepper.carried or ()}
-        return carried | {
-            "u": self.u,
-            "v": self.v,
-            "steps": np.array(self.steps),
-            "piece": np.array(self.piece),
-            "seconds": np.array(self.seconds),
-            "modes": self.modes[:, : len(self.kinks)],
-            "kinks": np.array(self.kinks),
-        }
+        observed = self.observer.arrays() if self.observer else {}
+        return (
+            carried
+            | observed
+            | {
+                "u": self.u,
+                "v": self.v,
+                "steps": np.array(self.steps),
+                "piece": np.array(self.piece),
+                "seconds": np.array(self.seconds),
+                "modes": self.modes[:, : len(self.kinks)],
+                "kinks": np.array(self.kinks),
+            }
+        )
 
     def _restore(self, saved: Mapping[str, Array]) -> None:
         self.u, self.v, self.kinks = saved["u"], saved["v"], list(saved["kinks"])
         self.steps, self.seconds = int(saved["steps"]), float(saved["seconds"])
         self.modes[:, : len(self.kinks)] = saved["modes"]
+        if self.observer:
+            self.observer.restore(saved)
         self.piece = start, length = tuple(saved["piece"].tolist())
         self.space.t = start + length  # as the last step rounded it
         self.space.window = self._window(self.piece)

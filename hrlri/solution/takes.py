@@ -1,0 +1,109 @@
+"""One number from a series in time.
+
+Each function takes the times, the values, and a size below which a value counts as 0. It returns
+the number, and how far the spacing or the shortness of the samples may have moved it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.spectral.domain import Array
+
+PADDING = 8  # frequencies of a spectrum, for each one that the length of the series tells apart
+
+
+def _final(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    return values[-1], 0.0
+
+
+def _mean(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    """By the trapezoidal rule, which every second sample checks."""
+    fewer = np.append(np.arange(0, len(t) - 1, 2), len(t) - 1)
+    mean, coarse = (np.trapezoid(values[i], t[i]) / (t[-1] - t[0]) for i in (slice(None), fewer))
+    return mean, abs(mean - coarse)
+
+
+def _max(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    """Between samples, a smooth peak rises by up to an eighth of its second difference."""
+    middle, bend = values[1:-1], -np.diff(values, 2)
+    is_peak = (middle >= values[:-2]) & (middle >= values[2:])
+    highest = values.max()
+    return highest, (middle + bend / 7)[is_peak].max(initial=highest) - highest
+
+
+def _min(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    highest, doubt = _max(t, -values, noise)
+    return -highest, doubt
+
+
+def _slope(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    """Of the least-squares line."""
+    centred = t - t.mean()
+    return centred @ (values - values.mean()) / (centred @ centred), 0.0
+
+
+def _crossings(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    return np.count_nonzero(np.diff(values[np.abs(values) > noise] > 0)), 0.0
+
+
+def spectrum(t: Array, values: Array) -> tuple[Array, Array]:
+    """Angular frequencies and their amplitudes, without the linear trend, in a Hann window."""
+    if not math.isclose(t[-1] - t[-2], t[1] - t[0], rel_tol=1e-6):  # T came before the next sample
+        t, values = t[:-1], values[:-1]
+    window, size = np.hanning(len(t) + 2)[1:-1], PADDING * len(t)
+    amplitudes = 2 * np.abs(np.fft.rfft(window * _detrended(t, values), size)) / window.sum()
+    return 2 * np.pi * np.fft.rfftfreq(size, t[1] - t[0]), amplitudes
+
+
+def _detrended(t: Array, values: Array) -> Array:
+    return values - values.mean() - _slope(t, values, 0)[0] * (t - t.mean())
+
+
+def _frequency(t: Array, values: Array, noise: float) -> tuple[float, float]:
+    """The peak of the spectrum, sharpened by fitting a sinusoid. NaN without a whole period.
+
+    Other lines pull the fit aside, and how far depends on the window. So two windows check it.
+    """
+    omega, amplitudes = spectrum(t, values)
+    peak, resolution = omega[amplitudes.argmax()], 2 * np.pi / (t[-1] - t[0])
+    if amplitudes.max() <= noise:
+        return math.nan, math.nan
+    shares, signal = (t - t[0]) / (t[-1] - t[0]), _detrended(t, values) / amplitudes.max()
+    periods, other = (_fitted_periods(shares, signal, peak / resolution, power) for power in (2, 1))
+    if periods < 1:
+        return math.nan, math.nan
+    return periods * resolution, (2 * abs(periods - other) + 1e-7) * resolution
+
+
+def _fitted_periods(shares: Array, signal: Array, guess: float, power: int) -> float:
+    """Of the sinusoid that fits best beside a straight line, when sin^power weights the misfit."""
+    from scipy.optimize import minimize_scalar
+
+    weights = np.sin(np.pi * shares) ** power
+
+    def misfit(shift: float) -> float:
+        phase = 2 * np.pi * (guess + shift) * shares
+        terms = (weights * np.array([np.cos(phase), np.sin(phase), shares, shares**0])).T
+        factors = np.linalg.lstsq(terms, weights * signal)[0]
+        return float(np.sum((terms @ factors - weights * signal) ** 2))
+
+    return guess + minimize_scalar(misfit, bounds=(-0.5, 0.5), options={"xatol": 1e-9}).x
+
+
+class Take(NamedTuple):
+    number: Callable[[Array, Array, float], tuple[float, float]]
+    fewest: int  # samples
+
+
+TAKES = {
+    "final": Take(_final, 1),
+    "mean": Take(_mean, 2),
+    "max": Take(_max, 1),
+    "min": Take(_min, 1),
+    "slope": Take(_slope, 2),
+    "frequency": Take(_frequency, 8),
+    "crossings": Take(_crossings, 2),
+}

@@ -1,0 +1,208 @@
+"""Observables, against exact solutions."""
+
+import numpy as np
+import pytest
+
+import hrlri
+from hrlri.cells import traversal
+from hrlri.fourier.stepping import march
+from hrlri.solution.run import Request
+from hrlri.solution.takes import TAKES
+from hrlri.solver.kinds import find_solver
+from hrlri.solver.solve import answer
+
+STRING = {"g": "-3*u", "T": 1.9, "domain": [0, "pi"], "boundary": "dirichlet"}
+STRING |= {"initial": {"u": "sin(2*x)"}}
+ON_STRING = {
+    "u(0.3)": lambda c, s: np.sin(0.6) * c,
+    "v(0.3)": lambda c, s: -np.sqrt(7) * np.sin(0.6) * s,
+    "u_x(pi) + energy": lambda c, s: 2 * c + 7 * np.pi / 4,
+    "integral(abs(u))": lambda c, s: 2 * abs(c),
+    "mean(where(x < pi/4, u, 0))": lambda c, s: c / (2 * np.pi),
+    "maximum(u)": lambda c, s: abs(c),
+    "minimum(u_x)": lambda c, s: -2 * abs(c),
+    "root(u)": lambda c, s: np.pi / 2 + 0 * c,
+}
+KINK = {"g": "-sin(u)", "T": 8, "domain": [-20, 24], "boundary": "neumann"}
+KINK |= {"initial": {"u": "4*atan(exp(x/0.8))", "v": "-1.5*sech(x/0.8)"}}
+ON_KINK = {
+    "where": "root(u - pi)",
+    "probe": "u(2)",
+    "momentum": "integral(-v*u_x)",
+    "speed": {"of": "root(u - pi)", "take": "slope", "after": "T/2"},
+}
+BOX = {"g": "0", "T": 0.2, "initial": {"u": "where((x > 0.3) & (x < 0.5), 1, 0)"}}
+
+
+def solve(problem, *arguments, **options):
+    return hrlri.solve(problem, *arguments, progress=False, **options)
+
+
+def assert_honest(observation, exact, within):
+    miss = np.abs(observation.value - exact)
+    assert np.all(miss <= observation.error + 1e-12)
+    assert np.max(observation.error) < within
+
+
+@pytest.mark.parametrize("method", ["cells", "bm6"])
+def test_every_function_on_a_standing_wave(method):
+    observe = {f"o{i}": text for i, text in enumerate(ON_STRING)}
+    solution = solve(STRING, method, tol=1e-9, observe=observe, every=0.3)
+    t = solution.observed.t.values
+    assert t == pytest.approx([0, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8, 1.9])
+    for name, exact in zip(observe, ON_STRING.values(), strict=True):
+        phase = np.sqrt(7) * t
+        assert_honest(solution.observations[name], exact(np.cos(phase), np.sin(phase)), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "within"),
+    [("cells", {"tol": 1e-7}, 1e-4), ("strang", {"N": 96, "tau": 0.03}, 2e-2)],
+)
+def test_a_moving_kink_has_honest_errors_and_the_same_solution(method, options, within):
+    solution = solve(KINK, method, observe=ON_KINK, every=0.5, **options)
+    t = solution.observed.t.values
+    exact = [0.6 * t, 4 * np.arctan(np.exp((2 - 0.6 * t) / 0.8)), 6, 0.6]
+    for name, values in zip(ON_KINK, exact, strict=True):
+        assert_honest(solution.observations[name], values, within)
+    plain, x = solve(KINK, method, **options), np.linspace(-5, 9, 30)
+    assert np.array_equal(plain.u(x), solution.u(x))
+    assert plain.error_estimate == solution.error_estimate
+    assert plain.run.key != solution.run.key
+
+
+@pytest.mark.parametrize("method", ["cells", "hr-front"])
+def test_integrals_and_roots_respect_jumps(method):
+    observe = {"square": "integral(u^2)", "front": "root(u - 0.25)", "none": "root(u + 1)"}
+    observed = solve(BOX, method, N=16, observe=observe, every=0.05, check=False).observed
+    t = observed.t.values
+    assert observed.square.values == pytest.approx(np.maximum(0.2 - t, 0.1), abs=1e-11)
+    assert observed.front.values == pytest.approx(0.3 - t, abs=1e-11)
+    assert observed.none.isnull().all()
+    assert observed.square_error.isnull().all()
+
+
+def test_a_ball_is_integrated_over_its_volume():
+    ball = {"g": "0", "T": 1, "domain": [0, "pi"], "symmetry": "spherical"}
+    ball |= {"boundary": "dirichlet", "initial": {"u": "sin(x)/x"}}
+    observe = {"a": "u(0)", "b": "u(1)", "c": "integral(u^2)", "d": "maximum(u)", "e": "energy"}
+    observed = solve(ball, tol=1e-9, observe=observe | {"f": "mean(1)"}, every=0.125).observed
+    c = np.cos(observed.t.values)
+    exact = [c, np.sin(1) * c, 2 * np.pi**2 * c**2, c, np.pi**2 + 0 * c, 1 + 0 * c]
+    for name, values in zip("abcdef", exact, strict=True):
+        assert observed[name].values == pytest.approx(values, abs=1e-7), name
+
+
+def test_the_energy_counts_media_deltas_and_walls():
+    problem = {"g": "-(1 + x/9 - 0.7*delta(x - 2))*sin(u)", "T": 3, "domain": [0, 5]}
+    problem |= {"speed": "where(x < 3, 1, 0.6)", "initial": {"u": "exp(-4*(x - 1.5)^2)"}}
+    problem |= {"boundary": {"x": [{"neumann": "2*u"}, "neumann"]}}
+    solution = solve(problem, tol=1e-9, observe={"E": "energy"}, every=0.5)
+    assert solution.observed.E.values == pytest.approx(solution.energy()[0], abs=1e-7)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", {"x": "dirichlet", "y": "periodic"}])
+def test_in_two_dimensions(boundary):
+    problem = {"g": "0", "T": 1, "domain": [[0, "2*pi"], [0, "2*pi"]], "boundary": boundary}
+    problem |= {"initial": {"u": "sin(x)*cos(2*y + 1)"}}
+    observe = {"a": "u(1, 2)", "b": "u_x(1, 2)", "c": "mean(x*u^2)", "d": "minimum(u)"}
+    observed = solve(problem, "strang", N=6, m=0, observe=observe, every=0.37, check=False).observed
+    c = np.cos(np.sqrt(5) * observed.t.values)
+    exact = [np.sin(1) * np.cos(5) * c, np.cos(1) * np.cos(5) * c, np.pi * c**2 / 4, -abs(c)]
+    for name, values in zip("abcd", exact, strict=True):
+        assert observed[name].values == pytest.approx(values, abs=1e-8), name
+
+
+def test_cells_observe_in_short_turns_without_keeping_their_leaves(monkeypatch):
+    whole = solve(KINK, tol=1e-7, observe=ON_KINK)
+    monkeypatch.setenv("HRLRI_MAX_DENSE_MIB", "0")
+    monkeypatch.setattr(traversal, "ITERATIONS_A_TURN", 100)
+    in_turns = solve(KINK, tol=1e-7, observe=ON_KINK)
+    assert not in_turns.state.dense
+    for name, (value, _) in whole.observations.items():
+        assert in_turns.observations[name].value == pytest.approx(value, abs=1e-7)
+
+
+class Interrupting:
+    """Checkpoints that are always due, and stop the run after the third."""
+
+    def __init__(self):
+        self.saved, self.count = None, 0
+
+    def load(self):
+        return self.saved
+
+    def due(self):
+        return True
+
+    def save(self, arrays):
+        self.saved, self.count = {name: np.copy(a) for name, a in arrays.items()}, self.count + 1
+        if self.count == 3:
+            raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("method", ["cells", "strang"])
+def test_observables_survive_a_checkpoint(method, monkeypatch):
+    monkeypatch.setattr(traversal, "ITERATIONS_A_TURN", 50)
+    monkeypatch.setattr(march, "STRETCH_SECONDS", 1e3)
+    request = Request(hrlri.load_problem(KINK), N=64, observe=ON_KINK, every=1)
+    arguments, checkpoints = (request, find_solver(method), None, False, 1, False), Interrupting()
+    with pytest.raises(KeyboardInterrupt):
+        answer(*arguments, lambda run: checkpoints)
+    resumed, _ = answer(*arguments, lambda run: checkpoints)
+    assert resumed.observed.identical(answer(*arguments)[0].observed)
+
+
+def test_observables_are_stored_with_the_run(tmp_path):
+    observe = {"no-root": "root(u + 5)", "top": {"of": "u(1)", "take": "max"}, "u": "u(1)"}
+    solution = solve(STRING, tol=1e-6, observe=observe)
+    solution.save(tmp_path / "run.zarr")
+    again = hrlri.open(tmp_path / "run.zarr")
+    assert again.observed.identical(solution.observed)
+    assert again.run.key == solution.run.key
+    assert len(again.observed.t) == 201
+
+
+@pytest.mark.parametrize("phase", [0, 0.7, 1.6, 2.9])
+def test_frequency_is_good_to_a_thousandth_from_five_periods(phase):
+    t = np.linspace(3e-9, 8e-9, 101)
+    angle = 2e9 * np.pi * t + phase
+    values = 5 + 0.3 * angle + np.exp(-1e8 * t) * np.cos(angle) + 0.3 * np.sin(2 * angle + phase)
+    found, doubt = TAKES["frequency"].number(t, values, 0)
+    assert abs(found - 2e9 * np.pi) < min(1e-3 * 2e9 * np.pi, 3 * doubt)
+
+
+def test_every_take():
+    observe = {take: {"of": "u(pi/4)", "take": take, "after": 2} for take in TAKES}
+    observe["still"] = {"of": "energy", "take": "frequency"}
+    found = solve(STRING | {"T": 20}, tol=1e-8, observe=observe, every=0.05).observations
+    w, t = np.sqrt(7), np.linspace(2, 20, 361)
+    exact = {"final": np.cos(20 * w), "mean": (np.sin(20 * w) - np.sin(2 * w)) / (18 * w)}
+    exact |= {"max": 1, "min": -1, "slope": np.polyfit(t, np.cos(w * t), 1)[0]}
+    for take, value in (exact | {"frequency": w, "crossings": 15}).items():
+        assert_honest(found[take], value, 3e-3)
+    assert np.isnan(found["still"].value)
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ("u", "varies over the domain"),
+        ("u(7)", "outside the domain"),
+        ("u(1, 2)", "in 1-D"),
+        ("u(t)", "fixed point"),
+        ("u(0) + w", "w"),
+        ("integral(u - mean(u))", "cannot stand inside"),
+        ("integral(y)", "y"),
+        ({"of": "u(0)", "take": "median"}, "median"),
+        ({"of": "u(0)", "take": "mean", "after": 5}, "outside the run"),
+        ({"of": "u(0)", "take": "frequency", "after": 0.199}, "needs 8 samples"),
+        ({"of": "u(0)", "after": 0.1}, "needs a `take`"),
+        ("energy", "infinite"),
+    ],
+)
+@pytest.mark.parametrize("method", ["cells", "strang"])
+def test_a_bad_observable_is_refused_by_name(entry, cause, method):
+    with pytest.raises(hrlri.InputError, match=f"(?s)observe.bad.*{cause}") as refusal:
+        solve(BOX | {"boundary": "neumann"}, method, observe={"bad": entry})
+    assert "_m0_" not in str(refusal.value)
