@@ -21,7 +21,7 @@ CHUNK_VALUES = 2**18
 CHUNK_EDGE = {1: 2**18, 2: 512, 3: 64}  # by the number of axes of one snapshot
 SHARD_BYTES = 2**30
 
-_BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
+BYTES_CODEC = {"name": "bytes", "configuration": {"endian": "little"}}
 _ZSTD = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
 
 Place = tuple[Any, ...]  # slices, then an Ellipsis, so that even a scalar gives a view
@@ -48,8 +48,8 @@ def describe(values: Array, dimensions: Sequence[str], chunk: Sequence[int]) -> 
         shard[axis] = width * max(1, SHARD_BYTES // (others * width))
     sharding = {
         "chunk_shape": list(chunk),
-        "codecs": [_BYTES, _ZSTD],
-        "index_codecs": [_BYTES, {"name": "crc32c"}],
+        "codecs": [BYTES_CODEC, _ZSTD],
+        "index_codecs": [BYTES_CODEC, {"name": "crc32c"}],
         "index_location": "end",
     }
     return {

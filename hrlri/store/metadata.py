@@ -9,6 +9,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from hrlri.store.arrays import BYTES_CODEC
+
 _SINCE_1 = ("hrlri_format", "stepping_seconds", "recovery_seconds", "run", "provenance")
 _SINCE_2 = ("problem", "method", "N", "tau", "error_estimate")
 
@@ -43,4 +45,7 @@ def array_as_written(metadata: Mapping[str, Any], version: int) -> bytes:
             del kept["storage_transformers"]
     order = _ARRAY_KEYS[min(version, 2)].split()
     ordered = {key: kept[key] for key in order if key in kept} | kept
-    return json.dumps(ordered, indent=2 if version == 1 else None).encode()
+    text = json.dumps(ordered, indent=2 if version == 1 else None)
+    if kept["data_type"] in ("bool", "int8", "uint8"):  # Zarr drops the order of a single byte
+        text = text.replace('{"name": "bytes"}', json.dumps(BYTES_CODEC))
+    return text.encode()
