@@ -93,6 +93,21 @@ def test_the_archive_of_format_2_opens_and_is_rebuilt_with_its_timings(tmp_path)
         assert float(after["stepping_seconds"]) == timed[after["run"]]["stepping_seconds"]
 
 
+def test_the_archive_of_format_3_opens_and_is_rebuilt(tmp_path):
+    """Never written again. Its study races cells, against the default reference."""
+    archive = DATA / "format-3-archive.zip"
+    findings = verify(archive, recompute=5)
+    assert (findings.runs, findings.faults) == (5, [])
+    assert hrlri.open_results(archive).reference().method == "cells"
+    shutil.unpack_archive(archive, tmp_path / "old")
+    rebuild(archive, tmp_path / "new")
+    old, new = (table(tmp_path / name / "race" / "errors.csv") for name in ("old", "new"))
+    assert len(new) == 4
+    for before, after in zip(old, new, strict=True):
+        assert float(after["error"]) == pytest.approx(float(before["error"]), rel=1e-9, abs=1e-12)
+        assert after["trusted"] == before["trusted"]
+
+
 def test_the_same_results_give_the_same_bytes(results, tmp_path):
     cli("archive", results, "-o", tmp_path / "first.zip")
     shutil.copytree(results, tmp_path / "elsewhere", copy_function=shutil.copyfile)

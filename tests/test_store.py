@@ -275,6 +275,25 @@ def test_the_stores_of_format_2_still_open(name, tmp_path):
     assert "solved again" in findings.remarks[0]
 
 
+@pytest.mark.parametrize("name", ["layers", "ball", "ring", "from-pieces", "from-grid"])
+def test_the_stores_of_format_3_still_open(name, tmp_path):
+    """Never written again: cells with and without extras, and runs that go on from another."""
+    shutil.unpack_archive(DATA / "format-3-stores.zip", tmp_path)
+    stored, dataset = (read(tmp_path / f"{name}.zarr") for read in (hrlri.open, xarray.open_zarr))
+    assert dataset.attrs["hrlri_format"] == 3
+    assert stored.error_estimate == dataset.attrs["error_estimate"] > 0
+    axes = [dataset[axis].values for axis in dataset.u.dims[1:]]
+    for t in stored.times:
+        assert stored.u(*axes, t=t) == pytest.approx(dataset.u.sel(t=t).values, abs=1e-10)
+        assert stored.v(*axes, t=t) == pytest.approx(dataset.v.sel(t=t).values, abs=1e-8)
+    if stored.method == "cells":  # which answers between its snapshots
+        again, t = hrlri.solve(stored.problem, tol=1e-9), 0.37 * stored.problem.T
+        assert stored.u(*axes, t=t) == pytest.approx(again.u(*axes, t=t), abs=1e-5)
+    findings = verify(tmp_path / f"{name}.zarr", recompute=1)
+    assert (findings.faults, len(findings.remarks)) == ([], 1)
+    assert "solved again" in findings.remarks[0]
+
+
 def annotate(store, how):
     group = zarr.open_group(store, mode="r+", use_consolidated=False)
     if how == "root":
@@ -295,7 +314,11 @@ def annotate(store, how):
 @pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Object at notes")
 @pytest.mark.parametrize(
     ("fixture", "name"),
-    [("format-1-store.zip", "run.zarr"), ("format-2-stores.zip", "polygon.zarr")],
+    [
+        ("format-1-store.zip", "run.zarr"),
+        ("format-2-stores.zip", "polygon.zarr"),
+        ("format-3-stores.zip", "ring.zarr"),
+    ],
 )
 def test_what_a_user_adds_is_no_damage_but_a_change_beside_it_is(fixture, name, tmp_path):
     shutil.unpack_archive(DATA / fixture, tmp_path)
