@@ -154,6 +154,12 @@ def test_norms_are_those_of_parseval(boundary):
     assert ours.norm("H1") == hrlri.error(run, ours, "H0.5") == math.inf
 
 
+def test_a_front_that_rounding_has_moved_is_no_error():
+    far = problem(g="0", domain=[1e4, 1e4 + 1], initial=hrlri.Box(x=(1e4 + 0.2, 1e4 + 0.5), u=1))
+    ours, theirs = cells(far, 1e-10), fourier(far, "hr-front", 8)
+    assert max(hrlri.error(theirs, ours, norm) for norm in ("L2xH-1", "H1xL2")) < 1e-11
+
+
 def test_small_errors_are_not_lost():
     """A change of the data by 1e-11 shows in every norm, beside fronts that are much larger."""
     moved = problem(g="0", initial=BOX + hrlri.Formula(u="1e-11*sin(2*pi*x)"))

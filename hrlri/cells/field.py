@@ -8,6 +8,7 @@ import numpy as np
 from hrlri.cells.leaves import BY_T, BY_TY, BY_Y, BY_YY, VALUE, Leaves, slack_of
 from hrlri.cells.travel import TravelMap
 from hrlri.problem.equation import Problem
+from hrlri.problem.pieces import same_place
 from hrlri.spectral.domain import Array
 
 BESIDE = 16  # times the slack: how far to one side a point looks, to choose a side of a jump
@@ -86,8 +87,11 @@ class Field:
 
     def nearby(self, x: Array, t: float) -> tuple[Array, bool]:
         """u at some x as it is just before t, and False. At t = 0, just after it, and True."""
-        step = 2 * BESIDE * slack_of(self.map.length, self.problem.T)
-        now, y, later = np.array([t]), self.map.y(x), t < 2 * step
+        now, y = np.array([t]), self.map.y(x)
+        # Far from the origin, x places a front less exactly than y does.
+        blur = same_place(np.array(self.problem.domain[0])) / self.map.x(y, 1).min()
+        step = 2 * max(BESIDE * slack_of(self.map.length, self.problem.T), blur)
+        later = bool(t < 2 * step)
         towards = (now + step if later else now - step, y.clip(*self.window))
         u = self.leaves.on_grid(now, y, towards=towards)[VALUE, 0]
         if self.problem.symmetry == "spherical":

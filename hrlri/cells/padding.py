@@ -14,7 +14,8 @@ from hrlri.solution.run import Run
 def padded_field(run: Run) -> Field | None:
     """The run solved again on the padded domain, or None if it has no such domain."""
     problem = run.problem
-    if problem.extras or not problem.has_open_end or problem.initial.samples:
+    is_confined = problem.initial.samples or problem.initial.states  # to the domain
+    if problem.extras or not problem.has_open_end or is_confined:
         return None
     [(lower, upper)], (below, above) = problem.domain, pads_of(problem, 0)
     side = lower - below * (upper - lower), upper + above * (upper - lower)

@@ -141,7 +141,7 @@ def _low_square(field: Profile, order: float, offset: float) -> float:
         return field.integral_of_square()
     K, period = field.resolving_k(SUMMED_MODES, 8), field.period
     weight = Weight(-2 * order, order, math.sqrt(offset) * period / (2 * math.pi))
-    tail = field.length * period ** (-2 * order) * pair_sum(field.fronts(), weight, K)
+    tail = field.length * period ** (-2 * order) * pair_sum(field.fronts(K), weight, K)
     return _sum(*_spectrum(field, K), order, offset) + tail
 
 

@@ -121,7 +121,8 @@ class Profile:
     def resolving_k(self, least: int, factor: float) -> int:
         """A k above which little is left but the modes of its fronts."""
         waves = factor * self.wavenumber * self.length / (2 * math.pi)
-        return self.mirror.copies * 2 ** math.ceil(math.log2(min(max(least, waves), 2**18)))
+        waves = min(waves, 128 * len(self.widths), 2**18)  # no k would resolve a singularity
+        return self.mirror.copies * 2 ** math.ceil(math.log2(max(least, waves)))
 
     def coefficients(self, K: int) -> Array:
         """Those of exp(2πik(x − lower)/period), for k from 0 to K.
@@ -163,9 +164,24 @@ class Profile:
             sums[::2] = 0
         return (sums + self.mirror.lower * sums.conj()) / 2
 
-    def fronts(self) -> tuple[Array, Array, Array]:
-        """X, a and b, such that the coefficients tend to Σ exp(−2πikX)·(a + b/(2πik))."""
-        deltas, jumps = self.deltas / self.period, self.jumps()
+    def _jumps_seen_at(self, K: int) -> Array:
+        """To the mode K, all that happens on a run of narrow intervals is a single jump.
+
+        Beside a square root, say, the steps within such a run are huge, and nearly cancel.
+        """
+        jumps, steps, (lower, upper) = self.jumps(), self.steps(), end_values(self.series)
+        narrow = 2 * np.pi * K * self.widths < self.period
+        for start, stop in np.flatnonzero(np.diff(narrow, prepend=0, append=0)).reshape(-1, 2):
+            run = slice(start, stop + 1)
+            total = steps[run].sum() + (upper - lower)[start:stop].sum()
+            is_true = abs(total) > self.noise[max(start - 1, 0) : stop + 1].min()
+            jumps[run] = 0
+            jumps[start + np.abs(steps[run]).argmax()] = total * is_true
+        return jumps
+
+    def fronts(self, K: int) -> tuple[Array, Array, Array]:
+        """X, a and b, such that above K the coefficients are Σ exp(−2πikX)·(a + b/(2πik))."""
+        deltas, jumps = self.deltas / self.period, self._jumps_seen_at(K)
         held = (deltas != 0) | (jumps != 0)
         inside, a, b = (self.edges[held] - self.edges[0]) / self.length, deltas[held], jumps[held]
         images = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.fronts.line_tail import Fronts, squared_norm
-from hrlri.fourier.periodic.form import Form, form_of
+from hrlri.fourier.periodic.form import Form
 from hrlri.fourier.state.distance import parseval_distance
 from hrlri.fourier.state.fronts import FrontRecipe, FrontSnapshot, front_recipe
 from hrlri.fourier.state.polynomials import is_sharp, pieces_of
@@ -22,11 +22,12 @@ from hrlri.problem.pieces import Pieces, nodes_between, series_of, snapped
 from hrlri.solution.line_norms import mirror_of_differences, profiles_of, squared_line_distance
 from hrlri.solution.profile import Profile
 from hrlri.solution.state import State
-from hrlri.spectral.domain import Array, Block
+from hrlri.spectral.domain import Array, Block, Domain
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.spectral.phases import add_phases
 
 EXACT_MODES = 2**14  # at least. The modes above them follow from the jumps and kinks
+ROUNDING_SHARE = 1e-4  # of a squared norm, that the rounding of fronts may make up
 MOST_KEPT_BYTES = 2**28
 RINGING_FROM = 4  # times N: at an open end, a band above this is not turned into polynomials
 
@@ -43,7 +44,7 @@ class Spectrum:
         slope, [scale] = u.derivative(), form.domain.scales
         self.top = u.resolving_k(EXACT_MODES, 64) // scale
         self.low = np.array([field.coefficients(self.top * scale) for field in (u, v)])
-        self.fronts = _fronts_of(u, v)
+        self.fronts = _fronts_of(u, v, self.top * scale)
         self.noises = [
             (pieces.noise, np.median(slope.noise) * u.period),
             (v.delta_noise / v.period, np.median(v.noise)),
@@ -70,10 +71,21 @@ class Spectrum:
             fields.append(Fronts(X, *real))
         return fields
 
+    def rounding(
+        self, others: Sequence[Fronts], domain: Domain, top: int, norms: Sequence[Norm]
+    ) -> Array:
+        """Roughly what the modes up to `top` add to the squared norms, because rounding has put
+        the same jumps in slightly different places."""
+        (X, jumps, _), (_, deltas, _), K = self.fronts[0], self.fronts[1], top * domain.scales[0]
+        shift = np.abs(snapped(X, np.sort(others[0].X % 1), self.apart) - X).max(initial=0) + 1e-16
+        u, v = (shift * np.linalg.norm(a) for a in (jumps, 2 * np.pi * K * deltas))
+        block = (range(K, K + 1),)
+        return K * squared_norms(np.array([u + 0j]), np.array([v + 0j]), block, domain, norms)
 
-def _fronts_of(u: Profile, v: Profile) -> list[Fronts]:
-    X, jumps, kinks = u.derivative().fronts()
-    return [Fronts(X, jumps * u.period, kinks * u.period), Fronts(*v.fronts())]
+
+def _fronts_of(u: Profile, v: Profile, K: int) -> list[Fronts]:
+    X, jumps, kinks = u.derivative().fronts(K)
+    return [Fronts(X, jumps * u.period, kinks * u.period), Fronts(*v.fronts(K))]
 
 
 _SPECTRA: WeakKeyDictionary[State, dict[float, Spectrum]] = WeakKeyDictionary()
@@ -96,12 +108,29 @@ def foreign_distance(
     """As `parseval_distance`."""
     if ours.form.open:
         return _at_open_ends(problem, ours, theirs.pieces(t), norms)
-    spectrum, domain = _spectrum_of(theirs, t, form_of(problem)), ours.domain
-    wave = ours.recipe.wave if isinstance(ours.recipe, FrontRecipe) and is_sharp(ours) else None
-    last = ours.top
-    if wave:
-        last = max(wave.asymptotic_from(ours.N, None), ours.recipe.data.split[1].bandwidth)
-    edges = sorted({-1, ours.N, spectrum.top, int(last)})
+    if not (isinstance(ours, FrontSnapshot) and is_sharp(ours)):
+        return _by_parseval(ours, _spectrum_of(theirs, t, ours.form), int(ours.top), None, norms)
+    wave = ours.recipe.wave
+    assert isinstance(wave, LineWave)
+    last = wave.asymptotic_from(ours.N, None)
+    if last == wave.asymptotic_from(ours.N, wave):  # so the data have no very narrow features
+        last = int(max(last, ours.recipe.data.split[1].bandwidth))
+        own = wave.fronts(last * ours.domain.scales[0])
+        spectrum = _spectrum_of(theirs, t, ours.form)
+        shares = _by_parseval(ours, spectrum, last, own, norms)
+        rounding = spectrum.rounding(own, ours.domain, max(last, spectrum.top), norms)
+        if (rounding <= ROUNDING_SHARE * shares.sum(axis=0)).all():
+            return shares
+    # Polynomials take longer, but a front that both have cancels in them exactly.
+    total = squared_line_distance(problem, pieces_of(ours), theirs.pieces(t), norms)
+    return np.array([total, np.zeros(len(norms))])
+
+
+def _by_parseval(
+    ours: Snapshot, spectrum: Spectrum, last: int, own: list[Fronts] | None, norms: Sequence[Norm]
+) -> Array:
+    """Above the mode `last`, the snapshot has only the fronts `own`, or nothing."""
+    domain, edges = ours.domain, sorted({-1, ours.N, spectrum.top, last})
 
     def over_block(held: bool, block: Block) -> Array:
         u, v = spectrum.coefficients(block[0])
@@ -116,10 +145,9 @@ def foreign_distance(
         share = partial(over_block, held)
         shares[int(not held)] += sum_over(span, domain.scales, share, ours.threads)
     K = edges[-1] * domain.scales[0]
-    own = wave.fronts(K) if isinstance(wave, LineWave) else [Fronts(*np.zeros((3, 0)))] * 2
-    fronts = spectrum.fronts_less(own)
+    fronts = spectrum.fronts_less(own or [Fronts(*np.zeros((3, 0)))] * 2)
     tail = [domain.counted_volume * squared_norm(fronts, domain.lengths[0], K, n) for n in norms]
-    shares[int(wave is None)] += tail
+    shares[int(own is None)] += tail
     return shares
 
 
@@ -136,7 +164,8 @@ def _at_open_ends(problem: Problem, ours: Snapshot, theirs: Pieces, norms: Seque
         shares[0] = parseval_distance(ours, replace(twin, band=ours.top), norms).sum(axis=0)
         u, v = profiles_of(theirs, problem, [mirror_of_differences(problem)] * 2)
         top = int(ours.top) * u.mirror.copies
-        shares[1] = [u.length * squared_norm(_fronts_of(u, v), u.period, top, n) for n in norms]
+        fronts = _fronts_of(u, v, top)
+        shares[1] = [u.length * squared_norm(fronts, u.period, top, n) for n in norms]
         ours = twin
     shares[0] += squared_line_distance(problem, pieces_of(ours), theirs, norms)
     return shares
