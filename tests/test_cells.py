@@ -308,3 +308,16 @@ def test_a_narrow_bump_beside_a_pole_that_cancels_is_not_missed():
     solution = hrlri.solve({"g": g, "T": 0.5, **AT_REST, "boundary": "neumann"}, "cells", tol=1e-6)
     mean = solution.u((np.arange(20000) + 0.5) / 20000).mean()
     assert mean == pytest.approx(0.5 * 0.5**2 / 2, rel=1e-5)
+
+
+def test_a_kink_in_u_is_followed_between_the_outermost_nodes_and_the_edges():
+    verdict = judge(line.member(line.seeds_of("kink_in_u")[2]), 1e-9)
+    assert verdict.error < 1e-9, verdict
+
+
+@pytest.mark.parametrize("symmetry", ["spherical", "cylindrical"])
+def test_a_kink_in_u_on_an_axis(symmetry):
+    """u stays the same everywhere. It swings down as cos t, and on below 0 twice as fast."""
+    problem = {"g": "-u - 3*min(u, 0)", "T": 2, "boundary": "neumann", "initial": {"u": 1}}
+    solution = hrlri.solve(problem | {"symmetry": symmetry}, tol=1e-7)
+    np.testing.assert_allclose(solution.u([0.1, 0.5, 1]), -np.sin(4 - np.pi) / 2, atol=3e-7)

@@ -204,6 +204,42 @@ def tails(march: Record, cell: Record) -> tuple[float, float]:
 
 
 @part
+def unseen_error(work: Work, side: int) -> float:
+    """The error in u from a break of G that passes between the outermost nodes and an edge.
+
+    Such a break cuts off a corner, where G then differs from its polynomial.
+    """
+    march, cell, corners = work.marches[0], work.cells[side], work.registers[2]
+    if not march.is_rough:
+        return 0.0
+    for variable in range(tape.X_BRANCH):
+        _at_corners(march.rule, work.registers[side, variable], corners[variable], cell)
+    for i in range(4):
+        corners[tape.X_BRANCH, i] = work.layers[cell.layer].middle
+    tape.run(work.tape, march.source.fixed, march.source.stop, corners, np.int64(4))
+    _at_corners(march.rule, cell.source, cell.work, cell)
+    worst, has_axis = 0.0, len(work.joints) > 0 and work.joints[0].on_axis
+    for i in range(4):
+        if has_axis and corners[tape.X, i] < 1e-4 * corners[tape.X, 2]:
+            continue  # G divides by x there, which magnifies every error
+        mismatch = abs(cell.h * cell.k / 4 * corners[march.source.first, i] - cell.work[i])
+        worst = mismatch if worst < mismatch < np.inf else worst
+    return worst * march.rule.nodes[0] / 4
+
+
+@part
+def _at_corners(rule: Record, values: Array, out: Array, room: Record) -> None:
+    row_times(rule.n, rule.near_0, values, room.down)
+    row_times(rule.n, rule.near_1, values, room.across)
+    out[0] = out[1] = out[2] = out[3] = 0.0
+    for j in range(rule.n):
+        out[0] += room.down[j] * rule.near_0[j]
+        out[1] += room.down[j] * rule.near_1[j]
+        out[2] += room.across[j] * rule.near_0[j]
+        out[3] += room.across[j] * rule.near_1[j]
+
+
+@part
 def leave(rule: Record, cell: Record, p_out: Array, q_out: Array) -> None:
     """The rises along the two upper edges."""
     times_column(rule.n, cell.source, rule.weights, cell.down)

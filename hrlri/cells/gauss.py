@@ -33,7 +33,10 @@ def to_integrals(n: int) -> Array:
 @cache
 def rule(n: int) -> Record:
     nodes, weights = nodes_and_weights(n)
+    near_0, near_1 = legendre.legvander([-1 + 1e-7, 1 - 1e-7], n - 1) @ to_legendre(n)
     arrays = {
+        "near_0": near_0,
+        "near_1": near_1,
         "nodes": nodes,
         "weights": weights,
         "barycentric": (-1) ** np.arange(n) * np.sqrt(nodes * (1 - nodes) * weights),

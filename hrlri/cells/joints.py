@@ -91,6 +91,7 @@ def _solve(work: Work, joint: Record) -> bool:
         cell = work.cells[side]
         incoming_tail, outgoing_tail = cells.tails(march, cell)
         error += max(incoming_tail, outgoing_tail) + gauss.tail(rule, cell.q)
+        error += cells.unseen_error(work, side)
         size = max(size, cell.size)
     if not (np.isfinite(error) and is_fine_enough(march, error, size, work.cells[0].h)):
         return False

@@ -103,6 +103,7 @@ ZONE = _record(("left right bottom top size", float))
 RULE = _record(
     ("n", np.int64),
     ("nodes weights barycentric", _LINE),
+    ("near_0 near_1", _LINE),  # these take values at the nodes to the value just inside an end
     ("integral integral_T legendre legendre_T", _GRID),
 )
 
@@ -140,7 +141,7 @@ MARCH = _record(
     ("since duration slack", float),  # widths and times that differ by `slack` count as equal
     ("branch", float),  # a t inside, which chooses the branches of formulas that switch in t
     ("source carry", PROGRAM),  # G; and ∂G/∂u_t and ∂G/∂u_y, which make jumps grow or fade
-    ("uses_position uses_slopes", np.bool_),
+    ("uses_position uses_slopes is_rough", np.bool_),
     # The mesh
     ("tolerance least_size most_size", float),  # a cell's error may be tolerance × the size of u
     ("widest narrowest", float),

@@ -100,6 +100,7 @@ def first_arrays(
     march["uses_position"] = not used <= tape.UNKNOWNS
     for name in ("tolerance", "least_size", "most_size", "widest"):
         march[name] = getattr(mesh, name)
+    march["is_rough"] = equation.is_rough
     march["settling"] = ROUGH_SETTLING if equation.is_rough else SETTLING
     march["merging"] = ROUGH_MERGING if equation.is_rough else MERGING
     restarts = since or equation.problem.initial.states

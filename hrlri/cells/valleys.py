@@ -53,7 +53,9 @@ def fill_valley(work: Work, q_index: int, p_index: int) -> None:
         p_jump, q_error = carry(work, cell, -1.0, cell.k, p.jump, cell.q)
         if _iterate_rectangle(work) == SETTLED and np.isfinite(p_error + q_error):
             p_tail, q_tail = cells.tails(march, cell)
-            p_error, q_error = p_error + p_tail, q_error + q_tail
+            unseen = cells.unseen_error(work, 0)  # it is blamed on the longer side
+            p_error += p_tail + unseen * halve_p
+            q_error += q_tail + unseen * (not halve_p)
             p_fine = is_fine_enough(march, p_error, cell.size, cell.h)
             q_fine = is_fine_enough(march, q_error, cell.size, cell.k)
             if p_fine and q_fine:
@@ -108,7 +110,8 @@ def raise_tent(work: Work, p_index: int) -> bool:
     if not too_large(march, work.zones, cell):
         if _iterate_tent(work, p, q) == SETTLED:
             p_tail, q_tail = cells.tails(march, cell)
-            if is_fine_enough(march, max(p_tail, q_tail), cell.size, width):
+            error = max(p_tail, q_tail) + cells.unseen_error(work, 0)
+            if is_fine_enough(march, error, cell.size, width):
                 p.changed = q.changed = True
                 cells.leave(rule, cell, p.rise, q.rise)
                 cells.keep(march, cell, ON_START, work.leaves, work.series)
