@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import hrlri
 from benchmarks import accuracy, family
-from hrlri.fourier.accuracy.estimate import assess
 from hrlri.fourier.methods.bm6 import FLOWS, KICKS
 from hrlri.fourier.methods.d79 import D79
+from hrlri.fourier.solver import FourierSolver
 from hrlri.fourier.stepping.scales import not_lipschitz_at
 from hrlri.fourier.stepping.specify import specify
 from hrlri.problem.equation import shipped_problems
@@ -188,7 +188,7 @@ def test_runs_on_either_side_of_a_turning_point_do_not_vouch_for_each_other():
     for T in np.linspace(0.49, 0.503, 14):
         problem = {"g": "-1e4*u", "T": T, "initial": {"u": 1}}
         solution = hrlri.solve(problem, "d79", 4, tau=0.0025, m=0, check=False)
-        assess(solution, D79, thorough=False)
+        FourierSolver(D79).assess(solution, thorough=False)
         assert solution.error_estimate > abs(solution.u(0) - np.cos(100 * T)) / 2
 
 

@@ -9,9 +9,10 @@ from scipy.linalg import expm
 
 import hrlri
 from benchmarks import accuracy, features
-from hrlri.fourier.accuracy.estimate import assess, least_N
+from hrlri.fourier.accuracy.estimate import least_N
 from hrlri.fourier.methods.bm6 import Bm6
 from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.solver import FourierSolver
 from hrlri.fourier.stepping.march import march
 from hrlri.fourier.stepping.specify import specify
 from hrlri.problem.period import period
@@ -224,14 +225,14 @@ def test_a_running_phase_hides_no_radian():
     with pytest.warns(hrlri.HrlriWarning, match="raise N from 256"):
         coarse = hrlri.solve(problem, "bm6", 256, tau=0.405, m=0)
     error = abs(coarse.u(0) - 2171.378) / (2 * np.pi)
-    assess(coarse, Bm6, thorough=False)
+    FourierSolver(Bm6).assess(coarse, thorough=False)
     assert error > 0.1 and error / 2 < coarse.error_estimate
 
 
 def test_a_long_step_that_is_accurate_draws_no_warning_in_a_sweep():
     problem = hrlri.load_problem("kink-collision", {"V": 0.2431})
     solution = hrlri.solve(problem, "bm6", 64, tau=0.14, check=False)
-    assess(solution, Bm6, thorough=False)
+    FourierSolver(Bm6).assess(solution, thorough=False)
     assert solution.error_estimate < 0.003
 
 

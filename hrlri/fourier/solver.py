@@ -6,24 +6,26 @@ import sys
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from hrlri.exceptions import InputError, LimitError
-from hrlri.fourier.accuracy.estimate import assess, caveat
+from hrlri.fourier.accuracy.estimate import Check, caveat
 from hrlri.fourier.accuracy.search import run_for, solve_and_check, solve_to
 from hrlri.fourier.accuracy.spectrum import run_spectrum
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.methods.bm6 import Bm6
+from hrlri.fourier.methods.d79 import D79
 from hrlri.fourier.methods.hr_front import HrFront
 from hrlri.fourier.methods.hr_lri import HrLri
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.periodic.form import form_of
-from hrlri.fourier.start import blurred_values, initial_modes, mismatch_in_low_modes
 from hrlri.fourier.state.energy import require_finite_energy
-from hrlri.fourier.state.modes import Modes
+from hrlri.fourier.state.modes import Modes, modes_of
 from hrlri.fourier.stepping import cost
-from hrlri.fourier.stepping.march import march_with
-from hrlri.fourier.stepping.specify import default_m
+from hrlri.fourier.stepping.march import march, march_with
+from hrlri.fourier.stepping.specify import default_m, specify
 from hrlri.fourier.stepping.timing import trial
 from hrlri.problem.equation import Problem
 from hrlri.reading.schema import located
@@ -31,9 +33,13 @@ from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Resources, Solver, Trial
 from hrlri.solution.state import State
-from hrlri.spectral.domain import Array
+from hrlri.spectral.domain import Array, low_block
+from hrlri.spectral.sampling import values_at
 
 DEFAULT_N = 128
+SKETCHED = {1: 4096, 2: 192, 3: 24}  # the modes a direction that a sketch of the data shows
+WIDEST = {2: 1024, 3: 128}  # the most modes a direction in the state of the data
+COMPARED_MODES = 2**14  # about how many low modes are compared between two problems' data
 
 
 class FourierSolver(Solver):
@@ -53,7 +59,7 @@ class FourierSolver(Solver):
 
     def objection(self, problem: Problem) -> str | None:
         try:
-            _ = form_of(problem).pads  # refused for extras, and for too much padding
+            form_of(problem)  # it is refused for extras, and for too much padding
         except InputError as refusal:
             return str(refusal)
         return None
@@ -74,7 +80,10 @@ class FourierSolver(Solver):
         return march_with(run, self.method, resources)
 
     def assess(self, solution: Solution, thorough: bool = True) -> None:
-        assess(solution, self.method, thorough)
+        check = Check(solution, self.method)
+        estimate = check.estimate() if thorough else check.by_coarser_runs()
+        solution.error_estimate = estimate.total
+        solution.observations = check.observations(estimate)
 
     def solve_checked(
         self, request: Request, run: Run, resources: Resources
@@ -94,24 +103,49 @@ class FourierSolver(Solver):
         if problem.extras:  # `specify` refuses them
             return ()
         with located("boundary"):
-            _ = form_of(problem).pads  # they may be beyond the limit
+            form_of(problem)  # the padding of open ends may be beyond the limit
         fitted = problem.initial.parts("formulas") or problem.initial.pieces
         return data_of(problem).notes if fitted or problem.initial.samples else ()
 
     def initial_values(self, problem: Problem, axes: Sequence[Array]) -> list[Array]:
-        return blurred_values(problem, axes)
+        """Data with more modes than are drawn are slightly blurred, so that jumps do not ring."""
+        data, form = data_of(problem), form_of(problem)
+        K = max(1, SKETCHED[problem.dim] // max(mirror.width for mirror in form.mirrors))
+        block = low_block(int(min(K, data.bandwidth)), form.domain.scales)
+        blur = 1.0
+        if data.bandwidth > K:
+            blur = np.exp(-sum((2.5 * k / k.max()) ** 2 for k in np.ix_(*block)))
+        positions = [form.position(axis, x) for axis, x in enumerate(axes)]
+        top = block[-1][-1]
+        u, v = (values_at([(block, blur * f)], positions, top) for f in data.coefficients(block))
+        return [u + form.lift_at(axes), v]
 
     def initial_state(self, problem: Problem) -> State:
-        return initial_modes(problem)
+        """In 1-D it has sharp fronts. Elsewhere it lacks the modes that `truncation` measures."""
+        method, data = HrFront if problem.dim == 1 else D79, data_of(problem)
+        run = specify(problem, method, 1, problem.T, times=0)
+        state = modes_of(march(run, method, 1, progress=False))
+        if problem.dim > 1:
+            trusted = data.bandwidth / 2 if data.notes else data.bandwidth
+            state.band = math.ceil(min(trusted, WIDEST[problem.dim]))
+        return state
 
     def data_mismatch(self, problem: Problem, other: Problem) -> tuple[float, float]:
-        return mismatch_in_low_modes(problem, other)
+        torus = form_of(problem).domain
+        top = math.ceil((COMPARED_MODES / math.prod(torus.scales)) ** (1 / problem.dim))
+        block = low_block(top, torus.scales)
+        ours, theirs = (np.array(data_of(each).coefficients(block)) for each in (problem, other))
+        frequencies = problem.speed * np.sqrt(torus.kappa_squared(block))
+        for fields in (ours, theirs):
+            fields[1] /= np.maximum(frequencies, 1 / problem.T)  # the u that this v makes
+        miss, *sizes = (float(np.linalg.norm(a)) for a in (theirs - ours, ours, theirs))
+        return miss, max(sizes)
 
     def require_finite_energy(self, problem: Problem) -> None:
         require_finite_energy(problem)
 
     def reference_for(self, problem: Problem, methods: Collection[str]) -> Solver:
-        """One that converges at least as fast as any built-in method of the study."""
+        """A method that converges at least as fast as any built-in method of the study."""
         if Bm6.name in methods and data_of(problem).bandwidth < math.inf:
             return FourierSolver(Bm6)
         with suppress(LimitError):

@@ -1,7 +1,7 @@
 """How many uniform cells it takes to see a formula along one coordinate, and to resolve it.
 
-The tree says where to look: in each tame box, between any two breaks, and along lines through the
-spots where a part in several coordinates is extreme. The values there say how much a grid misses.
+The formula is sampled where its tree may hide a feature: in each box of `tame_boxes`, between any
+two breaks, and on lines through the extremes of its parts. Those values show what a grid misses.
 """
 
 import math

@@ -112,7 +112,7 @@ class Basis:
         return out
 
     def compress(self, coefficients: Array, out: Array | None = None) -> Array:
-        """From all complex coefficients within N. What lacks the walls' symmetry is dropped."""
+        """The inverse of `expand`. Any part without the walls' symmetry is dropped."""
         if not self.real:
             return coefficients
         out = np.empty(shape_of(self.block)) if out is None else out

@@ -33,7 +33,7 @@ _EXP = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 
 
 @inlined
-def _horner(x: float, coefficients: tuple[float, ...]) -> float:
+def horner(x: float, coefficients: tuple[float, ...]) -> float:
     total = coefficients[0]
     for i in range(1, len(coefficients)):
         total = multiply_add(total, x, coefficients[i])
@@ -55,8 +55,8 @@ def _remainder(x: float, n: float, period: tuple[float, float, float]) -> float:
 @inlined
 def _sincos_from_quadrant(r: float, quadrant: int) -> tuple[float, float]:
     square = r * r
-    s = multiply_add(r * square, _horner(square, _SIN), r)
-    c = multiply_add(square, _horner(square, _COS), 1.0)
+    s = multiply_add(r * square, horner(square, _SIN), r)
+    c = multiply_add(square, horner(square, _COS), 1.0)
     sine = c if quadrant & 1 else s
     cosine = s if quadrant & 1 else c
     return (-sine if quadrant & 2 else sine), (-cosine if (quadrant + 1) & 2 else cosine)
@@ -79,7 +79,7 @@ def sincos_turns(turns: float) -> tuple[float, float]:
 def exp(x: float) -> float:
     n, exponent = _nearest(x * (1 / math.log(2)))
     power_of_two = np.int64((exponent + 1023) << 52).view(np.float64)
-    return _horner(_remainder(x, n, _LOG_2), _EXP) * power_of_two
+    return horner(_remainder(x, n, _LOG_2), _EXP) * power_of_two
 
 
 @inlined
@@ -89,7 +89,7 @@ def complex_sincos(z: complex) -> tuple[complex, complex]:
     cosh, sinh = 0.5 * growing + 0.5 / growing, 0.5 * growing - 0.5 / growing
     if abs(z.imag) < 0.5:  # where that difference cancels
         square = -z.imag * z.imag
-        sinh = multiply_add(z.imag * square, _horner(square, _SIN), z.imag)
+        sinh = multiply_add(z.imag * square, horner(square, _SIN), z.imag)
     return complex(s * cosh, c * sinh), complex(c * cosh, -s * sinh)
 
 

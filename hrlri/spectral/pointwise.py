@@ -77,7 +77,7 @@ def _collect(modes: Array, strip: Array, first: int, rows: Array, shares: Array)
             target[k] = scaled(shares[r], source[k])
 
 
-def _strip_width(columns: int, rows: int) -> int:
+def strip_width(columns: int, rows: int) -> int:
     if rows == 1:
         return columns
     count = -(-columns // max(STRIP_COLUMNS, CHUNK_POINTS // rows))
@@ -95,7 +95,7 @@ class _Strips:
 
     def __init__(self, block: Block, points: Sequence[int]) -> None:
         columns = len(block[-1])
-        self.width = _strip_width(columns, math.prod(points))
+        self.width = strip_width(columns, math.prod(points))
         self.array = aligned_zeros((-(-columns // self.width), *points, self.width), complex)
         self.strips = [as_rows(strip) for strip in self.array]
         used = [strip[..., : columns - i * self.width] for i, strip in enumerate(self.array)]
@@ -147,7 +147,7 @@ class Pointwise:
         block = low_block(N, scales)
         *leading, points = (points * k[-1] // N for k in block)
         rows, N = math.prod(leading), block[-1][-1]
-        size, width = rows * points, _strip_width(N + 1, rows)
+        size, width = rows * points, strip_width(N + 1, rows)
         chunk = rows_at_once(rows, points, whole)
         self.transforms: list[Task] = []
         """Every FFT of one call, for timing them alone."""

@@ -36,19 +36,18 @@ def pair_sum(fronts: tuple[Array, Array, Array], weight: Weight, K: int) -> floa
 
 
 def _power_sum(gap: Array, weight: Weight, K: int) -> Array:
-    """Σ_{k>K} exp(2πik·gap)·weight(k) for large K: the midpoint rule, read backwards.
+    """Σ_{k>K} exp(2πik·gap)·weight(k) for large K, by the integral whose midpoint rule it is.
 
     With M = K + ½ and z = −2πi·gap·M it is (M·e^(−z)/sinc(gap))·∫ e^(−zr)·weight(M + Mr) dr over
-    r > 0. Two terms of its series serve a large z. Otherwise r follows a ray on which e^(−zr) dies
-    away, by the trapezoidal rule in log r, whose last terms are a geometric series if z = 0.
+    r > 0. For a large z, its series in 1/z is enough. Otherwise the path is turned to a ray on
+    which e^(−zr) decays, and summed by the trapezoidal rule in log r. If z = 0, the terms beyond
+    the last node form a geometric series.
     """
     gap, M = gap - np.rint(gap), K + 0.5
     z = -2j * np.pi * M * gap
     near = np.abs(z) < 200
-    far, p = (
-        np.where(near, 1, z),
-        weight.p + 2 * weight.order * weight.knee**2 / (weight.knee**2 + M**2),
-    )
+    far = np.where(near, 1, z)
+    p = weight.p + 2 * weight.order * weight.knee**2 / (weight.knee**2 + M**2)  # the power near M
     integral = weight(M) * (1 - p / far + p * (p + 1) / far**2) / far
     step = 0.2
     r = np.exp(np.arange(-40, 40 + math.log1p(weight.knee / M), step))

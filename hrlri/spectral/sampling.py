@@ -159,10 +159,8 @@ def _values_on_line(blocks: Blocks, positions: Array, top: int) -> Array:
             if first == 0:
                 segment[0] /= 2
             segment *= deconvolve
-            spectrum[: size // 2], spectrum[-size // 2 :] = (
-                segment[size // 2 :],
-                segment[: size // 2],
-            )
+            spectrum[: size // 2] = segment[size // 2 :]
+            spectrum[-size // 2 :] = segment[: size // 2]
             spectrum[size // 2 : -size // 2] = 0
             transform()
             _interpolate(values, grid, left, weights, positions, first + size // 2)

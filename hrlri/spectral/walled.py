@@ -16,7 +16,7 @@ from hrlri.spectral.basis import Basis
 from hrlri.spectral.domain import Array, wavenumbers
 from hrlri.spectral.fft import aligned_zeros, plan, planning
 from hrlri.spectral.jit import kernel
-from hrlri.spectral.pointwise import CHUNK_POINTS, STRIP_COLUMNS, rows_at_once
+from hrlri.spectral.pointwise import rows_at_once, strip_width
 from hrlri.spectral.threads import Task, parts, run_together
 
 
@@ -129,9 +129,7 @@ class _Leading:
 
     def __init__(self, axis: _Axis, outer: int, inner: int, threads: int) -> None:
         self.axis, self.outer, self.inner = axis, outer, inner
-        pairs = -(-inner // 2)
-        count = -(-pairs // max(STRIP_COLUMNS, CHUNK_POINTS // axis.length))
-        width = -(-pairs // count) | 1  # odd, or a column would map to few cache sets
+        width = strip_width(-(-inner // 2), axis.length)
         places = [(i, first) for i in range(outer) for first in range(0, inner, 2 * width)]
         self.shares = []
         for part in parts(len(places), outer * axis.points * inner, threads):

@@ -40,18 +40,18 @@ from hrlri.solution.solver import WARN_ABOVE, complaint
 from hrlri.spectral.domain import AXES
 from hrlri.spectral.fft import fast_size
 
-DOUBT_ABOVE = 0.015  # an estimate this near to a warning is checked by finer runs
-IN_DOUBT_SECONDS = 0.5  # for a finer run
-BEFORE_WARNING_SECONDS = 3.0
+DOUBT_ABOVE = 0.015  # a larger estimate is near enough to a warning to be checked by finer runs
+IN_DOUBT_SECONDS = 0.5  # the most that such a finer run may cost
+BEFORE_WARNING_SECONDS = 3.0  # the same, if a warning would otherwise be given
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 NEAR_RATIO = STEP_RATIO**0.4
-LONG_RUN = 100.0  # radians through which f turns u
-FAST_FALL = 0.25
-MOST_DRIFT = 30.0  # the error of the stepped modes from those left out, over the size of the latter
-COMPARED = 12  # snapshots at most
-OBSERVED_MARGIN = 5.0
-UNKNOWN = 1.0
+LONG_RUN = 100.0  # a run is long if an oscillation driven by f gains so many radians in it
+FAST_FALL = 0.25  # a spectrum is smooth if its tail shrinks to less than this share as N grows
+MOST_DRIFT = 30.0  # omitted modes disturb the stepped ones by at most this times their own size
+COMPARED = 12  # the most snapshots at which runs are compared
+OBSERVED_MARGIN = 5.0  # a safety factor on the errors of observables
+UNKNOWN = 1.0  # the relative error that is reported where nothing can be said
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,6 @@ class Estimate:
         return math.hypot(self.time, self.space, self.band)
 
 
-def assess(solution: Solution, method: type[Method], thorough: bool = True) -> None:
-    """Set `solution.error_estimate`. Only a thorough check refines."""
-    check = Check(solution, method)
-    estimate = check.estimate() if thorough else check.by_coarser_runs()
-    solution.error_estimate, solution.observations = estimate.total, check.observations(estimate)
-
-
 class Check:
     """Three ways to estimate the error of one solution, from the cheapest to the sharpest."""
 
@@ -90,12 +83,12 @@ class Check:
         self.observers: list[Solution] = []  # the companions, if the run has observables
         self.order_seen = math.inf  # the least order in N that a comparison has had to assume
         self.data, self.band = data_spectrum(self.problem), solution.run.band
-        if self.band == math.inf and self.problem.dim == 2:  # it is so only for shapes
+        if self.band == math.inf and self.problem.dim == 2:  # only the shapes have all their modes
             self.data = data_spectrum(self.problem, untracked=True)
             self.band = UNTRACKED_BAND * self.N
 
     def estimate(self) -> Estimate:
-        """From coarser runs. If they leave a doubt, and finer runs are quick, from those."""
+        """Use coarser runs. If they leave a doubt and finer runs are quick, use those."""
         estimate = self.by_coarser_runs()
         if estimate.stepping <= max(DOUBT_ABOVE, estimate.band / 2):
             return estimate
@@ -104,13 +97,11 @@ class Check:
 
     def by_coarser_runs(self) -> Estimate:
         """From one coarser run, or from two where one could mislead."""
-        needs_two = self.uneven or (self._walled and self._radians > LONG_RUN)
+        needs_two = self.uneven or (self._walled and self._phase_gained > LONG_RUN)
         estimate = self.by_two_coarser_runs() if needs_two else self.by_one_coarser_run()
         # At a high order, twice the step can be wholly wrong where this one is very accurate.
-        steep = (
-            self.order > 2 and self._step_ratio > 1 and self.tau <= longest_tau(self.solution.run)
-        )
-        if steep and estimate.time > WARN_ABOVE:
+        steep = self.order > 2 and self._step_ratio > 1
+        if steep and estimate.time > WARN_ABOVE and self.tau <= longest_tau(self.solution.run):
             nearer = self._companion(self.N, NEAR_RATIO * self.tau)
             time = self._time_error(nearer, NEAR_RATIO, self._gap(self.solution, nearer))
             return replace(estimate, time=min(estimate.time, 2 * time))
@@ -122,30 +113,28 @@ class Check:
         ratio = self._step_ratio * (1.15 if N > 0.6 * self.N else 1)
         companion = self._companion(N, ratio * self.tau)
         gap = self._gap(self.solution, companion)
-        drift = MOST_DRIFT * max(1, self._radians / LONG_RUN)
-        space = min(self._space_error(gap, N, self.order_in_N), drift * self.tail)
+        drift = MOST_DRIFT * max(1, self._phase_gained / LONG_RUN)
+        space = min(_richardson(gap, (self.N / N) ** self.order_in_N), drift * self.tail)
         time = self._time_error(companion, ratio, gap)
         # The gap holds both errors, so they must not count twice.
         share = max(time, space) / (math.hypot(time, space) or 1)
         return self._completed(share * time, share * space)
 
     def by_two_coarser_runs(self) -> Estimate:
-        """One has a longer step, and the other fewer modes too, which tells time from space."""
+        """One run has a longer step and one also fewer modes, which separates the two errors."""
         longer = self._companion(self.N, self._step_ratio * self.tau)
         time = self._time_error(longer, self._step_ratio, self._gap(self.solution, longer))
         space = self._error_by_fewer_modes(longer, self._coarser_N)
         if self.uneven:  # one coarser grid may agree by luck, so try a second
-            space = max(
-                space, self._error_by_fewer_modes(longer, min(self.N, int(0.62 * self.N) + 2))
-            )
+            other_N = min(self.N, int(0.62 * self.N) + 2)
+            space = max(space, self._error_by_fewer_modes(longer, other_N))
         return self._completed(time, space)
 
     def by_finer_runs(self, seconds: float) -> Estimate | None:
-        """One has a shorter step, and the other more modes too. None if they would take long."""
+        """One run has a shorter step and one also more modes. None if they would take too long."""
         run = self.solution.run
-        N = N_that_misses_nothing(
-            run, 2 * max(self.N, least_N(run)), DOUBT_ABOVE / 2 * self.spectrum.size
-        )
+        allowed = DOUBT_ABOVE / 2 * self.spectrum.size
+        N = N_that_misses_nothing(run, 2 * max(self.N, least_N(run)), allowed)
         tau = min(self.tau, longest_tau(run)) / STEP_RATIO
         try:
             if cost.stepping_seconds(self._run(N, tau), self.method) > seconds:
@@ -156,7 +145,7 @@ class Check:
         time = self._time_error(shorter, tau / self.tau, self._gap(self.solution, shorter))
         gap = self._gap(shorter, more)
         space = gap / (1 - (self.N / N) ** max(self._order_for(gap, self.tail), 1.5))
-        return Estimate(time, space, self._band_error)
+        return Estimate(time, space, self.error_beyond(self.band))
 
     def observations(self, estimate: Estimate) -> dict[str, Observation]:
         """The observables, with errors from the companions that gave this estimate.
@@ -201,8 +190,8 @@ class Check:
     def erratic(self) -> bool:
         """Whether the error depends on how a jump of g happens to fall between samples.
 
-        An edge that is steeper than the grid counts as a jump. In 2-D, fronts are tracked on grids
-        that shift, so that g is not averaged even at its fixed jumps.
+        An edge that is steeper than the grid counts as a jump. So does a fixed jump of g under
+        hr-front in 2-D, whose shifting grid does not average it.
         """
         problem = self.problem
         steep = any(detail(problem, x).to_resolve > 4 * self.N for x in AXES[: problem.dim])
@@ -223,12 +212,12 @@ class Check:
         )
 
     @property
-    def _radians(self) -> float:
+    def _phase_gained(self) -> float:
         return self.problem.T * math.sqrt(steepness(self.problem, amplitude(self.problem)))
 
     @property
     def _step_ratio(self) -> float:
-        """A run of a few steps leaves no room for a longer one."""
+        """The companion's τ over ours. It is below 1 if the run has only a few steps."""
         return STEP_RATIO if 6 * self.tau < self.problem.T else 1 / STEP_RATIO
 
     @property
@@ -239,30 +228,26 @@ class Check:
         fast = 0 < self.spectrum.fall < FAST_FALL
         return min(self.N, fast_N(self.N * (0.7 if fast else 0.5)))
 
-    @property
-    def _band_error(self) -> float:
-        return self.left_out(self.band)
-
-    def left_out(self, band: float) -> float:
+    def error_beyond(self, band: float) -> float:
         """The error of ending the recovered modes at `band`."""
-        return self.relative(self.data.tail(band)) * self.remaining
+        return self.relative(self.data.tail(band)) * self.surviving_share
 
     def band_for(self, error: float) -> int:
-        return self.data.band_for(error * self.spectrum.size / max(self.remaining, 1e-30))
+        return self.data.band_for(error * self.spectrum.size / max(self.surviving_share, 1e-30))
 
     @cached_property
-    def remaining(self) -> float:
+    def surviving_share(self) -> float:
         """The share of the short waves that has neither been damped nor left by an open end."""
         problem, solution, N = self.problem, self.solution, self.N
         octave = math.sqrt(max(self.data.tail(N) ** 2 - self.data.tail(2 * N) ** 2, 0))
         lossy = problem.damping or problem.has_open_end
         if not lossy or solution.run.band == math.inf or octave <= self.data.tail(N) / 2:
             return 1.0
-        there = distance(with_band(solution, 2 * N), with_band(solution, N), self.times[:3])
-        return min(1.0, 2 * there / octave)
+        surviving = distance(with_band(solution, 2 * N), with_band(solution, N), self.times[:3])
+        return min(1.0, 2 * surviving / octave)
 
     def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
-        """From the gap to a run whose step is `ratio` times as long."""
+        """The error in time, from the gap to a run whose step is `ratio` times as long."""
         growth = ratio**self.order
         if ratio < 1 or other is None:
             return gap / (1 - growth) if other else UNKNOWN
@@ -270,33 +255,29 @@ class Check:
         phase = min(self.relative(velocity_distance(self.solution, other)), 2) / (growth - 1)
         return max(_richardson(gap, growth), min(growth * phase**2, UNKNOWN))
 
-    def _space_error(self, gap: float, N: int, order: float) -> float:
-        """From the gap to a run with N modes."""
-        return _richardson(gap, (self.N / N) ** order)
-
     def _error_by_fewer_modes(self, longer: Solution | None, N: int) -> float:
         gap = self._gap(longer, self._companion(N, self._step_ratio * self.tau))
         order = self._order_for(gap, self.tail * (self.N / N) ** self.order_in_N)
         self.order_seen = min(self.order_seen, order)
-        return self._space_error(gap, N, order)
+        return _richardson(gap, (self.N / N) ** order)
 
     def _order_for(self, gap: float, tail: float) -> float:
-        """The order in N to assume for a gap to a run whose spectrum ends with this tail.
+        """The order in N to assume, given the gap to another run and the tail of its spectrum.
 
-        A gap far above the tail has built up over time, from a source too faint for the spectrum.
-        That source is of order 2 where g has a kink or does not fit a wall.
+        A gap far above that tail has built up over time, from a cause too faint to show in the
+        spectrum. If g has a kink or does not fit a wall, that cause shrinks only at order 2.
         """
         slow = self._walled or self.roughness.fixed_breaks or self.roughness.passing_kinks
         return min(self.order_in_N, 2) if slow and gap > MOST_DRIFT * tail else self.order_in_N
 
     def _completed(self, time: float, space: float) -> Estimate:
-        """Add what coarser runs cannot show, since they would miss it too."""
+        """Add the errors that no coarser run shows: features too fine for this N or this τ."""
         run = self.solution.run
         unseen = max(self.tail, self.relative(_unseen(run, self.N)))
         return Estimate(
             UNKNOWN if self.tau > longest_tau(run) else time,
             UNKNOWN if least_N(run) > self.N else max(space, unseen),
-            self._band_error,
+            self.error_beyond(self.band),
         )
 
     def _run(self, N: int, tau: float) -> Run:
@@ -305,7 +286,7 @@ class Check:
 
     def _companion(self, N: int, tau: float) -> Solution | None:
         run, ours = self._run(N, tau), self.solution
-        if ours.run.observe:  # which alone depend on its band
+        if ours.run.observe:  # observables depend on the band, so the companion needs ours
             run = run.model_copy(update={"alpha": ours.alpha}).observing(ours.run)
         try:
             companion = march(run, self.method, modes_of(ours).threads, progress=self.progress)
@@ -316,7 +297,7 @@ class Check:
         return companion
 
     def _gap(self, first: Solution | None, second: Solution | None) -> float:
-        """Their relative distance up to the larger N. `_band_error` counts the modes above it."""
+        """The runs' relative distance in the modes up to the larger N. The rest is band error."""
         if first is None or second is None:
             return UNKNOWN
         top = max(first.N, second.N)
@@ -333,7 +314,7 @@ def fast_N(least: float) -> int:
 
 
 def least_N(run: Run) -> int:
-    """With fewer modes, a feature of g can fall between the points of the grid."""
+    """The least N whose grid sees every feature of g."""
     return max(2, *(detail(run.problem, axis).to_see // 2 for axis in AXES[: run.problem.dim]))
 
 
@@ -350,7 +331,7 @@ def _unseen(run: Run, N: int) -> float:
 
 
 def longest_tau(run: Run) -> float:
-    """With a longer step, a feature of g can fall between two steps."""
+    """The longest step with which no feature of g falls between two steps."""
     problem, divided = run.problem, schedule(run.problem)
     longest = divided.longest_tau if divided else problem.T
     return min(longest, 2 / (forcing_rate(problem) or 1 / problem.T))

@@ -15,11 +15,11 @@ from hrlri.spectral.domain import AXES
 
 
 class Roughness(NamedTuple):
-    """Switches in t are not here, since steps end on them."""
+    """The kinds of break that g has. Switches in t do no harm, since steps end on them."""
 
-    loose_jumps: bool  # in u, along a curve or unconfirmed: samples misplace them by up to a cell
-    fixed_breaks: bool  # jumps and kinks at fixed positions, which leave order 2 in N
-    passing_kinks: bool  # in u or along a curve, which leave order 2 in τ too
+    loose_jumps: bool  # jumps that are not averaged (in u, or moving), so are up to a cell off
+    fixed_breaks: bool  # jumps and kinks at fixed positions, which limit the order in N to 2
+    passing_kinks: bool  # kinks in u or along a curve, which also limit the order in τ to 2
     seam: bool  # g differs at the two ends of a periodic axis
 
 

@@ -39,20 +39,20 @@ from hrlri.solution.solver import WARN_ABOVE, Resources
 
 REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 20, "s")
 
-REFINE_ABOVE = 0.1
+REFINE_ABOVE = 0.1  # a run with the default N and τ and a larger error is refined, to REFINE_TO
 REFINE_TO = 0.01
-ACCEPT = 0.7  # of tol: a margin for the error of the estimate itself
-AIM = 0.3  # of tol, for each of the three parts of the error
+ACCEPT = 0.7  # the share of tol that an estimate must meet, since it has an error of its own
+AIM = 0.3  # the share of tol at which each of the three parts of the error is aimed
 ROUND_COST = 1.75  # the cost of a run with its two coarser companions, if the run costs 1
-LEAST_GROWTH = 2.0  # in cost from round to round, so that all earlier rounds cost one more
-WILD = 0.3  # an error at which the orders mean nothing
-SAME_BLOW_UP = 0.02  # of its time
+LEAST_GROWTH = 2.0  # of the cost each round, so that all earlier ones cost no more than the last
+WILD = 0.3  # above this error, the orders of convergence predict nothing
+SAME_BLOW_UP = 0.02  # blow-ups whose times differ by less than this share are the same one
 FIRST_N = 16
-MOST_RIPPLES = 1000  # behind a front, beyond which recovery is cheaper than hr-front
+MOST_RIPPLES = 1000  # with more ripples behind a front, recovery is cheaper than hr-front
 
 
 def run_for(request: Request, method: type[Method], N: int, tau: float | None = None) -> Run:
-    """With this N and τ, unless the user has fixed them."""
+    """A run with this N and τ, unless the user has fixed them."""
     N, tau = N if request.N is None else request.N, tau if request.tau is None else request.tau
     run = specify(request.problem, method, N, tau, request.alpha, request.m, request.times)
     run = run.observing(request)
@@ -80,7 +80,7 @@ def solve_to(
 def solve_and_check(
     request: Request, run: Run, method: type[Method], resources: Resources
 ) -> tuple[Solution, str]:
-    """One run and its warning. If it is poor, and the user has left N and τ open, a better one."""
+    """The solution and its warning. A poor run is refined if the user has left N and τ open."""
     free = request.N is None and request.tau is None
     search = Search(request, method, REFINE_TO, REFINE_SECONDS, resources)
     try:
@@ -106,9 +106,7 @@ def solve_and_check(
 def _method_for(request: Request, tol: float) -> type[Method]:
     """hr-front where it can track the jumps that matter, and bm6 otherwise."""
     problem = request.problem
-    run = run_for(
-        request, Bm6, 1, problem.T
-    )  # bad arguments are refused before any work on the data
+    run = run_for(request, Bm6, 1, problem.T)  # refuses bad arguments before any work on the data
     data = data_spectrum(problem)
     jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
     tracked = fronts_pay(problem) if problem.dim > 1 else jumps and data_of(problem).has_jumps
@@ -116,9 +114,8 @@ def _method_for(request: Request, tol: float) -> type[Method]:
     m, crossing = linear_part(problem), max(problem.region.lengths) / problem.speed
     linear = steepness(problem, amplitude(problem), m) < 1e-5 * m
     if linear and m * problem.T * crossing > MOST_RIPPLES:
-        tracked &= data.band_for(AIM * tol * data.size) > cost.band_within(
-            run, TOL_SECONDS.value / 20
-        )
+        affordable = cost.band_within(run, TOL_SECONDS.value / 20)
+        tracked &= data.band_for(AIM * tol * data.size) > affordable
     if tracked and request.alpha is None:
         with suppress(LimitError):
             if HrFront.refusal(problem, 0.0) is None:
@@ -139,17 +136,17 @@ class Search:
     latest: tuple[Run, Estimate] | None = None
     obstacle: str = ""
     spent: float = 0.0
-    forecast: float = 0.0  # of the seconds that the last round will take
+    forecast: float = 0.0  # the seconds that the run which meets tol is expected to take
     errors: list[float] = field(default_factory=list)
     blow_ups: list[float] = field(default_factory=list)
 
     def first_run(self) -> Run:
-        """The coarsest that misses no feature of the data or of g."""
+        """The coarsest run that misses no feature of the data or of g."""
         problem, method = self.request.problem, self.method
         run = run_for(self.request, method, FIRST_N, problem.T)
         N = N_that_misses_nothing(run, FIRST_N, AIM * self.tol * data_spectrum(problem).size)
         rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
-        radians = 1 if method.order > 4 else 0.25  # through which f turns u in a step
+        radians = 1 if method.order > 4 else 0.25  # the phase that f may add to u in a step
         tau = min(problem.T / 8, longest_tau(run) / 2, self._tau_for_grid(run, N))
         run = self._specified(N, min(tau, radians / rate) if rate else tau)
         if self._seconds(run) > self.budget.value and self.request.N is None:
@@ -170,11 +167,11 @@ class Search:
                 continue
             solution, estimate = self._widened(check, check.by_two_coarser_runs())
             # Two runs can agree by luck where g jumps, so an earlier round must confirm them.
-            luck = check.erratic and not self.latest and self.request.tau is None
+            unconfirmed = check.erratic and not self.latest and self.request.tau is None
             if check.erratic and self.latest:
                 estimate = _at_first_order(*self.latest, run, estimate)
             self.keep(check, solution, estimate)
-            if estimate.total <= ACCEPT * self.tol and not luck:
+            if estimate.total <= ACCEPT * self.tol and not unconfirmed:
                 if run.observe and solution is not check.solution:  # they need the wider band too
                     again = self.checked(solution.run)
                     solution.observations = again.observations(again.by_two_coarser_runs())
@@ -194,28 +191,29 @@ class Search:
         run, wild = check.solution.run, max(estimate.time, estimate.space) > WILD
         if len(self.errors) > 2 and self.errors[-1] > min(self.errors[-3] / 2, WILD):
             self._stop_if_rounding_rules(check)
-        more, shorter = self._needed(check, estimate)
-        goal = _scaled(run, more, shorter)
+        N_factor, tau_factor = self._needed(check, estimate)
+        goal = _scaled(run, N_factor, tau_factor)
         # If two forecasts in a row lie far beyond the budget, give up without spending it.
         earlier, self.forecast = self.forecast, self._seconds(goal)
         settled = not wild and self.spent > self.budget.value / 100 and self.forecast > earlier / 4
         if settled and min(earlier, self.forecast) > 3 * self.budget.value:
             self._give_up(self._price(goal))
 
-        more, shorter = min(more, 4 if run.problem.dim == 1 else 2), min(shorter, 3 if wild else 8)
+        N_factor = min(N_factor, 4 if run.problem.dim == 1 else 2)
+        tau_factor = min(tau_factor, 3 if wild else 8)
         for share in (1, 0.7, 0.4, 0.1):  # refine by less if the budget allows no more
-            if finer := self._grown(run, more**share, shorter**share):
+            if finer := self._grown(run, N_factor**share, tau_factor**share):
                 return finer
         self._give_up(self._price(goal, at_least=wild))
 
     def after_blow_up(self, run: Run, blow_up: BlowUpError) -> Run:
-        """The equation is to blame if finer runs blow up at the same time."""
+        """A finer run to try. If three runs blow up at the same time, the equation is to blame."""
         times = self.blow_ups = [*self.blow_ups[-2:], blow_up.time]
         settled = len(times) == 3 and np.ptp(times) <= SAME_BLOW_UP * blow_up.time
-        with suppress(ToleranceError):
-            more = 1.4 if self.request.N is None else 1
-            if not settled and self.request.tau is None and (finer := self._grown(run, more, 3)):
-                return finer
+        if not settled and self.request.tau is None:
+            with suppress(ToleranceError):
+                if finer := self._grown(run, 1.4 if self.request.N is None else 1, 3):
+                    return finer
         raise blow_up
 
     def _widened(self, check: Check, estimate: Estimate) -> tuple[Solution, Estimate]:
@@ -224,7 +222,7 @@ class Search:
         if self.widens_band:
             widest = cost.band_within(solution.run, self.budget.value)
             if (band := min(check.band_for(AIM * self.tol), widest)) > solution.run.band:
-                return with_band(solution, band), replace(estimate, band=check.left_out(band))
+                return with_band(solution, band), replace(estimate, band=check.error_beyond(band))
         return solution, estimate
 
     def _needed(self, check: Check, estimate: Estimate) -> tuple[float, float]:
@@ -233,37 +231,37 @@ class Search:
         aim, allowed, space = AIM * self.tol, ACCEPT * self.tol, estimate.space
         if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
-        more = _factor(space / aim, min(check.order_in_N, check.order_seen))
+        N_factor = _factor(space / aim, min(check.order_in_N, check.order_seen))
         if check.erratic:  # only a run on another grid can confirm this one
-            more = max(more, 1.5)
+            N_factor = max(N_factor, 1.5)
         if (enough := N_that_misses_nothing(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):
-            more = max(more, enough / run.N)
-        shorter = _factor(estimate.time / aim, check.order)
+            N_factor = max(N_factor, enough / run.N)
+        tau_factor = _factor(estimate.time / aim, check.order)
         if not self.widens_band and estimate.band > aim:
             wider = check.band_for(aim) / check.band
-            more = max(more, wider ** (1 / run.alpha) if run.band < math.inf else wider)
+            N_factor = max(N_factor, wider ** (1 / run.alpha) if run.band < math.inf else wider)
         elif estimate.band > 0.9 * allowed:
-            goal = _scaled(run, more, shorter)
+            goal = _scaled(run, N_factor, tau_factor)
             alpha = alpha_for(goal.N, check.band_for(aim))
             self._give_up(f"The data are rough. {self._price(goal, alpha)}")
 
         if request.N is not None:
-            more = 1
+            N_factor = 1
             if estimate.time < WILD and math.hypot(space, estimate.band) > allowed:
                 self._give_up(f"N = {run.N} is too small for it: raise N, or leave it out")
         if request.tau is not None:
             tied = request.N is None and run_for(request, self.method, 2 * run.N).tau < run.tau
             if tied:  # τ is an expression in N
-                more = max(more, shorter)
+                N_factor = max(N_factor, tau_factor)
             elif request.N is not None or estimate.time > max(allowed, space):
                 self._give_up(f"tau = {run.tau:.3g} is too long for it: reduce it, or leave it out")
-            shorter = shorter if tied else 1
-        return more, shorter
+            tau_factor = tau_factor if tied else 1
+        return N_factor, tau_factor
 
-    def _grown(self, run: Run, more: float, shorter: float) -> Run | None:
+    def _grown(self, run: Run, N_factor: float, tau_factor: float) -> Run | None:
         """A run that is finer by at least these factors, if the budget allows it."""
-        N = fast_N(run.N * max(more, 1.2)) if more > 1 else run.N
-        tau = min(min(run.tau, run.problem.T) / shorter, self._tau_for_grid(run, N))
+        N = fast_N(run.N * max(N_factor, 1.2)) if N_factor > 1 else run.N
+        tau = min(min(run.tau, run.problem.T) / tau_factor, self._tau_for_grid(run, N))
         finer = self._specified(N, tau)
         if (shortfall := LEAST_GROWTH * self._seconds(run) / self._seconds(finer)) > 1:
             N = N if self.request.tau is None else fast_N(run.N * 2 ** (1 / run.problem.dim))
@@ -324,15 +322,16 @@ class Search:
 
 
 def _at_first_order(earlier: Run, was: Estimate, run: Run, estimate: Estimate) -> Estimate:
-    """No less than half of what an earlier estimate leads one to expect."""
+    """Raise an estimate to at least half of what the earlier one predicts at order 1."""
     time = max(estimate.time, min(was.time, WILD) * run.tau / earlier.tau / 2)
     space = max(estimate.space, min(was.space, WILD) * earlier.N / run.N / 2)
     return Estimate(time, space, estimate.band)
 
 
 def _factor(excess: float, order: float) -> float:
+    """By how much to refine, for an error that is `excess` times too large."""
     return max(1.0, min(excess, 1e15) ** (1 / order))
 
 
-def _scaled(run: Run, more: float, shorter: float) -> Run:
-    return run.model_copy(update={"N": math.ceil(run.N * more), "tau": run.tau / shorter})
+def _scaled(run: Run, N_factor: float, tau_factor: float) -> Run:
+    return run.model_copy(update={"N": math.ceil(run.N * N_factor), "tau": run.tau / tau_factor})

@@ -1,6 +1,6 @@
 """How u is spread over the modes: what a band leaves out, and how fast that falls with N.
 
-Sizes here are L² norms of u, and a power is the square of one.
+A "size" is an L² norm of u, a "power" is its square, and an "octave" the modes from K to 2K.
 """
 
 import math
@@ -25,10 +25,10 @@ from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import Array, Block, mode_count, wavenumbers
 from hrlri.spectral.fft import fast_size
 
-MOST_SUMMED = 2**23  # modes of the data, beyond which their trend is continued
-SLOWEST_FALL = 0.9  # of the power from one octave to the next, in any such trend
+MOST_SUMMED = 2**23  # the most modes of the data that are summed. The rest is extrapolated
+SLOWEST_FALL = 0.9  # there, each octave has at most this share of the power of the one before
 ROUNDING = 1e-15
-NEAR_ZERO = 1e-3  # a u this far below its amplitude is passing through 0, so is no error scale
+NEAR_ZERO = 1e-3  # errors are relative to at least this share of the amplitude, as u may pass 0
 
 
 def shell_powers(
@@ -50,13 +50,13 @@ def shell_powers(
 
 @dataclass(frozen=True)
 class DataSpectrum:
-    """The free wave of a problem's data."""
+    """The spectrum of the free wave of a problem's data."""
 
     problem: Problem
     bandwidth: float
     start: Array  # the power of u⁰ at each |k|∞
     beyond: Array  # the power of the wave above each |k|∞
-    fall: float  # by which the power falls in each further octave
+    fall: float  # the ratio of the powers of successive octaves, above the summed modes
 
     @property
     def summed(self) -> int:
@@ -82,7 +82,7 @@ class DataSpectrum:
         return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.bandwidth))
 
     def unseen(self, N: int, m: float) -> float:
-        """The error of recovering, without f, features that no run with N modes or fewer shows.
+        """The error in narrow features of the data, which lie above N and are recovered without f.
 
         The power of a jump halves with each octave, so a coarser run reveals its error. A narrow
         pulse or a fine ripple has more power above N than that trend, and only this excess counts.
@@ -92,7 +92,7 @@ class DataSpectrum:
         excess = octaves[1:] - 2 * octaves[0] * 0.6 ** np.arange(1, len(octaves))
         if excess.max() <= 0:
             return 0.0
-        # f turns a mode of frequency ω by f′·T/(2ω) radians, or by less if T is short.
+        # f shifts the phase of a mode of frequency ω by f′·T/(2ω) radians, or less for a short T.
         omega = 2 * np.pi * problem.speed * 1.5 * edges[1:-1] / max(problem.region.lengths)
         turned = steepness(problem, amplitude(problem), m) * problem.T / (2 * omega + 2 / problem.T)
         return math.sqrt(excess.clip(0) @ turned.clip(0, 2) ** 2)
@@ -100,7 +100,7 @@ class DataSpectrum:
 
 @lru_cache(maxsize=8)
 def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
-    """Of all the data, or of the part that has neither a last mode nor a closed form in 2-D."""
+    """With `untracked`, only of the 2-D data that have infinitely many modes and are no shape."""
     data, scales = data_of(problem), form_of(problem).domain.scales
     if untracked:
         u, v = ([t for t in f.only(False).terms if not is_shape(t)] for f in (data.u, data.v))
@@ -129,11 +129,11 @@ def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
 
 @dataclass(frozen=True)
 class RunSpectrum:
-    """What f has added to the free wave. Recovery leaves that out above N."""
+    """The size of a solution, and the spectrum of what f has added to the free wave."""
 
-    size: float  # the largest of u itself, at t = 0 and the snapshots, but at most one period of g
-    tail: float  # of what f has added, continued above N
-    fall: float  # by which that tail falls when N grows by √2
+    size: float  # the largest size of u, at t = 0 or a snapshot, but at most one period of g
+    tail: float  # the extrapolated size of what f adds above N, which recovery leaves out
+    fall: float  # the factor by which that tail shrinks when N grows by √2
 
 
 def run_spectrum(solution: Solution) -> RunSpectrum:
@@ -151,10 +151,8 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
     u, from_v, added = np.stack([powers_of(snapshot_of(solution, t)) for t in times], axis=1)
     if problem.has_open_end or form_of(problem).lift:  # the modes do not tell the size of u then
         stepped = with_band(solution, N)
-        largest = (
-            max(_initial_size(problem), *(_sampled_size(snapshot_of(stepped, t)) for t in times))
-            ** 2
-        )
+        sizes = (_sampled_size(snapshot_of(stepped, t)) for t in times)
+        largest = max(_initial_size(problem), *sizes) ** 2
     else:
         recovered = data.tail(N) ** 2 / 2 * math.exp(-problem.damping * times[0])
         largest = max(u.sum(axis=1).max() + recovered, data.start.sum())
@@ -188,16 +186,14 @@ def _displacement(problem: Problem, v: Array, omega_squared: Array) -> Array:
 
 @lru_cache(maxsize=8)
 def _initial_size(problem: Problem) -> float:
-    N, basis = probed_top(problem), form_of(problem).basis(probed_top(problem))
-    u, v = (
-        basis.compress(modes)[None] for modes in data_of(problem).coefficients(basis.torus_block)
-    )
+    basis = form_of(problem).basis(N := probed_top(problem))
+    u, v = (basis.compress(f)[None] for f in data_of(problem).coefficients(basis.torus_block))
     run = Run(problem=problem, method="data", N=N, tau=problem.T, alpha=1, m=0, times=(0,))
     return _sampled_size(Modes(run, u, v, np.empty((1, 0, 3))).at(0))
 
 
 def _sampled_size(snapshot: Snapshot, minus: Snapshot | None = None) -> float:
-    """On the user's domain, to a few per cent, which is far quicker than to rounding."""
+    """The size of u on the user's domain, from samples: good to a few per cent, and quick."""
     form, top = snapshot.form, max(each.top for each in (snapshot, minus) if each)
     points = [fast_size(int(2.5 * top) + 8) + abs(mirror.lower) for mirror in form.mirrors]
     u = snapshot.on_users_grid(points)[0] - (minus.on_users_grid(points)[0] if minus else 0)
@@ -205,7 +201,7 @@ def _sampled_size(snapshot: Snapshot, minus: Snapshot | None = None) -> float:
 
 
 def some_times(solution: Solution, count: int) -> list[float]:
-    """The first and the last snapshot and some between, at no fixed interval that u might share."""
+    """Up to `count` snapshot times, spaced unevenly so that they cannot match a period of u."""
     times = solution.run.times
     if len(times) <= count:
         return list(times)
@@ -214,7 +210,7 @@ def some_times(solution: Solution, count: int) -> list[float]:
 
 
 def distance(first: Solution, second: Solution, times: list[float]) -> float:
-    """The largest at these times."""
+    """The largest L² distance between two solutions at these times."""
     if form_of(first.problem).open:
         return max(_sampled_size(snapshot_of(first, t), snapshot_of(second, t)) for t in times)
     return max(error(first, second, "L2", t) for t in times)
@@ -228,6 +224,5 @@ def with_band(solution: Solution, band: float) -> Solution:
     """The same stepped modes with another band."""
     run = solution.run.model_copy(update={"alpha": alpha_for(solution.N, band)})
     old = modes_of(solution)
-    return Solution(
-        run, Modes(run, old.u, old.v, old.kinks, old.threads), solution.stepping_seconds
-    )
+    state = Modes(run, old.u, old.v, old.kinks, old.threads)
+    return Solution(run, state, solution.stepping_seconds)

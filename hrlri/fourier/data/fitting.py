@@ -17,9 +17,9 @@ from hrlri.spectral.domain import AXES, Array, Domain, low_block, slices_of, wav
 EPSILON = np.finfo(float).eps
 PROBES = 2**16  # a smooth feature narrower than 1/PROBES of its interval can be missed
 MOST_PANELS = 2000
-LOUDEST = 1e-6  # relative rounding noise up to which a formula still counts as known
+MOST_NOISE = 1e-6  # a formula whose relative rounding noise is larger cannot be fitted
 SAMPLING_GRIDS = {1: (PROBES,), 2: (1024, 2048), 3: (128, 256)}
-OFFSET = 0.3819660112501051  # of a cell: keeps samples off the round numbers where 0/0 lurks
+OFFSET = 0.3819660112501051  # samples are shifted by this many cells, to avoid 0/0 at round x
 
 NODES = legendre.leggauss(24)[0]
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
@@ -32,7 +32,7 @@ Function = Callable[[tuple[Array, ...]], Array]
 def trigonometric_fit(
     function: Function, domain: Domain, grids: tuple[int, ...], least_scale: float = 0.0
 ) -> tuple[Polynomial, float]:
-    """Sample on finer and finer grids. Also return the relative error, which is 0 if resolved."""
+    """Interpolate on finer and finer grids. Return the fit and its relative error, 0 if exact."""
     for points in grids:
         axes = [
             domain.grid(a, points) + OFFSET * domain.lengths[a] / points for a in range(domain.dim)
@@ -54,7 +54,7 @@ def trigonometric_fit(
         bandwidth = int(reach[np.abs(full.modes) > max(EPSILON * scale, noise / 8)].max(initial=0))
         block = low_block(bandwidth, domain.dim)
         fit = Polynomial(full.modes[slices_of(block, full.block)].copy(), block)
-        # A wave that is too fine for the grid aliases to a tidy spectrum, so look between points.
+        # A wave too fine for the grid aliases to a harmless spectrum, so check between the points.
         misfit = _misfit_off_grid(fit, function, domain) / (scale or 1)
         if bandwidth < points // 4 and misfit < max(1e-11, 20 * noise / (scale or 1)):
             return fit, 0.0
@@ -135,11 +135,11 @@ def legendre_fit(
         start, stop = np.searchsorted(probes, [lower, upper])
         local = 2 * (probes[start:stop] - lower) / width - 1
         tail = np.abs(series[-4:]).max()
-        noisy = noise < tail <= lost <= LOUDEST * size  # the formula itself loses digits
+        noisy = noise < tail <= lost <= MOST_NOISE * size  # the formula itself loses digits
         misfit = np.abs(legendre.legval(local, series) - probed[start:stop])
         allowed = 100 * max(noise, tail) + 4 * probes_noise[start:stop]
         if ((tail <= noise or noisy) and (misfit <= allowed).all()) or width < 64 * EPSILON * reach:
-            if noise > LOUDEST * size and size > 1.5 * scale:
+            if noise > MOST_NOISE * size and size > 1.5 * scale:
                 raise InputError(f"the expression is unbounded, or cancels, near x = {lower:.6g}")
             series = legendre.legtrim(series, 2 * (tail if noisy else EPSILON * size))
             panels.append(
@@ -153,14 +153,14 @@ def legendre_fit(
 
 
 def _pinned(series: Array, ends: Array, noise: float) -> Array:
-    """Make a noisy panel meet the formula at its ends, or it would not quite meet its neighbours,
-    and each gap would count as a jump. A gap beyond the noise is a real one."""
+    """Adjust a noisy panel to meet the formula at its ends, since any gap to a neighbour would
+    count as a jump. A gap that is larger than the noise is a real jump, and stays."""
     gaps = ends - legendre.legval([-1, 1], series)
     left, right = np.where(np.abs(gaps) <= noise, gaps, 0)
     return legendre.legadd(series, [(right + left) / 2, (right - left) / 2])
 
 
 def piecewise_fit(tree: Node, interval: tuple[float, float]) -> list[Panel]:
-    """An expression in x on an interval."""
+    """The panels of a formula in x on an interval, with edges at its jumps and kinks."""
     edges = [interval[0], *breaks(tree, *interval), interval[1]]
     return legendre_fit(partial(with_noise, tree), edges)

@@ -9,19 +9,19 @@ from hrlri.fourier.data.separable import separable_fit
 from hrlri.fourier.data.series import Polynomial, Series
 from hrlri.fourier.periodic.form import Form
 from hrlri.problem import seams
+from hrlri.problem.resolution import STAIRS
 from hrlri.problem.trees import evaluate, total
 from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import AXES
 
 NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
-_STEPS = {"sign", "step", "floor", "ceil", "mod"}
 
 
 def formula_series(
     tree: Node, extra: Node | None, form: Form, title: str, notes: list[str]
 ) -> list[Series]:
-    """The terms of a formula plus `extra`, which the user did not write. They may cancel."""
+    """The series of a formula plus `extra`, which is minus the lift. The two may cancel."""
     dim = form.region.dim
     if tree.value is not None and not extra:
         if tree.value and any(ODD in (mirror.lower, mirror.upper) for mirror in form.mirrors):
@@ -48,7 +48,7 @@ def formula_series(
         return [exact]
 
     # A step between two samples would leave no trace in them.
-    steps_anywhere = _STEPS & tree.operations
+    steps_anywhere = STAIRS & tree.operations
     if (form.walled or extra) and not steps_anywhere:
         fit, sampling_error = sampled(grids[:1])
         if not sampling_error:
@@ -71,7 +71,7 @@ def formula_series(
 
 
 def _remedies(form: Form) -> str:
-    """Those that this dimension has, and that the problem does not use already."""
+    """Advice for rough data: the remedies that this dimension has and the problem does not use."""
     shapes = "`boxes`, `discs`, `polygons`" if form.region.dim == 2 else "`boxes`"
     advice = f"Write jumps as {shapes} or cell `samples`."
     periodic = [AXES[axis] for axis, (end, _) in enumerate(form.ends) if end.kind == "periodic"]

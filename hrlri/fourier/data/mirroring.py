@@ -52,7 +52,8 @@ def point_series(
 ) -> tuple[Polynomial, Node | None]:
     """The interpolant of the mirrored samples, and the lift if it is still to be subtracted.
 
-    It is taken off if that leaves them smoother, as it does if they meet the boundary values.
+    The lift is subtracted here if that makes the samples smoother, as it does when they meet the
+    boundary values.
     """
     pads_below = [below for below, _ in form.pads]
     indices, shares, signs, walls = zip(

@@ -97,10 +97,6 @@ class Piecewise(Series):
         self._derivatives: dict[int, tuple[Array, Array]] = {}
         self.continuous = not len(self.jumps(0)[0])
 
-    @classmethod
-    def constant(cls, lower: float, upper: float, value: float) -> "Piecewise":
-        return cls([Panel(lower, upper, np.array([value]))])
-
     def jumps(self, order: int) -> tuple[Array, Array]:
         """Where the function (order 0) or its derivative (order 1) jumps, and by how much.
 
@@ -119,7 +115,7 @@ class Piecewise(Series):
         return 4 * self._stable_from[curved].max(initial=0)
 
     def straightened(self, k: float) -> "Piecewise":
-        """With chords for the curved panels that are too narrow for that to hold at k.
+        """A copy with straight lines in place of the curved panels that k does not resolve.
 
         Beside a square root, say, the slopes at panel edges say nothing about the modes near k.
         """
@@ -236,7 +232,11 @@ class Piecewise(Series):
 
     @cached_property
     def _stable_from(self) -> Array:
-        """For degree n the terms grow like (n²/2κh)^j/j!, so wait for κh ≥ 1 + n²/8."""
+        """The k from which each panel can be integrated by parts without cancellation.
+
+        For the degree n and half width h, the terms grow like (n²/2κh)^j/j!, so it takes κh ≥ 1 +
+        n²/8.
+        """
         degrees = np.array([len(p.legendre) - 1 for p in self.panels])
         half_widths = np.array([p.half_width for p in self.panels])
         first = (1 + degrees**2 / 8) / (2 * np.pi * half_widths)

@@ -15,9 +15,8 @@ from hrlri.spectral.domain import Array, Domain
 
 @np.errstate(all="ignore")
 def random_series(data: RandomData, field: str, form: Form) -> Product:
-    """A cosine series on each axis. Beside a Dirichlet wall its waves are those that vanish there:
-    sines if the wall is the lower end, with a quarter wave less if the two ends differ.
-    """
+    """A product of cosine series, one an axis. With a Dirichlet wall at the lower end they are
+    sines. If the two walls differ, each wave has a quarter period less between them."""
     domain, mirrors = form.region, form.mirrors
     decay = np.maximum(np.arange(data.cutoff + 1.0), 1) ** -data.decay(field)  # |0|^(−p) is 1
     halves = [
@@ -35,7 +34,7 @@ def random_series(data: RandomData, field: str, form: Form) -> Product:
 
 
 def _factor(form: Form, axis: int, half: Array, waves: Array) -> Polynomial:
-    """`waves` counts the waves of each coefficient across the user's domain."""
+    """The series of one axis on the torus. Term i has `waves[i]` periods in the user's domain."""
     mirror, (below, _) = form.mirrors[axis], form.pads[axis]
     k = np.rint(waves * mirror.scale).astype(int).clip(0)
     quarter_turns = np.rint(4 * waves * below).astype(int) + (mirror.lower == ODD)

@@ -15,7 +15,7 @@ NO_MODE = 4 * np.finfo(float).eps  # relative to the largest value: a smaller mo
 
 
 def saved_series(form: Form, state: SavedState, name: str) -> Series:
-    """u or v. The lift of a saved grid is left out."""
+    """The series of u or v. For a saved grid, it does not include that grid's lift."""
     if state.pieces:
         panels = panel_series(form, 0, _panels(form, state.pieces, name)).panels
         return Piecewise(panels, _impulses(form, state.pieces) if name == "v" else ())
@@ -25,7 +25,7 @@ def saved_series(form: Form, state: SavedState, name: str) -> Series:
 
 
 def _panels(form: Form, pieces: SavedPieces, name: str) -> list[Panel]:
-    """They cover the padding too, where they are constant."""
+    """The saved polynomials, and constant panels that fill the padding of open ends."""
     edges, series = pieces.edges.array(), getattr(pieces, name).array()
     panels = [*map(Panel, edges[:-1], edges[1:], map(legendre.legtrim, series))]
     starts, stops = end_values(series)
@@ -39,7 +39,7 @@ def _panels(form: Form, pieces: SavedPieces, name: str) -> list[Panel]:
 
 
 def _impulses(form: Form, pieces: SavedPieces) -> list[Impulse]:
-    """With their mirror images. One that stands on a wall meets its own image."""
+    """The delta functions of v with their mirror images. On a wall, the two coincide."""
     strengths, [mirror] = pieces.impulses.array(), form.mirrors
     inside = form.padded.unit(0, pieces.edges.array()[strengths != 0])
     strengths = strengths[strengths != 0] / form.domain.lengths[0]
@@ -51,7 +51,7 @@ def _impulses(form: Form, pieces: SavedPieces) -> list[Impulse]:
 
 
 def _trimmed(series: Polynomial, form: Form, noise: float) -> Polynomial:
-    """Without the highest modes, if they are only noise. Else a chain of runs would gain some."""
+    """Drop the highest modes if they are only noise, or each run of a chain would add some."""
     indices, scales = np.nonzero(np.abs(series.modes) > noise), form.domain.scales
     reaches = zip(series.block, indices, scales, strict=True)
     top = max(-(-np.abs(wavenumbers(k)[i]).max(initial=0) // scale) for k, i, scale in reaches)

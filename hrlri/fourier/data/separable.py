@@ -37,7 +37,7 @@ class Separable(Series):
         out += _contract(self.core, [self._spectra(*each) for each in enumerate(block)])
 
     def _spectrum(self, axis: int, k: range) -> Array:
-        """Over (factor, k), by ∫ P_n(s)·exp(−izs) ds = 2·(−i)ⁿ·j_n(z) on [−1, 1]."""
+        """The modes k of each factor, by ∫ P_n(s)·exp(−izs) ds = 2·(−i)ⁿ·j_n(z) on [−1, 1]."""
         from scipy.special import spherical_jn
 
         series, mirror, q = self.factors[axis], self.mirrors[axis], wavenumbers(k)
@@ -81,7 +81,7 @@ def _column_space(matrix: Array) -> tuple[Array, Array]:
 
 
 def separable_fit(tree: Node, form: Form, least_scale: float) -> Separable | None:
-    """None if the formula is not resolved."""
+    """The fit of a formula, or None if even the finest panels do not resolve it."""
     for count in PANELS[form.region.dim]:
         unit = (np.arange(count)[:, None] + (NODES + 1) / 2).ravel() / count
         core = evaluate(tree, np.ix_(*(a + (b - a) * unit for a, b in form.padded.bounds)))

@@ -94,7 +94,7 @@ class Data:
 
 @dataclass(frozen=True)
 class Source:
-    """What data are built from. Its key says all of that, and is quick to compare."""
+    """The inputs from which data are built. The key identifies them all, and is quick to hash."""
 
     key: str
     initial: Initial = field(compare=False)
@@ -161,9 +161,9 @@ def _functions(source: Source, name: str, notes: list[str]) -> Iterator[Series]:
         if lift and any(others):
             notes = []  # these parts may supply the twist, so drop warnings about the formulas
         for text, tree in zip(texts, trees, strict=True):
-            less = negative(lift) if lift else None
+            extra = negative(lift) if lift else None
             try:
-                yield from formula_series(tree, less, form, f"initial.{name}: {text!r}", notes)
+                yield from formula_series(tree, extra, form, f"initial.{name}: {text!r}", notes)
             except InputError as cause:
                 raise type(cause)(f"{cause}{form.beyond_the_ends}") from None
     for i, piece in enumerate(initial.pieces):

@@ -11,10 +11,11 @@ from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import mode_count
 
-# In evaluations of F: for a point within reach of a corner or a disc, and for a row that meets one.
+# Costs in evaluations of F: of a grid point that the wave of a corner or a disc has reached, and of
+# a grid row that meets one. A corner is "pushed" if v⁰ jumps there or there is damping.
 CORNER_WORK, PUSHED_CORNER_WORK, DISC_WORK, ROW_WORK = 0.25, 0.7, 0.4, 4.0
-MOST_WORK = 40.0  # about ten steps of hr-lri
-MOST_OTHER_MODES = 2**28  # of the data without fronts, which every value and norm sums
+MOST_WORK = 40.0  # the most that the closed form may add to a step: about ten steps of hr-lri
+MOST_OTHER_MODES = 2**28  # in the smooth and random data, since every value and norm sums them all
 
 
 def front_count(problem: Problem) -> float:
@@ -49,7 +50,8 @@ def closed_form_work(problem: Problem, N: float = math.inf) -> float:
 def fronts_pay(problem: Problem) -> bool:
     """Whether hr-front reaches an error sooner than hr-lri on a 2-D problem.
 
-    It does if there are shapes, they hold all the jumps of u, and few overlap at a point.
+    It does if the data have shapes, u⁰ has no other jumps, and the waves of only a few corners and
+    discs overlap at any point.
     """
     if problem.dim != 2 or front_count(problem) > limits.FRONTS.value:
         return False

@@ -1,5 +1,7 @@
-"""The free wave of discs at speed 1. A disc is a row (x, y, radius), and the weights of three
-waves as in polygons.py."""
+"""The free wave of discs at speed 1. docs/hr-front.md gives it by elliptic integrals.
+
+A disc is a row (x, y, radius, ramp, step, rate), whose last three entries are as in polygons.py.
+"""
 
 import math
 
@@ -31,10 +33,10 @@ def elliptic(kc: float, p: float, a: float, b: float) -> float:
 
 @kernel
 def profile(disc: Array, r: float, t: float, tiny: float) -> float:
-    """The wave at the distance r from the centre, without its pole within `tiny` of r = t − R."""
+    """The wave at the distance r from the centre. Within `tiny` of r = t − R, it omits the pole."""
     _, _, R, ramp, step, rate = disc
     step += ramp * t
-    depth = R - r if abs(R - r) > 1e-14 * R else 1e-14 * R  # Π jumps here, as the inside does
+    depth = R - r if abs(R - r) > 1e-14 * R else 1e-14 * R  # keep off the rim, where terms jump
     inside = step if depth > 0 else 0.0
     if abs(depth) >= t:
         return inside
@@ -52,9 +54,10 @@ def profile(disc: Array, r: float, t: float, tiny: float) -> float:
 
 @kernel
 def tabulate(tables: Array, discs: Array, t: float) -> None:
-    """Each profile within and beyond r = |t − R|, so that no front lies between two entries.
+    """Tabulate each disc's wave in two halves, inside and outside the front at r = |t − R|.
 
-    The entries are evenly spaced in the root of the distance from that ring, where u is steepest.
+    So no interpolation crosses that front. The entries are evenly spaced in the square root of the
+    distance from it, since u is steepest there.
     """
     count = tables.shape[1] // 2
     for j in range(len(discs)):
@@ -67,6 +70,7 @@ def tabulate(tables: Array, discs: Array, t: float) -> None:
 
 @inlined
 def _look_up(table: Array, offset: float, within: float, beyond: float) -> float:
+    """Interpolate at `offset` from the front. `within` and `beyond` scale the table's halves."""
     count = len(table) // 2
     place = math.sqrt(offset * (within if offset < 0 else beyond)) - 0.5
     left = min(np.int32(place), np.int32(count - 2))
@@ -86,7 +90,7 @@ def add_discs(
     scale: float,
     tables: Array,
 ) -> None:
-    """From the tables, or exactly if they are empty."""
+    """Add the waves on the grid of x and y: from the tables, or exactly if those are empty."""
     count, tiny = tables.shape[1] // 2, ON_FRONT * max(Lx, Ly)
     for j in range(len(discs)):
         x0, y0, R = discs[j, :3]

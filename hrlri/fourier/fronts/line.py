@@ -13,8 +13,8 @@ from hrlri.spectral.jit import kernel
 from hrlri.spectral.norms import Norm
 from hrlri.spectral.phases import add_phases
 
-ASYMPTOTIC_FROM = 2**16
-ASYMPTOTIC_BY = 2**22  # if the data have very narrow features
+ASYMPTOTIC_FROM = 2**16  # a norm sums at least so many modes one by one
+ASYMPTOTIC_BY = 2**22  # and up to so many if the data have very narrow features
 
 
 @kernel
@@ -32,12 +32,12 @@ class LineWave(Wave):
 
     @property
     def rate(self) -> float:
-        """Laps of the torus in unit time."""
+        """How many times a front goes round the torus in unit time."""
         return self.speed / self.domain.lengths[0]
 
     @property
     def kink_slopes(self) -> Array:
-        """The jump of u_x at each kink, times the length: σQ/(2cκ²L) is this over (2πik)²."""
+        """The jump of u_x at each kink, times L. Over (2πik)², it gives the modes σQ/(2cκ²L)."""
         _, directions, Q = self.kinks.T
         return -directions * Q / (2 * self.rate)
 
@@ -47,14 +47,14 @@ class LineWave(Wave):
         ahead, behind = x + rate * self.t, x - rate * self.t
         X, _, Q = self.kinks.T.copy()
 
-        def pushed(x: Array, order: int) -> Array:
+        def velocity(x: Array, order: int) -> Array:
             return v0(x, order) + drag * u0(x, order) if drag else v0(x, order)
 
         if field == "u":
-            free = u0(ahead) + u0(behind) + (pushed(ahead, -1) - pushed(behind, -1)) / rate
+            free = u0(ahead) + u0(behind) + (velocity(ahead, -1) - velocity(behind, -1)) / rate
             _add_bernoulli(values := self.decay / 2 * free, x, X, self.kink_slopes, 2)
             return values
-        free = rate * (u0(ahead, 1) - u0(behind, 1)) + pushed(ahead, 0) + pushed(behind, 0)
+        free = rate * (u0(ahead, 1) - u0(behind, 1)) + velocity(ahead, 0) + velocity(behind, 0)
         _add_bernoulli(values := self.decay / 2 * free, x, X, Q / 2, 1)
         return values - drag * self.values("u", positions) if drag else values
 
@@ -69,7 +69,7 @@ class LineWave(Wave):
         waves = [wave for wave in (self, other) if wave]
         narrow = max(f.piecewise.resolved_from for w in waves for f in (w.data.u, w.data.v))
         if other and len({(w.data.key, w.speed, w.damping) for w in waves}) == 1:
-            narrow = 0  # such features cancel
+            narrow = 0  # both waves have the same narrow features, which cancel
         return int(max(ASYMPTOTIC_FROM, 16 * N, min(narrow, ASYMPTOTIC_BY)))
 
     def far_tail(self, other: Self | None, K: int, norms: Sequence[Norm]) -> list[float]:
@@ -79,19 +79,19 @@ class LineWave(Wave):
         return [self.domain.counted_volume * squared_norm(fields, length, K, n) for n in norms]
 
     def fronts(self, K: float = math.inf) -> list[Fronts]:
-        """The jumps and kinks of u (with power 1) and the deltas and jumps of v (with power 0)."""
+        """The jumps and kinks of u, then the deltas and jumps of v, as modes near K see them."""
         u0, v0 = (field.piecewise.straightened(K) for field in (self.data.u, self.data.v))
         positions, directions, _ = self.kinks.T
         groups: list[tuple] = [(positions, directions, 0.0, self.kink_slopes)]
-        (x0, jump), (x1, bend), (x2, push) = u0.jumps(0), u0.jumps(1), v0.jumps(0)
+        (x0, jump), (x1, kink), (x2, v_jump) = u0.jumps(0), u0.jumps(1), v0.jumps(0)
         x3, impulse = v0.jumps(-1)
         rate, drag, half = self.rate, self.damping / 2, self.decay / 2
         for sigma in (-1, 1):
             shift = sigma * (rate * self.t % 1)
             groups += [
                 (x0 + shift, sigma, half * jump, -sigma * half * drag * jump / rate),
-                (x1 + shift, sigma, 0.0, half * bend),
-                (x2 + shift, sigma, 0.0, -sigma * half * push / rate),
+                (x1 + shift, sigma, 0.0, half * kink),
+                (x2 + shift, sigma, 0.0, -sigma * half * v_jump / rate),
                 (x3 + shift, sigma, -sigma * half * impulse / rate, 0.0),
             ]
         X, sigmas, a, b = np.hstack([np.array(np.broadcast_arrays(*group)) for group in groups])

@@ -12,7 +12,10 @@ from hrlri.spectral.power_sums import Weight, pair_sum
 
 
 class Fronts(NamedTuple):
-    """For large k, a field has the modes Σ_j exp(−2πik X_j)·(a_j + b_j/(2πik))/(2πik)^power."""
+    """For large k, a field has the modes Σ_j exp(−2πik X_j)·(a_j + b_j/(2πik))/(2πik)^power.
+
+    For u the power is 1, so a holds its jumps and b its kinks. For v it is 0.
+    """
 
     X: Array
     a: Array
@@ -27,7 +30,7 @@ class Fronts(NamedTuple):
 
 
 def squared_norm(fields: list[Fronts], length: float, K: int, norm: Norm) -> float:
-    """Of the fronts of u and of v over |k| > K, as a mean over the torus."""
+    """The squared norm of the modes |k| > K of u and v, divided by the length of the torus."""
     knee, total = math.sqrt(norm.offset) * length / (2 * math.pi), 0.0
     for fronts, order, power in zip(fields, (norm.s, norm.r), (1, 0), strict=True):
         if order is not None:

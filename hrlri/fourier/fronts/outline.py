@@ -19,7 +19,8 @@ CANCELLED = 1e-14  # a sum of jumps that is only rounding, relative to the large
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Coordinates count from the lower corner of the torus. Each row ends in two jumps, U and V."""
+    """Each row of its arrays ends in U and V, the jumps of u⁰ and v⁰ there. Coordinates are
+    measured from the lower corner of the torus."""
 
     lengths: tuple[float, ...]
     edges: Array  # (x0, y0, x1, y1), with the jumps from its right to its left
@@ -42,14 +43,14 @@ class Outline:
         starts = np.hstack([self.edges[:, :2] % self.lengths, self.directions, -self.edges[:, 4:]])
         ends = np.hstack([self.edges[:, 2:4] % self.lengths, self.directions, self.edges[:, 4:]])
         spokes = _merged(np.vstack([starts, ends]))
-        # The jumps around a point add up to 0, so its first spoke can be the partner of the others.
+        # A spoke is an edge's end. Their jumps add up to 0 at a point, so pair each with the first.
         _, first, point = np.unique(spokes[:, :2], axis=0, return_index=True, return_inverse=True)
         corners = np.hstack([spokes[:, :4], spokes[first[point], 2:4], spokes[:, 4:]])
         return np.delete(corners, first, axis=0)
 
     @property
     def typical_size(self) -> float:
-        """The mean length of the edges and diameters, each counted by its squared jump."""
+        """The mean length of the edges and diameters, weighted by their squared jumps."""
         edges = np.hypot(*(self.edges[:, 2:4] - self.edges[:, :2]).T)
         sizes = np.append(edges, 2 * self.discs[:, 2])
         fields = np.vstack([self.edges[:, -2:], self.discs[:, -2:]]).T
@@ -57,7 +58,7 @@ class Outline:
         return float(min(means, default=math.inf))
 
     def sources(self, reach: float) -> float:
-        """The corners and discs, times their periodic images whose waves come within `reach`."""
+        """About how many corners and discs there are, with their periodic images within `reach`."""
         images = np.prod([1 + 2 * reach / length for length in self.lengths])
         return float(max(len(self.corners), len(self.edges) / 4) + len(self.discs)) * images
 
@@ -68,7 +69,7 @@ def is_shape(term: Series) -> bool:
 
 
 def shapes_of(data: Data) -> Data:
-    """The terms that are constant within an outline."""
+    """The part of the data that is constant on boxes, polygons, discs and cells."""
     u, v = (Sum([*filter(is_shape, field.terms)]) for field in (data.u, data.v))
     return replace(data, u=u, v=v, key=f"{data.key}, shapes")
 
@@ -101,7 +102,7 @@ def _merged(rows: Array) -> Array:
 
 
 def _edges(term: Series) -> Iterator[tuple[Array, Array]]:
-    """Rows (x0, y0, x1, y1) as fractions of the sides, and their jumps."""
+    """A shape's edges as rows (x0, y0, x1, y1), in fractions of the sides, and their jumps."""
     if isinstance(term, PolygonSeries):
         yield _around(term.corners, term.amplitude)
     elif isinstance(term, Product):  # a box and its mirror images
@@ -121,7 +122,7 @@ def _around(corners: Array, height: float) -> tuple[Array, Array]:
 
 
 def _along_rows(cells: Array) -> tuple[Array, Array]:
-    """The stretches over which one row of cells exceeds the row before by the same amount."""
+    """The edges between rows of cells, and their jumps. Neighbours with equal jumps are joined."""
     jumps = np.diff(cells, axis=0, prepend=0, append=0)
     changes = np.diff(jumps, axis=1, prepend=0, append=0) != 0
     row, start = np.nonzero(changes[:, :-1] & (jumps != 0))

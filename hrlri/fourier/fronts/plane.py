@@ -18,14 +18,14 @@ from hrlri.spectral.norms import Norm
 NUDGE = 2.0**-40 * np.array([1, 1 / math.e])
 """Points are moved by this much of the longer side, which takes them off every edge and front."""
 
-ASYMPTOTIC_FROM = 256
-ASYMPTOTIC_BY = 8192
-WAVES_AN_EDGE = 32  # from which its ends change its share of a norm by less than 0.3 %
+ASYMPTOTIC_FROM = 256  # a norm sums at least so many modes a direction one by one
+ASYMPTOTIC_BY = 8192  # and up to so many if the shapes are small
+WAVES_AN_EDGE = 32  # with so many wavelengths along an edge, its ends change its norm by < 0.3 %
 
 
 class PlaneWave(Wave):
-    """On a straight front, a value is the limit from the right, or from above if it runs along x.
-    On a circular one, it is that just ahead of it."""
+    """On a straight front, a value is the limit from the right, or from above if the front runs
+    along x. On a circular front, it is the value just before the front arrives."""
 
     @property
     def outline(self) -> Outline:
@@ -60,7 +60,7 @@ class PlaneWave(Wave):
 
 @lru_cache(maxsize=8)
 def _weighted(outline: Outline, speed: float, damping: float, field: str) -> list[Array]:
-    """The outline's rows, with the weights of the kernels' three waves for the jumps (U, V)."""
+    """The edges, corners and discs, with the kernels' (ramp, step, rate) in place of (U, V)."""
     u = np.array([[damping / 2 / speed, 1, 0], [1 / speed, 0, 0]])
     mix = u if field == "u" else speed * np.roll(u, 1, axis=1) - damping / 2 * u
     kinds = outline.edges, outline.corners, outline.discs
@@ -90,7 +90,7 @@ class Sampler:
             tabulate(self.tables, self.discs, self.radius)
 
     def add_to(self, out: Array, x: Array, y: Array) -> None:
-        """On the tensor grid of ascending coordinates, which have been nudged."""
+        """Add the wave on a tensor grid. x and y must ascend, and must already include `nudge`."""
         grid, scale = (out, x, y, *self.lengths), self.scale
         if len(self.edges):
             add_insides(out, x, y, self.edges, self.reach, scale)

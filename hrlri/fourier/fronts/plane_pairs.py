@@ -1,7 +1,7 @@
 """Which fronts of 2-D free waves interfere at large wavenumbers.
 
-Far out, a piece of a front has its modes along its normal, where they are those of a jump a and a
-kink b on a line. Two pieces interfere only if they are parallel and nearly on top of each other.
+There, a piece of a front has modes only along its normal, and they are those of a jump a and a kink
+b on a line. So two pieces interfere only if they are parallel and nearly on top of each other.
 """
 
 import math
@@ -15,7 +15,7 @@ from hrlri.fourier.fronts.plane_tail import SAME_FRONT, Pairs
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import allocating_kernel, inlined
 
-NEAR = 200  # radians of the first wave left out; fronts further apart add 1/NEAR at most
+NEAR = 200  # pairs with a larger gap·κ at the cut-off are dropped: they add 1/NEAR at most
 ANGLES = np.pi * (np.arange(256) + 0.5) / 256
 
 
@@ -23,7 +23,7 @@ class PlaneFronts(NamedTuple):
     """A row for each front. It ends in the jump a and the kink b of u, and then those of v."""
 
     straight: Array  # the middle, the direction, half the length, and the distance σct travelled
-    circular: Array  # the centre, the signed radius ρR + σct, ρ and R
+    circular: Array  # the centre, the signed radius ρR + σct, the side ρ = ±1 of the disc, and R
 
 
 def fronts_of(outline: Outline, speed: float, damping: float, t: float, sign: int) -> PlaneFronts:
@@ -39,9 +39,9 @@ def fronts_of(outline: Outline, speed: float, damping: float, t: float, sign: in
 
     straight, circular = [], []
     for sigma in (-1, 1):
-        way = np.full_like(halves, sigma * speed * t)
-        moved = middles + way[:, None] * along[:, ::-1] * [-1, 1]
-        straight.append(np.column_stack([moved, along, halves, way, sizes(edges, sigma)]))
+        travelled = np.full_like(halves, sigma * speed * t)
+        moved = middles + travelled[:, None] * along[:, ::-1] * [-1, 1]
+        straight.append(np.column_stack([moved, along, halves, travelled, sizes(edges, sigma)]))
         for rho in (-1, 1):
             x, y, R = discs[:, :3].T
             ring = [x, y, rho * R + sigma * speed * t, np.full_like(R, rho), R]
@@ -80,24 +80,25 @@ def _periods(offset: float, reach: float, period: float) -> range:
 def _facing(
     fronts: Array, Lx: float, Ly: float, most_x: float, most_y: float
 ) -> Sequence[tuple[float, ...]]:
-    """For parallel fronts, the stretch over which they face each other, and each two ends."""
+    """Rows (i, j, orientation, gap, weight, start, apart, aside), as in `Pairs`. Two parallel
+    fronts give one for the stretch along which they overlap, and one for each two nearby ends."""
     found = []
     for i in range(len(fronts)):
-        x, y, ex, ey, half, way = fronts[i, :6]
+        x, y, ex, ey, half, travelled = fronts[i, :6]
         start = 1 / max(abs(ey) / most_x, abs(ex) / most_y)
         for j in range(len(fronts)):
-            other = fronts[j, 4]
+            other_half = fronts[j, 4]
             tilt, dot = ex * fronts[j, 3] - ey * fronts[j, 2], ex * fronts[j, 2] + ey * fronts[j, 3]
-            if abs(tilt) * min(half, other) * start > 1 or abs(dot) < 0.9:
+            if abs(tilt) * min(half, other_half) * start > 1 or abs(dot) < 0.9:
                 continue
             dx, dy, pair = fronts[j, 0] - x, fronts[j, 1] - y, (float(i), float(j), np.sign(dot))
-            apart = np.sign(dot) * fronts[j, 5] - way
+            apart = np.sign(dot) * fronts[j, 5] - travelled
             blur = math.sqrt(NEAR * abs(apart) / start)
-            reach = half + other + blur
+            reach = half + other_half + blur
             for p in _periods(dx, abs(ex) * reach + NEAR / start, Lx):
                 for q in _periods(dy, abs(ey) * reach + NEAR / start, Ly):
                     along = ex * (dx + p * Lx) + ey * (dy + q * Ly)
-                    first, last = max(-half, along - other), min(half, along + other)
+                    first, last = max(-half, along - other_half), min(half, along + other_half)
                     gap = ex * (dy + q * Ly) - ey * (dx + p * Lx)
                     gap += ((first + last) / 2 - along) * tilt / dot
                     if abs(gap) * start > NEAR:
@@ -105,7 +106,7 @@ def _facing(
                     if last > first:
                         found.append((*pair, gap, last - first, start, 0.0, 0.0))
                     for ours, theirs in ((-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)):
-                        aside = abs(along + theirs * other - ours * half)
+                        aside = abs(along + theirs * other_half - ours * half)
                         if aside < blur:
                             detour = aside * aside / (2 * apart)
                             found.append((*pair, gap - detour, -ours * theirs, start, apart, aside))
@@ -138,7 +139,7 @@ def _circular(rings: Array, lengths: Sequence[float], cutoffs: Sequence[float]) 
 def _tangent(
     fronts: Array, rings: Array, lengths: Sequence[float], cutoffs: Sequence[float]
 ) -> Iterator[Pairs]:
-    """Straight fronts that touch a ring. Each pair stands for both of its orders."""
+    """The pairs of a straight front and a ring that it touches. Each counts for both orders."""
     along, middles = fronts[:, 2:4], fronts[:, :2] % lengths
     normals = along[:, ::-1] * [-1, 1]
     start = _start(normals, cutoffs)
@@ -154,6 +155,7 @@ def _tangent(
 
 
 def _start(normals: Array, cutoffs: Sequence[float]) -> Array:
+    """The |κ| at which each direction leaves the box of the cut-offs."""
     return 1 / np.abs(normals / cutoffs).max(axis=1)
 
 

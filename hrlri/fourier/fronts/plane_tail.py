@@ -1,7 +1,6 @@
 """The norm of fronts in the plane beyond a large wavenumber, as a sum over their pairs.
 
-Along its normal, a front at X has the modes exp(−iκX)·(a + b/iκ), over iκ for u and as they are
-for v.
+Along its normal, a front at X has the modes exp(−iκX)·(a + b/iκ). For u, divide these by iκ.
 """
 
 import math
@@ -12,7 +11,7 @@ import numpy as np
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm
 
-SAME_FRONT = 1e-13  # of the torus: a gap that is only rounding
+SAME_FRONT = 1e-13  # a smaller gap, relative to the longer side, is only rounding
 CANCELLED = 1e-13  # a sum of products that is only rounding, relative to its terms
 _STEP = 0.5
 _NODES = np.exp(np.arange(-24, 48, _STEP))
@@ -23,9 +22,9 @@ class Pairs(NamedTuple):
 
     left: Array  # rows of (a, b) of u and (a, b) of v
     right: Array
-    gap: Array  # from the left one to the right one
+    gap: Array  # the distance from the left front to the right one, along their normal
     weight: Array  # the length over which they face each other
-    start: Array  # the κ from which modes are left out
+    start: Array  # the |κ| at which the tail begins, in the direction of that normal
     # The ends of two fronts interfere too, by Fresnel's diffraction.
     apart: Array  # the difference of the distances they have travelled; 0 for whole fronts
     aside: Array  # the distance between the two ends, along the fronts
@@ -58,7 +57,10 @@ class Pairs(NamedTuple):
 
 
 def _integrals(geometry: Array, order: float, offset: float, power: int) -> Array:
-    """∫ exp(iκ·gap)·(offset + κ²)^order/κ^power from `start` on, along a ray of decay."""
+    """∫ exp(iκ·gap)·(offset + κ²)^order/κ^power from `start` on, for each row of `geometry`.
+
+    The path is turned to a complex ray on which the integrand decays.
+    """
     from scipy.special import erfcx
 
     gap, start, apart, aside = geometry.T

@@ -1,7 +1,7 @@
 """The free wave of polygons at speed 1: the inside, a band at each edge, a disc at each corner.
 
-The last three columns of an edge or a corner weigh three waves: that of a unit v⁰ on the shape,
-its time derivative, which is the wave of a unit u⁰, and the derivative of that.
+Let W be the wave of v⁰ = 1 on the shape, so that W_t is the wave of u⁰ = 1. A row of an edge or a
+corner ends in (ramp, step, rate), and the kernels add ramp·W + step·W_t + rate·W_tt.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 
 from hrlri.fourier.fronts.rows import ON_FRONT, between, first_from, images, where
 from hrlri.spectral.domain import Array
+from hrlri.spectral.elementary import horner
 from hrlri.spectral.jit import inlined, kernel, multiply_add
 
 _EIGHTH = math.tan(math.pi / 8)
@@ -25,22 +26,19 @@ _ATAN = tuple(  # atan(z)/z as a polynomial in z², for |z| ≤ tan(π/8), to ro
 
 @inlined
 def atan2(y: float, x: float) -> float:
-    """With one division and no branch, so that loops over it vectorise."""
+    """As math.atan2, with one division and no branch, so that loops over it vectorise."""
     steep = abs(y) > abs(x)
     small, large = (abs(x), abs(y)) if steep else (abs(y), abs(x))
     turned = small > _EIGHTH * large
     z = (small - large if turned else small) / (small + large if turned else large + 1e-300)
-    square, series = z * z, _ATAN[0]
-    for i in range(1, len(_ATAN)):
-        series = multiply_add(series, square, _ATAN[i])
-    angle = multiply_add(z, series, math.pi / 4 if turned else 0.0)
+    angle = multiply_add(z, horner(z * z, _ATAN), math.pi / 4 if turned else 0.0)
     angle = math.pi / 2 - angle if steep else angle
     return math.copysign(math.pi - angle if x < 0 else angle, y)
 
 
 @kernel
 def add_insides(out: Array, x: Array, y: Array, edges: Array, t: float, scale: float) -> None:
-    """Each edge starts or ends the inside for the points above it."""
+    """Add the level inside the polygons: each edge adds or removes it for all points above."""
     for j in range(len(edges)):
         x0, y0, x1, y1, ramp, step, _ = edges[j]
         level = math.copysign(1.0, x1 - x0) * scale * (step + ramp * t)
@@ -80,13 +78,16 @@ def add_bands(
 
 @inlined
 def _seen_from(dx: float, dy: float, ex: float, ey: float) -> tuple[float, float]:
-    """Where a corner lies along a line through it, and how far to the line's left the point is."""
+    """The s and d of docs/hr-front.md, for a point at (dx, dy) from a corner of an edge (ex, ey).
+
+    s is how far the corner lies along the edge's line, and d how far the point lies to its left.
+    """
     return -multiply_add(ey, dy, ex * dx), multiply_add(ex, dy, -ey * dx)
 
 
 @inlined
 def _depth(room: float, dy: float) -> float:
-    """√(t² − r²), or nearly 0 where rounding has put the point outside."""
+    """q = √(t² − r²) for room = t² − dx². It is nearly 0 if rounding puts the point outside."""
     square = multiply_add(-dy, dy, room)
     return math.sqrt(square if square > 1e-300 else 1e-300)
 
@@ -95,7 +96,7 @@ def _depth(room: float, dy: float) -> float:
 def add_corners(
     out: Array, x: Array, y: Array, Lx: float, Ly: float, corners: Array, t: float, scale: float
 ) -> None:
-    """What rounds the bands off within t of a corner, where one edge ends and another starts."""
+    """Add the arctangents that join the bands of two edges, within t of their common corner."""
     on_circle = t * ON_FRONT * max(Lx, Ly)  # v is infinite there, and takes the value ahead of it
     for j in range(len(corners)):
         x0, y0, ax, ay, bx, by, ramp, step, rate = corners[j]

@@ -1,16 +1,16 @@
-"""What the kernels of the plane share: they work along rows of ascending y, on a torus."""
+"""Index helpers for the 2-D kernels, which work on a torus along grid rows of ascending y."""
 
 import math
 
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import inlined
 
-ON_FRONT = 2.0**-36  # as a fraction of the longer side; further than any point is nudged
+ON_FRONT = 2.0**-36  # a point this near, in lengths of the longer side, counts as on a front
 
 
 @inlined
 def images(lower: float, upper: float, points: Array, period: float) -> range:
-    """The periods by which [lower, upper] can be moved to lie among ascending points."""
+    """The whole numbers of periods that move [lower, upper] into the range of ascending points."""
     return range(
         math.ceil((points[0] - upper) / period), math.floor((points[-1] - lower) / period) + 1
     )
@@ -18,7 +18,7 @@ def images(lower: float, upper: float, points: Array, period: float) -> range:
 
 @inlined
 def first_from(bound: float, points: Array) -> int:
-    """The index of the first of ascending points that is ≥ bound. On a grid the guess is right."""
+    """The index of the first ascending point ≥ bound. It starts where a uniform grid has it."""
     if bound <= points[0]:
         return 0
     if bound > points[-1]:
@@ -38,7 +38,7 @@ def between(lower: float, upper: float, points: Array) -> slice:
 
 @inlined
 def where(value: float, slope: float, lower: float, upper: float) -> tuple[float, float]:
-    """The y for which lower ≤ value + slope·y < upper."""
+    """The interval of y in which lower ≤ value + slope·y < upper."""
     if slope == 0:
         return (-math.inf, math.inf) if lower <= value < upper else (math.inf, -math.inf)
     first, second = (lower - value) / slope, (upper - value) / slope

@@ -8,11 +8,11 @@ from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.fronts.wave import Wave
 from hrlri.spectral.domain import Array
 
-STEP = 2.0**-20  # of the user's side, for differences that are good to about nine digits
+STEP = 2.0**-20  # in lengths of the user's side. It gives differences of about nine digits
 
 
 def slopes(wave: Wave, positions: Sequence[Array]) -> Array:
-    """On a tensor grid of fractions of the sides."""
+    """u_x on a tensor grid, whose positions are fractions of the sides."""
     if isinstance(wave, LineWave):
         return _on_line(wave, positions[0]) / wave.domain.lengths[0]
     return _by_differences(wave, positions) / wave.domain.lengths[0]
@@ -24,8 +24,8 @@ def _on_line(wave: LineWave, x: Array) -> Array:
     values = np.zeros(len(x))
     for sign in (-1, 1):
         foot = x + sign * rate * wave.t
-        pushed = v0(foot) + wave.damping / 2 * u0(foot)
-        values += wave.decay / 2 * (u0(foot, 1) + sign * pushed / rate)
+        velocity = v0(foot) + wave.damping / 2 * u0(foot)
+        values += wave.decay / 2 * (u0(foot, 1) + sign * velocity / rate)
     for position, size in zip(wave.kinks[:, 0], wave.kink_slopes, strict=True):
         values += size * (0.5 - (x - position) % 1)
     return values

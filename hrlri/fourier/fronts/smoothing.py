@@ -1,7 +1,7 @@
 """Averaging g(u) across straight fronts, which cancels the leading error of the rectangle rule.
 
-Where a front passes between two neighbours of the grid, their difference is taken as its jump, and
-the step is replaced by its mean over a cell, sharpened so that it leaves the low modes as they are.
+Where a front passes between two grid points, the jump is read from the values around it. That step
+is replaced by its mean over a cell, with a correction that leaves the low modes as they are.
 """
 
 import math
@@ -13,7 +13,7 @@ from hrlri.spectral.jit import inlined, kernel
 
 @inlined
 def share_beyond(cells: float) -> float:
-    """The weight of the other side, at this distance from a jump."""
+    """How much of the value across a jump goes into the average at a point `cells` from it."""
     return max(0.5 - 13 / 12 * cells, min(0.0, (cells - 1.5) / 24))
 
 
@@ -29,15 +29,16 @@ def mark_fronts(
     edges: Array,
     t: float,
 ) -> None:
-    """Mark the point before each front with the part of a cell to it: + along y, and − along x."""
+    """Mark the last grid point before each front with its distance to the front, in cells. The mark
+    is positive if the front is crossed along y, and negative if along x."""
     for j in range(len(edges)):
         x0, y0, x1, y1 = edges[j, :4]
         length = math.hypot(x1 - x0, y1 - y0)
         ex, ey = (x1 - x0) / length, (y1 - y0) / length
         along_y = abs(ex) * hy >= abs(ey) * hx
-        step = ex * hy if along_y else -ey * hx  # to the front's left, from a point to the next
-        for way in (-t, t):
-            fx, fy = x0 - way * ey, y0 + way * ex
+        step = ex * hy if along_y else -ey * hx  # how far one cell leads to the front's left
+        for travelled in (-t, t):
+            fx, fy = x0 - travelled * ey, y0 + travelled * ex
             left, right = fx + min(0.0, x1 - x0) - hx, fx + max(0.0, x1 - x0) + hx
             for p in images(left, right, x, Lx):
                 for r in range(first_from(left + p * Lx, x), first_from(right + p * Lx, x)):
@@ -57,9 +58,9 @@ def mark_fronts(
 
 @kernel
 def smooth(G: Array, sharp: Array, marks: Array, rows: int) -> None:
-    """Average G at the marks, and clear them. `sharp` is a copy of it.
+    """Average G around the marks, and clear them. `sharp` is a copy of G.
 
-    The few fronts between two chunks of rows stay as they are.
+    The few fronts that lie between two chunks of rows are not averaged.
     """
     columns = G.shape[1]
     for r in range(rows):

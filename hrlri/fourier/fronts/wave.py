@@ -38,8 +38,8 @@ class Wave(ABC):
 
     @abstractmethod
     def asymptotic_from(self, N: int, other: Self | None) -> int:
-        """The |k|∞ up to which a norm of this wave, less another, is summed mode by mode."""
+        """The |k|∞ up to which a norm of this wave minus `other` is summed mode by mode."""
 
     @abstractmethod
     def far_tail(self, other: Self | None, K: int, norms: Sequence[Norm]) -> list[float]:
-        """The squared norms of this wave, less another, over |k|∞ > K, from their fronts alone."""
+        """The squared norms of this wave minus `other` over |k|∞ > K, from their fronts alone."""

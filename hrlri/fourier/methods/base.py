@@ -49,7 +49,7 @@ class Method(ABC):
     carried: ClassVar[tuple[str, ...] | None] = None
     """The array attributes, beside u and v, that `start` cannot rebuild. None: no checkpoints."""
     default_m: ClassVar[float] = 1.0
-    tracks_fronts: ClassVar[bool] = False
+    tracks_fronts: ClassVar[bool] = False  # whether its solutions keep the jumps in closed form
 
     # For estimates only: the cost of a step in evaluations of F, and the memory in grids of (2N)^d.
     work: ClassVar[float] = 5.0
@@ -65,7 +65,7 @@ class Method(ABC):
 
     @classmethod
     def grid_points(cls, problem: Problem, N: int) -> float:
-        """Between the walls, with the padding of open ends."""
+        """The size of the grid on which f is evaluated, with the padding of open ends."""
         return math.prod(2.0 * N * mirror.width for mirror in form_of(problem).mirrors)
 
     @classmethod

@@ -1,4 +1,8 @@
-"""hr-front's forcing in 1-D: its jumps are taken out before the FFT and put back exactly."""
+"""hr-front's forcing in 1-D: its jumps are taken out before the FFT and put back exactly.
+
+The symbols are those of docs/hr-front.md. Front j lies at X_j, as a fraction of the torus. There u
+jumps by A_j and f(u) by J_j. The torus consists of mirrored copies of the domain, with `signs`.
+"""
 
 import math
 
@@ -13,7 +17,7 @@ from hrlri.spectral.fft import aligned_copy
 from hrlri.spectral.jit import inlined, kernel, scaled
 from hrlri.spectral.phases import add_phase_sum, add_phases, phase_scratch
 
-JUST_AFTER = 2.0**-40  # fronts are placed at t + 0, which parts those that coincide at t
+JUST_AFTER = 2.0**-40  # fronts are placed at t + 0, which separates those that coincide at t
 
 
 @kernel
@@ -68,7 +72,7 @@ def add_saws(
 def limits_at_fronts(
     sides: Array, r: Array, X: Array, order: Array, A: Array, decay: float, signs: Array
 ) -> None:
-    """u just left and just right of each front, as its image between the mirrors has it."""
+    """u just left and right of each front, with the sign that it has in the user's domain."""
     level = total = 0.0
     for j in range(len(X)):
         level += A[j] * (X[j] - 0.5)
@@ -86,7 +90,7 @@ def limits_at_fronts(
 
 @kernel
 def locate(x: Array, X: Array, copies: int, lower: float, upper: float) -> None:
-    """The coordinate of both sides of each front's image between the mirrors."""
+    """The x at which g is evaluated for each front: that of its image in the domain, twice."""
     for j in range(len(X)):
         copy, inside = divmod(X[j] * copies, 1.0)
         x[2 * j] = x[2 * j + 1] = lower + (upper - lower) * (1 - inside if copy % 2 else inside)
@@ -94,6 +98,7 @@ def locate(x: Array, X: Array, copies: int, lower: float, upper: float) -> None:
 
 @inlined
 def on_torus(values: Array, cell: int, signs: Array) -> float:
+    """The value in any cell of the torus, from those between the mirrors."""
     copy, inside = divmod(cell % (len(values) * len(signs)), len(values))
     return signs[copy] * values[len(values) - 1 - inside if copy % 2 else inside]
 
@@ -110,9 +115,9 @@ def grow(
     tau: float,
     fade: float,
 ) -> None:
-    """Update J, and add a trapezoid to Q = ∫ J dt, all of which fades as the jumps do.
+    """Update J, and advance Q = ∫ J dt by the trapezoidal rule. Damping multiplies Q by `fade`.
 
-    The kinks grow from what the band's flow leaves out, so not from m·u.
+    J includes the jump m·A of the term m·u in f. The closed form has no such term, so Q omits it.
     """
     for j in range(len(J)):
         new = signs[int(X[j] * len(signs))] * (f_sides[2 * j + 1] - f_sides[2 * j])
@@ -131,7 +136,7 @@ def add_mirrored_saws(
     spectrum: Array,
     scratch: Array,
 ) -> None:
-    """F += Σ J_j ŝ_j in real modes. The fronts between the mirrors stand for their images too."""
+    """F += Σ J_j ŝ_j between walls. By symmetry, the fronts of the first copy are enough."""
     for i in range(inner.shape[1]):
         inner[0, i], inner[1, i] = X[order[i]], J[order[i]]
     for k in range(len(F)):
@@ -174,9 +179,9 @@ class LineForcing:
         self.X, self.growth = np.zeros(count), np.zeros((2, count))
         self.J, self.Q = self.growth
         self.sides, self.f_sides = np.zeros((2, 2 * count))
-        self.order_of_fronts, scratch = np.arange(count), phase_scratch(count)
+        self.order, scratch = np.arange(count), phase_scratch(count)
         self.signs = np.array(mirror.signs, float)
-        self.grid = 2 * space.N * mirror.scale, 0.5 * space.real  # its cells, and its first point
+        self.grid = 2 * space.N * mirror.scale, 0.5 * space.real  # cells, and the first's offset
         self.mass = space.m - space.damping**2 / 4
         self.places = np.zeros((1, 2 * count)) if "x" in form.g.variables else None
         self.f, self.f_at_fronts = space.compile_f(0), space.compile_f(0, places=self.places)
@@ -185,16 +190,10 @@ class LineForcing:
             weights = mirror.copies * space.basis.projection(0)[1]
             buffers = np.zeros((2, count // mirror.copies)), spectrum, scratch
             self.add_spectra = add_mirrored_saws
-            self.spectra: tuple[object, ...] = (
-                self.X,
-                self.order_of_fronts,
-                self.J,
-                weights,
-                *buffers,
-            )
+            self.spectra: tuple[object, ...] = self.X, self.order, self.J, weights, *buffers
         else:
             self.add_spectra, self.spectra = add_phase_sum, (0, self.X, self.J, 1, scratch)
-        self.decay = self.fade = 1.0  # of the jumps: since the start, and since the last call
+        self.decay = self.fade = 1.0  # damping of the jumps since t = 0, and since the last call
 
     def __call__(self, u: Array, F: Array, elapsed: float) -> Array:
         space, self.elapsed = self.space, elapsed
@@ -204,7 +203,7 @@ class LineForcing:
             space.evaluate_at(elapsed)
         if space.damping:
             self.decay, self.fade = (math.exp(-space.damping / 2 * s) for s in (t, elapsed))
-        place(self.X, self.order_of_fronts, self.origins, self.directions, travelled + JUST_AFTER)
+        place(self.X, self.order, self.origins, self.directions, travelled + JUST_AFTER)
         if self.places is not None:
             locate(self.places[0], self.X, len(self.signs), *space.form.padded.bounds[0])
         remove_saws(F, u, self.saws, travelled, self.decay)
@@ -216,7 +215,7 @@ class LineForcing:
 
     def on_grid(self, r: Array, G: Array) -> None:
         """From the continuous part of u to the continuous part of f(u)."""
-        X, order, A, J, decay = self.X, self.order_of_fronts, self.A, self.J, self.decay
+        X, order, A, J, decay = self.X, self.order, self.A, self.J, self.decay
         limits_at_fronts(self.sides, r, X, order, A, decay, self.signs)
         self.f_at_fronts(self.sides, self.f_sides)
         grow(self.Q, J, self.f_sides, X, self.signs, A, self.mass * decay, self.elapsed, self.fade)

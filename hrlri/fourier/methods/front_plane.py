@@ -25,6 +25,7 @@ FEWEST_ENTRIES = 32  # in each half of a disc's table
 def remove_free_wave(
     r: Array, u: Array, U: Array, P: Array, omega: Array, t: float, decay: float
 ) -> None:
+    """r = û minus the shapes' free wave, which starts from u = U and u_t + γu/2 = P."""
     for k in range(len(u)):
         sine, cosine = sincos_turns(omega[k] * (t / (2 * math.pi)))
         s = sine / omega[k] if omega[k] > 0 else t
@@ -32,10 +33,10 @@ def remove_free_wave(
 
 
 @kernel
-def lay(
+def fill_axis(
     points: Array, phases: Array, shift: float, length: float, nudge: float, signs: Array
 ) -> None:
-    """Fill in an axis that is shifted by part of a cell: see `ShiftedAxis`."""
+    """Fill in the arrays of a `ShiftedAxis` whose points are shifted by `shift` cells."""
     count = points.shape[1]
     between = count // len(signs)
     for i in range(count):
@@ -48,7 +49,7 @@ def lay(
     for i in range(phases.shape[1]):
         k = count // 2 + 1 - phases.shape[1] + i
         sine, cosine = sincos_turns(k * shift / count)
-        # The transform shares the grid's last mode between ±k. Over the shifts, each has all of it.
+        # The transform halves the Nyquist mode. Undo that, as its alias cancels over the shifts.
         share = 2.0 if 2 * abs(k) == count else 1.0
         phases[0, i], phases[1, i] = complex(cosine, sine), scaled(share, complex(cosine, -sine))
 
@@ -75,18 +76,18 @@ class ShiftedAxis:
         mirror, domain = space.form.mirrors[axis], space.form.domain
         points = np.zeros((4, 2 * space.N * mirror.scale))
         phases = np.zeros((2, len(space.basis.torus_block[axis])), complex)
-        self.x, self.between_mirrors = points[:2]  # both count from the lower end
-        self.signs, self.smooth_signs = points[2:]  # f jumps at a wall where it changes sign
-        self.there, self.back = phases
+        self.x, self.between_mirrors = points[:2]  # on the torus, and folded into the domain
+        self.signs, self.smooth_signs = points[2:]  # the latter are averaged across odd walls
+        self.there, self.back = phases  # they shift the modes to this grid, and back
         self._arrays = points, phases
         self._geometry = domain.lengths[axis], nudge, np.array(mirror.signs, float)
 
     def shift(self, cells: float) -> None:
-        lay(*self._arrays, cells % 1, *self._geometry)
+        fill_axis(*self._arrays, cells % 1, *self._geometry)
 
 
 class Scratch(threading.local):
-    """What each thread needs of its own for a chunk of rows."""
+    """Each thread's own buffers and compiled f, for one chunk of rows."""
 
     def __init__(self, space: Space, shape: tuple[int, int]) -> None:
         self.marks = np.zeros(shape)
@@ -96,7 +97,7 @@ class Scratch(threading.local):
 
 
 class Integrand:
-    """f(u_L + w) on the shifted grid. Beyond a wall, it mirrors what it is inside."""
+    """f(u_L + w) on the shifted grid. Beyond a wall, it is the mirror image of f inside."""
 
     def __init__(self, space: Space, outline: Outline, tau: float) -> None:
         self.form = form = space.form
@@ -109,7 +110,7 @@ class Integrand:
         rows, columns = (len(axis.x) for axis in self.axes)
         self.scratch = Scratch(space, (rows_at_once(rows, columns, whole=False), columns))
         edges = outline.edges[outline.edges[:, 4] != 0]
-        self.jumping = edges[np.argsort(abs(edges[:, 4]))]  # in a shared cell, the last one counts
+        self.jumping = edges[np.argsort(abs(edges[:, 4]))]  # so a cell keeps its largest jump
 
     def move_to(self, t: float) -> None:
         self.wave.move_to(t)

@@ -1,4 +1,5 @@
-"""g on a grid. Its parts in the position are evaluated once, and its jumps are averaged."""
+"""g on a grid. Its parts that depend only on the position are evaluated once, and beside its jumps
+it is averaged by the rule of `hat_rule.py`."""
 
 from collections.abc import Callable
 
@@ -19,7 +20,7 @@ class GriddedG:
         _require_finite_g(form, points)
         axes = form.nodes(points)
         self.g, self.places = on_grid(form.g, axes)
-        self.nodes = np.empty(0, int)  # of the grid, one for each point of the averages
+        self.nodes = np.empty(0, int)  # the grid node to which each quadrature point adds
         if any(map(len, form.jumps)):
             sides = zip(axes, form.jumps, form.padded.bounds, form.mirrors, strict=True)
             rules = [hat_rule(x, jumps, ends, not mirror.lower) for x, jumps, ends, mirror in sides]
@@ -28,7 +29,7 @@ class GriddedG:
             self.near_places = np.hstack([on_grid(form.g, block)[1] for block in blocks])
 
     def compiled(self, compile_at: Callable[[Node, Array], Kernel], inputs: int) -> Kernel:
-        """A kernel on the whole grid, from a function that makes one for a g and its places."""
+        """A kernel for the whole grid. `compile_at(g, places)` makes one for given places."""
         everywhere = compile_at(self.g, self.places)
         if not len(self.nodes):
             return everywhere

@@ -10,7 +10,7 @@ from hrlri.spectral.jit import kernel, scaled
 def advance(
     u: Array, v: Array, F: Array, stiffness: Array, inverse: Array, tau: float, rate: float
 ) -> None:
-    """All of the step but its term in F⁺, for the state (u, u_t + rate·u)."""
+    """The step without its term in F⁺. Here v stands for u_t + rate·u, with rate = γ/2."""
     for k in range(len(u)):
         w = scaled(inverse[k], v[k] + scaled(tau / 2, F[k]) - scaled(stiffness[k], u[k]))
         v[k] = scaled(2 + rate * tau, w) - v[k] - scaled(tau / 2, F[k]) + scaled(2 * rate, u[k])

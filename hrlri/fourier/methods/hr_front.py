@@ -71,7 +71,7 @@ class HrFront(Method):
 
     @property
     def growth(self) -> Array:
-        """The rows J and Q of the kinks."""
+        """For each front, the jump J of f and its integral Q = ∫J dt, as two rows."""
         return self.forcing.growth
 
     @growth.setter

@@ -38,7 +38,7 @@ def multiply(values: Array, factors: Array) -> None:
 
 
 def weight_b(omega: Array, tau: float, damping: float = 0.0) -> Array:
-    """(s − τc)/(2ω²), by its series where the difference cancels. Damping takes γ²/4 from ω²."""
+    """b = (s − τc)/(2ω²), by its series where that cancels. With damping, ω² is ω² − γ²/4."""
     rate, (c, s, _) = damping / 2, linear_flow(omega, tau, damping)
     squared = (omega - rate) * (omega + rate)
     small = np.abs(squared) * tau**2 < 1

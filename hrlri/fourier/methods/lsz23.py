@@ -27,7 +27,7 @@ class Lsz23(Method):
             f_and_derivative(u, F, h)
             multiply(h, v)
             if f_t:
-                f_t(u, v)  # v has served
+                f_t(u, v)  # v is free to be overwritten here
                 h += v
 
         self.interpolate = space.pointwise(on_grid, 2, 2)

@@ -45,9 +45,9 @@ class Space:
         self.t = 0.0
         """The time at the start of the step, which the solver keeps."""
         self.window = -np.inf, np.inf
-        """The times at which f may be taken. It keeps a step on its own side of a switch in g."""
+        """f is evaluated only at these times, so that a step never sees across a switch in g."""
         self.forced = "t" in self.form.g.variables
-        self._placed = bool(self.form.g.variables & set(AXES))
+        self._has_position = bool(self.form.g.variables & set(AXES))
         self._clock = np.zeros(1)
         self._grids: dict[int, tuple[Array, Map, Map]] = {}
         self._g_on: dict[int, GriddedG] = {}
@@ -104,7 +104,7 @@ class Space:
         If g depends on the position, the values must be those of a whole grid.
         """
         self.evaluate_at(after)
-        points = self._points(values) if self._placed else None
+        points = self._points(values) if self._has_position else None
         is_complex = np.iscomplexobj(values)
         halves = np.array([values.real, values.imag] if is_complex else [values], float)
         inputs = halves.reshape(len(halves), -1)
@@ -123,14 +123,16 @@ class Space:
         """A step that alternates kicks and flows of these shares of τ, with a kick at each end."""
         flow = {a: self.flow(a * tau) for a in set(flows)}
         stages = [(b * tau, *flow[a]) for b, a in zip(kicks[:-1], flows, strict=True)]
-        if len(self.shape) == 1 and not (self.real or self.forced or self._placed):
+        if len(self.shape) == 1 and not (self.real or self.forced or self._has_position):
             return FusedSplitting(stages, kicks[-1] * tau, self.compile_f(0), self.N)
         elapsed = [tau * share for share in accumulate(flows)]
         return Splitting(stages, kicks[-1] * tau, elapsed, self.each, self.forcing, self.zeros())
 
     def linearisation(self, tau: float) -> tuple[Callable[..., None], list[Array]]:
-        """A function (u, F, slope) that writes I_N f(u) and I_N f′(u) at the time `t`, and a list
-        of the array into which it writes I_N ∂f/∂t. That is empty if f does not depend on t."""
+        """A function (u, F, slope) that writes I_N f(u) and I_N f′(u) at the time `t`, and a list.
+
+        If f depends on t, the list holds one array, into which the function writes I_N ∂f/∂t.
+        """
         if not self.forced:
             return self.pointwise(self.compile_f(0, 1, tau=tau), 1, 2, even=[2]).apply, []
         interpolate = self.pointwise(self.compile_f(0, 1, "t", tau=tau), 1, 3, even=[2])
@@ -158,7 +160,7 @@ class Space:
         points = points or 2 * self.N
         if points < 2 * self.N or points % 2:
             raise ValueError(f"a grid needs an even number of points ≥ {2 * self.N}, not {points}")
-        options.setdefault("whole", self._placed)  # f must know where each value lies
+        options.setdefault("whole", self._has_position)  # f must know where each value lies
         if self.real:
             return WalledPointwise(
                 function, inputs, outputs, self.basis, points, self.threads, even, **options
@@ -195,7 +197,7 @@ class Space:
             steepest = tau**-2 if tau else np.inf
             return compile_f(g, self.m, derivatives, complex_values, self._clock, places, steepest)
 
-        if not self._placed or places is not None:
+        if not self._has_position or places is not None:
             return compile_at(self.form.g, places)
         points = points or 2 * self.N
         if points not in self._g_on:
@@ -222,7 +224,7 @@ class Space:
         return tuple(points * mirror.width for mirror in self.basis.mirrors)
 
     def _points(self, values: Array) -> int:
-        """The points across the user's domain of the grid that these values fill."""
+        """How many points across the user's domain the grid of these values has."""
         points = sum(np.shape(values)[:1]) // self._grid_shape(1)[0]
         # The kernels do not check their bounds.
         if np.shape(values) != self._grid_shape(points) or not points:

@@ -35,6 +35,7 @@ def taylor_sum(f: Array, first: Array, second: Array, third: Array, out: Array) 
 
 @kernel
 def leap(u: Array, v: Array, old: Array, qp: Array, pq: Array, flow: Array, weights: Array) -> None:
+    """The update of `Wz22`, from the state in `old`, which then takes the present state."""
     for k in range(len(u)):
         C, S = qp[k] + pq[k], -1j * (qp[k] - pq[k]) * (k > 0)
         u_old, v_old = old[0, k], old[1, k]

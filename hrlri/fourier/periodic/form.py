@@ -34,7 +34,7 @@ class Form(Torus):
 
     @cached_property
     def _lifts(self) -> list[Array]:
-        """On each axis, the coefficients of 1, ξ and ξ², where ξ runs from 0 to 1 over `padded`."""
+        """The lift on each axis, as the coefficients of 1, ξ and ξ². ξ is 0 to 1 on `padded`."""
         return list(map(lift_coefficients, self.ends, self.padded.lengths))
 
     @property

@@ -1,8 +1,8 @@
-"""A quadrature that gives a grid the true place of a jump of g.
+"""A quadrature that lets a grid see where exactly g jumps.
 
-Samples move a jump to the nearest cell's edge, which is an erratic error of order 1 in the cell. So
-at the points beside a jump, g is averaged against the hat function of the point. That keeps its
-integral and its centre, and leaves a steady error of order 2.
+Plain samples move a jump to the nearest edge of a cell, which is an erratic error of first order in
+the cell's width. So at the points beside a jump, g is averaged against the hat function of the
+point. That keeps its integral and its centre, and leaves a steady error of second order.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,15 +25,14 @@ class Rule(NamedTuple):
 
 
 def hat_rule(nodes: Array, jumps: Array, ends: tuple[float, float], periodic: bool) -> Rule:
-    """For the nodes that are less than a cell from a jump. Ends that are not periodic mirror."""
+    """The rule for the nodes within a cell of a jump. An end that is not periodic is a mirror."""
     (lower, upper), cell = ends, (ends[1] - ends[0]) / len(nodes)
-    images = [jumps - (upper - lower), jumps + (upper - lower)] if periodic else []
+    repeated = jumps - (upper - lower), jumps + (upper - lower)
+    images = repeated if periodic else (2 * lower - jumps, 2 * upper - jumps)
     cuts = np.unique(np.concatenate([jumps, ends, *images]))
     before = np.floor((jumps - nodes[0]) / cell).astype(int)
     near = np.append(before, before + 1)
     near = np.unique(near % len(nodes) if periodic else near.clip(0, len(nodes) - 1))
-    if not periodic:
-        cuts = np.unique(np.concatenate([cuts, 2 * lower - jumps, 2 * upper - jumps]))
     rules = [Rule(np.empty(0, int), np.empty(0), np.empty(0))]
     for node in near:
         x = nodes[node]
@@ -52,9 +51,9 @@ def hat_rule(nodes: Array, jumps: Array, ends: tuple[float, float], periodic: bo
 def tensor_rules(
     axes: Sequence[Array], rules: Sequence[Rule]
 ) -> Iterator[tuple[Array, list[Array], Array]]:
-    """Blocks that cover each node of a grid that is beside a jump on any axis, once.
+    """Blocks of points that together average, once, each node that is beside a jump on any axis.
 
-    A block has flat indices into the grid, the axes of its own tensor grid of points, and weights.
+    A block is the flat index of each point's node, the axes of the points' grid, and their weights.
     """
     plain = []
     for x, rule in zip(axes, rules, strict=True):

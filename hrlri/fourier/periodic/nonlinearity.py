@@ -59,7 +59,7 @@ def evaluate(constants, {arrays}):
 
 
 Order = int | Literal["t"]
-"""Which derivative of f: so many in u, or one in t."""
+"""A derivative of f: its order in u, or "t" for ∂f/∂t."""
 
 
 def compile_f(
@@ -191,7 +191,8 @@ class _Writer:
 def _source(
     g: Node, derivatives: list[tuple[Any, Order]], program: Program, complex_values: bool
 ) -> str:
-    """A vectorised loop, then libm for the values whose arguments were out of its range."""
+    """The module's text: a vectorised loop, and a second one that redoes with libm the values at
+    which an argument was too large for the vectorised functions."""
     fast, safe = (_Writer(program, vectorised, complex_values) for vectorised in (True, False))
     halves = (".real", ".imag") if complex_values else ("",)
     outputs = list(enumerate(product(derivatives, halves)))

@@ -28,7 +28,7 @@ class Floor(sympy.Function):
 
 
 class Larger(sympy.Function):
-    """A choice, not (a + b + |a − b|)/2, in which the one of greater size wipes out the other."""
+    """max(a, b). As (a + b + |a − b|)/2, it would lose the smaller of the two to rounding."""
 
     def fdiff(self, argindex: int = 1) -> Any:
         return (1 + Sign(self.args[argindex - 1] - self.args[2 - argindex])) / 2
@@ -58,10 +58,10 @@ _SYMBOLIC: dict[str, Any] = {
 
 
 class Program:
-    """Named operations, each on earlier names.
+    """A formula as a list of named operations, each on earlier names.
 
-    SymPy differentiates one operation at a time. Given a whole expression, it takes a time that is
-    exponential in the nesting of tanh, and it would raise the 2 of (u + u)^n exactly.
+    SymPy then differentiates one operation at a time. Given a whole expression, its time would grow
+    exponentially with nested tanh, and it would compute the 2^n of (u + u)^n as an exact integer.
     """
 
     def __init__(self) -> None:

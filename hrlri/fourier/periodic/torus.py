@@ -24,6 +24,7 @@ class Torus:
         self.region, self.ends, self.open = problem.region, problem.ends, problem.has_open_end
         self.speed, self.T, self.grid = problem.speed, problem.T, problem.grid
         self.pads = tuple(pads_of(problem, axis) for axis in range(problem.dim))
+        """The padding below and above on each axis, in lengths of the side."""
 
     @cached_property
     def mirrors(self) -> tuple[Mirror, ...]:
@@ -31,7 +32,7 @@ class Torus:
 
     @cached_property
     def padded(self) -> Domain:
-        """What lies between the mirrors."""
+        """The user's domain with its padding: the region between the mirrors."""
         sides = zip(self.region.bounds, self.region.lengths, self.pads, strict=True)
         return Domain(tuple((a - L * below, b + L * above) for (a, b), L, (below, above) in sides))
 
@@ -75,7 +76,7 @@ class Torus:
         )
 
     def cover(self, axis: int, points: int) -> tuple[int, slice]:
-        """The size of a uniform grid of the torus that holds `grid`, and the part that does."""
+        """The size of a uniform grid on the torus that contains the user's, and the slice to it."""
         mirror, (below, _) = self.mirrors[axis], self.pads[axis]
         cells = max(1, points - abs(mirror.lower))
         stride = 1 if (below * cells).is_integer() else 2
@@ -83,9 +84,9 @@ class Torus:
         return mirror.scale * cells * stride, slice(first, first + points * stride, stride)
 
     def continued(self, tree: Node) -> Node:
-        """A formula as written wherever it can reach the user's domain, and level at the far walls.
+        """A formula that is unchanged within the waves' reach, and levels off in the padding.
 
-        Its mirror image then joins it smoothly. A kink there would ring all over the domain.
+        It then joins its mirror image smoothly at the far wall, where a kink would cause ringing.
         """
         levelled = {}
         for axis, x in enumerate(AXES[: self.region.dim]):
@@ -112,6 +113,6 @@ class Torus:
 
     @property
     def beyond_the_ends(self) -> str:
-        """What to add to a complaint about a formula, which may concern the padding."""
+        """A hint for an error message about a formula, whose fault may lie in the padding."""
         hint = ". Beyond an open end a formula continues as written; hold it there with max or min"
         return hint if self.open else ""

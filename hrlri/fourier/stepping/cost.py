@@ -28,7 +28,7 @@ def step_seconds(run: Run, method: type[Method]) -> float:
 
 
 def recovered_modes(run: Run) -> float:
-    """A closed form has no modes, so it counts as the number of them that would cost as much."""
+    """How many modes are recovered. A closed form counts as so many as would cost the same."""
     problem, scales = run.problem, form_of(run.problem).domain.scales
     if run.band < math.inf or problem.dim == 1:
         return mode_count(run.band if run.band < math.inf else 16 * run.N, scales)
@@ -53,12 +53,12 @@ def stepping_seconds(run: Run, method: type[Method]) -> float:
 
 
 def recovery_seconds(run: Run) -> float:
-    """Once for the CPU time, and once to store each snapshot."""
+    """The band is recovered once to time it, and once for each snapshot that is stored."""
     return MODE_SECONDS * recovered_modes(run) * (1 + len(run.times))
 
 
 def band_within(run: Run, seconds: float) -> int:
-    """The widest band that the limit on modes allows, and whose recovery takes that long."""
+    """The widest band that can be recovered in this time, within the limit on modes."""
     modes = min(seconds / (MODE_SECONDS * (1 + len(run.times))), limits.MODES.value)
     share = modes / mode_count(1e6, form_of(run.problem).domain.scales)
     return int(share ** (1 / run.problem.dim) * 0.999e6)

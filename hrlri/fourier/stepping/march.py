@@ -22,7 +22,7 @@ from hrlri.spectral.domain import Array
 from hrlri.spectral.threads import available_threads
 
 HUGE = 1e100  # a mode beyond this has blown up: its square is about to overflow
-STRETCH_SECONDS = 0.05  # of stepping between looks at the progress bar and the checkpoint clock
+STRETCH_SECONDS = 0.05  # how long to step between progress updates and checks for a checkpoint
 
 
 def march(
@@ -49,9 +49,9 @@ def march_with(run: Run, method: type[Method], resources: Resources) -> Solution
 
 
 class Loop:
-    """Steps on the times n·τ. A snapshot or a sample between them branches off, and changes none.
+    """Steps to the times n·τ. A snapshot or a sample in between is reached on a copy of the state.
 
-    Where g switches or is brief, a step is taken in the pieces that the schedule gives.
+    Where g switches or has a brief pulse, a step is taken in the pieces that the schedule gives.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class Loop:
         self.u, self.v = self.space.start()
         self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
         self.observer = run.observables and Observer(run, run.observables, self.u, threads)
-        self._warm_up(method)
+        self._warm_up()
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
         else:
@@ -158,8 +158,10 @@ class Loop:
     def _stepper_for(
         self, piece: Piece, stepper: Method, before: Piece | None
     ) -> tuple[Method, bool]:
-        """Set the clock to a piece. The stepper of the piece `before` goes on, unless the length
-        differs or g has switched. Also return whether it is a new one, which must be started."""
+        """Set the clock to a piece. Return its stepper, and whether that must still be started.
+
+        The stepper of the piece `before` is kept, unless the length differs or g has switched.
+        """
         self.space.t, self.space.window = piece[0], self._window(piece)
         if before and before[1] == piece[1] and self._window(before) == self.space.window:
             return stepper, False
@@ -171,16 +173,16 @@ class Loop:
         if is_new:
             self.stepper.start(self.u, self.v)
 
-    def _warm_up(self, method: type[Method]) -> None:
+    def _warm_up(self) -> None:
         """Compile before any timing. It takes two steps, as a two-step scheme's first differs."""
-        stepper = method(self.space, self.run.tau)
+        stepper = self.method(self.space, self.run.tau)
         state: Pair = self.u.copy(), self.v.copy()
         stepper.start(*state)
         for _ in range(2):
             state = stepper.step(*state)
             if not isinstance(state, tuple) or [np.shape(a) for a in state] != [self.u.shape] * 2:
                 raise InputError(
-                    f"{method.name}: step must return (u, v), in the shape it was given"
+                    f"{stepper.name}: step must return (u, v), in the shape it was given"
                 )
 
     @contextmanager

@@ -14,7 +14,7 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.domain import AXES, Array, low_block
 from hrlri.spectral.sampling import fold, folded_values
 
-RADIANS = 15.0  # through which f may turn u in one time scale
+RADIANS = 15.0  # the most phase that an oscillation driven by f may gain in one time scale
 PROBED_MODES = {1: 2**14, 2: 256, 3: 32}
 CELLS_A_PULSE = 256  # a pulse that needs more gets divided steps, rather than a shorter τ
 _SINGULAR = {"sign", "step", "sqrt", "log", "/", "tan", "asin", "acos", "acosh", "atanh", "atan2"}
@@ -23,9 +23,9 @@ Interval = tuple[float, float]
 
 
 def time_scale(problem: Problem, m: float = 0.0) -> float:
-    """The time in which a wave crosses the shortest side, halved until f is slow beside it.
+    """The time in which a wave crosses the shortest side, halved until f is slow in comparison.
 
-    Halving keeps the rounding of the probes out of the default step, and so out of a run's key.
+    Since it is only ever halved, rounding in the probes cannot change the default τ or a run's key.
     """
     scale = _time_scale_of_g(problem)
     while scale * math.sqrt(m) > RADIANS:
@@ -50,7 +50,7 @@ def _time_scale_of_g(problem: Problem) -> float:
 
 
 def forcing_rate(problem: Problem) -> float:
-    """How fast g varies with t, in radians."""
+    """How fast g varies with t, as an angular frequency."""
     cells, _, pulses = detail(problem, "t")
     if cells > CELLS_A_PULSE * pulses > 0 and not _moves(problem.nonlinearity):
         cells = CELLS_A_PULSE * pulses
@@ -58,7 +58,7 @@ def forcing_rate(problem: Problem) -> float:
 
 
 def _moves(g: Node) -> bool:
-    """Whether t meets a coordinate inside a function, so that a feature of g may travel."""
+    """Whether one function's argument holds both t and a coordinate, so that a feature may move."""
     return any(
         node.operation not in ("+", "-", "*")
         and "t" in argument.variables
@@ -70,7 +70,7 @@ def _moves(g: Node) -> bool:
 
 @lru_cache(maxsize=256)
 def amplitude(problem: Problem) -> Interval:
-    """Roughly the values that u takes before g turns it back."""
+    """Roughly the range of u: that of the data, widened by its motion in a fraction of a period."""
     return reach(problem, 2 * time_scale(problem) / RADIANS)
 
 
@@ -88,12 +88,12 @@ def reach(problem: Problem, t: float) -> Interval:
 
 @lru_cache(maxsize=256)
 def steepness(problem: Problem, values: Interval, m: float = 0.0) -> float:
-    """The largest |g′ + m| among some values of u. Chords keep it finite where g jumps."""
+    """The largest |g′ + m| on an interval of u, by difference quotients, as g may jump."""
     return float(np.abs(_finite(_slopes(problem, _spread(values))) + m).max(initial=0))
 
 
 def linear_part(problem: Problem) -> float:
-    """The m with which the exact flow takes over most of g, or 0 if g is far from linear."""
+    """The m for which g ≈ −m·u, so that the exact flow does most of g; 0 if there is none."""
     values = amplitude(problem)
     chords = _finite(_slopes(problem, _spread(values)))
     m = float(f"{-np.median(chords):.6g}") if len(chords) else 0.0
@@ -107,7 +107,7 @@ def _spread(values: Interval) -> Array:
 
 
 def _slopes(problem: Problem, u: Array) -> Array:
-    """The chords of g between neighbouring u, with a column for each of some places and times."""
+    """Difference quotients of g in u, with a column for each of some scattered places and times."""
     with np.errstate(all="ignore"):
         return np.diff(_g(problem, u), axis=0) / np.diff(u)[:, None]
 
@@ -125,7 +125,7 @@ def may_have_a_cusp(g: Node) -> bool:
 
 
 def not_lipschitz_at(problem: Problem, values: Interval) -> float | None:
-    """A u at which the chords of g grow without bound, found by zooming in on its sharpest bend."""
+    """A u at which g has an unbounded slope, if zooming in on its sharpest bend finds one."""
     if not may_have_a_cusp(problem.nonlinearity):
         return None
     size = max(map(abs, values)) or 1e-30
@@ -185,7 +185,7 @@ def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
 
 
 def _values(problem: Problem, modes: Array) -> Array:
-    """On a grid between the mirrors."""
+    """The values of the probed modes on a grid between the mirrors."""
     top, mirrors = probed_top(problem), form_of(problem).mirrors
     spectrum = np.zeros([2 * top * mirror.scale for mirror in mirrors], complex)
     fold(spectrum, low_block(top, form_of(problem).domain.scales), modes)

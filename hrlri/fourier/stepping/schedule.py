@@ -1,4 +1,4 @@
-"""Steps that follow g in time. They end where it switches, and are shorter where it is brief.
+"""Steps that follow g in time. They end where g switches, and are shorter during a brief pulse.
 
 A step is divided by a factor that depends on the time alone and not on τ. So every piece shrinks
 with τ, and runs with different τ still show the error.
@@ -34,10 +34,10 @@ Piece = tuple[float, float]  # the start and the length of a step, or of a part 
 class Schedule:
     """Between `edges[i]` and the next edge, steps are at most `shares[i]` of τ."""
 
-    switches: Array  # with 0 and T
+    switches: Array  # the times at which g is not smooth, and 0 and T
     edges: Array
     shares: Array
-    longest_tau: float  # beyond it, runs with different τ may take the same steps, and so agree
+    longest_tau: float  # runs with longer τ may all take the same steps, which hides their error
 
     @property
     def rounding(self) -> float:
@@ -55,7 +55,7 @@ class Schedule:
         return 3 * (len(self.switches) - 2) + 2 * int(np.count_nonzero(np.diff(self.shares)))
 
     def window(self, piece: Piece) -> tuple[float, float]:
-        """The times at which a piece may take g: those between its switches, but not on them."""
+        """The times at which a piece may evaluate g: strictly between the switches around it."""
         start, length = piece
         after = int(self.switches[:-1].searchsorted(start + length / 2, "right"))
         return self.switches[after - 1] + self.rounding, self.switches[after] - self.rounding
@@ -87,7 +87,7 @@ class Schedule:
 
 @lru_cache(maxsize=256)
 def schedule(problem: Problem) -> Schedule | None:
-    """None if g needs none, or switches too often to follow."""
+    """None if g needs no divided steps, or switches too often to follow."""
     g, T = problem.nonlinearity, problem.T
     if "t" not in g.variables:
         return None
@@ -98,7 +98,7 @@ def schedule(problem: Problem) -> Schedule | None:
     cusps = [each.at for each in found if each.kind == "cusp"]
     cusps += [end for end, cusp in zip((0, T), end_cusps(g, "t", extent), strict=True) if cusp]
 
-    # Rows of a start, an end and a share.
+    # Each row is the start and the end of a span of time, and the share of τ that it allows.
     spans = [np.column_stack([switches[:-1], switches[1:], np.diff(switches) / brief])]
     spans += _sharp_spans(g, T, brief)
     distances = 0.5 ** np.arange(1, CUSP_LEVELS)
@@ -122,7 +122,7 @@ def schedule(problem: Problem) -> Schedule | None:
 
 
 def _sharp_spans(g: Node, T: float, brief: float) -> Iterator[Array]:
-    """The tame boxes of the parts in t alone that have a brief pulse or a steep edge."""
+    """Rows (start, end, share of τ) where a part of g in t alone has a pulse or a steep edge."""
     extent = {"t": (0.0, T)}
     for part in known_parts(g, extent):
         needed = resolution(part, "t", extent)

@@ -18,7 +18,7 @@ from hrlri.spectral.domain import mode_count
 
 
 def default_m(problem: Problem, method: type[Method]) -> float:
-    """m is a frequency squared, so a method's own number is in units of (speed/longest side)²."""
+    """m is a squared frequency, so a method's default is in units of (speed/longest side)²."""
     return method.default_m * (problem.speed / max(problem.region.lengths)) ** 2
 
 
@@ -58,7 +58,7 @@ def specify(
     what = f"{method.name} at N = {run.N}"
     cause = "an open end is padded by speed·T, so shorten T or use a wall: " * problem.has_open_end
     limits.RUN_MEMORY.check(memory_bytes(run, method) / 2**30, f"{cause}{what} needs about")
-    if tau is None:  # only now, since it looks at the data
+    if tau is None:  # this looks at the data, which can be costly, so it follows the refusals
         run = run.model_copy(update={"tau": default_tau(problem, run.N, given.m or 0)})
     steps = run.steps * (divided.steps_factor if (divided := schedule(problem)) else 1)
     limits.STEPS.check(steps, f"{what} with tau = {run.tau:.3g} needs")

@@ -15,8 +15,8 @@ from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Timing, Trial
 
-STRETCH_SECONDS = 0.006  # a run that steps for over twice as long is timed on about this much
-PARTS = 3  # of a stretch: early, in the middle and late, since a step's cost may grow with t
+STRETCH_SECONDS = 0.006  # the length of a timed stretch. A run up to twice as long is timed whole
+PARTS = 3  # a stretch is taken early, midway and late, since a step's cost may grow with t
 
 
 def trial(solution: Solution, method: type[Method], rough_seconds: float) -> Trial:
@@ -24,7 +24,7 @@ def trial(solution: Solution, method: type[Method], rough_seconds: float) -> Tri
     timing.stretch |= recovery.stretch
     with np.errstate(all="ignore"):
         loop = Loop(solution.run, method, 1)
-        if timing.timed_steps == timing.steps:  # so short that cold caches would show
+        if timing.timed_steps == timing.steps:  # a short run: warm the caches first
             _stepping_seconds(loop, timing)
             loop.restart()
     return timing, partial(_stepping_seconds, loop, timing), recovery.seconds
@@ -38,7 +38,7 @@ def _planned(run: Run, rough_seconds: float) -> Timing:
 
 
 def _stepping_seconds(loop: Loop, timing: Timing) -> float:
-    """A stretch counts the start and the first step once, and scales the other steps up."""
+    """The whole run's time. From a stretch, all but the start and first step is scaled up."""
     with np.errstate(all="ignore"), suppress(BlowUpError):  # the last step may pass T
         loop.take(1)
         once, steps = loop.seconds, timing.steps
