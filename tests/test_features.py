@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hrlri.exceptions import LimitError
-from hrlri.problem.features import breaks, breaks_in_unknowns, end_cusps, moving_breaks, tame_boxes
+from hrlri.problem.breaks import breaks, breaks_in_unknowns, end_cusps, moving_breaks
+from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.intervals import bounds
 from hrlri.reading.expression import FUNCTIONS, parse
 

@@ -20,10 +20,10 @@ from hrlri.cells.tape import Tape
 from hrlri.cells.travel import travel_map
 from hrlri.exceptions import InputError
 from hrlri.problem.branches import on_one_branch, slope
-from hrlri.problem.breaks import same_place
+from hrlri.problem.breaks import breaks, breaks_in_unknowns, end_cusps, moving_breaks, same_place
+from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.calculus import derivative, formula, with_values
 from hrlri.problem.equation import Problem
-from hrlri.problem.features import breaks, breaks_in_unknowns, end_cusps, moving_breaks, tame_boxes
 from hrlri.problem.trees import constant
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array

@@ -9,8 +9,8 @@ from hrlri.cells.equation import Equation
 from hrlri.cells.records import GIVEN
 from hrlri.exceptions import LimitError
 from hrlri.problem.breaks import boxes_on_moving_breaks
-from hrlri.problem.bumps import SINGULAR_WIDTH, known_parts
-from hrlri.problem.features import Extents, tame_boxes
+from hrlri.problem.bumps import SINGULAR_WIDTH, known_parts, tame_boxes
+from hrlri.problem.intervals import Extents
 from hrlri.problem.trees import evaluate, substitute
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array

@@ -12,9 +12,9 @@ from numpy.polynomial.polynomial import polyder, polyval
 from hrlri.problem import seams
 from hrlri.problem.boundary import End, Ends
 from hrlri.problem.branches import on_one_branch, slope
-from hrlri.problem.breaks import same_place
+from hrlri.problem.breaks import breaks, same_place
+from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.equation import Problem
-from hrlri.problem.features import breaks, tame_boxes
 from hrlri.problem.images import lift_coefficients, mirror_of, pads_of, roughness, sample_images
 from hrlri.problem.saved import SavedPieces
 from hrlri.problem.trees import constant, evaluate, total

@@ -8,9 +8,9 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.branches import on_one_branch
+from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.calculus import with_values
 from hrlri.problem.equation import Problem
-from hrlri.problem.features import tame_boxes
 from hrlri.problem.pieces import WEIGHTS, Pieces, edges_with, fitted, nodes_between
 from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node

@@ -9,9 +9,9 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.calculus import STEPS, derivative, folded, text_of, with_values
 from hrlri.problem.equation import Problem
-from hrlri.problem.features import tame_boxes
 from hrlri.problem.jumps import jumps_of
 from hrlri.problem.pieces import Pieces
 from hrlri.problem.trees import constant, evaluate

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlri.fourier.periodic.form import form_of
-from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.breaks import breaks_in_unknowns, listed_breaks, moving_breaks
 from hrlri.problem.equation import Problem
-from hrlri.problem.features import breaks_in_unknowns, moving_breaks
 from hrlri.problem.probes import with_unknowns
 from hrlri.problem.resolution import STAIRS
 from hrlri.spectral.domain import AXES

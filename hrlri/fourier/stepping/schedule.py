@@ -15,10 +15,9 @@ import numpy as np
 
 from hrlri.exceptions import LimitError
 from hrlri.fourier.stepping.scales import time_scale
-from hrlri.problem.breaks import listed_breaks, same_place
-from hrlri.problem.bumps import known_parts
+from hrlri.problem.breaks import end_cusps, listed_breaks, same_place
+from hrlri.problem.bumps import known_parts, tame_boxes
 from hrlri.problem.equation import Problem
-from hrlri.problem.features import end_cusps, tame_boxes
 from hrlri.problem.resolution import STAIRS, resolution
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
