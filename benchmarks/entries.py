@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -16,6 +17,7 @@ from hrlri.cells import slab
 from hrlri.cells.setup import Setup
 from hrlri.cells.traversal import Traversal
 from hrlri.cells.vectors import ORDERS
+from hrlri.problem.equation import read_problem
 
 RACE_SECONDS = 3.0
 TURN_SECONDS = 0.02  # a short run is repeated, so that it meets a warm processor as a long one does
@@ -86,17 +88,17 @@ def problem_caches() -> list[Any]:
 
 
 def whole(case: Case, *method: str, **options: Any) -> Entry:
-    """One call of `solve`, from the problem's text to the solution with its estimate."""
+    """One call of `solve`, from a new `Problem` to the solution with its estimate."""
 
-    def solve() -> hrlri.Solution:
-        return hrlri.solve(case.problem, *method, **options, threads=1, progress=False)
+    def solve(problem: hrlri.Problem) -> hrlri.Solution:
+        return hrlri.solve(problem, *method, **options, threads=1, progress=False)
 
     def clock() -> float:
         for cache in caches:
             cache.cache_clear()
-        return timed(solve)()
+        return timed(partial(solve, read_problem(case.problem)))()
 
-    solution, caches = solve(), problem_caches()
+    solution, caches = solve(read_problem(case.problem)), problem_caches()
     setting = ", ".join(
         f"{name} = {value:.4g}" for name, value in options.items() if name != "check"
     )

@@ -39,10 +39,10 @@ def relative_distance(ours: Traversal, theirs: Field, times: Array, tol: float) 
 
 def _norms(ours: Field, theirs: Field, times: Array) -> Array:
     """At each time: the L² norms of their difference and of our u, and the volume of the domain."""
-    nodes, weights = gauss.nodes_and_weights(8)
+    nodes, weights = gauss.nodes_and_weights(12)
     sums, symmetry = np.empty((3, len(times))), ours.problem.symmetry
     for i, t in enumerate(times):
-        cuts = np.sort(np.append(ours.cuts(t), theirs.cuts(t)))
+        cuts = ours.cuts(t)  # the fronts are among them, and those are the same in both
         widths = cuts[1:] - cuts[:-1]
         wide = widths > SLIVER * slack_of(ours.map.length, t)
         y = (cuts[:-1][wide, None] + widths[wide, None] * nodes).ravel()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -252,11 +252,17 @@ def _dense_bytes() -> float:
     return limits.DENSE_MEMORY.value * 2**20
 
 
+def _changed(run: Run, **fields: Any) -> Run:
+    """Without checking it all again, which takes as long as a small traversal."""
+    kept = {name: getattr(run, name) for name in run.model_fields_set}
+    return Run.model_construct(**kept | fields)
+
+
 def _with_mesh(run: Run, mesh: Mesh) -> Run:
     settings = {"order": float(mesh.order), "tolerance": float(mesh.tolerance)}
     bound = {"widest": mesh.widest} if mesh.widest < math.inf else {}
     bound |= {"narrowest": mesh.narrowest} if mesh.narrowest else {}
-    return run.model_copy(update={"settings": settings | bound})
+    return _changed(run, settings=settings | bound)
 
 
 def _traversed(
@@ -292,6 +298,6 @@ def _traversed(
 def _solution(run: Run, traversal: Traversal, keep_sizes: bool) -> Solution:
     if not keep_sizes:
         N, tau = sizes.sizes_of(traversal)
-        run = run.model_copy(update={"N": N, "tau": tau})
+        run = _changed(run, N=N, tau=tau)
     state = CellState(run, traversal.field(), traversal.tally.dense)
     return Solution(run, state, traversal.tally.seconds, readings=traversal.readings)

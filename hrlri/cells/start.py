@@ -148,8 +148,11 @@ def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:
     nodes, weights = gauss.nodes_and_weights(n)
     shares, last_two = np.array([0, *nodes, 1]), gauss.to_legendre(n)[-2:].T / (2 * n)
     lower, upper, origin = line.cuts[:-1], line.cuts[1:], np.arange(len(line.layer))
+    if mesh.widest < np.inf:
+        parts = np.ceil((upper - lower) / (mesh.widest + slack)).clip(1).astype(int)
+        lower, upper, origin = _divided(lower, upper, origin, parts)
     done: list[tuple[Array, ...]] = []
-    while len(lower):
+    while True:
         width = (upper - lower)[:, None]
         y = lower[:, None] * (1 - shares) + upper[:, None] * shares
         u, u_t, u_y = line.values(y, origin)
@@ -165,13 +168,14 @@ def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:
         allowed = mesh.allowed_error(np.maximum(size, np.abs(p).max(axis=1)))
         fine = (error <= allowed) | (width[:, 0] <= max(mesh.narrowest, 16 * slack) + slack)
         done.append((lower[fine], upper[fine], origin[fine], ends[fine], p[fine], q[fine]))
-        lower, upper, origin = lower[~fine], upper[~fine], origin[~fine]
-        middle = (lower + upper) / 2
-        lower, upper, origin = (
-            np.append(lower, middle),
-            np.append(middle, upper),
-            np.tile(origin, 2),
-        )
+        if fine.all():
+            break
+        # The error falls like the nth power of the width.
+        with np.errstate(all="ignore"):
+            parts = np.ceil(1.5 * (error / allowed)[~fine] ** (1 / n)).clip(2, 8).astype(int)
+        if mesh.narrowest:  # a fixed mesh is not to be finer than it must
+            parts[:] = 2
+        lower, upper, origin = _divided(lower[~fine], upper[~fine], origin[~fine], parts)
         if len(lower) > MOST_INTERVALS:
             x = equation.map.x(lower[:1])[0]
             raise LimitError(f"the initial data are too rough for cells near x = {x:.6g}")
@@ -185,6 +189,14 @@ def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:
         at_a_cut = bounds == np.column_stack([line.cuts[origin], line.cuts[origin + 1]])
         past = np.where(at_a_cut, line.past[origin], ends)
     return _without_false_jumps(Intervals(bounds, line.layer[origin], ends, past, p, q), mesh)
+
+
+def _divided(lower: Array, upper: Array, origin: Array, parts: Array) -> tuple[Array, Array, Array]:
+    """Each interval in so many equal parts."""
+    number = np.arange(parts.sum()) - (parts.cumsum() - parts).repeat(parts)
+    lower, upper, origin, parts = (each.repeat(parts) for each in (lower, upper, origin, parts))
+    start, stop = number / parts, (number + 1) / parts
+    return lower * (1 - start) + upper * start, lower * (1 - stop) + upper * stop, origin
 
 
 def _with_limits(u: Array, rise: Array, x: Array) -> Array:

@@ -90,15 +90,15 @@ def line_notes(problem: Problem) -> list[str]:
             miss = np.nan_to_num(np.abs(given[[0, -1]] - list(walls))).max()
             if miss > seams.ON_THE_WALL * np.abs(given).max():
                 notes.append(seams.missed_wall(f"initial.samples[{i}].u", miss, 0))
-    if not problem.periodic[0] or not initial.parts("formulas"):
+    if not problem.periodic[0] or not (formulas := initial.parts("formulas")):
         return notes
     (lower, upper), twist = problem.domain[0], ends[0].value
     hair = same_place((lower, upper))
     x = np.linspace(lower + hair, upper - hair, 1001)
     others = initial.boxes, initial.pieces, initial.samples, initial.states  # may supply the twist
     for field in "v" if twist and any(others) else "uv":
-        text = " + ".join(getattr(formula, field) for formula in initial.parts("formulas"))
-        trees = [problem.expression(getattr(f, field), ("x",)) for f in initial.parts("formulas")]
+        text = " + ".join(getattr(formula, field) for formula in formulas)
+        trees = [problem.expression(getattr(f, field), ("x",)) for f in formulas]
         values, expected = evaluate(total(trees), (x,)), twist * (field == "u")
         jump = values[0] + expected - values[-1]
         if abs(jump) > seams.NOTABLE * np.nanmax(np.abs(values)):
