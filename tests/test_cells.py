@@ -321,3 +321,15 @@ def test_a_kink_in_u_on_an_axis(symmetry):
     problem = {"g": "-u - 3*min(u, 0)", "T": 2, "boundary": "neumann", "initial": {"u": 1}}
     solution = hrlri.solve(problem | {"symmetry": symmetry}, tol=1e-7)
     np.testing.assert_allclose(solution.u([0.1, 0.5, 1]), -np.sin(4 - np.pi) / 2, atol=3e-7)
+
+
+@pytest.mark.parametrize(
+    "idle", ["sqrt(max(x - 5, 0))", "max(x - 5, 0)^0.7", "atan(exp(x + 800)) - pi/2"]
+)
+def test_a_term_whose_slope_is_zero_times_infinity_does_not_hide_the_others(idle):
+    """With the speed x, u = √x·sin(π·log x)·cos ωt, where ω² = π² + ¼."""
+    initial = {"u": f"sqrt(x)*sin(pi*log(x)) + {idle}"}
+    problem = {"g": "0", "T": 2, "domain": [1, "e"], "boundary": "dirichlet", "initial": initial}
+    solution, x = hrlri.solve(problem | {"speed": f"x + {idle}"}, tol=1e-9), np.linspace(1, np.e, 9)
+    expected = np.sqrt(x) * np.sin(np.pi * np.log(x)) * np.cos(2 * np.hypot(np.pi, 0.5))
+    np.testing.assert_allclose(solution.u(x), expected, atol=1e-8)

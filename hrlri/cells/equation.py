@@ -34,11 +34,8 @@ ZERO = constant(0)
 
 class Equation:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.medium, self.spherical = (
-            problem,
-            problem.medium,
-            problem.symmetry == "spherical",
-        )
+        self.problem, self.medium = problem, problem.medium
+        self.spherical = problem.symmetry == "spherical"
         self.ends = problem.ends[0]
         self.periodic = self.ends[LOWER].kind == "periodic"
         self.extents = {"x": (self._far_end(LOWER), self._far_end(UPPER)), "t": (0.0, problem.T)}

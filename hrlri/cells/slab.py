@@ -106,12 +106,8 @@ def first_arrays(
     restarts = since or equation.problem.initial.states
     march["data_merging"] = max(march["merging"], RESTART_MERGING if restarts else 0)
     march["narrowest"] = max(mesh.narrowest, 16 * march["slack"])
-    march["cursor"], march["free"], march["finest"], march["stuck_at"] = (
-        NONE,
-        NONE,
-        math.inf,
-        math.inf,
-    )
+    march["cursor"] = march["free"] = NONE
+    march["finest"] = march["stuck_at"] = math.inf
 
     past = _past(intervals, layers, joints)
     pieces = _front(intervals, past, layers)
@@ -155,9 +151,8 @@ def _front(intervals: Intervals, past: Array, layers: Array) -> Array:
     pieces = np.zeros(2 * (count + len(layers)), PIECE)
     pieces["kind"], pieces["changed"] = END, True
     pieces["neighbour"] = np.arange(len(pieces))[:, None] + [-1, 1]
-    first = np.searchsorted(intervals.layer, np.arange(len(layers) + 1)) + np.arange(
-        len(layers) + 1
-    )
+    earlier = np.arange(len(layers) + 1)  # how many layers come before each
+    first = np.searchsorted(intervals.layer, earlier) + earlier
     layers["ends"][:, LOWER], layers["ends"][:, UPPER] = 2 * first[:-1], 2 * first[1:] - 1
 
     p = 2 * (np.arange(count) + intervals.layer) + 1

@@ -73,11 +73,14 @@ class Traversal:
             raise BlowUpError(float(march["stuck_at"]))
         if not is_last:
             self._ending.append(leaves.at(np.array([until])))
+        tally.seconds += time.thread_time() - start
         if solved and not is_last:
+            start = time.thread_time()
             line = line_across(Leaves.joined(self._ending), until, equation.map.layers)
             tally.slab, self._ending = tally.slab + 1, []
             self._slab = self._slab_from(line)
-        tally.seconds += time.thread_time() - start
+            if tally.slab > 1:  # the first restart may have had to compile
+                tally.seconds += time.thread_time() - start
         if self.readings:
             with np.errstate(all="ignore"):
                 Turn(self.setup.problem, equation.map, leaves).add_to(self.readings)

@@ -10,6 +10,7 @@ from hrlri.problem.trees import constant, substitute
 from hrlri.reading.expression import Node
 
 _AT_BRANCH = {"x": Node("x_branch"), "t": Node("t_branch")}
+_GROWING = {"exp", "sinh", "cosh"}
 _CHOOSING = {"sign", "step", "floor", "ceil", "abs", "min", "max", "mod", "where", "atan2"}
 
 
@@ -42,8 +43,20 @@ def on_one_branch(tree: Node) -> Node:
 
 
 def slope(tree: Node, variable: str) -> Node:
-    """The derivative, or 0 where its formula overflows, as that of atan(exp(x)) does far out."""
-    exact = derivative(tree, variable)
-    if exact.value is not None:
-        return exact
-    return Node("where", (Node("-", (exact, exact)), constant(0), exact))
+    """The derivative, with 0 for each term of it that comes out as 0·∞.
+
+    That of atan(exp(x)) does so far out, and that of sqrt(max(x, 0)) below 0.
+    """
+
+    def finite(node: Node, term: Node) -> Node:
+        is_root = node.operation == "sqrt" or (
+            node.operation == "**" and node.arguments[1].value not in range(64)
+        )
+        overflows = any(_GROWING & argument.operations for argument in node.arguments)
+        if term.value is None and (
+            is_root or (overflows and node.operation not in ("+", "-", "*"))
+        ):
+            return Node("where", (Node("-", (term, term)), constant(0), term))
+        return term
+
+    return derivative(tree, variable, finite)

@@ -1,6 +1,6 @@
 """Derivatives of a parsed formula, and its text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 from hrlri.problem.trees import constant
@@ -59,20 +59,25 @@ def formula(text: str, **parts: Node | float) -> Node:
     return with_values(_template(text), nodes)
 
 
-def derivative(tree: Node, variable: str) -> Node:
-    """The derivative away from the jumps of the tree."""
+def derivative(
+    tree: Node, variable: str, mend: Callable[[Node, Node], Node] = lambda node, term: term
+) -> Node:
+    """The derivative away from the jumps of the tree.
+
+    `mend` may replace each term of the chain rule. It is given the node and the term.
+    """
     if variable not in tree.variables:
         return _ZERO
     if not tree.arguments:
         return _ONE
     if tree.operation == "where":
         condition, *branches = tree.arguments
-        return folded("where", condition, *(derivative(branch, variable) for branch in branches))
+        return folded("where", condition, *(derivative(each, variable, mend) for each in branches))
     total, given = _ZERO, dict(zip("ab", tree.arguments, strict=False))
     for argument, partial in zip(tree.arguments, _partials(tree.operation), strict=True):
         if variable in argument.variables:
-            outer = with_values(partial, given)
-            total = folded("+", total, folded("*", outer, derivative(argument, variable)))
+            term = folded("*", with_values(partial, given), derivative(argument, variable, mend))
+            total = folded("+", total, mend(tree, term))
     return total
 
 
