@@ -1,13 +1,22 @@
 """Observables, against exact solutions."""
 
+import json
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from PIL import Image
+from typer.testing import CliRunner
 
 import hrlri
 from hrlri.cells import traversal
+from hrlri.cli import app
+from hrlri.figures.movie import require_movie, write_movie
 from hrlri.fourier.stepping import march
 from hrlri.solution.run import Request
-from hrlri.solution.takes import TAKES
+from hrlri.solution.takes import TAKES, spectrum
 from hrlri.solver.kinds import find_solver
 from hrlri.solver.solve import answer
 
@@ -80,6 +89,19 @@ def test_integrals_and_roots_respect_jumps(method):
     assert observed.front.values == pytest.approx(0.3 - t, abs=1e-11)
     assert observed.none.isnull().all()
     assert observed.square_error.isnull().all()
+
+
+def test_an_integral_that_leaves_out_deltas_says_so():
+    with pytest.warns(hrlri.HrlriWarning, match="observe.p: u has jumps"):
+        solve(BOX, tol=1e-6, observe={"p": "integral(v)"}, every=0.1)
+
+
+def test_narrow_weights_are_not_stepped_over():
+    observe = {"bump": "integral(u*exp(-(1e4*(x - 1))^2))", "slit": "mean(abs(x - 2) < 1e-5)"}
+    observed = solve(STRING, tol=1e-9, observe=observe, every=1).observed
+    u = np.sin(2) * np.cos(np.sqrt(7) * observed.t.values)
+    assert observed.bump.values == pytest.approx(1e-4 * np.sqrt(np.pi) * u, rel=1e-6)
+    assert observed.slit.values == pytest.approx(2e-5 / np.pi, rel=1e-6)
 
 
 def test_a_ball_is_integrated_over_its_volume():
@@ -206,3 +228,43 @@ def test_a_bad_observable_is_refused_by_name(entry, cause, method):
     with pytest.raises(hrlri.InputError, match=f"(?s)observe.bad.*{cause}") as refusal:
         solve(BOX | {"boundary": "neumann"}, method, observe={"bad": entry})
     assert "_m0_" not in str(refusal.value)
+
+
+def test_the_commands_observe_and_draw(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("string.yaml").write_text(json.dumps(STRING))
+
+    def run(*words):
+        return CliRunner().invoke(app, words, catch_exceptions=False).output
+
+    top = "top={of: max(u(pi/4), -2), take: min, after: 1.5}"
+    observe = ["--observe", "a=u(pi/4)", "--observe", top, "--every", "0.1"]
+    said = run("solve", "string.yaml", "--tol", "1e-8", *observe)
+    assert float(said.split("top = ")[1].split()[0]) == pytest.approx(np.cos(1.5 * np.sqrt(7)))
+    run("plot", "string.zarr", "--kind", "spectrum", "--show", "a", "--after", "0.5")
+    assert Path("string.png").exists()
+    solution = hrlri.open("string.zarr")
+    t, values = solution.plot("series").axes[0].lines[0].get_data()
+    assert values == pytest.approx(np.cos(np.sqrt(7) * t), abs=1e-8)
+    with pytest.raises(hrlri.InputError, match=r"show: .*top"):
+        solution.plot(show="top")
+    plt.close("all")
+
+
+def test_a_spectrum_shows_the_amplitude_at_the_frequency():
+    t = np.append(np.arange(0, 60, 0.1), 59.93)
+    omega, amplitudes = spectrum(t, 3 + t + 0.4 * np.sin(2.5 * t))
+    assert (omega[amplitudes.argmax()], amplitudes.max()) == pytest.approx((2.5, 0.4), rel=0.01)
+
+
+def test_movies_have_their_frame_rate(tmp_path, monkeypatch):
+    frames = [Image.new("RGB", (32, 16), colour) for colour in ("red", "blue")]
+    write_movie(frames, tmp_path / "a.gif", 5)
+    with Image.open(tmp_path / "a.gif") as movie:
+        assert movie.info["duration"] == 200
+    if shutil.which("ffmpeg"):
+        write_movie(frames, tmp_path / "a.mp4", 5)
+        assert (tmp_path / "a.mp4").read_bytes()[4:8] == b"ftyp"
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(hrlri.InputError, match="needs the program ffmpeg"):
+        require_movie(tmp_path / "a.mp4", 5)

@@ -276,7 +276,7 @@ def _traversed(
     times = np.array(run.times)
     kept = np.union1d(times, compared_times(times))
     accuracy = mesh.tolerance if run.settings else max(mesh.tolerance, FIXED_ACCURACY)
-    readings = run.observables and Readings(run.observables, accuracy)
+    readings = Readings(run.observables, accuracy) if run.observables else None
     traversal = Traversal(setup_of(run.problem), mesh, kept, _dense_bytes() * dense, readings)
     checkpoints = resources.checkpoints(run)
     if saved := checkpoints and checkpoints.load():

@@ -1,5 +1,6 @@
 """`hrlri solve`"""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ EXAMPLES = examples(
     "hrlri solve sine-gordon-1d --tol 1e-6",
     "hrlri solve sine-gordon-1d -N 256 -o run.zarr",
     "hrlri solve problem.yaml --method hr-front --snapshots 65 --set A=10",
+    "hrlri solve kink-collision --tol 1e-6 --observe 'centre=u(0)' --every 0.1",
 )
 
 
@@ -34,6 +36,10 @@ def solve(
     times: Annotated[str | None, option("Snapshot times, such as 0,0.1,0.2.")] = None,
     snapshots: Annotated[int, option("Evenly spaced snapshots from 0 to T.", min=1)] = 1,
     values: Annotated[list[str] | None, option("A parameter, as NAME=VALUE.", "--set")] = None,
+    observe: Annotated[
+        list[str] | None, option("NAME=EXPRESSION, or NAME={of: …, take: …, after: …}.")
+    ] = None,
+    every: Annotated[str | None, option("The time between samples; by default T/200.")] = None,
     check: Annotated[bool, option("Estimate the error, and warn if it is large.")] = True,
     threads: Annotated[int | None, option("By default, the available cores.", min=1)] = None,
     output: Annotated[Path | None, option("By default <problem>.zarr.", "-o", "--output")] = None,
@@ -55,7 +61,9 @@ def solve(
 
     wanted = [*(times.split(",") if times else ()), *evenly_spaced(equation.T, snapshots)]
     solver = None if method is None else find_solver(method)
-    request = Request(equation, N, tau, alpha, m, wanted)
+    request = Request(
+        equation, N, tau, alpha, m, wanted, observe=_entries(observe or []), every=every
+    )
     target = output or Path(f"{file_name(equation.name)}.zarr")
     require_replaceable(target)
     require_writable(target)
@@ -81,3 +89,21 @@ def solve(
         + ("" if estimate is None else f"estimated error {estimate:.1e}, ")
         + f"{solution.cpu_seconds:.3g} s of CPU time"
     )
+    for name in run.observables.numbers if run.observables else ():
+        value, error = solution.observations[name]
+        print(f"{name} = {value:.12g}" + (f" ± {error:.1e}" if error >= 0 else ""))
+
+
+def _entries(typed: list[str]) -> dict[str, str | dict[str, str]]:
+    """The mapping `observe`, from the values of --observe."""
+    entries: dict[str, str | dict[str, str]] = {}
+    for each in typed:
+        name, _, text = (part.strip() for part in each.partition("="))
+        if not text or name in entries:
+            raise InputError(f"--observe takes NAME=EXPRESSION, with each name once, not {each!r}")
+        entries[name] = text
+        if text.startswith("{") and text.endswith("}"):
+            # Only a comma before a key parts two entries, and not the one in u(a, b).
+            pairs = (part.partition(":") for part in re.split(r",(?=[\s'\"\w]+:)", text[1:-1]))
+            entries[name] = {key.strip(" '\""): value.strip(" '\"") for key, _, value in pairs}
+    return entries

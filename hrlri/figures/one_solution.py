@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hrlri.exceptions import InputError
+from hrlri.exceptions import InputError, unknown
+from hrlri.figures.movie import DEFAULT_FPS, require_movie, write_movie
 from hrlri.figures.notebook import show_once
 from hrlri.figures.sampling import profiles
+from hrlri.figures.series import DRAW, Series
 from hrlri.figures.solutions import (
     describe,
     draw_energies,
@@ -24,18 +26,23 @@ from hrlri.figures.solutions import (
     value_range,
 )
 from hrlri.figures.style import PANEL_INCHES, house_style, plain, unused_colour
-from hrlri.files import atomic
 from hrlri.progress import progress_bar
-from hrlri.reading.schema import located
+from hrlri.reading.schema import Interval, ListOf, Model, NonNegative, Text, located, spelling
 from hrlri.solution.solution import Solution
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, SPACETIME_KINDS, View
 
-FRAME_MILLISECONDS = 80
 FRAME_SAMPLES = 512
 DENSE_FRAMES = 61  # for a solution that has every time, and no snapshots but T
 
 # The problem, the run and the user's label of each line drawn, for the legend of an overlay.
 _DRAWN: WeakKeyDictionary[Line2D, tuple[str, str, str | None]] = WeakKeyDictionary()
+
+
+class _SeriesView(Model):
+    show: ListOf[Text] = ()
+    after: NonNegative = 0
+    title: Text | None = None
+    range: Interval | None = None
 
 
 def _view(solution: Solution, kind: str | None, options: dict[str, Any]) -> View:
@@ -56,18 +63,47 @@ def plot_solution(
     color: Any = None,
     **options: Any,
 ) -> Figure:
-    view = _view(solution, kind, options)
+    kind = spelling(kind) if kind else "series" if options.get("show") else None
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax: must be one Matplotlib Axes, not {type(ax).__name__}")
     with house_style():
         axes = ax or plt.figure(figsize=PANEL_INCHES, layout="constrained").add_subplot()
         try:
-            _draw(axes, view, solution, label=label, color=color)
+            if kind in DRAW:
+                _draw_observed(axes, kind, solution, options, label, color)
+            else:
+                _draw(axes, _view(solution, kind, options), solution, label=label, color=color)
         except BaseException:
             if ax is None:  # or a notebook would show an empty figure under the error
                 plt.close(axes.figure.figure)
             raise
     return show_once(axes.figure.figure)
+
+
+def _draw_observed(
+    axes: Axes, kind: str, solution: Solution, options: dict, label: str | None, color: Any
+) -> None:
+    """The series that `show` names, by default all."""
+    with located(""):
+        view = _SeriesView.model_validate({k: x for k, x in options.items() if x is not None})
+    observables = solution.run.observables
+    if not (observables and observables.series):
+        raise InputError(f"a {kind} figure needs a series: solve with observe= or --observe")
+    if (kept := observables.times >= view.after).sum() < 2:
+        raise InputError(f"after: {view.after:g} leaves too few samples to draw")
+    names, curves = view.show or observables.series, []
+    for name in names:
+        if name not in observables.series:
+            raise InputError(f"show: {unknown('series', name, observables.series)}")
+        values, error = (each[kept] for each in solution.observations[name])
+        text = f"{label}: {name}" if label and len(names) > 1 else label or name
+        curves.append(Series(text, observables.times[kept], values, error, color))
+    DRAW[kind](axes, curves, names[0] if len(names) == 1 else "")
+    if view.range:
+        axes.set_ylim(view.range)
+    if view.title or not axes.get_title("left"):
+        title = view.title or f"{solution.problem.name}: {solution.run.title}"
+        axes.set_title(plain(title), loc="left", wrap=True)
 
 
 def _draw(
@@ -111,14 +147,21 @@ def _add_legend(axes: Axes) -> str:
     return ", ".join(problems)
 
 
-def animate(solution: Solution, path: Path, kind: str | None = None, **options: Any) -> None:
-    """Write a GIF with one frame a snapshot, all on one scale."""
+def animate(
+    solution: Solution,
+    path: Path,
+    kind: str | None = None,
+    fps: float = DEFAULT_FPS,
+    **options: Any,
+) -> None:
+    """Write a GIF or an MP4 file with one frame a snapshot, all on one scale."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
+    require_movie(path, fps)
+    if spelling(kind) in (*SPACETIME_KINDS, "energy", *DRAW):
+        raise InputError(f"the kind {kind} already shows all times, so it cannot be animated")
     view = _view(solution, kind, options)
-    if view.kind in (*SPACETIME_KINDS, "energy"):
-        raise InputError(f"the kind {view.kind} already shows all times, so it cannot be animated")
     if len(times := times_shown(solution, DENSE_FRAMES)) < 2:
         raise InputError("an animation needs snapshots: solve with times= or --snapshots")
     views = [view.model_copy(update={"t": t}) for t in times]
@@ -138,15 +181,7 @@ def animate(solution: Solution, path: Path, kind: str | None = None, **options: 
             canvas.draw()
             frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
             advance(1)
-    with atomic(path) as draft:
-        frames[0].save(
-            draft,
-            "GIF",
-            save_all=True,
-            append_images=frames[1:],
-            duration=FRAME_MILLISECONDS,
-            loop=0,
-        )
+    write_movie(frames, path, fps)
 
 
 def _extremes(view: View, solution: Solution) -> tuple[float, float]:

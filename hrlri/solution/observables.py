@@ -4,7 +4,8 @@ import ast
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, NamedTuple
 
@@ -12,8 +13,10 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from hrlri import limits
-from hrlri.exceptions import InputError
+from hrlri.exceptions import InputError, LimitError
 from hrlri.files import digest
+from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.equation import Problem
 from hrlri.problem.trees import evaluate, substitute
 from hrlri.reading.dialects import symbol
@@ -25,6 +28,7 @@ from hrlri.spectral.domain import AXES, Array
 FIELDS = {"u": "u", "v": "v", "u_t": "v", "u_x": "u_x"}  # by their spellings
 REDUCTIONS = ("integral", "mean", "maximum", "minimum", "root")
 DEFAULT_INTERVALS = 200
+MOST_FEATURES = 1024
 _ROUNDING = 1e-9  # of the time between samples
 
 
@@ -88,6 +92,7 @@ class Observables:
     times: Array
     formulas: dict[str, Formula]
     measures: dict[str, Measure]
+    _features: dict[str, Array] = field(default_factory=dict)
 
     @property
     def series(self) -> list[str]:
@@ -119,6 +124,18 @@ class Observables:
                         "the energy counts from u = 0, where this g has no value. Write it out "
                         "as integral(…) with a potential of your choice"
                     )
+
+    def features(self, measure: str) -> Array:
+        """In 1-D, the x at which to cut so that no narrow part of a formula lies between nodes."""
+        if measure not in self._features:
+            tree, extent = self.measures[measure].of, {"x": self.problem.domain[0]}
+            places: list[float] = []
+            if "x" in tree.variables:
+                places += [each.at for each in listed_breaks(tree, "x", extent) or ()]
+                with suppress(LimitError):  # it then varies everywhere, and halving follows that
+                    places += [*tame_boxes(tree, extent, MOST_FEATURES)[0][1:, 0]]
+            self._features[measure] = np.unique(places)
+        return self._features[measure]
 
     def first(self, measure: str) -> int:
         """The first sample at which a measure is needed."""
@@ -179,10 +196,11 @@ class _Splitter(ast.NodeTransformer):
         self.has_energy, self.local = "energy" in free, sorted(free - {"energy"})
 
     def tree_of(self, text: str) -> Node:
-        outer = self.visit(syntax(text))
-        used = [name for name in self.names.values() if name in ast.unparse(outer)]
+        outer = ast.unparse(self.visit(syntax(text)))
+        if outer in self.names.values():
+            return Node(outer)
         try:
-            return parse(ast.unparse(outer), ["t", *used], self.numbers)
+            return parse(outer, ["t", *self.names.values()], self.numbers)
         except InputError as cause:  # the message must not show the names of the measures
             reason = re.sub(r"^in the expression '.*?': |(, | and )?_m\d+_", "", str(cause))
             raise type(cause)(f"in the expression {text!r}: {reason}") from None
@@ -216,12 +234,12 @@ class _Splitter(ast.NodeTransformer):
         tree = parse(ast.unparse(node.args[0]), [*self.local, "t"], self.numbers)
         return self._named(Measure(name, of=substitute(tree, {"u_t": Node("v")})))
 
-    def _point(self, field: str, arguments: list[ast.expr]) -> tuple[float, ...]:
+    def _point(self, name: str, arguments: list[ast.expr]) -> tuple[float, ...]:
         problem = self.problem
         if len(arguments) != problem.dim:
             axes = ", ".join(AXES[: problem.dim])
-            raise InputError(f"in {problem.dim}-D, write {field}({axes}) with a number for each")
-        with located(f"{field}(…) needs a fixed point"):
+            raise InputError(f"in {problem.dim}-D, write {name}({axes}) with a number for each")
+        with located(f"{name}(…) needs a fixed point"):
             point = tuple(number(ast.unparse(each), self.numbers) for each in arguments)
         require_inside(problem, [np.array([x]) for x in point])
         return point

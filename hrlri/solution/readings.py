@@ -12,6 +12,7 @@ from hrlri.solution.energy import EnergyParts
 from hrlri.solution.geometry import shell_area, volume_of
 from hrlri.solution.observables import Measure, Observables
 from hrlri.solution.reductions import Function, Stretches
+from hrlri.solution.state import State
 from hrlri.solution.takes import TAKES
 from hrlri.spectral.domain import Array
 
@@ -38,6 +39,7 @@ class Readings:
         """`accuracy` is relative. Integrals aim below it, and it decides what counts as 0."""
         self.observables, self.accuracy = observables, max(accuracy, 100 * ROUNDING)
         self.problem, self.times = observables.problem, observables.times
+        self._same_place = same_place(np.array(self.problem.domain[0]))
         self.tallies = {
             name: np.outer(_EMPTY.get(measure.kind, (math.nan, 0)), np.ones(len(self.times)))
             for name, measure in observables.measures.items()
@@ -66,6 +68,7 @@ class Readings:
     def reduce(self, name: str, stretches: Stretches) -> None:
         """Count some stretches of a 1-D domain."""
         measure, tally = self.observables.measures[name], self.tallies[name]
+        stretches = stretches.cut_at(self.observables.features(name), self._same_place)
         f = self._inside(self._function(measure, stretches), stretches)
         if measure.kind == "root":
             size = self._sizes[name]
@@ -99,8 +102,7 @@ class Readings:
 
     def _inside(self, f: Function, stretches: Stretches) -> Function:
         """On the end of a stretch, a formula that jumps there must take the value from inside."""
-        apart = same_place(np.array(self.problem.domain[0])) / 4
-        apart = np.minimum(apart, (stretches.upper - stretches.lower) / 2)
+        apart = np.minimum(self._same_place / 4, (stretches.upper - stretches.lower) / 2)
         lower, upper = (stretches.lower + apart)[:, None], (stretches.upper - apart)[:, None]
         return lambda rows, x: f(rows, np.minimum(np.maximum(x, lower[rows]), upper[rows]))
 
@@ -161,6 +163,22 @@ def observations(
             error = doubt + (np.max(gaps, axis=0) if gaps else math.nan)
             observed[name] = Observation(value, error if np.ndim(value) else float(error))
     return observed
+
+
+def delta_caveat(observables: Observables | None, state: State) -> str:
+    """A warning if an integral of v or of u_x misses the delta functions at jumps of u, or ""."""
+    if observables is None or state.problem.dim > 1:
+        return ""
+    T = state.problem.T
+    for name, each in observables.measures.items():
+        if each.kind in ("integral", "mean") and each.of.variables & {"v", "u_x"}:
+            if state.waves(T).shortest < math.inf or not len(state.pieces(T).impulses):
+                break
+            return (
+                f"observe.{observables.users(name)[0]}: u has jumps, where v and u_x hold delta "
+                f"functions. The {each.kind} is over the parts between them, and leaves those out"
+            )
+    return ""
 
 
 def _gap(ours: Any, theirs: Any) -> Array:

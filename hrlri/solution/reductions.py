@@ -29,6 +29,22 @@ class Stretches(NamedTuple):
     fields: Callable[[Collection[str], Array, Array], Mapping[str, Array]]
     """Like a `Function`, but it first takes the names of the fields that are wanted."""
 
+    def cut_at(self, places: Array, apart: float) -> "Stretches":
+        """The places ascend. One that is not `apart` from an end counts as that end."""
+        if not len(places):
+            return self
+        first = np.searchsorted(places, self.lower + apart)
+        cuts = np.maximum(np.searchsorted(places, self.upper - apart) - first, 0)
+        whole = np.repeat(np.arange(len(cuts)), cuts + 1)  # the stretch that each part comes from
+        part = np.arange(len(whole)) - np.searchsorted(whole, whole)
+        before, after = (places.take(first[whole] + part + i, mode="clip") for i in (-1, 0))
+        return Stretches(
+            self.sample[whole],
+            np.where(part > 0, before, self.lower[whole]),
+            np.where(part < cuts[whole], after, self.upper[whole]),
+            lambda names, rows, x: self.fields(names, whole[rows], x),
+        )
+
 
 def points_in(lower: Array, upper: Array, shares: Array) -> Array:
     return lower[:, None] + (upper - lower)[:, None] * shares
@@ -101,8 +117,9 @@ def _zeros(f: Function, rows: Array, ends: Array, values: Array, accuracy: float
     """In the brackets between two rows of ends, by the Illinois variant of false position."""
     (a, b), (at_a, at_b) = ends, values
     narrow = accuracy * (b - a) + 4 * np.spacing(np.abs(ends).max(axis=0))
+    small = accuracy * np.abs(values).min(axis=0)
     for _ in range(100):
-        if not (is_open := (np.abs(b - a) > narrow) & (at_b != 0)).any():
+        if not (is_open := (np.abs(b - a) > narrow) & (np.abs(at_b) > small)).any():
             break
         share = at_b / (at_b - at_a)
         new = b + is_open * np.where((share >= 0) & (share <= 1), share, 0.5) * (a - b)

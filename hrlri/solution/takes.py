@@ -46,7 +46,7 @@ def _slope(t: Array, values: Array, noise: float) -> tuple[float, float]:
 
 
 def _crossings(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    return np.count_nonzero(np.diff(values[np.abs(values) > noise] > 0)), 0.0
+    return float(np.diff(values[np.abs(values) > noise] > 0).sum()), 0.0
 
 
 def spectrum(t: Array, values: Array) -> tuple[Array, Array]:

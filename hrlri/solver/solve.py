@@ -12,6 +12,7 @@ from hrlri.fourier.methods.base import Method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, located
+from hrlri.solution.readings import delta_caveat
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
@@ -106,7 +107,8 @@ def answer(
         if not check:
             return solver.solve(run, resources), []
         solution, warning = solver.solve_checked(request, run, resources)
-    return solution, [note for note in (warning, solver.caveat(solution)) if note]
+    deltas = delta_caveat(solution.run.observables, solution.state)
+    return solution, [note for note in (warning, solver.caveat(solution), deltas) if note]
 
 
 def _first_to_reach(

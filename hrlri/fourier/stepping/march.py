@@ -41,7 +41,8 @@ def march(
                 loop.record(t, advance)
     u, v = loop.modes
     state = Modes(run, u, v, np.array(loop.kinks), threads)
-    return Solution(run, state, loop.seconds, readings=loop.observer and loop.observer.readings)
+    readings = loop.observer.readings if loop.observer else None
+    return Solution(run, state, loop.seconds, readings=readings)
 
 
 def march_with(run: Run, method: type[Method], resources: Resources) -> Solution:
@@ -63,7 +64,9 @@ class Loop:
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
         self.u, self.v = self.space.start()
         self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
-        self.observer = run.observables and Observer(run, run.observables, self.u, threads)
+        self.observer = (
+            Observer(run, asked, self.u, threads) if (asked := run.observables) else None
+        )
         self._warm_up()
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
