@@ -15,6 +15,7 @@ from hrlri.cells import traversal
 from hrlri.cli import app
 from hrlri.figures.movie import require_movie, write_movie
 from hrlri.fourier.stepping import march
+from hrlri.fourier.stepping.tracer import can_trace
 from hrlri.solution.run import Request
 from hrlri.solution.takes import TAKES, spectrum
 from hrlri.solver.kinds import find_solver
@@ -91,6 +92,21 @@ def test_integrals_and_roots_respect_jumps(method):
     assert observed.square_error.isnull().all()
 
 
+def test_a_plug_in_observes_what_its_snapshots_hold():
+    class Euler(hrlri.Method):
+        name, order = "euler", 1
+
+        def step(self, u, v):
+            v = v + self.tau * (self.space.forcing(u) - self.space.omega**2 * u)
+            return u + self.tau * v, v
+
+    problem = {"g": "-sin(u)", "T": 1, "domain": [0, "2*pi"], "initial": {"u": "cos(x)"}}
+    options = {"N": 8, "tau": 0.03, "check": False}
+    observed = solve(problem, Euler, observe={"a": "v(1)"}, every=0.25, **options).observed
+    snapshots = solve(problem, Euler, times=observed.t.values, **options)
+    assert observed.a.values == pytest.approx(snapshots.v(1, t=observed.t.values), abs=1e-13)
+
+
 def test_an_integral_that_leaves_out_deltas_says_so():
     with pytest.warns(hrlri.HrlriWarning, match="observe.p: u has jumps"):
         solve(BOX, tol=1e-6, observe={"p": "integral(v)"}, every=0.1)
@@ -146,10 +162,10 @@ def test_cells_observe_in_short_turns_without_keeping_their_leaves(monkeypatch):
 
 
 class Interrupting:
-    """Checkpoints that are always due, and stop the run after the third."""
+    """Checkpoints that are always due, and stop the run after so many."""
 
-    def __init__(self):
-        self.saved, self.count = None, 0
+    def __init__(self, last):
+        self.saved, self.count, self.last = None, 0, last
 
     def load(self):
         return self.saved
@@ -159,16 +175,40 @@ class Interrupting:
 
     def save(self, arrays):
         self.saved, self.count = {name: np.copy(a) for name, a in arrays.items()}, self.count + 1
-        if self.count == 3:
+        if self.count == self.last:
             raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("method", ["cells", "strang"])
-def test_observables_survive_a_checkpoint(method, monkeypatch):
+def test_many_samples_of_a_point_are_interpolated_between_steps():
+    problem = STRING | {"g": "0", "damping": 0.4, "T": 20}
+    observe = {"a": "u(0.3)", "b": "v(0.3)", "c": "u_x(0.3)"}
+    solution = solve(problem, "strang", N=8, tau=0.13, m=0, observe=observe, every=0.01)
+    assert can_trace(solution.run)
+    t, w = solution.observed.t.values, np.sqrt(4 - 0.04)
+    size = np.exp(-0.2 * t) * (np.cos(w * t) + 0.2 / w * np.sin(w * t))
+    rate = -4 / w * np.exp(-0.2 * t) * np.sin(w * t)
+    exact = [np.sin(0.6) * size, np.sin(0.6) * rate, 2 * np.cos(0.6) * size]
+    for name, values in zip("abc", exact, strict=True):
+        assert_honest(solution.observations[name], values, 1e-9)
+    assert not can_trace(solution.run.model_copy(update={"tau": 0.6}))
+
+
+@pytest.mark.parametrize(
+    ("method", "problem", "observe", "every"),
+    [
+        ("cells", KINK, ON_KINK, 1),
+        ("strang", KINK, ON_KINK, 1),
+        ("strang", STRING, {"traced": "u(1)"}, 0.003),
+    ],
+)
+def test_observables_survive_a_checkpoint(method, problem, observe, every, monkeypatch):
     monkeypatch.setattr(traversal, "ITERATIONS_A_TURN", 50)
-    monkeypatch.setattr(march, "STRETCH_SECONDS", 1e3)
-    request = Request(hrlri.load_problem(KINK), N=64, observe=ON_KINK, every=1)
-    arguments, checkpoints = (request, find_solver(method), None, False, 1, False), Interrupting()
+    monkeypatch.setattr(march, "STRETCH_SECONDS", 1e-9)
+    request = Request(hrlri.load_problem(problem), N=64, observe=observe, every=every)
+    arguments, checkpoints = (
+        (request, find_solver(method), None, False, 1, False),
+        Interrupting(3 if method == "cells" else 20),
+    )
     with pytest.raises(KeyboardInterrupt):
         answer(*arguments, lambda run: checkpoints)
     resumed, _ = answer(*arguments, lambda run: checkpoints)

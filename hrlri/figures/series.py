@@ -34,6 +34,7 @@ def draw_series(axes: Axes, curves: Sequence[Series], quantity: str = "") -> Non
             if (error > VISIBLE_ERROR * extent).any():
                 band = curve.values - error, curve.values + error
                 axes.fill_between(curve.t, *band, color=colour, alpha=0.25, linewidth=0)
+    axes.margins(y=0.12 if len(axes.lines) > 1 else 0.05)  # room for the legend
     axes.set_xlim(min(each.t[0] for each in curves), max(each.t[-1] for each in curves))
     _finish(axes, "$t$", plain(quantity))
 
@@ -71,7 +72,7 @@ def _finish(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(True)
     if len(axes.lines) > 1 or not len(np.asarray(axes.lines[0].get_xdata())):
-        axes.legend()
+        axes.legend(loc="upper right", ncols=4)
 
 
 DRAW = {"series": draw_series, "spectrum": draw_spectrum}

@@ -15,6 +15,7 @@ Function = Callable[[Array, Array], Array]
 _NODES = (1 + chebyshev.chebpts2(33)) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1)).T
 _WEIGHTS = _TO_SERIES[:, ::2] @ (1 / (1 - np.arange(0, len(_NODES), 2) ** 2))
+_RULES = np.array([_WEIGHTS, *_TO_SERIES.T[-4:]])  # for the integral, and for the last terms
 _SIGN_NODES = np.linspace(0, 1, 17)
 _ZOOM = np.linspace(0, 1, 9)
 MOST_HALVES = 32  # at one time, for each stretch: more than that are chasing rounding noise
@@ -56,13 +57,14 @@ def integrals(f: Function, lower: Array, upper: Array, accuracy: float) -> tuple
     sums, allowed = np.zeros((2, count)), None
     while len(rows):
         values, widths = f(rows, points_in(lower, upper, _NODES)), upper - lower
-        errors = widths * np.abs(values @ _TO_SERIES[:, -4:]).max(axis=1)
+        found = widths * np.einsum("mk,ik->mi", _RULES, values)  # BLAS would start threads
+        errors = np.abs(found[1:]).max(axis=0)
         if allowed is None:
             allowed = accuracy * widths * np.abs(values[np.isfinite(values)]).max(initial=0)
         middle = (lower + upper) / 2
         again = (errors > allowed[rows]) & (lower < middle) & (middle < upper)
         again &= np.count_nonzero(again) <= MOST_HALVES * count
-        for total, parts in zip(sums, (widths * (values @ _WEIGHTS), errors), strict=True):
+        for total, parts in zip(sums, (found[0], errors), strict=True):
             total += np.bincount(rows[~again], parts[~again], count)
         rows, middle = np.tile(rows[again], 2), middle[again]
         lower, upper = np.append(lower[again], middle), np.append(middle, upper[again])

@@ -50,6 +50,9 @@ class Run(Model):
         read = read_observables(asked.observe, self.problem, asked.every)
         return self.model_copy(update={"observe": read.typed, "every": read.every})
 
+    def unobserved(self) -> "Run":
+        return self.model_copy(update={"observe": None, "every": None}) if self.observe else self
+
     @property
     def band(self) -> float:
         """⌊N^α⌋, where 1000^(4/3) is 10000 although it rounds to just below."""

@@ -69,7 +69,7 @@ def _frequency(t: Array, values: Array, noise: float) -> tuple[float, float]:
     """
     omega, amplitudes = spectrum(t, values)
     peak, resolution = omega[amplitudes.argmax()], 2 * np.pi / (t[-1] - t[0])
-    if amplitudes.max() <= noise:
+    if amplitudes.max() <= noise / 100:  # a line is clear far below the noise of one sample
         return math.nan, math.nan
     shares, signal = (t - t[0]) / (t[-1] - t[0]), _detrended(t, values) / amplitudes.max()
     periods, other = (_fitted_periods(shares, signal, peak / resolution, power) for power in (2, 1))

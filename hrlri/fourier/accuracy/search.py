@@ -31,6 +31,7 @@ from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march_with
 from hrlri.fourier.stepping.scales import amplitude, linear_part, steepness
 from hrlri.fourier.stepping.specify import specify
+from hrlri.fourier.stepping.tracer import can_trace
 from hrlri.limits import TOL_SECONDS, Limit
 from hrlri.solution.energy import SMALL
 from hrlri.solution.run import Request, Run
@@ -161,7 +162,8 @@ class Search:
         while True:
             self.spent += self._seconds(run)
             try:
-                check = self.checked(run)
+                # Few rounds are the last, so they observe only if that costs little.
+                check = self.checked(run if can_trace(run) else run.unobserved())
             except BlowUpError as blow_up:
                 run = self.after_blow_up(run, blow_up)
                 continue
@@ -172,11 +174,17 @@ class Search:
                 estimate = _at_first_order(*self.latest, run, estimate)
             self.keep(check, solution, estimate)
             if estimate.total <= ACCEPT * self.tol and not unconfirmed:
-                if run.observe and solution is not check.solution:  # they need the wider band too
-                    again = self.checked(solution.run)
-                    solution.observations = again.observations(again.by_two_coarser_runs())
-                return solution
+                return self._observed(solution)
             run = self.refined(check, estimate)
+
+    def _observed(self, solution: Solution) -> Solution:
+        """With its observables. If its round took none, or had a narrower band, it is repeated."""
+        if not self.request.observe or solution.readings:
+            return solution
+        check = self.checked(solution.run.observing(self.request))
+        check.solution.observations = check.observations(check.by_two_coarser_runs())
+        check.solution.error_estimate = solution.error_estimate
+        return check.solution
 
     def keep(self, check: Check, solution: Solution, estimate: Estimate) -> None:
         solution.error_estimate = estimate.total
@@ -312,7 +320,7 @@ class Search:
     def _give_up(self, obstacle: str) -> NoReturn:
         self.obstacle, reached, solution = obstacle.rstrip("."), "", None
         if self.best:
-            solution, estimate = self.best
+            solution, estimate = self.best = self._observed(self.best[0]), self.best[1]
             reached = (
                 f" {solution.method} reached an estimated error of {estimate.total:.2g}, with "
                 f"N = {solution.N} and tau = {solution.tau:.3g}."

@@ -67,6 +67,7 @@ class Loop:
         self.observer = (
             Observer(run, asked, self.u, threads) if (asked := run.observables) else None
         )
+        self.tracer = self.observer.tracer if self.observer else None
         self._warm_up()
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
@@ -76,6 +77,7 @@ class Loop:
     def restart(self) -> None:
         """Back to the initial data, with no steps or seconds counted."""
         self.u, self.v = self.space.start()
+        self.observer = self.tracer = None  # this serves timing, which leaves them out
         self._begin()
 
     def _begin(self) -> None:
@@ -105,6 +107,8 @@ class Loop:
         while self.steps < last:
             count = min(self.stretch, last - self.steps)
             self.take(count)
+            if self.tracer:
+                self.tracer.interpolate()
             advance(count)
             if self.checkpoints and self.checkpoints.due():
                 self.checkpoints.save(self._state())
@@ -143,9 +147,12 @@ class Loop:
         space, tau = self.space, self.run.tau
         self._set_for((self.steps * tau, tau))
         u, v, step = self.u, self.v, self.stepper.step
+        trace = self.tracer.add if self.tracer else None
         for n in range(self.steps, self.steps + count):
             space.t = n * tau
             u, v = step(u, v)
+            if trace:
+                trace(u, v)
             if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
                 raise BlowUpError((n + 1) * tau)
         self.u, self.v, self.steps, self.piece = u, v, self.steps + count, (space.t, tau)

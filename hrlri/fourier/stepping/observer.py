@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Collection, Mapping
-from functools import reduce
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from hrlri.fourier.data.sums import data_of
-from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.modes import Modes
+from hrlri.fourier.stepping.tracer import Tracer, can_trace, has_band, point_rule, real_sums
 from hrlri.problem.pieces import TERMS
 from hrlri.solution.boxes import reduced_over_box
 from hrlri.solution.energy import SMALL
@@ -17,7 +15,7 @@ from hrlri.solution.observables import Measure, Observables
 from hrlri.solution.readings import Readings
 from hrlri.solution.reductions import Stretches
 from hrlri.solution.run import Run
-from hrlri.spectral.domain import Array, wavenumbers
+from hrlri.spectral.domain import Array
 
 ACCURACY = 1e-11  # of integrals and roots, so that they add nothing to the error of the modes
 BATCH_BYTES, MOST_IN_BATCH = 2**23, 64
@@ -30,13 +28,15 @@ class Observer:
     def __init__(self, run: Run, observables: Observables, like: Array, threads: int) -> None:
         """`like` has the shape and the type of the modes."""
         self.run, self.observables, self.threads = run, observables, threads
-        self.readings, self.form = Readings(observables, ACCURACY), form_of(run.problem)
+        self.readings = Readings(observables, ACCURACY)
+        self.tracer = Tracer(run, self.readings, like) if can_trace(run) else None
+        self.traced = self.tracer.covered if self.tracer else range(0)
         size = int(np.clip(BATCH_BYTES // (2 * like.nbytes), 1, MOST_IN_BATCH))
         self.modes = np.empty((2, size, *like.shape), like.dtype)
         self.kinks: list[Array] = []  # one entry for each sample that waits in `modes`
         self.firsts = {name: observables.first(name) for name in observables.measures}
         self.start = min(self.firsts.values(), default=len(observables.times))  # of the batch
-        self.has_band = min(run.band, data_of(run.problem).bandwidth) > run.N
+        self._skip_traced()
 
     @property
     def next_time(self) -> float:
@@ -47,20 +47,33 @@ class Observer:
         """The state at `next_time`."""
         self.modes[0, len(self.kinks)], self.modes[1, len(self.kinks)] = u, v
         self.kinks.append(kinks)
-        if len(self.kinks) == self.modes.shape[1] or self.next_time == math.inf:
+        is_last = self.next_time == math.inf or self.start + len(self.kinks) in self.traced
+        if is_last or len(self.kinks) == self.modes.shape[1]:
             self._measure_batch()
             self.start, self.kinks = self.start + len(self.kinks), []
+            self._skip_traced()
+
+    def _skip_traced(self) -> None:
+        if self.start in self.traced:
+            self.start = self.traced.stop
 
     def arrays(self) -> dict[str, Array]:
         """For a checkpoint."""
-        return self.readings.arrays() | {
-            "batch_start": np.array(self.start),
-            "batch_modes": self.modes[:, : len(self.kinks)],
-            "batch_kinks": np.array(self.kinks),
-        }
+        traced = self.tracer.arrays() if self.tracer else {}
+        return (
+            self.readings.arrays()
+            | traced
+            | {
+                "batch_start": np.array(self.start),
+                "batch_modes": self.modes[:, : len(self.kinks)],
+                "batch_kinks": np.array(self.kinks),
+            }
+        )
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         self.readings.restore(saved)
+        if self.tracer:
+            self.tracer.restore(saved)
         self.start, self.kinks = int(saved["batch_start"]), list(saved["batch_kinks"])
         self.modes[:, : len(self.kinks)] = saved["batch_modes"]
 
@@ -95,31 +108,15 @@ class Observer:
         return state
 
     def _at_point(self, measure: Measure, first: int) -> Array:
-        field, axes = measure.kind, [np.array([x]) for x in measure.point]
-        if self.has_band:
-            state = self._state(first, REACH_AT_POINTS)
-            return np.array([state.values(field, axes, t).item() for t in state.times])
-        modes = self.modes[int(field == "v"), first - self.start : len(self.kinks)]
-        waves = self._waves_at(axes, slope=field == "u_x")
-        values = np.einsum("ij,j", modes.reshape(len(modes), -1), waves.ravel()).real
-        along = 0 if field == "u_x" else None
-        return values if field == "v" else values + np.ravel(self.form.lift_at(axes, along))
-
-    def _waves_at(self, axes: list[Array], slope: bool) -> Array:
-        """What each stepped mode adds at a point, to a field or to its derivative in x."""
-        basis, factors = self.form.basis(self.run.N), []
-        for axis, (x, block) in enumerate(zip(axes, basis.block, strict=True)):
-            k = wavenumbers(block)
-            turns = np.abs(k) if basis.real else k
-            wave = np.exp(2j * np.pi * (turns * self.form.position(axis, x) % 1))
-            if slope and axis == 0:
-                wave *= 2j * np.pi * turns / self.form.domain.lengths[0]
-            if basis.real:
-                wave = 2 * (basis.mirrors[axis].weights(k) * wave).real
-            elif axis == len(axes) - 1:  # each of these modes stands for its conjugate too
-                wave[1:] *= 2
-            factors.append(wave)
-        return reduce(np.multiply.outer, factors)
+        if has_band(self.run):
+            state, axes = (
+                self._state(first, REACH_AT_POINTS),
+                [np.array([x]) for x in measure.point],
+            )
+            return np.array([state.values(measure.kind, axes, t).item() for t in state.times])
+        modes = self.modes[int(measure.kind == "v"), first - self.start : len(self.kinks)]
+        weights, lift = point_rule(self.run, measure)
+        return real_sums(modes.reshape(len(modes), -1), weights[None])[:, 0] + lift
 
 
 def _stretches(state: Modes, first: int) -> Stretches:
