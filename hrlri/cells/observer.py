@@ -5,7 +5,7 @@ can add its own stretch of that time to an integral, an extreme or a root.
 """
 
 from collections.abc import Collection, Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre
@@ -85,7 +85,7 @@ class Turn(Field):
         is_sphere = self.problem.symmetry == "spherical"
         on_axis = (lower[:, None] < BESIDE_AXIS * h) & (is_sphere and not self.problem.domain[0][0])
         used, which = np.unique(leaf, return_inverse=True)
-        series = _chebyshev_series(self.leaves, used)
+        series = cache(partial(_chebyshev_series, self.leaves, used))
 
         def marched(names: Collection[str], rows: Array, y: Array) -> dict[str, Array]:
             shift, time = y - corner[rows], age[rows, None]
@@ -96,14 +96,14 @@ class Turn(Field):
                     2 * shares[:, part] - 1, self.leaves.series.shape[1]
                 )
                 for name in names:
-                    summed = series[name][which[rows[part]]] @ across
+                    summed = series(name)[which[rows[part]]] @ across
                     found[name][part] = np.einsum("rip,rip->rp", along, summed)
             return found
 
         def fields(names: Collection[str], rows: Array, x: Array) -> dict[str, Array]:
             y = self.map.y(x)
             if is_sphere:  # u is even in x, so it hardly changes over this short way
-                y, names = np.maximum(y, (NEAR_AXIS * h * on_axis)[rows]), list(series)
+                y, names = np.maximum(y, (NEAR_AXIS * h * on_axis)[rows]), ["u", "v", "u_x"]
             found = marched(names, rows, y)
             if "u_x" in names:
                 found["u_x"] /= self.map.x(y, 1)
@@ -118,12 +118,14 @@ class Turn(Field):
         return Stretches(sample, self.map.x(lower), self.map.x(upper), fields)
 
 
-def _chebyshev_series(leaves: Leaves, index: Array) -> dict[str, Array]:
-    """Of u and its derivatives in t and y. In this form, many points are one matrix product."""
+def _chebyshev_series(leaves: Leaves, index: Array, field: str) -> Array:
+    """Of u, or of its derivative in t or y. In this form, many points are one matrix product."""
     series, (values, slopes) = leaves.series[index], _basis_as_chebyshev(leaves.series.shape[1])
+    if field == "u":
+        return values.T @ series @ values
     h, k = (leaves.cells[name][index, None, None] for name in "hk")
     by_xi, by_eta = slopes.T @ series @ values / h, values.T @ series @ slopes / k
-    return {"u": values.T @ series @ values, "v": by_xi + by_eta, "u_x": by_xi - by_eta}
+    return by_xi + by_eta if field == "v" else by_xi - by_eta
 
 
 @cache

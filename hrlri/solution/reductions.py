@@ -17,6 +17,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1)
 _WEIGHTS = _TO_SERIES[:, ::2] @ (1 / (1 - np.arange(0, len(_NODES), 2) ** 2))
 _RULES = np.array([_WEIGHTS, *_TO_SERIES.T[-4:]])  # for the integral, and for the last terms
 _SIGN_NODES = np.linspace(0, 1, 17)
+_OFF_CENTRE = np.array([0.382])
 _ZOOM = np.linspace(0, 1, 9)
 MOST_HALVES = 32  # at one time, for each stretch: more than that are chasing rounding noise
 
@@ -98,8 +99,19 @@ def lower_to_onsets(
     The later of the two is the first change of sign, also if that happens at a jump. Values within
     the accuracy of 0 have no sign. `size` is the largest |f| so far, and the new one is returned.
     """
-    sample, x = stretches.sample, points_in(stretches.lower, stretches.upper, _SIGN_NODES)
-    values, nodes = f(np.arange(len(x)), x), np.arange(len(_SIGN_NODES))
+    # One point in each stretch shows how far to the right the search must go at most.
+    glimpse = f(
+        np.arange(len(stretches.lower)), points_in(stretches.lower, stretches.upper, _OFF_CENTRE)
+    )[:, 0]
+    size, bounds = np.abs(glimpse[np.isfinite(glimpse)]).max(initial=size), onsets.copy()
+    for bound, signed in zip(bounds, (glimpse, -glimpse), strict=True):
+        is_clear = signed > accuracy**0.5 * size
+        np.minimum.at(bound, stretches.sample[is_clear], stretches.upper[is_clear])
+    near = np.flatnonzero(stretches.lower < bounds.max(axis=0)[stretches.sample])
+
+    sample = stretches.sample[near]
+    x = points_in(stretches.lower[near], stretches.upper[near], _SIGN_NODES)
+    values, nodes = f(near, x), np.arange(len(_SIGN_NODES))
     size = np.abs(values[np.isfinite(values)]).max(initial=size)
     for onset, signed in zip(onsets, (values, -values), strict=True):
         is_clear = signed > accuracy * size
@@ -110,7 +122,9 @@ def lower_to_onsets(
         node, found = np.where(earlier, nodes, -1).max(axis=1), x[rows, 0]
         if (inside := node >= 0).any():
             bracket = rows[inside], node[inside] + np.array([[0], [1]])
-            found[inside] = _zeros(f, rows[inside], x[bracket], values[bracket], accuracy / 100)
+            found[inside] = _zeros(
+                f, near[rows[inside]], x[bracket], values[bracket], accuracy / 100
+            )
         onset[sample[rows]] = found
     return size
 
