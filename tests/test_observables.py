@@ -256,6 +256,7 @@ def test_every_take():
         ("u(0) + w", "w"),
         ("integral(u - mean(u))", "cannot stand inside"),
         ("integral(y)", "y"),
+        ("integrl(u)", "unknown function.*integral"),
         ({"of": "u(0)", "take": "median"}, "median"),
         ({"of": "u(0)", "take": "mean", "after": 5}, "outside the run"),
         ({"of": "u(0)", "take": "frequency", "after": 0.199}, "needs 8 samples"),

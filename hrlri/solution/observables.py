@@ -13,14 +13,14 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from hrlri import limits
-from hrlri.exceptions import InputError, LimitError
+from hrlri.exceptions import InputError, LimitError, unknown
 from hrlri.files import digest
 from hrlri.problem.breaks import listed_breaks
 from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.equation import Problem
 from hrlri.problem.trees import evaluate, substitute
-from hrlri.reading.dialects import symbol
-from hrlri.reading.expression import Node, number, parse, syntax
+from hrlri.reading.dialects import function_name, symbol
+from hrlri.reading.expression import KNOWN_FUNCTIONS, Node, number, parse, syntax
 from hrlri.reading.schema import Model, Text, choice, located
 from hrlri.solution.takes import TAKES
 from hrlri.spectral.domain import AXES, Array
@@ -218,8 +218,13 @@ class _Splitter(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         if not (name := _measure_name(node)):
+            called = node.func.id if isinstance(node.func, ast.Name) else None
+            is_number = called in map(symbol, self.numbers)  # `parse` explains the missing *
+            if called and not is_number and function_name(called) not in KNOWN_FUNCTIONS:
+                known = (*FIELDS, *REDUCTIONS, *KNOWN_FUNCTIONS)
+                raise InputError(unknown("function", called, known))
             node.args = [self.visit(argument) for argument in node.args]
-            if getattr(node.func, "id", "") in ("max", "min") and len(node.args) == 1:
+            if called in ("max", "min") and len(node.args) == 1:
                 raise InputError("over time, use `take: max` or `take: min`")
             return node
         for part in (part for argument in node.args for part in ast.walk(argument)):
