@@ -218,7 +218,7 @@ class _Splitter(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         if not (name := _measure_name(node)):
-            called = node.func.id if isinstance(node.func, ast.Name) else None
+            called = node.func.id if isinstance(node.func, ast.Name) else ""
             is_number = called in map(symbol, self.numbers)  # `parse` explains the missing *
             if called and not is_number and function_name(called) not in KNOWN_FUNCTIONS:
                 known = (*FIELDS, *REDUCTIONS, *KNOWN_FUNCTIONS)
