@@ -2,6 +2,7 @@
 
 from hrlri.study.plan import runs_drawn
 from hrlri.workflow.driver import begin
+from hrlri.workflow.targets import mb_to_request, minutes_to_request
 
 driver = begin(workflow, config)
 sweep, targets = driver.sweep, driver.targets
@@ -13,6 +14,8 @@ workflow.global_resources["budget_mb"] = targets.budget_mb
 wildcard_constraints:
     figure="[^/]+",
     study=targets.any_study,
+    scan=targets.any_scan,
+    batch="[0-9a-f-]+",
 
 
 rule all:
@@ -25,6 +28,7 @@ include: "workflow/rules/runs.smk"
 include: "workflow/rules/timings.smk"
 include: "workflow/rules/errors.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/scans.smk"
 include: "workflow/rules/archive.smk"
 
 

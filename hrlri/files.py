@@ -3,7 +3,9 @@
 import atexit
 import hashlib
 import json
+import math
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -88,6 +90,14 @@ def exclusive(path: Path) -> Iterator[None]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def as_cell(value: Any) -> Any:
+    """For a CSV file. A spreadsheet would run a name that starts like a formula."""
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    is_risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if is_risky else value
 
 
 def remove(path: Path) -> None:

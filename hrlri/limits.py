@@ -52,6 +52,7 @@ NESTING = Limit("HRLRI_MAX_NESTING", 64, "levels of nesting")
 YAML_SIZE = Limit("HRLRI_MAX_YAML_KB", 256, "kB")
 YAML_VALUES = Limit("HRLRI_MAX_YAML_VALUES", 100_000, "values")
 RUNS = Limit("HRLRI_MAX_RUNS", 10_000, "runs")
+POINTS = Limit("HRLRI_MAX_POINTS", 1_000_000, "points")  # of one scan
 STEPS = Limit("HRLRI_MAX_STEPS", 1e8, "time steps")
 SNAPSHOTS = Limit("HRLRI_MAX_SNAPSHOTS", 10_000, "snapshots")
 SAMPLES = Limit("HRLRI_MAX_SAMPLES", 1_000_000, "samples")  # in time, of the observables

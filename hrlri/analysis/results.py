@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +12,18 @@ from hrlri.analysis.labelled import RunLabels, dataset, labels_of
 from hrlri.analysis.measure import belong_to
 from hrlri.analysis.orders import Verdict, verdicts
 from hrlri.analysis.rows import Row
+from hrlri.analysis.scans import solution_in_scan
 from hrlri.exceptions import InputError, StoreError, WorkflowError, unknown
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import number
 from hrlri.reading.schema import located, spelling
+from hrlri.scan.observed import check_scan, open_observed
 from hrlri.solution.solution import Solution
 from hrlri.store import read
-from hrlri.store.folder import PLAN, Results, read_json
+from hrlri.store.folder import PLAN, SCAN, Results, read_json
 from hrlri.study.plan import Entry, StudyPlan, plan_from
+from hrlri.study.scans.axes import SHOWN_DIGITS
+from hrlri.study.scans.plan import ScanPlan, scan_from
 
 if TYPE_CHECKING:
     import xarray
@@ -35,24 +40,36 @@ class StudyResults:
         if self.path.is_file():
             with read.zip_file(self.path) as archive:
                 self._sums = read.read_manifest(archive)
-            folders = [name.split("/")[0] for name in self._sums if name.split("/")[1:] == [PLAN]]
+            paths = (name.split("/") for name in self._sums)
+            found = [(top, rest[0]) for top, *rest in paths if rest in ([PLAN], [SCAN])]
         elif self.path.is_dir():
-            folders = self._layout.listed()
+            pairs = product(self._layout.listed(), (PLAN, SCAN))
+            found = [
+                (folder, file) for folder, file in pairs if (self.path / folder / file).exists()
+            ]
         else:
             raise StoreError(f"{path} does not exist")
-        if not folders:
+        if not found:
             raise StoreError(f"{path} holds no study. To open a single store, use hrlri.open")
-        files = {folder: self._layout.plan(folder) for folder in folders}
-        plans = [plan_from(self._json(file), folder, file) for folder, file in files.items()]
-        self._plans = {plan.name: plan for plan in plans}
+        self._plans: dict[str, StudyPlan] = {}
+        self.scans: dict[str, ScanPlan] = {}  # the plans of those studies that have `observe`
+        self._sizes: dict[str, int] = {}
+        for folder, name in found:
+            data = self._json(file := self.path / folder / name)
+            if name == SCAN:
+                scan = scan_from(data, folder, file)
+                self.scans[scan.name], self._sizes[scan.name] = scan, scan.size
+            else:
+                plan = plan_from(data, folder, file)
+                self._plans[plan.name], self._sizes[plan.name] = plan, len(plan.runs)
 
     def __repr__(self) -> str:
-        counts = (f"{name} ({len(plan.runs)} runs)" for name, plan in self._plans.items())
+        counts = (f"{name} ({size} runs)" for name, size in self._sizes.items())
         return f"<Results in {self.path}: {', '.join(counts)}>"
 
     @property
     def studies(self) -> list[str]:
-        return list(self._plans)
+        return list(self._sizes)
 
     @property
     def report(self) -> Path:
@@ -63,12 +80,31 @@ class StudyResults:
         plan = self._plan(study)
         return dataset(plan, self._rows(plan))
 
+    def observed(self, study: str | None = None) -> "xarray.Dataset":
+        """What a scan has observed, over its parameters and t. Values are read as they are used."""
+        if (plan := self.scans.get(name := self._name(study))) is None:
+            raise InputError(f"the study {name} has no `observe`, so it has observed nothing")
+        store, record = self._layout.observed(plan.folder), self._layout.scan_record(plan.folder)
+        if self._sums is None:
+            if not record.exists():
+                why = "; ".join(self._layout.failures(plan.folder)) or "run it to the end"
+                raise WorkflowError(f"the scan {name} has no result yet: {why}")
+            check_scan(plan, self._json(record), read.StoreFiles.in_folder(store))
+            return open_observed(store)
+        inside = store.relative_to(self.path)
+        with read.zip_file(self.path) as archive:
+            files = read.StoreFiles(str(store), lambda n: read.member(archive, f"{inside}/{n}"))
+            check_scan(plan, self._json(record), files)
+        return open_observed(inside, self.path)
+
     def claims(self, study: str | None = None) -> list[Verdict]:
         plan = self._plan(study)
         return verdicts(plan, self._rows(plan))
 
     def solution(self, study: str | None = None, **labels: Any) -> Solution:
         """The one run with these labels: scheme, N, tau, alpha, m, problem, parameters."""
+        if (name := self._name(study)) not in self._plans:
+            return solution_in_scan(self.scans[name], labels)
         plan = self._plan(study)
         drawn = [e for figure in plan.figures for panel in figure.panels for e in panel.entries]
         # A run that only a figure needs is found where none of the study's own fits.
@@ -82,12 +118,17 @@ class StudyResults:
             raise InputError(f"the study {plan.name} has no computed reference")
         return self._open(_matching([*plan.references.values()], plan, labels), plan)
 
+    def _name(self, study: str | None) -> str:
+        if study is None and len(self.studies) > 1:
+            raise InputError(f"name one of the studies: {', '.join(self.studies)}")
+        if study is not None and study not in self.studies:
+            raise InputError(unknown("study", study, self.studies))
+        return study or self.studies[0]
+
     def _plan(self, study: str | None) -> StudyPlan:
-        if study is None and len(self._plans) > 1:
-            raise InputError(f"name one of the studies: {', '.join(self._plans)}")
-        if study is not None and study not in self._plans:
-            raise InputError(unknown("study", study, self._plans))
-        return self._plans[study or self.studies[0]]
+        if (name := self._name(study)) not in self._plans:
+            raise InputError(f"{name} is a scan with no reference: `observed` gives its result")
+        return self._plans[name]
 
     def _rows(self, plan: StudyPlan) -> list[Row]:
         file = self._layout.measurements(plan.folder)
@@ -134,7 +175,8 @@ def _matching(
         if key is None:
             raise InputError(unknown("label", typed, labels_of(entries[0], plan)))
         with located(typed):
-            fitting = [entry for entry in entries if _fits(entry, plan, key, wanted)]
+            fitting = [e for e in entries if _fits(e, plan, key, wanted, SAME_LABEL)]
+            fitting = fitting or [e for e in entries if _fits(e, plan, key, wanted, SHOWN_DIGITS)]
         if not fitting and required:
             known = _listed(key, _options(entries, plan)[key])
             raise InputError(f"no such run of {plan.name} has {key} = {wanted}; there are {known}")
@@ -143,7 +185,7 @@ def _matching(
     return list(entries)
 
 
-def _fits(entry: Entry, plan: StudyPlan, key: str, wanted: Any) -> bool:
+def _fits(entry: Entry, plan: StudyPlan, key: str, wanted: Any, nearness: float) -> bool:
     value = labels_of(entry, plan)[key]
     wanted = wanted.item() if hasattr(wanted, "item") else wanted  # a label from a Dataset
     if isinstance(value, str):
@@ -153,7 +195,7 @@ def _fits(entry: Entry, plan: StudyPlan, key: str, wanted: Any) -> bool:
         return value == math.inf
     terms = plan.problems[entry.problem]
     names = {**terms.get("parameters", {}), "N": entry.N, "T": terms["T"]}  # as in tau="1/(4*N)"
-    return math.isclose(number(wanted, names), value, rel_tol=SAME_LABEL)
+    return math.isclose(number(wanted, names), value, rel_tol=nearness)
 
 
 def _options(entries: Sequence[Entry], plan: StudyPlan) -> dict[str, list[Any]]:

@@ -12,7 +12,7 @@ from hrlri.analysis.notation import latex, norm_tex, norm_text
 from hrlri.analysis.orders import fit
 from hrlri.analysis.rows import Row, curves
 from hrlri.cluster.pool import Inline
-from hrlri.files import write_text
+from hrlri.files import as_cell, write_text
 from hrlri.store.folder import Results
 from hrlri.study.plan import StudyPlan
 
@@ -102,18 +102,10 @@ def _convergence_csv(rows: list[Row]) -> str:
 
 
 def _csv(header: Sequence[str], lines: Iterable[Sequence[Any]]) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, float) and math.isnan(value):
-            return ""
-        # A spreadsheet would run a name that starts like a formula.
-        return (
-            f"'{value}"
-            if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-            else value
-        )
-
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *(map(cell, line) for line in lines)])
+    csv.writer(text, lineterminator="\n").writerows(
+        [header, *(map(as_cell, line) for line in lines)]
+    )
     return text.getvalue()
 
 

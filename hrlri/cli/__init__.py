@@ -167,7 +167,7 @@ def archive(
     from hrlri.store.folder import Results
     from hrlri.workflow.archives import archive_results
 
-    if not (results / "runs").is_dir():
+    if not ((results / "runs").is_dir() or Results(results).scans()):
         raise StoreError(f"{results} is not a results folder: it has no runs")
     target = output or Path(f"{results.resolve()}.zip")
     with Results(results).locked():

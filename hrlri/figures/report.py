@@ -15,6 +15,7 @@ from hrlri.analysis.tables import HEADER, TABLE_FILES, convergence_tables
 from hrlri.exceptions import HrlriError
 from hrlri.figures import report_text
 from hrlri.figures.report_data import Sketch, data_url, sketches
+from hrlri.figures.report_scans import scan_section
 from hrlri.files import write_text
 from hrlri.problem.display import expression_html, problem_html
 from hrlri.solver.kinds import built_in_methods
@@ -100,18 +101,24 @@ class Section:
 
 
 def write_report(results: Results) -> None:
-    sections = [_section(results, folder) for folder in results.listed()]
+    listed, studies, scanned = results.listed(), results.studies(), results.scans()
+    sections = [_section(results, folder) for folder in listed if folder in studies]
+    scans = [scan_section(results, folder) for folder in listed if folder in scanned]
+    sources = [each.plan.source for each in scans if each.plan] + [
+        each.plan.source for each in sections if each.plan
+    ]
     plans = [section.plan for section in sections if section.plan]
     runs = sorted({run for plan in plans for run in plan.runs if results.record(run).exists()})
     source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = template.render(
         title=results.title or "hrlri report",
-        sources=[*dict.fromkeys(plan.source for plan in plans if plan.source)],
+        sources=[*dict.fromkeys(filter(None, sources))],
         studies=sections,
+        scans=scans,
         claims=[(section, claim) for section in sections for claim in section.claims],
         runs=len(runs),
-        environments=environments(results, runs),
+        environments=environments(results, runs, [scan.folder for scan in scans if scan.record]),
         timed_on=sorted({results.timings(plan.folder)["cpu"] for plan in plans} - {None}),
         header=HEADER,
         table_files=TABLE_FILES,

@@ -45,6 +45,7 @@ from hrlri.reading.schema import (
     located,
     setting,
     spelling,
+    typed_numbers,
 )
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.spectral.domain import AXES, Array, Domain
@@ -225,6 +226,19 @@ class Problem(Model):
         plain |= {key for key in ("density", "stiffness", "symmetry") if not getattr(self, key)}
         plain |= {"speed"} - self.coefficients.keys()
         return self.model_dump(mode="json", exclude=plain) | {"initial": self.initial.to_dict()}
+
+    def to_template(self) -> dict[str, Any]:
+        """`to_dict` with numbers such as `2*w` as typed, so that they follow other parameters."""
+        data = self.to_dict() | typed_numbers(self)
+        data["parameters"] = {
+            name: typed if isinstance(typed, str) else self.parameters[name]
+            for name, typed in vars(self)[_TYPED_PARAMETERS].items()
+        }
+        data["initial"] = {
+            key: [x | typed_numbers(p) for x, p in zip(parts, self.initial.parts(key), strict=True)]
+            for key, parts in self.initial.to_dict().items()
+        }
+        return data
 
     def _dimension_of_data(self) -> int:
         dims = [len(box.sides) for box in self.initial.boxes]

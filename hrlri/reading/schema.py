@@ -20,6 +20,7 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
+from pydantic_core import to_jsonable_python
 
 from hrlri.exceptions import InputError, LimitError, unknown
 from hrlri.reading.dialects import NAME, as_python, normalise, symbol
@@ -143,6 +144,11 @@ class Model(_Base):
     def copy(self, *, update: Any = None, deep: bool = False) -> Self:  # type: ignore[override]
         """pydantic's older name for `model_copy`."""
         return self.model_copy(update=update, deep=deep)
+
+
+def typed_numbers(model: Model) -> dict[str, Any]:
+    """Those of a model's values that name a parameter, as they were typed, in JSON data."""
+    return to_jsonable_python(vars(model).get(_TYPED, {}), fallback=lambda value: value.tolist())
 
 
 def _mentions(value: Any, names: Mapping[str, float]) -> bool:

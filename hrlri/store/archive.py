@@ -4,14 +4,14 @@ import hashlib
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic
 from hrlri.store import FORMAT_VERSION
 from hrlri.store.aside import KEPT
-from hrlri.store.folder import PLAN, RESERVED, Results, read_json
+from hrlri.store.folder import BATCHES, PLAN, RESERVED, SCAN, Results, read_json
 from hrlri.store.read import MANIFEST, member, read_manifest, zip_file
 
 # No part is empty or starts with a dot, so a name can neither be absolute nor climb.
@@ -37,22 +37,28 @@ def _has_manifest(path: Path) -> bool:
 
 
 def _contents(results: Results, target: Path) -> Iterator[tuple[str, bytes]]:
-    folders = [*(f"runs/{run}" for run in results.runs()), *results.studies()]
+    folders = [*(f"runs/{run}" for run in results.runs()), *results.listed()]
     paths = [results.index, results.report]
     paths += [path for folder in folders for path in (results.root / folder).rglob("*")]
     files = {p.relative_to(results.root).as_posix(): p for p in paths if p.is_file()}
+    scans = results.scans()
     for name in sorted(files):
-        set_aside = name.startswith("runs/") and KEPT.fullmatch(name.split("/")[2])
+        top, *rest = name.split("/")
+        set_aside = top == "runs" and KEPT.fullmatch(rest[1])
+        if top in scans:  # its store holds all that its batches have found for it
+            set_aside = rest[0] == BATCHES or KEPT.fullmatch(rest[0])
         is_target = files[name].resolve() == target.resolve()
         if _SAFE_NAME.fullmatch(name) and not (set_aside or is_target):
             yield name, files[name].read_bytes()
-    yield "versions.json", _json(environments(results, results.runs()))
+    yield "versions.json", _json(environments(results, results.runs(), scans))
 
 
-def environments(results: Results, runs: list[str]) -> list[dict]:
-    """Each distinct provenance among those of some runs that have ended."""
+def environments(results: Results, runs: list[str], scans: Sequence[str] = ()) -> list[dict]:
+    """Each distinct provenance among those of some runs and scans that have ended."""
     records = filter(Path.exists, map(results.record, runs))
     made_by = {_json(read_json(record)["provenance"]) for record in records}
+    for record in filter(Path.exists, map(results.scan_record, scans)):
+        made_by |= set(map(_json, read_json(record)["provenance"]))
     return [json.loads(text) for text in sorted(made_by)]
 
 
@@ -89,7 +95,8 @@ def archive_faults(archive: zipfile.ZipFile) -> Iterator[str]:
 def foreign_parts(archive: zipfile.ZipFile) -> list[str]:
     """The files and folders at the top that the format does not list, such as a cache."""
     paths = [name.split("/") for name in archive.namelist()]
-    studies = {top for top, *rest in paths if rest == [PLAN] and top.lower() not in RESERVED}
+    studies = {top for top, *rest in paths if rest in ([PLAN], [SCAN])}
+    studies = {top for top in studies if top.lower() not in RESERVED}
     return sorted({top for top, *_ in paths} - studies - _LISTED)
 
 

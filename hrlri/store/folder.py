@@ -17,6 +17,8 @@ from hrlri.files import PARTIAL, remove
 STORE = "solution.zarr"
 RECORD = "run.json"
 PLAN = "study.json"
+SCAN = "scan.json"
+BATCHES = "batches"
 RESERVED = {"runs", "logs", "checkpoints", "tails"}
 _DRAFT = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}")
 
@@ -71,6 +73,25 @@ class Results:
         path = self.timings_file(study)
         return read_json(path) if path.exists() else {"cpu": None, "runs": {}}
 
+    def scan_plan(self, scan: str) -> Path:
+        return self.root / scan / SCAN
+
+    def observed(self, scan: str) -> Path:
+        return self.root / scan / "observed.zarr"
+
+    def scan_record(self, scan: str) -> Path:
+        """The key, the checksums and a summary of that store."""
+        return self.root / scan / "observed.json"
+
+    def scan_table(self, scan: str) -> Path:
+        return self.root / scan / "observed.csv"
+
+    def batches(self, scan: str) -> Path:
+        return self.root / scan / BATCHES
+
+    def batch(self, scan: str, name: str) -> Path:
+        return self.batches(scan) / f"{name}.npz"
+
     def failures_file(self, study: str) -> Path:
         return self.root / study / "failure.json"
 
@@ -90,9 +111,12 @@ class Results:
     def studies(self) -> list[str]:
         return sorted(path.parent.name for path in self.root.glob(f"*/{PLAN}"))
 
+    def scans(self) -> list[str]:
+        return sorted(path.parent.name for path in self.root.glob(f"*/{SCAN}"))
+
     def listed(self) -> list[str]:
-        """Every study that is here, in the order of the report."""
-        present = self.studies()
+        """Every study and scan that is here, in the order of the report."""
+        present = sorted({*self.studies(), *self.scans()})
         known = [study for study in self._index().get("studies", ()) if study in present]
         return list(dict.fromkeys([*known, *present]))
 
@@ -106,7 +130,8 @@ class Results:
     def remove_drafts(self) -> None:
         """What killed writers left. Only the holder of the lock may call this."""
         # Not every subfolder: one may hold the results of another workflow, with its own lock.
-        for folder in (".", "checkpoints", "tails", "runs/*", *self.studies()):
+        batches = (f"{scan}/{BATCHES}" for scan in self.scans())
+        for folder in (".", "checkpoints", "tails", "runs/*", *self.listed(), *batches):
             for draft in self.root.glob(f"{folder}/.*{PARTIAL}"):
                 if _DRAFT.fullmatch(draft.name):  # other programs use that ending too
                     remove(draft)

@@ -2,14 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from hrlri import limits
 from hrlri.exceptions import InputError, LimitError
+from hrlri.problem.equation import Problem
 from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.solver.kinds import warn
@@ -18,6 +19,8 @@ from hrlri.store.folder import RESERVED, Results
 from hrlri.study.expand import Job, at_values, run_count
 from hrlri.study.plan import StudyPlan, file_name
 from hrlri.study.planning import plan_study
+from hrlri.study.scans.planning import ScanJob, corners, plan_scan
+from hrlri.study.scans.schema import Scan, is_scan, split
 from hrlri.study.schema import StudyFile
 
 SECONDS_A_THREAD = 30
@@ -30,6 +33,12 @@ class Sweep:
     results: Results
     studies: dict[str, StudyPlan]  # by folder
     jobs: dict[str, Job]  # by name
+    scans: dict[str, ScanJob] = field(default_factory=dict)  # by folder
+
+    @property
+    def folders(self) -> list[str]:
+        """Those of the studies and the scans, in the order of the file."""
+        return [file_name(name) for name in self.settings.studies]
 
     @cached_property
     def seconds(self) -> dict[str, float]:
@@ -89,36 +98,71 @@ def load_sweep(
         data, place, home = read_yaml(source), str(source), source.parent
     with located(place), setting(FOLDER, home), limits.RUN_MEMORY.lifted():
         plugin_at = cache(Plugin.at)
-        settings = StudyFile.model_validate(merged(data, overrides or {}))
-        counts = map(run_count, settings.studies.values())
+        settings, declared = _read(merged(data, overrides or {}))
+        counts = map(run_count, filter(None, settings.studies.values()))
         limits.RUNS.check(min(sum(counts), 1e300), "the studies ask for")
         studies: dict[str, StudyPlan] = {}
         jobs: dict[str, Job] = {}
+        scans: dict[str, ScanJob] = {}
         for name, study in settings.studies.items():
             with located(f"studies.{name}"):
                 folder = file_name(name)
-                taken = {*RESERVED, *map(str.lower, studies), "report.html", "index.json"}
+                taken = {
+                    *RESERVED,
+                    *map(str.lower, [*studies, *scans]),
+                    "report.html",
+                    "index.json",
+                }
                 if folder.lower() in taken:
                     raise InputError(f"the folder name {folder!r} is taken: rename the study")
+                if (own := declared.get(name) or study) is None:
+                    raise InputError("must be a mapping of keys to values")
                 with located("plugins"):
-                    files = *settings.plugins, *study.plugins
+                    files = *settings.plugins, *own.plugins
                     plugins = _owners([plugin_at(home / file) for file in files])
-                studies[folder] = plan_study(name, folder, study, plugins, jobs)
+                if name in declared:
+                    scans[folder] = plan_scan(name, folder, declared[name], plugins)
+                if study:
+                    studies[folder] = plan_study(name, folder, study, plugins, jobs)
+                if study and name in declared:
+                    _require_own_figures(studies[folder], scans[folder])
         limits.RUNS.check(len(jobs), "with their references and figures, the studies have")
         if "{" in settings.results or "}" in settings.results:
             raise InputError("results: Snakemake cannot use a path with { or }")
         root = Path(settings.results).expanduser()
-        sweep = Sweep(settings, Results(root if root.name else root.resolve()), studies, jobs)
+        results = Results(root if root.name else root.resolve())
+        sweep = Sweep(settings, results, studies, jobs, scans)
         if check_memory:
             sweep.check_memory(submits=False)
-        _warn_of_problems(jobs.values())
+        problems = {job.run.problem: job.swept for job in jobs.values()}
+        for plan in (scan.plan for scan in scans.values()):
+            problems |= {plan.problem_at(at): plan.describe(at) for at in corners(plan)}
+        _warn_of_problems(problems)
     return sweep
 
 
-def _warn_of_problems(jobs: Iterable[Job]) -> None:
+def _read(data: dict[str, Any]) -> tuple[StudyFile, dict[str, Scan]]:
+    """The file without its scans, and those by name. A scan may leave a study of errors behind."""
+    scans, studies = {}, data.get("studies")
+    if isinstance(studies, Mapping) and not is_scan(studies):
+        data = data | {"studies": dict(studies)}
+        for name in (name for name, study in studies.items() if is_scan(study)):
+            with located(f"studies.{name}"):
+                keys, data["studies"][name] = split(studies[name])
+                scans[name] = Scan.model_validate({"source": data.get("source")} | keys)
+    return StudyFile.model_validate(data), scans
+
+
+def _require_own_figures(study: StudyPlan, scan: ScanJob) -> None:
+    names = [{figure.name.lower() for figure in each.figures} for each in (study, scan.plan)]
+    if shared := names[0] & names[1]:
+        raise InputError(f"figures: two figures would be written to {shared.pop()}.png")
+
+
+def _warn_of_problems(problems: Mapping[Problem, str]) -> None:
     """Say each thing once, with the values of the swept parameters at which it holds."""
     where: dict[tuple[str, type[Warning]], list[str]] = {}
-    for problem, swept in {job.run.problem: job.swept for job in jobs}.items():
+    for problem, swept in problems.items():
         with (
             located(f"problem {problem.name}"),
             at_values(swept),

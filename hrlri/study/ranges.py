@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 from decimal import Decimal, localcontext
+from itertools import accumulate, repeat
+from operator import mul
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from hrlri import limits
 from hrlri.exceptions import InputError, unknown
 from hrlri.reading.schema import Count, Model, Number, as_list, choice, located
+from hrlri.spectral.domain import Array
 
 _KEYS = ("from", "to", "count", "spacing")
 
@@ -29,18 +33,25 @@ class SpacedValues(Model):
         return data
 
     def values(self) -> list[float]:
-        """In decimal arithmetic, so that 0.3 and 2^-7 come out as if they had been typed."""
         limits.RUNS.check(min(self.count, 1e300), "count: the range asks for")
+        return self.spaced().tolist()
+
+    def spaced(self) -> Array:
+        """In decimal arithmetic, so that 0.3 and 2^-7 come out as if they had been typed."""
         if self.count == 1 and self.start != self.to:
             raise InputError("count: a range needs at least 2 values to reach from `from` to `to`")
         with localcontext(prec=40):
             start, end = Decimal(repr(self.start)), Decimal(repr(self.to))
             gaps, places = max(1, self.count - 1), range(self.count)
             if self.spacing == "linear":
-                return [float((start * (gaps - i) + end * i) / gaps) for i in places]
+                # Whole numbers are quicker, and their quotient is rounded correctly too.
+                (a, b), (c, d) = start.as_integer_ratio(), end.as_integer_ratio()
+                exact = ((a * d * (gaps - i) + c * b * i) / (b * d * gaps) for i in places)
+                return np.fromiter(exact, float)
             if start * end <= 0:
                 raise InputError("a geometric range needs two ends of the same sign, and not 0")
-            return [float(start * (end / start) ** (Decimal(i) / gaps)) for i in places]
+            factors = repeat((end / start) ** (Decimal(1) / gaps), self.count - 1)
+            return np.fromiter(map(float, accumulate(factors, mul, initial=start)), float)
 
 
 def with_ranges(value: Any, whole: bool = False) -> list[Any]:

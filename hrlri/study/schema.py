@@ -32,6 +32,9 @@ CURVE_KINDS = ("convergence", "cost", "alpha", "timing")
 LINE_KINDS = ("profile", "energy")  # one line for each of several solutions
 SPACETIME_KINDS = ("spacetime", "cells")  # over x and t
 MAP_KINDS = (*SPACETIME_KINDS, "field", "surface")  # one solution
+RUN_KINDS = (*CURVE_KINDS, *LINE_KINDS, *MAP_KINDS)
+SCAN_KINDS = ("map", "scan", "series", "spectrum")  # those of a study with `observe`
+SCAN_KEYS = ("observe", "every", "carry", "budget")
 _DIMENSIONS = {
     **dict.fromkeys(("profile", *SPACETIME_KINDS), (1,)),
     **dict.fromkeys(("field", "surface"), (2, 3)),
@@ -95,7 +98,7 @@ class Reference(Model):
 class View(Model):
     """How a panel is drawn."""
 
-    kind: Annotated[str, choice("kind", *CURVE_KINDS, *LINE_KINDS, *MAP_KINDS)]
+    kind: Annotated[str, choice("kind", *RUN_KINDS)]
     title: Text | None = None
     norm: NormName | None = None
     over: Over | None = None
@@ -219,6 +222,18 @@ class Study(Model):
         lists = self.parameters | ({"damping": self.damping} if self.damping else {})
         return {name: tuple(dict.fromkeys(values)) for name, values in lists.items()}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_scan(cls, data: Any) -> Any:
+        for key in SCAN_KEYS[1:] if isinstance(data, dict) else ():
+            if data.get(key) is not None:
+                raise InputError(f"{key}: this belongs to a scan, which needs `observe` too")
+        return (
+            {k: v for k, v in data.items() if k not in SCAN_KEYS}
+            if isinstance(data, dict)
+            else data
+        )
+
     @model_validator(mode="after")
     def _damping_once(self) -> "Study":
         if self.damping and "damping" in self.parameters:
@@ -227,7 +242,7 @@ class Study(Model):
 
 
 class StudyFile(Settings):
-    studies: Annotated[dict[str, Study], Field(min_length=1)]
+    studies: Annotated[dict[str, Study | None], Field(min_length=1)]  # None stands for a scan
     source: Text | None = None
 
     @model_validator(mode="before")
@@ -253,5 +268,7 @@ class StudyFile(Settings):
         """A results folder may hold the studies of several files, so each carries its source."""
         with suppress(AttributeError, KeyError, TypeError):  # reported in their own places
             cited = {"source": data["source"]}
-            return data | {"studies": {name: cited | s for name, s in data["studies"].items()}}
+            return data | {
+                "studies": {name: s and cited | s for name, s in data["studies"].items()}
+            }
         return data

@@ -6,9 +6,12 @@ from hrlri.analysis.tables import write_tables
 from hrlri.cluster.pool import Inline
 from hrlri.exceptions import StoreError
 from hrlri.progress import progress_bar, say
+from hrlri.scan.gather import gather
+from hrlri.scan.observed import damage_to_scan
 from hrlri.store.archive import extract, write_archive
 from hrlri.store.folder import Results
 from hrlri.study.plan import read_plan
+from hrlri.study.scans.plan import read_scan
 from hrlri.workflow import tasks
 from hrlri.workflow.verify import folder_faults, ignored_part
 
@@ -28,13 +31,25 @@ def rebuild(archive: Path, folder: Path) -> Results:
     for plan in plans:
         for name in plan.problems:
             plan.problem(name)  # stop if it is refused; the report would only mention that
-    with progress_bar("rebuilding", sum(1 + len(plan.figures) for plan in plans)) as advance:
+    scans = [read_scan(results, scan) for scan in results.scans()]
+    for scan in scans:
+        scan.problem_at(scan.place(0))
+        if damage := damage_to_scan(scan, results):
+            raise StoreError(damage)
+    steps = sum(1 + len(plan.figures) for plan in plans) + sum(1 + len(s.figures) for s in scans)
+    with progress_bar("rebuilding", steps) as advance:
+        for scan in scans:
+            gather(scan, results)
+            advance(1)
+            for picture in scan.figures:
+                tasks.write_scan_figure(scan, picture.name, results)
+                advance(1)
         for plan in plans:
             write_tables(plan, results, Inline())
             advance(1)
             for figure in plan.figures:
                 tasks.write_figure(figure, plan.folder, results)
                 advance(1)
-    if plans or results.report.exists():
+    if plans or scans or results.report.exists():
         tasks.write_report(results)
     return results

@@ -13,6 +13,7 @@ from hrlri.exceptions import InputError, WorkflowError
 from hrlri.files import atomic
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.study.load import Sweep, load_sweep, merged
+from hrlri.workflow.scans import Batches
 
 FROZEN = "hrlri_frozen"  # the config key of a sweep that has been read already
 
@@ -22,6 +23,7 @@ class Frozen(NamedTuple):
 
     sweep: Sweep
     forced: frozenset[str] = frozenset()  # runs to compute again, whatever is there
+    batches: Batches | None = None  # once they are planned
 
     def save(self, path: Path) -> None:
         with atomic(path) as draft:

@@ -1,7 +1,7 @@
 """One invocation of Snakemake: what it must redo, and the body of each rule."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,14 @@ from hrlri.cluster.timings import write_timings
 from hrlri.exceptions import HrlriError
 from hrlri.files import write_text
 from hrlri.progress import say
+from hrlri.scan.batches import Batch
+from hrlri.scan.gather import gather
+from hrlri.scan.work import solve_batch
 from hrlri.store.folder import Results, read_json
 from hrlri.workflow import config, tasks
 from hrlri.workflow.archives import archive_results
 from hrlri.workflow.outdated import Outdated
+from hrlri.workflow.scans import batches_of, scan_notes
 from hrlri.workflow.session import Session
 from hrlri.workflow.targets import Targets
 from hrlri.workflow.terminal import stopping_on_errors
@@ -36,7 +40,8 @@ def begin(workflow: Any, settings: Mapping[str, Any]) -> "Driver":
 class Driver:
     def __init__(self, workflow: Any, frozen: config.Frozen) -> None:
         self.sweep, self.results = frozen.sweep, frozen.sweep.results
-        self.targets = Targets(self.sweep)
+        batches = batches_of(self.sweep) if frozen.batches is None else frozen.batches
+        self.targets = Targets(self.sweep, batches)
         self.session = Session(workflow, frozen, self.targets)
         self._workflow, self._outdated = workflow, Outdated(self.targets)
         self._shared = Results(self.results.root.resolve())  # workers have their own directories
@@ -61,6 +66,18 @@ class Driver:
     def index_is_current(self, wildcards: Any) -> list[str]:
         return self._redo_if(self.results.index, self._outdated.index)
 
+    def batch_is_lacking(self, wildcards: Any) -> list[str]:
+        """A batch is planned only for points that no sheet has, so a file of its name is damaged."""
+        return self._redo_if(self.results.batch(wildcards.scan, wildcards.batch), lambda: True)
+
+    def scan_plan_is_current(self, wildcards: Any) -> list[str]:
+        scan = wildcards.scan
+        return self._redo_if(self.results.scan_plan(scan), self._outdated.scan_plan, scan)
+
+    def observed_is_current(self, wildcards: Any) -> list[str]:
+        scan = wildcards.scan
+        return self._redo_if(self.results.scan_table(scan), self._outdated.observed, scan)
+
     def _redo_if(self, output: Path, outdated: Callable[..., bool], *names: str) -> list[str]:
         """This is how Snakemake itself marks incomplete files, so all views of the graph agree."""
         if self._workflow.is_main_process and output not in self._checked:
@@ -82,8 +99,9 @@ class Driver:
     def resolve(self, study: str, log: str) -> None:
         with self._job(f"study {study}", [study], log):
             # Tables and figures of an earlier version of a study must not pass for this one's.
-            for path in self._outdated.leftovers.get(study, ()):
-                Path(path).unlink(missing_ok=True)
+            _remove(self._outdated.leftovers.get(study, ()))
+            if study not in self.sweep.scans and self.results.scan_plan(study).exists():
+                _remove([*self._outdated.made_by_scan(study), self.results.scan_plan(study)])
             write_text(self.results.plan(study), self.sweep.studies[study].to_json())
 
     def time(self, study: str, log: str) -> None:
@@ -100,6 +118,29 @@ class Driver:
         with self._job(f"figure {study}/{name}", [study], log):
             self.session.cluster.call(tasks.write_figure, plan, study, self._shared)
 
+    def solve_batch(self, batch: Batch, log: str) -> None:
+        """Only a failure is logged, or there would be twice as many files."""
+        session, name = self.session, f"batch {batch.scan}/{batch.name}"
+        arguments = self.sweep.scans[batch.scan], batch, self._shared, session.checkpoint_seconds
+        with self._job(name, [batch.scan], log, quietly=True):
+            session.cluster.call(solve_batch, *arguments)
+
+    def resolve_scan(self, scan: str, log: str) -> None:
+        with self._job(f"scan {scan}", [scan], log):
+            _remove(self._outdated.old_pictures.get(scan, ()))
+            if scan not in self.sweep.studies and self.results.plan(scan).exists():
+                _remove([*self._outdated.made_by_study(scan), self.results.plan(scan)])
+            write_text(self.results.scan_plan(scan), self.sweep.scans[scan].plan.to_json())
+
+    def gather(self, scan: str, log: str) -> None:
+        with self._job(f"store of {scan}", [scan], log):
+            self.session.cluster.call(gather, self.sweep.scans[scan].plan, self._shared)
+
+    def draw_scan(self, scan: str, name: str, log: str) -> None:
+        plan = self.sweep.scans[scan].plan
+        with self._job(f"figure {scan}/{name}", [scan], log):
+            self.session.cluster.call(tasks.write_scan_figure, plan, name, self._shared)
+
     def index(self, log: str) -> None:
         with self._job("index", [], log):
             write_text(self.results.index, self._outdated.index_text)
@@ -114,7 +155,9 @@ class Driver:
             archive_results(self.results, Path(target))
 
     @contextmanager
-    def _job(self, name: str, studies: Iterator[str] | list[str], log: str = "") -> Iterator[None]:
+    def _job(
+        self, name: str, studies: Iterator[str] | list[str], log: str = "", quietly: bool = False
+    ) -> Iterator[None]:
         outcome = "done"
         try:
             yield
@@ -123,7 +166,7 @@ class Driver:
             outcome = f"error: {cause}"
             raise snakemake.exceptions.WorkflowError(self._fail(name, studies, cause)) from None
         finally:
-            if log:
+            if log and not (quietly and outcome == "done"):
                 with suppress(OSError):
                     Path(log).write_text(f"{name}: {outcome}\n", encoding="utf-8")
 
@@ -146,14 +189,14 @@ class Driver:
         """Those of jobs that ran elsewhere, or ended in a way that they could not report."""
         for job in self._workflow.scheduler.failed:
             wildcards, log = job.wildcards_dict, Path(next(iter(job.log), ""))
-            run, study = wildcards.get("run"), wildcards.get("study")
+            run, study = wildcards.get("run"), wildcards.get("study") or wildcards.get("scan")
             if run in self.sweep.jobs and self._job_name(run) not in self._errors:
                 self._fail(self._job_name(run), self._studies_of(run), _last_error(log))
-            elif study in self.sweep.studies and study not in self._failures:
+            elif study in self.sweep.folders and study not in self._failures:
                 self._fail(f"{job.rule.name} of {study}", [study], _last_error(log))
 
     def _write_report(self, cluster: Inline) -> None:
-        for study in self.sweep.studies:
+        for study in self.sweep.folders:
             names = dict.fromkeys(self._failures.get(study, ()))
             messages = [self._errors[name] for name in names if name in self._errors]
             self.results.failures_file(study).unlink(missing_ok=True)
@@ -173,6 +216,8 @@ class Driver:
             say("Interrupted. Run the same command to go on from here.")
             raise SystemExit(130)
         self._print_notes()
+        for note in scan_notes(self.sweep):
+            say(f"warning: {note}")
         for message in [*self._errors.values()][:MOST_MESSAGES]:
             say(f"error: {message}")
         if self.results.report.exists():
@@ -187,6 +232,11 @@ class Driver:
                 if note := note_of(record, measured=not job.unmeasured):
                     level = "warning" if record["status"] == "ok" else "failed"
                     say(f"{level}: {job.title}: {note}")
+
+
+def _remove(paths: Iterable[str | Path]) -> None:
+    for path in paths:
+        Path(path).unlink(missing_ok=True)
 
 
 def _last_error(log: Path) -> str:

@@ -2,9 +2,25 @@
 
 from hrlri.cluster.execute import damage_to
 from hrlri.study.load import Sweep
+from hrlri.workflow.scans import batches_of
 
 
 def list_runs(sweep: Sweep) -> None:
+    if sweep.jobs:
+        _list_single_runs(sweep)
+    batches = batches_of(sweep).values()
+    for folder, scan in sweep.scans.items():
+        own = [batch for batch in batches if batch.scan == folder]
+        count = sum(len(batch.points) for batch in own)
+        line = f"scan {scan.plan.name}: {count} of {scan.plan.size} runs to do"
+        if own:
+            time = _duration(sum(batch.seconds for batch in own))
+            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: about {time} of CPU time, "
+            line += f"and {own[0].memory / 2**30:.2f} GiB a worker"
+        print(line)
+
+
+def _list_single_runs(sweep: Sweep) -> None:
     states = {run: _state(sweep, run) for run in sweep.jobs}
     width = max(map(len, sweep.jobs))
     swept_width = max(len(job.swept) for job in sweep.jobs.values())

@@ -11,8 +11,10 @@ from functools import cached_property
 from hrlri.cluster.execute import damage_to
 from hrlri.exceptions import HrlriError, StoreError
 from hrlri.progress import say
+from hrlri.scan.observed import damage_to_scan
 from hrlri.store.folder import read_json
 from hrlri.study.plan import read_plan
+from hrlri.study.scans.plan import read_scan
 from hrlri.workflow.targets import Targets
 
 
@@ -20,6 +22,7 @@ class Outdated:
     def __init__(self, targets: Targets) -> None:
         self.targets, self.sweep, self.results = targets, targets.sweep, targets.results
         self.leftovers: dict[str, list[str]] = {}  # by study: what an earlier version of it made
+        self.old_pictures: dict[str, list[str]] = {}  # the same by scan
 
     def run(self, run: str) -> bool:
         if damage := damage_to(self.results, run):
@@ -29,11 +32,33 @@ class Outdated:
     def plan(self, study: str) -> bool:
         if self.results.plan(study).read_bytes() == self.sweep.studies[study].to_json().encode():
             return False
-        self.leftovers[study] = self.targets.tables(study)
+        self.leftovers[study] = self.made_by_study(study)
+        return True
+
+    def made_by_study(self, study: str) -> list[str]:
+        """The tables and figures of the version that is in the folder."""
+        files = self.targets.tables(study)
         with suppress(HrlriError):
             for figure in read_plan(self.results, study).figures:
-                self.leftovers[study] += self.targets.pictures(study, figure.name)
+                files += self.targets.pictures(study, figure.name)
+        return files
+
+    def made_by_scan(self, scan: str) -> list[str]:
+        """The figures of the version that is in the folder."""
+        with suppress(HrlriError):
+            figures = read_scan(self.results, scan).figures
+            return [path for figure in figures for path in self.targets.pictures(scan, figure.name)]
+        return []
+
+    def scan_plan(self, scan: str) -> bool:
+        planned = self.sweep.scans[scan].plan.to_json().encode()
+        if self.results.scan_plan(scan).read_bytes() == planned:
+            return False
+        self.old_pictures[scan] = self.made_by_scan(scan)
         return True
+
+    def observed(self, scan: str) -> bool:
+        return bool(damage_to_scan(self.sweep.scans[scan].plan, self.results))
 
     def timings(self, study: str) -> bool:
         """A study is timed whole, so that no curve mixes two passes."""
@@ -48,7 +73,7 @@ class Outdated:
     @cached_property
     def index_text(self) -> str:
         """Studies of other files keep their places, and the report keeps their title."""
-        title, studies = self.sweep.settings.title, [*self.sweep.studies]
+        title, studies = self.sweep.settings.title, self.sweep.folders
         if set(listed := self.results.listed()) - set(studies):
             title, studies = self.results.title or title, [*dict.fromkeys([*listed, *studies])]
         return json.dumps({"title": title, "studies": studies}) + "\n"

@@ -10,6 +10,7 @@ MODULES = (
     "hrlri.cluster.execute",
     "hrlri.cluster.timings",
     "hrlri.fourier.periodic.nonlinearity",
+    "hrlri.scan.work",
     "hrlri.store.write",
     "hrlri.analysis.tables",
     "hrlri.workflow.tasks",

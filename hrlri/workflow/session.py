@@ -17,13 +17,14 @@ from hrlri.files import draft_beside
 from hrlri.progress import say, send_notices_to
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.workflow.config import Frozen, frozen_key
+from hrlri.workflow.scans import check_memory
 from hrlri.workflow.targets import MB, Targets
 from hrlri.workflow.terminal import is_worth_showing, show_progress, stopping_on_errors
 
 
 class Session:
     def __init__(self, workflow: Any, frozen: Frozen, targets: Targets) -> None:
-        self.sweep, self.forced = frozen
+        self.sweep, self.forced = frozen.sweep, frozen.forced
         self.results, self.targets = self.sweep.results, targets
         self.cluster = Inline()
         self.checkpoint_seconds = self.sweep.settings.checkpoint_seconds
@@ -45,6 +46,7 @@ class Session:
             return
         self._is_open = True
         self.sweep.check_memory(submits=self.remote)
+        check_memory(self.sweep, self.targets.batches, self.remote)
         atexit.register(self.close)
         self._opened.enter_context(self.results.locked())
         self.results.remove_drafts()
@@ -70,7 +72,7 @@ class Session:
     def _freeze(self) -> None:
         """Jobs in other processes read the Snakefile again. Give them the sweep as it is now."""
         path, settings = draft_beside(self.results.index.resolve()), self._workflow.config_settings
-        Frozen(self.sweep, self.forced).save(path)
+        Frozen(self.sweep, self.forced, self.targets.batches).save(path)
         self._opened.callback(path.unlink, missing_ok=True)
         if not self._imported:
             settings.configfiles, settings.config_args = [], []
@@ -80,7 +82,7 @@ class Session:
         workflow, sweep = self._workflow, self.sweep
         cores = workflow.resource_settings.local_cores if self.remote else workflow.cores
         affordable = self.targets.budget_mb * MB // PROCESS_BYTES
-        workers = max(1, min(cores, affordable, len(sweep.jobs) + 2))
+        workers = max(1, min(cores, affordable, len(sweep.jobs) + len(self.targets.batches) + 2))
         latency = workflow.execution_settings.latency_wait
         cluster = Cluster(sweep.settings.cluster, workers, self.results.root, latency=latency)
         self.cluster = cluster
@@ -116,7 +118,7 @@ class Session:
             finally:
                 if not self.cluster.connected:
                     self.close()
-        show_progress(workflow, self.sweep.seconds, self._opened)
+        show_progress(workflow, self.sweep.seconds, self.targets.batches, self._opened)
 
     def _interrupt(self, number: int, frame: Any) -> None:
         self.interrupted = True

@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from hrlri import limits, memory
 from hrlri.analysis.tables import TABLE_FILES
+from hrlri.scan.batches import Batch
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.study.load import Sweep
 from hrlri.study.plan import FigurePlan, runs_drawn
+from hrlri.workflow.scans import Batches
 
 MB = 10**6
 FIGURE_BYTES = 500 * MB  # beside the solutions that a figure draws
@@ -16,7 +19,8 @@ NO_BUDGET = 1e18
 
 
 class Targets:
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: Sweep, batches: Batches) -> None:
+        self.batches = batches  # by scan and name
         self.sweep, self.results = sweep, sweep.results
         self.root = self.results.root.as_posix()
         local = sweep.settings.cluster.backend == "local"
@@ -44,7 +48,16 @@ class Targets:
             files += [str(self.results.plan(folder)), str(self.results.timings_file(folder))]
             files += self.tables(folder)
             files += [path for f in study.figures for path in self.pictures(folder, f.name)]
+        for folder, scan in self.sweep.scans.items():
+            files += [str(self.results.scan_plan(folder)), str(self.results.scan_table(folder))]
+            files += [path for f in scan.plan.figures for path in self.pictures(folder, f.name)]
         return files
+
+    def batch_files(self, scan: str) -> list[str]:
+        return [str(self.results.batch(*key)) for key in self.batches if key[0] == scan]
+
+    def batch(self, wildcards: Any) -> Batch:
+        return self.batches[wildcards.scan, wildcards.batch]
 
     def everything(self) -> list[str]:
         """Runs are named too: Snakemake would not remake a lost one whose tables still exist."""
@@ -76,7 +89,32 @@ class Targets:
         is_large, studies = self.sweep.is_large, self.sweep.studies
         return _one_of(s for s in studies if any(map(is_large, self.timed(s))) == large)
 
+    @property
+    def any_scan(self) -> str:
+        return _one_of(self.sweep.scans)
+
+    def scan_pattern(self, large: bool) -> str:
+        """The scans whose batches are large, or the others."""
+        return _one_of(
+            {batch.scan: 0 for batch in self.batches.values() if batch.is_large == large}
+        )
+
+    @property
+    def any_scan_figure(self) -> str:
+        """A scan's folder, where one of its own figures follows. A study may share the folder."""
+        figures = {name: [f.name for f in s.plan.figures] for name, s in self.sweep.scans.items()}
+        return _followed_by_figure(figures)
+
+    @property
+    def any_study_figure(self) -> str:
+        studies = self.sweep.studies.items()
+        return _followed_by_figure({name: [f.name for f in s.figures] for name, s in studies})
+
     # Resources
+
+    @property
+    def scan_reading_mb(self) -> int:
+        return self.share_mb(PROCESS_BYTES + FIGURE_BYTES)
 
     def share_mb(self, size: float) -> int:
         return min(self.budget_mb, math.ceil(size / MB))
@@ -94,14 +132,25 @@ class Targets:
         return self.reading_mb(drawn, FIGURE_BYTES if drawn else 0)
 
     def requested_mb(self, runs: list[str], attempt: int) -> int:
-        """With room for two Snakemake processes. A job that failed may have had too little."""
-        largest = max(self.sweep.memory[run] for run in runs)
-        return (math.ceil(1.5 * largest / MB) + 500) * 2 ** (attempt - 1)
+        return mb_to_request(max(self.sweep.memory[run] for run in runs), attempt)
 
     def requested_minutes(self, runs: list[str], attempt: int, share: float = 3) -> int:
         """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
-        seconds = sum(self.sweep.seconds[run] for run in runs)
-        return (10 + math.ceil(share * seconds / 60)) * 2 ** (attempt - 1)
+        return minutes_to_request(share * sum(self.sweep.seconds[run] for run in runs), attempt)
+
+
+def mb_to_request(size: float, attempt: int) -> int:
+    """With room for two Snakemake processes. A job that failed may have had too little."""
+    return (math.ceil(1.5 * size / MB) + 500) * 2 ** (attempt - 1)
+
+
+def minutes_to_request(seconds: float, attempt: int) -> int:
+    return (10 + math.ceil(seconds / 60)) * 2 ** (attempt - 1)
+
+
+def _followed_by_figure(figures: Mapping[str, list[str]]) -> str:
+    patterns = (rf"{re.escape(f)}(?=/(?:{_one_of(names)})\.\w+$)" for f, names in figures.items())
+    return "|".join(patterns) or "(?!)"
 
 
 def _one_of(names: Iterable[str]) -> str:

@@ -2,12 +2,19 @@
 
 from hrlri.store.folder import Results
 from hrlri.study.plan import FigurePlan
+from hrlri.study.scans.plan import ScanPlan
 
 
 def write_figure(plan: FigurePlan, study: str, results: Results) -> None:
     from hrlri.figures import compose
 
     compose.write_figure(plan, study, results)
+
+
+def write_scan_figure(plan: ScanPlan, name: str, results: Results) -> None:
+    from hrlri.figures import scans
+
+    scans.write_scan_figure(plan, name, results)
 
 
 def write_report(results: Results) -> None:

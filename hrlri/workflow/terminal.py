@@ -8,6 +8,7 @@ from typing import Any
 
 from hrlri.exceptions import HrlriError
 from hrlri.progress import progress_bar, say
+from hrlri.workflow.scans import Batches
 
 TICK_SECONDS = 0.5
 _ROUTINE = ("Select jobs", "Execute ", "Finished jobid")
@@ -32,11 +33,18 @@ def is_worth_showing(explained: set[str], record: logging.LogRecord) -> bool:
     return not text.startswith(_ROUTINE)
 
 
-def show_progress(workflow: Any, seconds: dict[str, float], until_closed: ExitStack) -> None:
+def show_progress(
+    workflow: Any, seconds: dict[str, float], batches: Batches, until_closed: ExitStack
+) -> None:
     """Follow Snakemake's graph, which knows of remote jobs too. Runs weigh by their `seconds`."""
     dag, closed = workflow.dag, threading.Event()
     runs = {job: job.wildcards_dict.get("run") for job in dag.needrun_jobs()}
     waiting = {job: 0.02 + seconds[run] if run in seconds else 0.5 for job, run in runs.items()}
+    count = sum(map(bool, runs.values()))
+    for job in runs:
+        if "batch" in job.wildcards_dict:
+            batch = batches[job.wildcards_dict["scan"], job.wildcards_dict["batch"]]
+            waiting[job], count = batch.seconds, count + len(batch.points)
 
     def follow(advance: Callable[[float], None]) -> None:
         while not closed.wait(TICK_SECONDS):
@@ -44,8 +52,7 @@ def show_progress(workflow: Any, seconds: dict[str, float], until_closed: ExitSt
 
     # Unless it is told to be quiet, Snakemake shows its own count.
     quiet = "progress" in map(str, workflow.output_settings.quiet or ())
-    title = f"{sum(map(bool, runs.values()))} runs"
-    bar = progress_bar(title, sum(waiting.values()), show=quiet, patient=False)
+    bar = progress_bar(f"{count} runs", sum(waiting.values()), show=quiet, patient=False)
     follower = threading.Thread(target=follow, args=[until_closed.enter_context(bar)], daemon=True)
     follower.start()
     until_closed.callback(follower.join)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hrlri.analysis.results import StudyResults
 from hrlri.analysis.tables import TABLE_FILES
 from hrlri.cluster.execute import damage_to
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
@@ -14,9 +15,10 @@ from hrlri.solution.solver import Resources
 from hrlri.solver.kinds import built_in_methods, solver_of
 from hrlri.spectral.threads import available_threads
 from hrlri.store.archive import archive_faults, foreign_parts
-from hrlri.store.folder import Results
+from hrlri.store.folder import SCAN, Results
 from hrlri.store.read import StoreFiles, archived_runs, check, load, store_in, zip_file
 from hrlri.study.plan import read_plan
+from hrlri.workflow.verify_scans import recomputed, scan_faults
 
 AGREEMENT = 1e-9  # relative; other processors and FFT libraries round differently
 
@@ -30,9 +32,10 @@ class Findings:
 
 def folder_faults(results: Results) -> Iterator[str]:
     runs = results.runs()
-    if not runs and not results.studies():
+    if not runs and not results.listed():
         raise StoreError(f"{results.root} is not a results folder: it has no runs")
     yield from filter(None, (damage_to(results, run) for run in runs))
+    yield from scan_faults(results)
     for folder in results.studies():
         plan = read_plan(results, folder)
         for run in sorted(set(plan.runs) - set(runs)):
@@ -52,14 +55,26 @@ def verify(path: Path, recompute: int = 0) -> Findings:
             faults = list(archive_faults(archive)) or list(_store_faults(sources))
             findings = _findings(sources, faults, recompute)
             findings.remarks += [ignored_part(path, part) for part in foreign_parts(archive)]
-            return findings
+            scans = sum(name.split("/")[1:] == [SCAN] for name in archive.namelist())
+        return _with_scans(findings, path, scans, recompute)
     if store := store_in(path):
         sources = [StoreFiles.in_folder(store)]
         return _findings(sources, list(_store_faults(sources)), recompute)
     results = Results(path)
     stores = [results.store(run) for run in results.runs()]
     sources = [StoreFiles.in_folder(store) for store in stores if store.exists()]
-    return _findings(sources, list(folder_faults(results)), recompute)
+    findings = _findings(sources, list(folder_faults(results)), recompute)
+    return _with_scans(findings, path, len(results.scans()), recompute)
+
+
+def _with_scans(findings: Findings, path: Path, scans: int, recompute: int) -> Findings:
+    findings.runs += scans
+    if scans and not findings.faults:
+        results = StudyResults(path)
+        for plan in results.scans.values():
+            for agrees, line in recomputed(results, plan, recompute) if recompute else ():
+                (findings.remarks if agrees else findings.faults).append(line)
+    return findings
 
 
 def ignored_part(archive: Path, part: str) -> str:

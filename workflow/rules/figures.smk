@@ -7,6 +7,8 @@ rule figure:
         targets.pictures("{study}", "{figure}"),
     log:
         f"{RESULTS}/logs/figures/{{study}}/{{figure}}.log",
+    wildcard_constraints:
+        study=targets.any_study_figure,
     threads: 1
     resources:
         budget_mb=lambda wildcards: targets.figure_mb(wildcards.study, wildcards.figure),

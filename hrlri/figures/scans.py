@@ -1,0 +1,274 @@
+"""The figures of a scan: curves and maps of what it has observed."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise, product
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hrlri.figures.style import (
+    PANEL_INCHES,
+    house_style,
+    label_short_log_axis,
+    legend_below,
+    plain,
+    save_figure,
+)
+from hrlri.scan.observed import open_observed
+from hrlri.scan.points import FAILED, UNRESOLVED
+from hrlri.spectral.domain import Array
+from hrlri.store.folder import Results
+from hrlri.study.scans.plan import NamedFigure, ScanPlan
+from hrlri.study.scans.schema import ScanPanel
+
+if TYPE_CHECKING:
+    import xarray
+
+MOST_PIXELS = 2048  # along one side of a map
+MOST_DOTS = 50_000  # on one curve
+MANY_DOTS = 150  # beyond these, a line between them would hide which values occur
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288")
+MARKS: dict[str, dict[str, Any]] = {
+    UNRESOLVED: {"marker": "o", "color": "black", "markerfacecolor": "white"},
+    FAILED: {"marker": "x", "color": "#CC0000"},
+}
+Legend = dict[str, Any]  # handles by their labels
+
+
+def write_scan_figure(plan: ScanPlan, name: str, results: Results) -> None:
+    wanted = next(figure for figure in plan.figures if figure.name == name)
+    figure = compose_scan(wanted, plan, open_observed(results.observed(plan.folder)))
+    for path in results.pictures(plan.folder, name):
+        save_figure(figure, path)
+        figure.set_layout_engine(None)  # the layout holds for the next format too
+
+
+def compose_scan(wanted: NamedFigure, plan: ScanPlan, observed: "xarray.Dataset") -> Figure:
+    count = len(wanted.panels)
+    columns = 3 if count == 3 else min(count, 2)
+    lines = math.ceil(count / columns)
+    draw = {"map": _map, "scan": _scan, "series": _series, "spectrum": _series}
+    with house_style():
+        figure = Figure((PANEL_INCHES[0] * columns, PANEL_INCHES[1] * lines), layout="constrained")
+        for i, panel in enumerate(wanted.panels):
+            axes = figure.add_subplot(lines, columns, i + 1)
+            legend = draw[panel.kind](axes, panel, plan, observed)
+            if legend := {label: handle for label, handle in legend.items() if label}:
+                legend_below(axes, list(legend.values()), list(legend))
+            fixed = [_described(plan, n, at[0]) for n, at in panel.at.items() if len(at) == 1]
+            title = panel.title or ", ".join([plan.problem["name"], *fixed])
+            letter = f"({ascii_lowercase[i % 26]}) " if count > 1 else ""
+            axes.set_title(letter + plain(title), loc="left", wrap=True)
+        if wanted.title:
+            figure.suptitle(plain(wanted.title), fontsize=10.5)
+    return figure
+
+
+def _described(plan: ScanPlan, name: str, place: int) -> str:
+    axis = plan.axis(name)
+    return axis.describe(place) if axis else ""
+
+
+def _selections(
+    panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset", most: int
+) -> Iterator[tuple[str, "xarray.Dataset"]]:
+    """The label and the data of each curve, thinned to `most` values a direction."""
+    drawn = [panel.x, panel.y, "t"]
+    thinned = {
+        dim: slice(None, None, math.ceil(size / most)) if dim in drawn else 0
+        for dim, size in observed.sizes.items()
+    }
+    for places in product(*panel.at.values()):
+        chosen = dict(zip(panel.at, places, strict=True))
+        label = ", ".join(_described(plan, n, i) for n, i in chosen.items() if len(panel.at[n]) > 1)
+        data = observed.isel(thinned | chosen, missing_dims="ignore")
+        if panel.after is not None and "t" in data.dims:
+            data = data.isel(t=np.flatnonzero(data.t.values >= panel.after))
+        yield label, data
+
+
+def _name(show: str | None, plan: ScanPlan) -> str:
+    """An observable with its definition, where that is short."""
+    given = plan.model_dump(mode="json", include={"observe"})["observe"].get(show)
+    if given is None:
+        return plain(str(show).replace("_", " "))
+    given = given if isinstance(given, dict) else {"of": given}
+    text = f"{given['take']} of {given['of']}" if given.get("take") else given["of"]
+    return plain(f"{show}: {text}" if len(f"{show}{text}") <= 44 else str(show))
+
+
+def _label_axis(axes: Axes, side: str, name: str, plan: ScanPlan) -> None:
+    axes.set(**{f"{side}label": f"${name}$" if len(name) == 1 and name.isalpha() else plain(name)})
+    if (axis := plan.axis(name)) and axis.is_geometric:
+        axes.set(**{f"{side}scale": "log"})
+        label_short_log_axis(axes.xaxis if side == "x" else axes.yaxis)
+
+
+def _mark(axes: Axes, x: Array, y: Array, status: str, among: int, **more: Any) -> Legend:
+    """Mark the runs of one status. `among` is the number of runs along a side of the panel."""
+    if not len(x):
+        return {}
+    look = MARKS[status] | {"linestyle": "", "markeredgewidth": 0.7}
+    size = float(np.clip(150 / among, 2, 5))
+    axes.plot(x, y, markersize=size, zorder=5, clip_on="transform" not in more, **look, **more)
+    return {status: Line2D([], [], markersize=5, **look)}
+
+
+def _scan(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:
+    """One number a run, against a parameter. A carried one has a curve for each direction."""
+    curves: Legend = {}
+    marks: Legend = {}
+    for label, data in _selections(panel, plan, observed, MOST_DOTS):
+        x, y, status = (data[name].values for name in (panel.x, panel.show, "status"))
+        errors = data.get(f"{panel.show}_error")
+        legs = _legs(x)
+        for leg, sense in legs:
+            name = ", ".join(filter(None, [label, sense * (len(legs) > 1)]))
+            if name not in curves:
+                marker = "o" if len(legs) == 1 else ">" if sense == "rising" else "<"
+                colour = COLOURS[len(curves) % len(COLOURS)]
+                curves[name] = Line2D([], [], color=colour, marker=marker, markersize=4)
+            colour, is_dense = curves[name].get_color(), len(x[leg]) > MANY_DOTS
+            look = {"marker": curves[name].get_marker(), "markersize": 1.5 if is_dense else 4}
+            axes.plot(x[leg], y[leg], color=colour, linewidth=0 if is_dense else 0.9, **look)
+            if errors is not None and np.isfinite(y).any():
+                # Bars that would show are drawn, but a huge one must not set the scale.
+                error = errors.values[leg]
+                shown = error > 0.005 * (np.nanmax(y) - np.nanmin(y))
+                limits = axes.get_ylim()
+                ends = (y[leg] - error)[shown], (y[leg] + error)[shown]
+                bars = np.clip(ends, *limits)
+                axes.vlines(x[leg][shown], *bars, color=colour, linewidth=0.6, alpha=0.5)
+        for kind in MARKS:
+            own, has_value = status == kind, np.isfinite(y)
+            marks |= _mark(axes, x[own & has_value], y[own & has_value], kind, len(x))
+            lost = x[own & ~has_value]
+            marks |= _mark(axes, lost, 0 * lost, kind, len(x), transform=axes.get_xaxis_transform())
+        axes.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)  # also where y is NaN
+    axes.autoscale_view()
+    _label_axis(axes, "x", str(panel.x), plan)
+    _finish_curves(axes, panel, _name(panel.show, plan), _is_error(panel, plan))
+    return curves | marks
+
+
+def _legs(x: Array) -> list[tuple[slice, str]]:
+    """The stretches on which x only rises or only falls. Each shares its first point."""
+    moves = np.flatnonzero(np.diff(x))
+    rises = np.diff(x)[moves] > 0
+    turns = [0, *moves[1:][rises[1:] != rises[:-1]], len(x) - 1]
+    return [(slice(a, b + 1), "falling" if x[b] < x[a] else "rising") for a, b in pairwise(turns)]
+
+
+def _is_error(panel: ScanPanel, plan: ScanPlan) -> bool:
+    return panel.show not in plan.observe
+
+
+def _finish_curves(axes: Axes, panel: ScanPanel, name: str, logarithmic: bool) -> None:
+    if logarithmic and any((np.asarray(line.get_ydata()) > 0).any() for line in axes.lines):
+        axes.set_yscale("log")
+    if panel.range:
+        axes.set_ylim(panel.range)
+    axes.set_ylabel(name)
+    axes.grid(True)
+
+
+def _series(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:
+    """The series of a few runs, or their spectra. A run that is not resolved is dashed."""
+    legend: Legend = {}
+    is_spectrum, highest = panel.kind == "spectrum", 0.0
+    for i, (label, data) in enumerate(_selections(panel, plan, observed, 10**9)):
+        t, values, status = data.t.values, data[panel.show].values, str(data.status.values)
+        if plan.axis("T"):  # the other times are those of runs with another T
+            t, values = t[np.isfinite(values)], values[np.isfinite(values)]
+        x, y = _spectrum(t, values) if is_spectrum else (t, values)
+        if is_spectrum and y.any():
+            highest = max(highest, min(x[-1], 2 * x[y > 1e-3 * y.max()][-1]))
+        style = "--" if status in MARKS else "-"
+        [line] = axes.plot(x, y, style, color=COLOURS[i % len(COLOURS)], linewidth=0.9)
+        legend[" ".join(filter(None, [label, f"({status})" * (status in MARKS)]))] = line
+    name = _name(panel.show, plan)
+    axes.set_xlabel(r"angular frequency $\omega$" if is_spectrum else "$t$")
+    axes.margins(x=0)
+    logarithmic = is_spectrum or _is_error(panel, plan)
+    _finish_curves(axes, panel, f"amplitude of {name}" if is_spectrum else name, logarithmic)
+    if highest:
+        peak = max(np.max(line.get_ydata(), initial=0) for line in axes.lines)
+        axes.set(xlim=(0, highest), ylim=panel.range or (1e-5 * peak, 2 * peak))
+    return legend
+
+
+def _spectrum(t: Array, values: Array) -> tuple[Array, Array]:
+    """Under a Hann window, scaled so that a sine shows its amplitude."""
+    if len(t) > 2 and not math.isclose(t[-1] - t[-2], t[1] - t[0], rel_tol=1e-6):
+        t, values = t[:-1], values[:-1]  # T is no multiple of `every`
+    if len(t) < 4 or not np.isfinite(values).all():
+        return np.empty(0), np.empty(0)
+    window, padded = np.hanning(len(t)), 8 * len(t)
+    swing = window * (values - np.average(values, weights=window))
+    amplitudes = 2 * np.abs(np.fft.rfft(swing, padded)) / window.sum()
+    return 2 * np.pi * np.fft.rfftfreq(padded, t[1] - t[0]), amplitudes
+
+
+def _map(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:
+    [(_, data)] = _selections(panel, plan, observed, MOST_PIXELS)
+    names = [str(panel.x), str(panel.y)]
+    # A carried parameter may turn back, so the map then runs along its steps.
+    turning = plan.carried.name if plan.carried and len(_legs(plan.carried.values)) > 1 else None
+    x, y = (data["step" if name == turning else name].values for name in names)
+    values = data[panel.show].transpose(*names[::-1]).values
+    scale, colours = _colour_scale(values[np.isfinite(values)], panel, plan)
+    edges = [_edges(centres, plan, name) for centres, name in zip((x, y), names, strict=True)]
+    mesh = axes.pcolormesh(*edges, values, norm=scale, cmap=colours, rasterized=True)
+    axes.set_facecolor("#DDDDDD")  # where there is no value
+    below, above = (values < scale.vmin).any(), (values > scale.vmax).any()
+    beyond = ("neither", "min", "max", "both")[below + 2 * above]
+    axes.figure.colorbar(mesh, ax=axes, extend=beyond, label=_name(panel.show, plan), pad=0.02)
+    for side, name in zip("xy", names, strict=True):
+        _label_axis(axes, side, f"step of {name}" if name == turning else name, plan)
+
+    legend: Legend = {}
+    among = max(data.status.shape)
+    for kind in MARKS:
+        if "t" not in names:
+            across, up = np.nonzero(data.status.transpose(*names).values == kind)
+            legend |= _mark(axes, x[across], y[up], kind, among)
+        elif names[1] == "t":  # a run is a column, and is marked at its end
+            runs = x[data.status.values == kind]
+            legend |= _mark(axes, runs, runs * 0 + y[-1], kind, among, transform=axes.transData)
+        else:
+            runs = y[data.status.values == kind]
+            legend |= _mark(axes, runs * 0 + x[-1], runs, kind, among, transform=axes.transData)
+    axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    return legend
+
+
+def _edges(centres: Array, plan: ScanPlan, name: str) -> Array:
+    """Of the cells around some values. Those of t end where the runs do."""
+    axis = plan.axis(name)
+    is_geometric = axis is not None and axis.is_geometric and centres.min() > 0
+    places = np.log(centres) if is_geometric else centres
+    if len(places) == 1:
+        return centres + np.array([-0.5, 0.5])
+    middles = (places[1:] + places[:-1]) / 2
+    ends = places[[0, -1]] if name == "t" else 2 * places[[0, -1]] - middles[[0, -1]]
+    edges = np.concatenate([ends[:1], middles, ends[1:]])
+    return np.exp(edges) if is_geometric else edges
+
+
+def _colour_scale(values: Array, panel: ScanPanel, plan: ScanPlan) -> tuple[Any, str]:
+    """Values of both signs get two hues, with 0 between them."""
+    positive = values[values > 0]
+    if _is_error(panel, plan) and positive.size and np.ptp(positive):
+        return LogNorm(*(panel.range or (positive.min(), positive.max()))), "viridis"
+    low, high = panel.range or ((values.min(), values.max()) if values.size else (0, 1))
+    if low == high:
+        low, high = low - 0.5, high + 0.5
+    if min(-low, high) > 0.25 * max(-low, high) and (low == -high or not panel.range):
+        return CenteredNorm(halfrange=max(-low, high)), "RdBu_r"
+    return Normalize(low, high), "viridis"

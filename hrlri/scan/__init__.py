@@ -1,0 +1,1 @@
+"""Carrying out a scan: points are solved in batches, and gathered into one store."""

@@ -1,0 +1,73 @@
+"""The finished store of a scan: checking it, and opening it in a folder or in an archive."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hrlri.exceptions import StoreError
+from hrlri.store.folder import Results, read_json
+from hrlri.store.read import StoreFiles
+from hrlri.study.scans.plan import ScanPlan
+
+if TYPE_CHECKING:
+    import xarray
+
+RECORD_KEYS = {"key", "statuses", "examples", "provenance", "sha256"}
+
+
+def checksums(store: Path) -> dict[str, str]:
+    files = sorted(path for path in store.rglob("*") if path.is_file())
+    return {path.relative_to(store).as_posix(): _sha256(path.read_bytes()) for path in files}
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def is_as_written(results: Results, folder: str) -> bool:
+    """Whether nothing in the store was changed, and nothing was added to it."""
+    with suppress(StoreError, OSError, KeyError, TypeError):
+        sums = read_json(results.scan_record(folder))["sha256"]
+        return checksums(results.observed(folder)) == sums
+    return False
+
+
+def check_scan(plan: ScanPlan, record: Any, files: StoreFiles) -> None:
+    """Refuse a store that is damaged, or that another version of the scan has made."""
+    if not (isinstance(record, dict) and RECORD_KEYS <= set(record)):
+        raise StoreError(f"the record of {files.place} is damaged: keys are missing")
+    if record["key"] != plan.key:
+        raise StoreError(f"{files.place} is that of an earlier version of the scan: run it again")
+    for name, expected in record["sha256"].items():
+        if ".." in name or name.startswith("/") or _sha256(files.file(name)) != expected:
+            raise StoreError(f"{files.place} is damaged: {name} is truncated or altered")
+
+
+def damage_to_scan(plan: ScanPlan, results: Results) -> str | None:
+    """Why the store in a results folder is not the result of a plan, if it is not."""
+    try:
+        record = read_json(results.scan_record(plan.folder))
+        check_scan(plan, record, StoreFiles.in_folder(results.observed(plan.folder)))
+    except StoreError as damage:
+        return str(damage)
+    return None
+
+
+def open_observed(store: Path, archive: Path | None = None) -> "xarray.Dataset":
+    """Values are read when they are used. In an `archive`, `store` is a relative path."""
+    import xarray
+    import zarr
+
+    from hrlri.solution.labels import Labels
+
+    source: Any = zarr.storage.ZipStore(archive, mode="r") if archive else store
+    group = store.as_posix() if archive else None
+    observed = xarray.open_zarr(source, group=group, chunks=None, zarr_format=3)
+    return observed.assign_coords(
+        {
+            name: Labels.of(index.to_numpy())
+            for name, index in observed.indexes.items()
+            if index.dtype.kind == "f" and index.is_unique
+        }
+    )

@@ -1,0 +1,105 @@
+"""Solving one point of a scan. Whatever becomes of it is an outcome, and stops nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hrlri import limits
+from hrlri.exceptions import BlowUpError, InputError, LimitError, ToleranceError
+from hrlri.solution.run import Request, Run
+from hrlri.solution.solution import Solution
+from hrlri.solution.solver import WARN_ABOVE, Checkpoints, Solver
+from hrlri.solver.kinds import find_solver, kinds_for
+from hrlri.solver.solve import answer
+from hrlri.study.scans.plan import Place
+from hrlri.study.scans.planning import ScanJob
+
+OK, UNRESOLVED, FAILED = STATUSES = "ok", "unresolved", "failed"
+SET_UP_SECONDS = 0.004  # to read a problem and to prepare its run
+# The default budget of a point is so many times its expected cost, but at least LEAST_BUDGET.
+PATIENCE = 30
+LEAST_BUDGET = 1.0
+
+CheckpointsOf = Callable[[Run], Checkpoints | None]
+
+
+@dataclass
+class Outcome:
+    status: str
+    solution: Solution | None = None
+    note: str = ""
+
+
+def solvers_for(job: ScanJob, place: Place, request: Request) -> list[Solver]:
+    """The method that the scan names, or else the kinds in the order in which `solve` asks them."""
+    if method := job.plan.method_at(place):
+        return [find_solver(method.name, job.plugins)]
+    kinds, tol = kinds_for(request.problem), job.plan.values_at(place).get("tol")
+    return sorted(kinds, key=lambda kind: kind.rank(request, tol)) if tol else kinds[:1]
+
+
+def expected_seconds(solver: Solver, request: Request, tol: float | None) -> float:
+    run = solver.specify(request)
+    return SET_UP_SECONDS + (solver.search_seconds(run, tol) if tol else 2 * solver.seconds(run))
+
+
+def solve_point(
+    job: ScanJob, place: Place, initial: Any = None, checkpoints: CheckpointsOf = lambda run: None
+) -> Outcome:
+    """`initial` is a state that replaces the problem's own data."""
+    tol = job.plan.values_at(place).get("tol")
+    try:
+        request = job.request(place, initial)
+        *first, last = solvers_for(job, place, request)
+        for solver in first:
+            try:
+                return _solved_by(solver, job, request, tol, checkpoints)
+            except LimitError:  # it reached no solution at all, so the next kind has its turn
+                continue
+        return _solved_by(last, job, request, tol, checkpoints)
+    except BlowUpError as blow_up:
+        return Outcome(FAILED, note=f"blew up at t = {blow_up.time:.6g}")
+    except ToleranceError as failure:
+        return Outcome(UNRESOLVED, note=_with_remedy(failure))
+    except InputError as refusal:
+        return Outcome(FAILED, note=str(refusal))
+
+
+def _solved_by(
+    solver: Solver, job: ScanJob, request: Request, tol: float | None, checkpoints: CheckpointsOf
+) -> Outcome:
+    solver.warm_up()
+    if tol:
+        # The budget depends on this point alone, so its result is the same in any scan.
+        most, budget = limits.TOL_SECONDS.value, job.plan.budget
+        if budget is None:
+            budget = min(most, max(LEAST_BUDGET, PATIENCE * expected_seconds(solver, request, tol)))
+        request = replace(request, effort=budget / most)
+    try:
+        solution, notes = answer(request, solver, tol, True, 1, False, checkpoints)
+    except ToleranceError as failure:
+        if failure.solution is None:
+            raise
+        return Outcome(UNRESOLVED, failure.solution, _with_remedy(failure))
+    is_doubtful = not tol and (solution.error_estimate or 0) > WARN_ABOVE
+    return Outcome(UNRESOLVED if is_doubtful else OK, solution, "; ".join(notes))
+
+
+def _with_remedy(failure: ToleranceError) -> str:
+    variable = f"the environment variable {limits.TOL_SECONDS.variable}"
+    return str(failure).replace(variable, "the scan's `budget`")
+
+
+def handed_on(outcome: Outcome, state: dict[str, Any] | None) -> dict[str, Any] | None:
+    """What the next carried run starts from, as JSON data. A run with no solution is passed over."""
+    if outcome.solution is None:
+        return state
+    return {"states": [outcome.solution.as_initial().model_dump(mode="json", exclude_none=True)]}
+
+
+def solve_again(job: ScanJob, place: Place) -> Outcome:
+    """One point on its own. With `carry`, those before it are solved first."""
+    state = None
+    for step in range(place[-1] if job.plan.carried else 0):
+        state = handed_on(solve_point(job, [*place[:-1], step], state), state)
+    return solve_point(job, place, state)

@@ -1,0 +1,162 @@
+"""Sheets: the files in which batches leave their points, a row for each.
+
+A row is known by the marks of its point, and not by its number in the scan. So a later version of
+the scan finds it again, whatever values it has gained or lost.
+"""
+
+import json
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hrlri import limits
+from hrlri.exceptions import StoreError
+from hrlri.files import atomic
+from hrlri.scan.points import OK, STATUSES, Outcome
+from hrlri.spectral.domain import Array
+from hrlri.store.folder import Results
+from hrlri.store.provenance import provenance
+from hrlri.study.scans.plan import ScanPlan
+
+FAMILY_DIGITS = 12  # of a plan's family, with which the names of its sheets begin
+
+
+def variables(names: Sequence[str]) -> list[str]:
+    """Each observable, and its error."""
+    return [each for name in names for each in (name, f"{name}_error")]
+
+
+def budget_of(plan: ScanPlan) -> float:
+    """What decides when a search is given up. The sign tells the two settings apart."""
+    return plan.budget or -limits.TOL_SECONDS.value
+
+
+def marks_of(plan: ScanPlan, points: Array) -> Array:
+    """A row for each point, with a column for each axis in the order of their names."""
+    places = plan.places(points)
+    axes = sorted(plan.axes, key=lambda axis: axis.name)
+    return np.column_stack([axis.marks[places[axis.name]] for axis in axes])
+
+
+class Sheet:
+    """Rows on their way to a file."""
+
+    def __init__(self, plan: ScanPlan) -> None:
+        self.plan, self.bytes = plan, 0
+        self.points: list[int] = []
+        self.states: dict[int, Any] = {}  # by row: what the next run of its chain starts from
+        self._notes: list[str] = []
+        self._statuses: list[int] = []
+        self._numbers: list[list[float]] = []
+        self._series: list[Array] = []
+
+    def add(self, point: int, outcome: Outcome) -> None:
+        plan, solution = self.plan, outcome.solution
+        numbers = [np.nan] * (1 + 2 * len(plan.numbers))
+        series = np.empty((2 * len(plan.series), 0))
+        if solution is not None:
+            seen = solution.observations
+            estimate = np.nan if solution.error_estimate is None else solution.error_estimate
+            numbers = [estimate, *(x for name in plan.numbers for x in _with_error(seen[name]))]
+            if plan.series:
+                series = np.array([x for name in plan.series for x in _with_error(seen[name])])
+        self.points.append(point)
+        self._notes.append(outcome.note)
+        self._statuses.append(STATUSES.index(outcome.status))
+        self._numbers.append(numbers)
+        self._series.append(series)
+        self.bytes += series.nbytes + 500
+
+    def save(self, path: Path) -> None:
+        longest = max(series.shape[1] for series in self._series)
+        padded = np.full((len(self.points), 2 * len(self.plan.series), longest), np.nan)
+        for row, series in zip(padded, self._series, strict=True):
+            row[:, : series.shape[1]] = series
+        # Columns go by name, since the order of the observables is no part of the family.
+        names = ["error_estimate", *variables(self.plan.numbers), *variables(self.plan.series)]
+        columns = [*np.array(self._numbers, float).T, *padded.transpose(1, 0, 2)]
+        arrays: dict[str, Any] = {f"of {n}": each for n, each in zip(names, columns, strict=True)}
+        arrays |= {f"state {row}": _as_bytes(state) for row, state in self.states.items()}
+        arrays |= {
+            "marks": marks_of(self.plan, np.array(self.points)),
+            "status": np.array(self._statuses, np.int8),
+            "notes": _as_bytes(self._notes),
+            "budget": budget_of(self.plan),
+            "provenance": _as_bytes(provenance()),
+        }
+        with atomic(path) as draft, draft.open("wb") as file:
+            np.savez(file, **arrays)
+
+
+def _with_error(observation: Any) -> list[Array]:
+    error = np.nan if observation.error is None else observation.error
+    return list(np.broadcast_arrays(observation.value, error))
+
+
+def _as_bytes(value: Any) -> Array:
+    return np.frombuffer(json.dumps(value).encode(), np.uint8)
+
+
+def from_bytes(array: Array) -> Any:
+    return json.loads(array.tobytes())
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """A sheet's arrays by name. Each is checked against its CRC as it is read."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            yield arrays
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as cause:
+        raise StoreError(f"{path} is missing or damaged: {cause}") from cause
+
+
+def saved_state(path: Path, row: int) -> Any:
+    with opened(path) as arrays:
+        return from_bytes(arrays[f"state {row}"])
+
+
+def rows_in(path: Path) -> int:
+    """0 if the sheet is missing or damaged."""
+    with suppress(StoreError), opened(path) as arrays:
+        return 0 if arrays.zip.testzip() else len(arrays["status"])
+    return 0
+
+
+class Known(NamedTuple):
+    """Where the points of a scan that are solved can be found."""
+
+    paths: list[Path]
+    sheet: Array  # for each point, an index into `paths`, or -1
+    row: Array
+    states: dict[int, tuple[Path, int]]  # by point, for those from which a chain can go on
+
+
+def find_known(plan: ScanPlan, results: Results) -> Known:
+    pattern = f"{plan.family[:FAMILY_DIGITS]}-*.npz"
+    paths = [path for path in sorted(results.batches(plan.folder).glob(pattern)) if rows_in(path)]
+    known = Known(paths, np.full(plan.size, -1, np.int32), np.zeros(plan.size, np.int32), {})
+    names = sorted(axis.name for axis in plan.axes)
+    orders = [np.argsort(axis.marks) for axis in plan.axes]
+    for number, path in enumerate(paths):
+        with opened(path) as arrays:
+            marks = arrays["marks"]
+            # A point that was given up is tried again under another budget.
+            usable = (arrays["status"] == STATUSES.index(OK)) | (
+                arrays["budget"] == budget_of(plan)
+            )
+            with_state = [int(name[6:]) for name in arrays.files if name.startswith("state ")]
+        usable |= plan.carried is not None  # there, the budget is a part of the family
+        places = []
+        for axis, order in zip(plan.axes, orders, strict=True):
+            column = marks[:, names.index(axis.name)]
+            places.append(order[np.searchsorted(axis.marks, column, sorter=order) % axis.size])
+            usable &= axis.marks[places[-1]] == column
+        points, rows = np.ravel_multi_index(places, plan.shape), np.flatnonzero(usable)
+        known.sheet[points[rows]], known.row[points[rows]] = number, rows
+        known.states.update({int(points[row]): (path, row) for row in with_state if usable[row]})
+    return known

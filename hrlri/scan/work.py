@@ -1,0 +1,83 @@
+"""One batch, from its points to its sheets. It is safe to repeat, and to kill."""
+
+import os
+import time
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+from hrlri.exceptions import HrlriError, HrlriWarning, WorkflowError
+from hrlri.scan.batches import Batch
+from hrlri.scan.points import CheckpointsOf, Outcome, handed_on, solve_point
+from hrlri.scan.sheets import Sheet, rows_in, saved_state
+from hrlri.solution.run import Run
+from hrlri.store.checkpoint import CheckpointFile
+from hrlri.store.folder import Results
+from hrlri.study.scans.planning import ScanJob
+
+SHEET_BYTES = 32 * 2**20
+
+
+def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds: float) -> None:
+    """A long or large batch saves early sheets on its way, and another attempt goes on after them.
+
+    Its last sheet has the batch's own name, and is the one that Snakemake waits for.
+    """
+    plan, points = job.plan, batch.points.tolist()
+    steps = plan.carried.size if plan.carried else 0
+
+    def early_sheet(start: int) -> Path:
+        return results.batch(batch.scan, f"{batch.name}.{start}")
+
+    def checkpoints(run: Run) -> CheckpointFile:
+        path = results.checkpoint(batch.name, run.key)
+        return CheckpointFile(path, run.key, checkpoint_seconds, lambda message: None)
+
+    done, starts = 0, dict(batch.starts)
+    while rows := rows_in(early_sheet(done)):
+        starts[points[done + rows - 1] + 1] = early_sheet(done), rows - 1
+        done += rows
+
+    sheet, state, saved_at = Sheet(plan), None, time.monotonic()
+    for point in points[done:]:
+        if steps and point % steps == 0:
+            state = None
+        elif steps and point in starts:
+            state = saved_state(*starts[point])
+        outcome = _quietly(job, point, state, checkpoints)
+        sheet.add(point, outcome)
+        is_last = point == points[-1]
+        is_due = sheet.bytes > SHEET_BYTES or time.monotonic() - saved_at > checkpoint_seconds
+        if steps:
+            state = handed_on(outcome, state)
+            if is_due or (point + 1) % steps == 0:
+                sheet.states[len(sheet.points) - 1] = state
+                sheet.bytes += len(str(state))
+        if is_last or is_due:
+            sheet.save(results.batch(batch.scan, batch.name) if is_last else early_sheet(done))
+            done += len(sheet.points)
+            sheet, saved_at = Sheet(plan), time.monotonic()
+            results.discard_checkpoints(batch.name)
+            if not is_last:
+                _show_progress(results)
+
+
+def _quietly(job: ScanJob, point: int, state: object, checkpoints: CheckpointsOf) -> Outcome:
+    """Warnings about the problem were given once, when the scan was planned."""
+    place = job.plan.place(point)
+    try:
+        with warnings.catch_warnings(action="ignore", category=HrlriWarning):
+            return solve_point(job, place, state, checkpoints)
+    except Exception as cause:
+        if not job.plugins or isinstance(cause, HrlriError):
+            raise
+        explained = job.plugins[0].explain(cause)
+        raise WorkflowError(f"with {job.plan.describe(place)}: {explained}") from None
+
+
+def _show_progress(results: Results) -> None:
+    """The cluster goes on replacing lost workers for as long as this folder keeps changing."""
+    folder = results.checkpoint("any").parent
+    with suppress(OSError):
+        folder.mkdir(exist_ok=True)
+        os.utime(folder)

@@ -1,0 +1,110 @@
+"""What a scan varies. Its points are all combinations of the values of its axes."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hrlri.exceptions import InputError
+from hrlri.reading.expression import number
+from hrlri.reading.schema import Model, located, spelling
+from hrlri.spectral.domain import Array
+from hrlri.study.ranges import SpacedValues
+
+SCHEME = "scheme"  # not "method", which xarray's `sel` reserves
+SETTINGS = (SCHEME, "N", "tol", "T")  # the axes that are no parameters of the problem
+SHOWN_DIGITS = 1e-5  # a value that is this near, relatively, is the one meant by its label
+
+
+class Axis(Model):
+    name: str
+    given: tuple[float | dict[str, Any], ...]  # numbers and ranges
+    is_dimension: bool = True  # of the result; if not, it has one value
+    carried: bool = False
+    labels: tuple[str, ...] = ()  # of the methods, which `given` then counts
+
+    @classmethod
+    def read(cls, name: str, typed: Sequence[Any], **more: Any) -> "Axis":
+        if not typed:
+            raise InputError("must not be empty")
+        with located(""):
+            given = [
+                SpacedValues.model_validate(item).model_dump(by_alias=True)
+                if isinstance(item, Mapping)
+                else number(item)
+                for item in typed
+            ]
+        return cls(name=name, given=tuple(given), **more)
+
+    @property
+    def most_values(self) -> int:
+        """Their number with any repeats, which is known without making them."""
+        return sum(item["count"] if isinstance(item, dict) else 1 for item in self.given)
+
+    @cached_property
+    def values(self) -> Array:
+        """Ascending and each once, or as they are listed if the axis is carried."""
+        parts = (
+            SpacedValues.model_validate(item).spaced() if isinstance(item, dict) else [item]
+            for item in self.given
+        )
+        values = np.concatenate(list(parts))
+        values = values.round() if self.name == "N" else values
+        return values if self.carried else np.unique(values)
+
+    @cached_property
+    def marks(self) -> Array:
+        """A number for each value, by which a point is known again in another version of the scan.
+
+        A carried run depends on all the values before it, so its mark is a digest of those.
+        """
+        if not (self.carried or self.labels):
+            return self.values
+        history, marks = hashlib.sha256(), np.empty(self.size)
+        for i, value in enumerate(self.values):
+            if self.labels:
+                history = hashlib.sha256(self.labels[i].encode())
+            else:
+                history.update(repr(float(value)).encode())
+            marks[i] = int.from_bytes(history.digest()[:6], "big")  # which a float holds exactly
+        return marks
+
+    @property
+    def coordinate(self) -> Array:
+        """The values as a user sees them."""
+        if self.labels:
+            return np.array(self.labels)
+        return self.values.astype(int) if self.name == "N" else self.values
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_geometric(self) -> bool:
+        spacings = {item["spacing"] for item in self.given if isinstance(item, dict)}
+        return bool(self.values.min() > 0) and (spacings == {"geometric"} or self.name == "tol")
+
+    def describe(self, place: int) -> str:
+        """Such as "V = 0.155172"."""
+        return self.labels[place] if self.labels else f"{self.name} = {self.values[place]:g}"
+
+    def nearest(self, wanted: Any) -> int:
+        if self.labels:
+            return self.places_of(wanted)[0]
+        return int(np.abs(self.values - number(wanted)).argmin())
+
+    def places_of(self, wanted: Any) -> list[int]:
+        """Where a value stands, given to at least the six digits of a label."""
+        wanted = wanted.item() if hasattr(wanted, "item") else wanted  # from a Dataset
+        if self.labels:
+            if found := [i for i, x in enumerate(self.labels) if spelling(x) == spelling(wanted)]:
+                return found
+            raise InputError(f"no run has the method {wanted}; there are {', '.join(self.labels)}")
+        nearest = self.values[self.nearest(wanted)]
+        if not math.isclose(nearest, number(wanted), rel_tol=SHOWN_DIGITS):
+            raise InputError(f"no run has {self.name} = {wanted}; the nearest has {nearest:g}")
+        return np.flatnonzero(self.values == nearest).tolist()

@@ -1,0 +1,189 @@
+"""A scan with every choice made: what `scan.json` holds. Any point can be solved from it alone."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict
+
+from hrlri import limits
+from hrlri.files import digest
+from hrlri.problem.equation import Problem, read_problem
+from hrlri.reading.schema import FOLDER, Model, located, setting
+from hrlri.solution.observables import Observe, read_observables
+from hrlri.spectral.domain import Array
+from hrlri.store import FORMAT_VERSION, check_format
+from hrlri.store.folder import Results, read_json
+from hrlri.study.plan import FileName
+from hrlri.study.scans.axes import SCHEME, Axis
+from hrlri.study.scans.schema import ScanFigure
+from hrlri.study.schema import MethodChoice
+
+Place = Sequence[int]  # of a point: an index for each axis
+SAME_TIME = 1e-9  # of the longest T
+BLOCK_POINTS, BLOCK_VALUES = 2**16, 2**20
+
+
+class NamedFigure(ScanFigure):
+    name: FileName
+
+
+class ScanPlan(Model):
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+    hrlri_format: int = FORMAT_VERSION
+    hrlri_version: str
+    numerics_version: int
+    name: str
+    folder: FileName
+    title: str | None = None
+    description: str | None = None
+    source: str | None = None
+    problem: dict[str, Any]  # with its formulas in the parameters still as they were typed
+    axes: tuple[Axis, ...]  # a carried one is the last, so that the points of a chain are adjacent
+    methods: tuple[MethodChoice, ...] = ()
+    plugins: tuple[str, ...] = ()  # the SHA-256 of those that define one of the methods
+    tau: str | None = None
+    observe: Observe
+    every: float | None = None
+    series: tuple[str, ...]
+    numbers: tuple[str, ...]
+    budget: float | None = None
+    figures: tuple[NamedFigure, ...] = ()
+
+    # Points. They are numbered in C order over the axes.
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def carried(self) -> Axis | None:
+        return self.axes[-1] if self.axes[-1].carried else None
+
+    @property
+    def dimensions(self) -> list[Axis]:
+        return [axis for axis in self.axes if axis.is_dimension]
+
+    @property
+    def varied(self) -> list[Axis]:
+        return [axis for axis in self.axes if axis.size > 1]
+
+    def axis(self, name: str) -> Axis | None:
+        return next((axis for axis in self.axes if axis.name == name), None)
+
+    def place(self, point: int) -> Place:
+        return [int(i) for i in np.unravel_index(point, self.shape)]
+
+    def places(self, points: Array) -> dict[str, Array]:
+        """Those of many points, by the name of the axis."""
+        names = [axis.name for axis in self.axes]
+        return dict(zip(names, np.unravel_index(points, self.shape), strict=True))
+
+    def values_at(self, place: Place) -> dict[str, float]:
+        return {a.name: float(a.values[i]) for a, i in zip(self.axes, place, strict=True)}
+
+    def describe(self, place: Place) -> str:
+        pairs = zip(self.axes, place, strict=True)
+        return ", ".join(axis.describe(i) for axis, i in pairs if axis.is_dimension)
+
+    def method_at(self, place: Place) -> MethodChoice | None:
+        return self.methods[int(self.values_at(place)[SCHEME])] if self.methods else None
+
+    def problem_at(self, place: Place, initial: Any = None) -> Problem:
+        """A plan may come from somebody else's archive, so its problem may name no file."""
+        values, data = self.values_at(place), dict(self.problem)
+        declared = data.get("parameters", {})
+        data["parameters"] = {name: values.get(name, typed) for name, typed in declared.items()}
+        data |= {key: values[key] for key in ("T", "damping") if key in values.keys() - declared}
+        with setting(FOLDER, None):
+            return read_problem(data if initial is None else data | {"initial": initial})
+
+    # Sample times
+
+    @cached_property
+    def sample_times(self) -> list[Array]:
+        """Those of a run, for each value of T."""
+        T = self.axis("T")
+        places = [[i * (axis is T) for axis in self.axes] for i in range(T.size if T else 1)]
+        problems = map(self.problem_at, places)
+        return [np.array(read_observables(self.observe, p, self.every).times) for p in problems]
+
+    @cached_property
+    def times(self) -> Array:
+        """Those of all runs together."""
+        times = np.unique(np.concatenate(self.sample_times))
+        return times[np.diff(times, prepend=-np.inf) > SAME_TIME * times[-1]]
+
+    # Blocks. The result is written and read a block at a time, so it need not fit in memory.
+
+    @cached_property
+    def chunk(self) -> list[int]:
+        """A block's size in each dimension. It spans the last ones, so its points are adjacent."""
+        room = min(BLOCK_POINTS, BLOCK_VALUES // (len(self.times) if self.series else 1))
+        chunk = []
+        for axis in reversed(self.dimensions):
+            chunk.append(max(1, min(axis.size, room)))
+            room //= axis.size
+        return chunk[::-1]
+
+    def blocks(self) -> Iterator[tuple[tuple[slice, ...], Array]]:
+        """The region and the points of each."""
+        cuts = [
+            [slice(start, min(start + width, axis.size)) for start in range(0, axis.size, width)]
+            for axis, width in zip(self.dimensions, self.chunk, strict=True)
+        ]
+        first = 0
+        for region in product(*cuts):
+            count = math.prod(part.stop - part.start for part in region)
+            yield region, np.arange(first, first + count)
+            first += count
+
+    # Keys
+
+    @cached_property
+    def family(self) -> str:
+        """A digest of all that decides a point's result, apart from the marks of its axes."""
+        swept = {axis.name for axis in self.axes}
+        declared = self.problem.get("parameters", {})
+        problem = {k: v for k, v in self.problem.items() if k not in {"name", *swept} - {*declared}}
+        problem["parameters"] = [[k, None if k in swept else v] for k, v in declared.items()]
+        own = self.model_dump(mode="json", include={"observe", "every", "tau", "plugins"})
+        chain = [self.carried.name, self.budget] if self.carried else []
+        labelled = sorted(m.model_dump_json() for m in self.methods if m.label)
+        return digest([self.numerics_version, problem, sorted(swept), own, chain, labelled])
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of all that decides the whole result. The figures are no part of it."""
+        return digest([self.family, self.model_dump(mode="json", include={"axes", "budget"})])
+
+    def to_json(self) -> str:
+        return json.dumps(json.loads(self.model_dump_json(exclude_none=True)), indent=1) + "\n"
+
+
+def read_scan(results: Results, folder: str) -> ScanPlan:
+    path = results.scan_plan(folder)
+    return scan_from(read_json(path), folder, path)
+
+
+def scan_from(data: Any, folder: str, place: str | Path) -> ScanPlan:
+    check_format(data.get("hrlri_format") if isinstance(data, dict) else None, place)
+    with located(place):
+        plan = ScanPlan.model_validate(data | {"folder": folder})
+        require_few_enough(plan.axes)
+    return plan
+
+
+def require_few_enough(axes: Sequence[Axis]) -> None:
+    count = math.prod(axis.most_values for axis in axes)
+    limits.POINTS.check(min(count, 1e300), "the scan has")

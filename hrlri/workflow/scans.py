@@ -1,0 +1,49 @@
+"""What the scans of a sweep have left to do, and what is said of them at the end."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from hrlri import limits
+from hrlri.exceptions import HrlriError, LimitError
+from hrlri.scan.batches import Batch, plan_batches
+from hrlri.scan.observed import damage_to_scan
+from hrlri.scan.points import OK
+from hrlri.store.folder import read_json
+from hrlri.study.load import Sweep
+
+Batches = dict[tuple[str, str], Batch]  # by scan and name
+
+
+def batches_of(sweep: Sweep) -> Batches:
+    """A scan whose store is finished needs none, even if its sheets are gone. This only reads."""
+    batches = {}
+    for folder, scan in sweep.scans.items():
+        if damage_to_scan(scan.plan, sweep.results):
+            with limits.RUN_MEMORY.lifted():
+                planned = plan_batches(scan, sweep.results, sweep.settings.cluster.large_seconds)
+            batches |= {(folder, batch.name): batch for batch in planned}
+    return batches
+
+
+def check_memory(sweep: Sweep, batches: Batches, submits: bool) -> None:
+    """Refuse a scan whose runs cannot fit where they will run."""
+    for batch in (batch for batch in batches.values() if not (submits and batch.is_large)):
+        what, budget = f"a run of the scan {batch.scan}", sweep.settings.memory
+        if budget and batch.memory > budget:
+            raise LimitError(
+                f"memory: {what} alone needs about {batch.memory / 2**30:.3g} GiB, beyond the "
+                f"budget of {budget / 2**30:.3g} GiB. To raise the limit, change `memory`."
+            )
+        if sweep.settings.cluster.backend == "local":
+            limits.MEMORY.check(batch.memory / 2**30, f"{what} needs about")
+
+
+def scan_notes(sweep: Sweep) -> Iterator[str]:
+    """A line for each status but ok, with its first run."""
+    for folder, scan in sweep.scans.items():
+        with suppress(HrlriError):
+            record = read_json(sweep.results.scan_record(folder))
+            for status, examples in record["examples"].items():
+                if record["key"] == scan.plan.key and status != OK:
+                    count = f"{record['statuses'][status]} of {scan.plan.size} runs"
+                    yield f"{scan.plan.name}: {count} have the status {status}, such as {examples[0]}"
