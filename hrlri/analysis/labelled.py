@@ -26,12 +26,14 @@ VARIABLES = {
 """With their values where a combination was not run."""
 
 _OF_THE_RUN = ("method", "N", "alpha", "m", "tau")
+_OF_A_SEARCH = ("method", "tol", "alpha", "m")
 
 
 def labels_of(run: Entry | Row, plan: StudyPlan) -> RunLabels:
     """A swept parameter keeps its name: beside a parameter m, the run's own m is run_m."""
     case = plan.case(run.problem)
-    own = {key: getattr(run, key) for key in _OF_THE_RUN}
+    # A search chooses N and τ, so its tolerance takes their place.
+    own = {key: getattr(run, key) for key in (_OF_A_SEARCH if run.tol else _OF_THE_RUN)}
     return {"problem": case.problem, **case.parameters} | _beside(case.parameters, own)
 
 
@@ -58,7 +60,7 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
     if any(_tau_rule(row) and row.refines == "tau" for row in rows):
         for labels, row in zip(table, rows, strict=True):
             labels |= _beside(parameters, {"tau": _tau_rule(row) or repr(row.tau), "step": row.tau})
-    dims = _dimensions(table, [*parameters, "method", "N"])
+    dims = _dimensions(table, [*parameters, "method", "tol" if rows[0].tol else "N"])
     axes = {dim: _axis([labels[dim] for labels in table]) for dim in dims}
     places = {dim: np.array([axes[dim].index(labels[dim]) for labels in table]) for dim in dims}
 
@@ -93,6 +95,9 @@ def dataset(plan: StudyPlan, rows: list[Row]) -> "xarray.Dataset":
         name: spread(columns.get(name) or [getattr(row, name) for row in rows], dims, absent)
         for name, absent in VARIABLES.items()
     }
+    if rows[0].tol:
+        for name, absent in {"solved_by": "", "N": 0, "tau": math.nan}.items():
+            variables[name] = spread([getattr(row, name) for row in rows], dims, absent)
     return ErrorDataset(_beside(parameters, variables), coordinates, {"study": plan.name})
 
 

@@ -51,7 +51,7 @@ def measure(plan: StudyPlan, results: Results, cluster: Inline) -> list[Row]:
     adaptive = {name for name, method in built_in_methods().items() if method.adaptive}
     for curve in curves(rows):
         add_orders(curve)
-        if curve[0].method in adaptive:
+        if curve[0].method in adaptive and not curve[0].tol:
             mark_unrefined(curve)
     return rows
 
@@ -64,6 +64,9 @@ def _row(entry: Entry, record: dict, plan: StudyPlan, norm: str, over: str) -> R
         row.recovery_seconds = record["recovery_seconds"]
         row.cpu_seconds = row.stepping_seconds + row.recovery_seconds
         row.timed_in_part = record.get("stretch", False)
+    if entry.tol:
+        found = record.get("found", {"method": "", "N": 0, "tau": math.nan})
+        row.solved_by, row.N, row.tau = found["method"], found["N"], found["tau"]
     row.reference = _reference_name(plan, entry.problem)
     return row
 

@@ -25,6 +25,8 @@ class Row:
     over: str
     status: str  # "ok", "failed", or "unresolved" if the error is larger than the solution
     note: str = ""
+    tol: float | None = None  # if set, N and tau are those that the search has found
+    solved_by: str = ""  # and this is its method
     reference: str = ""
     error: float = math.nan
     order: float = math.nan
@@ -47,7 +49,9 @@ class Row:
 
     @property
     def step(self) -> float:
-        """What the order refers to: τ, or 1/N where τ is fixed."""
+        """What the order refers to: τ, or 1/N where τ is fixed, or the tolerance."""
+        if self.tol:
+            return self.tol
         return self.tau if self.refines == "tau" else 1 / self.N
 
     @property

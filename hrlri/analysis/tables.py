@@ -21,7 +21,7 @@ COLUMNS = (
     "problem", "method", "N", "tau", "alpha", "m", "norm", "over", "error", "order", "refines",
     "cpu_seconds", "stepping_seconds", "recovery_seconds", "status", "near_reference",
     "reference_bias", "reconstruction", "series", "note", "run", "reference",
-    "trusted", "reference_error", "samples", "timed_in_part",
+    "trusted", "reference_error", "samples", "timed_in_part", "tol", "solved_by",
 )  # fmt: skip
 HEADER = ("method", "N", "τ", "error", "order", "CPU s", "fitted order")
 LINES_A_PAGE = 36
@@ -73,8 +73,8 @@ def convergence_tables(rows: list[Row]) -> list[ErrorTable]:
         tables.setdefault(case, ErrorTable(*case, [])).lines.extend(
             (
                 row.series if row is first else "",
-                str(row.N),
-                f"{row.tau:.3e}",
+                f"{row.N} (tol {row.tol:g})" if row.tol else str(row.N),
+                _number(row.tau, ".3e"),
                 "failed" if row.status == "failed" else _number(row.error, ".3e", row.trusted),
                 _number(row.order, ".2f"),
                 _number(row.cpu_seconds, ".2e") + " ‡" * row.timed_in_part,

@@ -35,7 +35,7 @@ def solve(
     m: Annotated[str | None, option("The shift from g into the linear flow.", "--m")] = None,
     times: Annotated[str | None, option("Snapshot times, such as 0,0.1,0.2.")] = None,
     snapshots: Annotated[int, option("Evenly spaced snapshots from 0 to T.", min=1)] = 1,
-    values: Annotated[list[str] | None, option("A parameter, as NAME=VALUE.", "--set")] = None,
+    values: Annotated[list[str] | None, option("A parameter or T, as NAME=VALUE.", "--set")] = None,
     observe: Annotated[
         list[str] | None, option("NAME=EXPRESSION, or NAME={of: …, take: …, after: …}.")
     ] = None,

@@ -74,6 +74,8 @@ def execute(
             "stepping_seconds": solution.stepping_seconds,
             "recovery_seconds": solution.recovery_seconds,
         }
+        if job.tol:
+            record["found"] = {key: getattr(solution.run, key) for key in ("method", "N", "tau")}
     except (BlowUpError, ToleranceError) as cause:
         note = f"blew up at t = {cause.time:.6g}" if isinstance(cause, BlowUpError) else str(cause)
         record |= {"status": "failed", "note": note}

@@ -9,6 +9,7 @@ import numpy as np
 
 from hrlri.files import write_text
 from hrlri.solution.solver import Timing
+from hrlri.solver.kinds import solver_of
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
@@ -72,7 +73,9 @@ def _machine_pace() -> float:
 
 def _trial(job: Job, results: Results, rough: float, timings: dict[str, Timing]) -> list[tuple]:
     """For stepping and for recovery: the seconds, and the machine's pace around them."""
-    timings[job.name], step, recover = job.solver.trial(load_run(results, job.name), rough)
+    solution = load_run(results, job.name)
+    solver = job.solver if job.plugin else solver_of(solution.run)  # a search may choose another
+    timings[job.name], step, recover = solver.trial(solution, rough)
     before = _machine_pace()
     stepping, between = step(), _machine_pace()
     recovering, after = recover(), _machine_pace()

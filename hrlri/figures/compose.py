@@ -60,7 +60,7 @@ def compose(plan: FigurePlan, rows: list[Row], solutions: dict[str, Solution]) -
             axes, view = figure.add_subplot(lines, columns, i + 1), panel.view
             if view.kind in CURVE_KINDS:
                 shown = _rows_of(panel, rows)
-                same_N = len({row.N for row in shown}) == 1
+                same_N = len({row.N for row in shown}) == 1 and not shown[0].tol
                 title = panel.problem + f": N = {shown[0].N}" * same_N
                 draw_curves(axes, view, shown)
             else:

@@ -30,8 +30,9 @@ def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
     by_alpha = view.kind == "alpha" or view.along == "alpha"
     lines = _alpha_sweeps(rows) if by_alpha else {_with_order(c): c for c in curves(rows)}
     in_N = all(row.refines == "N" for row in rows)
+    refined = ("N", "$N$") if in_N else ("tau", r"$\tau$")
     column, name = {
-        "convergence": ("N", "$N$") if in_N else ("tau", r"$\tau$"),
+        "convergence": ("tol", "tol") if rows[0].tol else refined,
         "cost": ("cpu_seconds", "CPU time (s): stepping and one recovery"),
         "alpha": ("alpha", r"$\alpha$"),
     }[view.kind]
@@ -48,14 +49,14 @@ def draw_curves(axes: Axes, view: View, rows: list[Row]) -> None:
         axes.margins(x=0.18)
     if any(row.measured for row in rows):
         axes.set(xscale="linear" if column == "alpha" else "log", yscale="log")
-        if view.kind == "convergence" and not by_alpha:
+        if view.kind == "convergence" and not (by_alpha or rows[0].tol):
             _slope_guides(axes, list(lines.values()), column)
     else:
         axes.text(0.5, 0.5, "no finite errors to show", ha="center", transform=axes.transAxes)
     axes.set(xlabel=name, ylabel=_error_name(rows[0]))
     if view.range:
         axes.set_ylim(view.range)
-    _finish(axes, powers_of_two=view.kind == "convergence")
+    _finish(axes, powers_of_two=view.kind == "convergence" and not rows[0].tol)
 
     names = list(lines) if by_alpha else [line[0].series for line in lines.values()]
     handles, notes = share_paths(drawn, names)
@@ -75,7 +76,7 @@ def _with_order(curve: list[Row]) -> str:
     failed = sum(row.status == "failed" for row in curve)
     order = (
         ""
-        if math.isnan(fitted.order)
+        if math.isnan(fitted.order) or curve[0].tol
         else f": order {fitted.order:.2f}{'' if fitted.trusted else ' †'}"
     )
     return curve[0].series + order + (f" ({failed} failed)" if failed else "")

@@ -325,12 +325,15 @@ def read_problem(
     source: str | Path | Mapping[str, Any] | Problem, parameters: Mapping[str, Any] | None = None
 ) -> Problem:
     """`load_problem`, without the work of expanding the formulas."""
+    parameters = dict(parameters or {})
+    # No parameter can be called T, so among them it means the final time.
+    final_time = {"T": parameters.pop("T")} if "T" in parameters else {}
     folder, place = FOLDER.get(), ""
     if isinstance(source, Problem):
-        if not parameters:
+        if not (parameters or final_time):
             return source
         changed = _with_values(vars(source)[_TYPED_PARAMETERS], parameters)
-        return source.model_copy(update={"parameters": changed})
+        return source.model_copy(update={"parameters": changed} | final_time)
     if isinstance(source, Mapping):
         data = dict(source)
     elif isinstance(source, str | Path):
@@ -342,7 +345,7 @@ def read_problem(
     with located(place), setting(FOLDER, folder):
         if parameters:
             data["parameters"] = _with_values(data.get("parameters") or {}, parameters)
-        return Problem.model_validate(data)
+        return Problem.model_validate(data | final_time)
 
 
 def _with_values(declared: Any, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def load_problem(
 ) -> Problem:
     """Load a shipped problem by its name, a YAML file, or a mapping with a file's keys.
 
-    `parameters` gives new values to some of the problem's parameters.
+    `parameters` gives new values to some of the problem's parameters, or to T.
     """
     problem = read_problem(source, parameters)
     with located(source if isinstance(source, str | Path) else ""):

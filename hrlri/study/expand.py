@@ -16,11 +16,11 @@ from hrlri.reading.schema import located, spelling
 from hrlri.solution.run import NUMERICS_VERSION, Request, Run, depends_on_N, evenly_spaced
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
-from hrlri.solver.kinds import find_solver
+from hrlri.solver.kinds import find_solver, kinds_for
 from hrlri.solver.plugins import Plugin
 from hrlri.solver.solve import answer
 from hrlri.study.plan import Case, Entry, ReferencePlan, file_name
-from hrlri.study.schema import MethodChoice, Reference, Study
+from hrlri.study.schema import AUTOMATIC, MethodChoice, Reference, Study
 from hrlri.study.search import best_within_reach
 
 
@@ -92,7 +92,7 @@ def run_count(study: Study) -> int:
         for choice in study.methods
     )
     cases = len(study.problem) * math.prod(map(len, study.swept.values()))
-    return cases * variants * len(study.N) * max(1, len(study.tau))
+    return cases * variants * len(study.N or study.tol) * max(1, len(study.tau))
 
 
 def matches(choice: MethodChoice, entry: Entry) -> bool:
@@ -121,7 +121,8 @@ class Expansion:
             raise InputError("over: a maximum over snapshots needs `times` or `snapshots`")
         for i, choice in enumerate(study.methods):
             with located(f"methods[{i}]"):
-                self.solver(choice.name)
+                if not (study.tol and spelling(choice.name) == AUTOMATIC):
+                    self.solver(choice.name)
         self.entries = [entry for problem in self.problems for entry in self._entries(problem)]
 
     def solver(self, name: str) -> Solver:
@@ -179,14 +180,30 @@ class Expansion:
         fields = {key: getattr(run, key) for key in ("N", "tau", "alpha", "m", "reconstruction")}
         return Entry(run=job.name, problem=problem, method=run.method, label=label, **fields)
 
+    def entry_for_tol(
+        self, problem: str, choice: MethodChoice, tol: float, snapshots: int | None = None
+    ) -> Entry:
+        """A search for a tolerance. Until it has run, a default run of its method stands in."""
+        is_free = spelling(choice.name) == AUTOMATIC
+        shift: dict[str, Any] = {"alpha": choice.alpha, "m": choice.m}
+        goal = Reference(method=None if is_free else self.solver(choice.name).name, tol=tol, **shift)
+        if is_free:
+            request = Request(self.problems[problem], **shift)
+            first = min(kinds_for(request.problem), key=lambda kind: kind.rank(request, tol))
+            own = [f"{key} = {x:g}" for key, x in (("α", choice.alpha), ("m", choice.m)) if x is not None]
+            label = choice.label or ", ".join([AUTOMATIC, *own])
+            choice = MethodChoice(name=first.name, label=label, **shift)
+        entry = self.entry(problem, choice, None, None, snapshots, goal)
+        return entry.model_copy(update={"tol": tol} | ({"method": AUTOMATIC} if is_free else {}))
+
     def _cases(self) -> Iterator[tuple[Case, Problem]]:
-        swept = self.study.swept
+        swept, final_time = self.study.swept, {"T": self.study.T[0]} if self.study.T else {}
         for i, source in enumerate(self.study.problem):
             for values in product(*swept.values()):
                 chosen = dict(zip(swept, values, strict=True))
                 place = "problem" if len(self.study.problem) == 1 else f"problem[{i}]"
                 with located(place), at_values(Case(problem="", parameters=chosen).swept):
-                    problem = _varied(source, chosen)
+                    problem = _varied(source, final_time | chosen)
                 yield Case(problem=problem.name, parameters=chosen), problem
 
     def _name_problems(self) -> None:
@@ -203,6 +220,9 @@ class Expansion:
 
     def _entries(self, problem: str) -> Iterator[Entry]:
         """Group the runs into curves, along each of which one thing is refined."""
+        if self.study.tol:
+            yield from self._entries_for_tol(problem)
+            return
         sizes = sorted(set(self.study.N))
         tied = [tau for tau in self.taus if len(sizes) > 1 and (tau is None or depends_on_N(tau))]
         fixed = [tau for tau in self.taus if tau not in tied]
@@ -226,6 +246,15 @@ class Expansion:
             owners[series] = first.run
             for entry in sorted(entries.values(), key=lambda e: (e.N, -e.tau)):
                 yield entry.model_copy(update={"series": series, "refines": refines})
+
+    def _entries_for_tol(self, problem: str) -> Iterator[Entry]:
+        owners: dict[tuple[str, float], str] = {}
+        for choice, tol in product(self.variants, sorted(set(self.study.tol), reverse=True)):
+            entry = self.entry_for_tol(problem, choice, tol)
+            if (entry.label, tol) not in owners:
+                yield entry.model_copy(update={"series": entry.label, "refines": "tol"})
+            if owners.setdefault((entry.label, tol), entry.run) != entry.run:
+                raise InputError(f"methods: two different methods have the label {entry.label!r}")
 
 
 def _varied(source: Any, chosen: dict[str, float]) -> Problem:

@@ -52,7 +52,9 @@ def plan_claims(expansion: Expansion) -> Iterator[ClaimPlan]:
 def _default_figures(expansion: Expansion) -> Iterator[Figure]:
     study, problems = expansion.study, expansion.problems
     kinds = ["convergence", "cost", "timing"] if study.reference.wanted else ["timing"]
-    if study.reference.wanted and len(study.alpha) > 1:
+    if study.tol:
+        kinds = ["cost", "convergence"] if study.reference.wanted else []
+    elif study.reference.wanted and len(study.alpha) > 1:
         kinds.append("alpha")
     groups = {kind: [PanelSpec(kind=kind, problem=name) for name in problems] for kind in kinds}
     groups["profiles"] = []
@@ -82,7 +84,8 @@ def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
     if panel.kind == "energy":
         kind_for(problem).require_finite_energy(problem)
     sizes = sorted(set(study.N))
-    N = panel.N or sizes[(len(sizes) - 1) // 2]
+    if study.tol and panel.N:
+        raise InputError("N: the study's `tol` chooses it")
     has_snapshots = study.times or study.snapshots
     snapshots = panel.snapshots or (None if has_snapshots else _DEFAULT_SNAPSHOTS.get(panel.kind))
     if panel.kind == "cells":
@@ -92,7 +95,11 @@ def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
         if len(panel.methods) > 1:
             raise InputError(f"methods: a {panel.kind} shows one method: give each its own panel")
         choices = [choice for choice in panel.methods if choice in choices] or choices[:1]
-    planned = (expansion.entry(name, c, N, expansion.taus[0], snapshots) for c in choices)
+    if study.tol:
+        planned = [expansion.entry_for_tol(name, c, min(study.tol), snapshots) for c in choices]
+    else:
+        N = panel.N or sizes[(len(sizes) - 1) // 2]
+        planned = [expansion.entry(name, c, N, expansion.taus[0], snapshots) for c in choices]
     entries = list({entry.run: entry for entry in planned}.values())
 
     reference = (

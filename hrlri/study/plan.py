@@ -53,7 +53,8 @@ class Entry(Model):
     m: float
     reconstruction: bool = False
     series: str = ""  # the entries of a problem that share it make one convergence curve
-    refines: str = "tau"  # what changes along that curve: "tau" (N may too) or "N" alone
+    refines: str = "tau"  # what changes along that curve: "tau" (N may too), "N" alone, or "tol"
+    tol: float | None = None  # if set, the settings above are stand-ins: see the store
 
 
 class RunSettings(Protocol):
@@ -85,7 +86,6 @@ class ReferencePlan(Entry):
     # The same method at half and at a quarter of the resolution, for each `shared_setting` of
     # the study's curves, which they leave as it is. Plans of format 1 have none.
     companions: dict[str, tuple[FileName, FileName]] = Field(default_factory=dict)
-    tol: float | None = None  # if set, the method, N and tau above are stand-ins: see the store
     adaptive: bool = False  # whether its method estimates its own error well enough for a study
 
 

@@ -7,7 +7,7 @@ from hrlri.study.expand import Expansion, Job
 from hrlri.study.panels import plan_claims, plan_figures
 from hrlri.study.plan import MethodPlan, StudyPlan, runs_drawn
 from hrlri.study.references import plan_exact, plan_reference
-from hrlri.study.schema import Study
+from hrlri.study.schema import AUTOMATIC, Study
 
 
 def plan_study(
@@ -25,6 +25,7 @@ def plan_study(
     runs = [entry.run for entry in (*expansion.entries, *expansion.references.values())]
     runs += [run for figure in figures for run in runs_drawn(figure)]
     methods = dict.fromkeys(jobs[run].run.method for run in runs if not jobs[run].tol)
+    methods |= dict.fromkeys(e.method for e in expansion.entries if e.method != AUTOMATIC)
     return StudyPlan(
         hrlri_version=hrlri.__version__,
         name=name,

@@ -18,10 +18,14 @@ from hrlri.study.schema import MethodChoice
 from hrlri.study.search import DEFAULT_TOLS
 
 FEWEST_STEPS = 16  # so that the companions differ from the reference in time too
+TIGHTER, TIGHTEST_TOL = 30, 1e-12  # for the default reference of a study with `tol`
 
 
 def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     given, equation = expansion.study.reference, expansion.problems[problem]
+    if expansion.study.tol and not (given.tol or given.N or given.tau):
+        tol = max(min(expansion.study.tol) / TIGHTER, TIGHTEST_TOL)
+        given = given.model_copy(update={"tol": tol})
     entries = [entry for entry in expansion.entries if entry.problem == problem]
     if given.method:
         fixed = first = expansion.solver(given.method)

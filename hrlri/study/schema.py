@@ -39,6 +39,7 @@ _DIMENSIONS = {
     **dict.fromkeys(("profile", *SPACETIME_KINDS), (1,)),
     **dict.fromkeys(("field", "surface"), (2, 3)),
 }
+AUTOMATIC = "auto"  # in place of a method: whichever `solve` chooses for a tolerance
 MEASURES = ("order", "cost_order", "cost", "speedup")  # what a claim can be about
 RELATIONS = {"about": "", "at-least": "≥", "at-most": "≤", "above": ">", "below": "<"}
 
@@ -196,7 +197,9 @@ class Claim(Model):
 class Study(Model):
     problem: OneOrMore[Any]
     methods: OneOrMore[MethodChoice]
-    N: Annotated[Sizes, Field(min_length=1)]
+    N: Sizes = ()
+    tol: Values[Positive] = ()
+    T: Values[Positive] = ()
     tau: Values[Text] = ()
     alpha: Values[Alpha] = ()
     m: Values[NonNegative] = ()
@@ -220,6 +223,7 @@ class Study(Model):
     def swept(self) -> dict[str, tuple[float, ...]]:
         """What varies from one problem to the next, with each value once."""
         lists = self.parameters | ({"damping": self.damping} if self.damping else {})
+        lists |= {"T": self.T} if len(set(self.T)) > 1 else {}
         return {name: tuple(dict.fromkeys(values)) for name, values in lists.items()}
 
     @model_validator(mode="before")
@@ -233,6 +237,26 @@ class Study(Model):
             if isinstance(data, dict)
             else data
         )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_with_tol(cls, data: Any) -> Any:
+        """The method may then be left to the search, and errors are taken in the norm of tol."""
+        if not isinstance(data, dict) or data.get("tol") is None:
+            return data
+        given = {key: value for key, value in data.items() if value is not None}
+        return {"methods": AUTOMATIC, "norms": "L2"} | given
+
+    @model_validator(mode="after")
+    def _sizes_or_tolerances(self) -> "Study":
+        if not (self.N or self.tol):
+            fault = "must not be empty" if "N" in self.model_fields_set else "this key is required"
+            raise InputError(f"N: {fault}, unless the study gives `tol`")
+        if self.tol and (self.N or self.tau):
+            raise InputError("tol: it chooses N and tau, so give either it or them")
+        if self.tol and (loosest := max(self.tol)) >= 1:
+            raise InputError(f"tol: is a relative error, so it must be below 1, not {loosest:g}")
+        return self
 
     @model_validator(mode="after")
     def _damping_once(self) -> "Study":
