@@ -14,4 +14,5 @@ STUDIES = {
     "quick": CONFIG / "config.yaml",
     "paper": CONFIG / "paper.yaml",
     "large-2d": CONFIG / "large-2d.yaml",
+    **{path.stem: path for path in sorted((CONFIG / "scans").glob("*.yaml"))},
 }

@@ -6,4 +6,4 @@ T: 100
 domain: [-20, 20]
 boundary: {x: {periodic: 2*pi}}
 initial:
-  u: 4*atan(exp(x)) - asin(bias)
+  u: 4*atan(exp(x)) - asin(max(-1, min(bias, 1)))  # beyond a bias of 1, no level is at rest

@@ -53,6 +53,7 @@ app.command(epilog=solve.EXAMPLES)(solve.solve)
     epilog=examples(
         "hrlri run",
         "hrlri run paper",
+        "hrlri run windows",
         "hrlri run study.yaml --cores 2 --dry-run",
         "hrlri run study.yaml --profile slurm -- --default-resources slurm_partition=main",
     ),
@@ -60,7 +61,7 @@ app.command(epilog=solve.EXAMPLES)(solve.solve)
 def run(
     context: typer.Context,
     study: Annotated[
-        Path, typer.Argument(help="A study file, or quick, paper or large-2d.")
+        Path, typer.Argument(help="A study file, or a shipped one, such as quick, paper or windows.")
     ] = Path("study.yaml"),
     cores: Annotated[str, typer.Option("--cores", "-c", help="Tasks at a time.")] = "all",
     dry_run: Annotated[bool, option("List the runs and their cost.", "--dry-run", "-n")] = False,

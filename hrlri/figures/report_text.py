@@ -50,9 +50,9 @@ def caption(figure: FigurePlan, plan: StudyPlan, rows: list[Row]) -> Markup:
             r for r in rows if (r.problem, r.norm, r.over) == case and r.series in panel.series
         ]
         if panel.view.kind in _CURVES:
+            step = Markup("<i>N</i>") if all(row.refines == "N" for row in shown) else "τ"
             text = Markup(_CURVES[panel.view.kind]).format(
-                error=error_name(*case[1:]),
-                step=Markup("<i>N</i>") if all(row.refines == "N" for row in shown) else "τ",
+                error=error_name(*case[1:]), step="the tolerance" if plan.entries[0].tol else step
             )
             text += ", as α varies" * (panel.view.along == "alpha")
             untrusted |= panel.view.kind != "timing" and any(
@@ -74,7 +74,8 @@ def _solutions(panel: PanelPlan, plan: StudyPlan) -> Markup:
         t=plan.problems[panel.problem]["T"] if view.t is None else view.t,
     )
     labels = "; ".join(entry.label for entry in panel.entries)
-    text += Markup(", by {} at <i>N</i> = {}").format(labels, first.N)
+    setting = f"tol = {first.tol:g}" if first.tol else Markup("<i>N</i> = {}").format(first.N)
+    text += Markup(", by {} at {}").format(labels, setting)
     if view.zoom and view.kind == "profile":
         text += Markup("; the inset shows {:g} ≤ <i>x</i> ≤ {:g}").format(*view.zoom)
     return text + "; the reference is grey" * bool(panel.reference)

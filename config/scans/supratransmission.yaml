@@ -1,0 +1,19 @@
+# `hrlri run supratransmission`: how hard a chain must be shaken, below its lowest frequency, to transmit.
+title: The threshold of supratransmission
+source: Geniet and Leon, Phys. Rev. Lett. 89 (2002).
+studies:
+  supratransmission:
+    problem: supratransmission
+    parameters:
+      Omega: {from: 0.6, to: 0.98, count: 20}
+      A: {from: 0.5, to: 4.5, count: 41}
+    tol: 1e-2
+    every: 0.5
+    observe:
+      power: {of: -v(20)*u_x(20), take: mean, after: 100}
+    figures:
+      - name: threshold
+        caption: >
+          The mean flow of energy past x = 20. Theory puts the threshold at
+          A = 4 atan(√(1 − Omega²)/Omega).
+        panels: map
