@@ -35,9 +35,9 @@ studies:
 """
 
 
-def watch(source: Path, folder: Path) -> tuple[float, float]:
+def watch(source: Path, folder: Path, cores: int = 2) -> tuple[float, float]:
     """Wall seconds of `hrlri run`, and the peak resident bytes of all its processes."""
-    command = [sys.executable, "-m", "hrlri", "run", "--cores", "2"]
+    command = [sys.executable, "-m", "hrlri", "run", "--cores", str(cores)]
     environment = os.environ | {"PYTHONPATH": str(source)}
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(

@@ -1,4 +1,4 @@
-# `make`: the studies of paper.yaml at small sizes.
+# `make`: the studies of paper.yaml at small sizes, and a small scan.
 title: Discontinuous solutions of the semilinear wave equation, at small sizes
 results: results
 source: >
@@ -252,3 +252,12 @@ studies:
           - {kind: convergence, norm: -0.5}
     claims:
       - {<<: *first-order, text: "Theorem 2.2, as a maximum over snapshots"}
+
+  collisions:
+    title: A scan of kink collisions in φ⁴, which is not from the paper
+    description: The pair escapes in windows of its speed V. `hrlri run windows` resolves them.
+    problem: kink-collision
+    T: 100
+    parameters: {V: {from: 0.18, to: 0.28, count: 101}}
+    tol: 1e-3
+    observe: {centre: u(0)}

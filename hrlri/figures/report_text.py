@@ -10,7 +10,7 @@ from hrlri.study.plan import FigurePlan, PanelPlan, StudyPlan
 from hrlri.study.schema import Claim
 
 _CURVES = {
-    "convergence": "{error} against {step}, with the fitted orders in the legend",
+    "convergence": "{error} against {step}",
     "cost": "{error} against CPU time",
     "alpha": "{error} against the exponent α of the recovered band",
     "timing": "CPU time of stepping (filled markers) and of one recovery (hollow)",
@@ -54,6 +54,8 @@ def caption(figure: FigurePlan, plan: StudyPlan, rows: list[Row]) -> Markup:
             text = Markup(_CURVES[panel.view.kind]).format(
                 error=error_name(*case[1:]), step="the tolerance" if plan.entries[0].tol else step
             )
+            has_orders = panel.view.kind == "convergence" and not plan.entries[0].tol
+            text += ", with the fitted orders in the legend" * has_orders
             text += ", as α varies" * (panel.view.along == "alpha")
             untrusted |= panel.view.kind != "timing" and any(
                 row.measured and not row.trusted for row in shown

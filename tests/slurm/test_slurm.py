@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+import yaml
 from helpers import HRLRI, cli, stamps, table, wait_for, write_study
 
 import hrlri
+from hrlri.scan.observed import checksums
 from hrlri.store.folder import Results
 
 pytestmark = pytest.mark.slurm
+QUICKLY = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "3"]
 
 # It stands still in the middle of a run for as long as a file says, on a machine of any speed.
 HELD = """import pathlib, time, hrlri
@@ -91,8 +94,7 @@ def assert_equal(results, local):
 
 def test_a_large_run_that_times_out_is_retried_with_more(local, home, tmp_path):
     before, study = slurm_jobs(), write(tmp_path, home, {"large_seconds": 1})
-    quickly = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "3"]
-    with held_sweep(tmp_path, home, "--profile", "slurm", "--", *quickly):
+    with held_sweep(tmp_path, home, "--profile", "slurm", "--", *QUICKLY):
         wait_for(lambda: slurm_jobs(before))
         study.write_text("studies: [edited while the job waits")
         wait_for(lambda: list(tmp_path.glob("results/checkpoints/*held_N64*")), 300)
@@ -122,3 +124,20 @@ def test_dask_workers_that_reach_their_walltime_are_replaced(local, home, tmp_pa
     assert not any(job.state in ("RUNNING", "PENDING") for job in slurm_jobs(before))
     assert "were replaced" in (tmp_path / "output").read_text()
     assert_equal(tmp_path / "results", local)
+
+
+@pytest.mark.parametrize("route", ["profile", "jobqueue"])
+def test_a_scan_on_two_nodes_equals_a_local_one(route, tmp_path):
+    scan = {"problem": "kink-collision", "T": 100, "tol": 1e-4, "observe": {"centre": "u(0)"}}
+    scan |= {"parameters": {"V": {"from": 0.18, "to": 0.28, "count": 200}}}
+    local = hrlri.run_study(scan, 2, results=tmp_path / "local").path
+
+    workers = {"backend": "slurm", "jobs": 2, "options": {"cores": 1, "memory": "2GB"}}
+    cluster = {"large_seconds": 0} if route == "profile" else workers
+    study = {"cluster": cluster, "studies": {"study": scan}}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
+    before, profile = slurm_jobs(), ["--profile", "slurm", "--", *QUICKLY]
+    cli("run", "--cores", "2", *profile * (route == "profile"), cwd=tmp_path)
+    assert {job.node for job in slurm_jobs(before)} == {"one", "two"}
+    ours, theirs = (folder / "study" / "observed.zarr" for folder in (tmp_path / "results", local))
+    assert checksums(ours) == checksums(theirs)

@@ -90,7 +90,7 @@ def is_scan(study: Any) -> bool:
 def split(study: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """The keys of the scan, and those of the study of errors if one is asked for."""
     given = {key: value for key, value in study.items() if value is not None}
-    if spelling(given.get("reference")) == "none":
+    if spelling(given.get("reference", "")) == "none":
         del given["reference"]
     figures = as_list(given.get("figures", []))
     of_runs = [figure for figure in figures if _draws_runs(figure)]
