@@ -99,7 +99,10 @@ def collisions(points: int, cores: int) -> None:
         collide(V, TOL, study["observe"])
     loop = (time.perf_counter() - start) * points / len(speeds) / cores
     scan, peak, files, doubtful = run_scan(study, cores)
-    rows = [("scan", scan, f"{ours:.1e}"), (f"loop over solve, divided by {cores}", loop, "the same")]
+    rows = [
+        ("scan", scan, f"{ours:.1e}"),
+        (f"loop over solve, divided by {cores}", loop, "the same"),
+    ]
 
     steps, error, seconds = 5, math.inf, 0.0
     while error > ours and steps <= FINEST:
@@ -113,7 +116,8 @@ def collisions(points: int, cores: int) -> None:
     # Its error falls like τ², and its cost grows like 1/τ².
     rows.append(("leapfrog, scaled to equal error", seconds * error / ours, f"{ours:.1e}"))
     print_table(
-        [f"{points} collisions", "wall time", "over the scan's", "median error of u(0, t)"],
+        f"{points} collisions on {cores} cores",
+        ["", "wall time", "over the scan's", "median error of u(0, t)"],
         [[name, duration(each), f"{each / scan:.3g}", miss] for name, each, miss in rows],
     )
     print(f"scan over loop: {scan / loop:.2f}; {files} files and folders; {peak / 2**30:.2f} GiB")
@@ -130,7 +134,7 @@ def cheap(sizes: list[int], cores: int) -> None:
         seconds, peak, files, _ = run_scan(study, cores)
         each = duration(seconds / points)
         rows.append([str(points), duration(seconds), each, f"{peak / 2**30:.2f}", str(files)])
-    print_table(["points", "wall time", "a point", "GiB", "files and folders"], rows)
+    print_table("Cheap runs", ["points", "wall time", "a point", "GiB", "files and folders"], rows)
 
 
 def main() -> None:

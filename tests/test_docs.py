@@ -17,6 +17,7 @@ from hrlri.fourier.methods.registry import METHODS
 from hrlri.reading.expression import KNOWN_FUNCTIONS
 from hrlri.study import schema as study
 from hrlri.study.load import load_sweep
+from hrlri.study.scans.schema import Scan, ScanPanel
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as `([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -64,6 +65,7 @@ def test_the_references_name_everything():
         "api.md": set(hrlri.__all__)
         - {"Box", "Disc", "Formula", "Piece", "Polygon", "RandomData", "Samples"},
         "studies.md": [*COLUMNS, *(key for model in models for key in model.model_fields)],
+        "scans.md": [*Scan.model_fields, *ScanPanel.model_fields],
         "clusters.md": study.ClusterSettings.model_fields,
         "methods.md": METHODS,
     }.items():

@@ -125,7 +125,9 @@ def _order(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
 
 def _cost(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
     """The ratio of CPU times at the finest N and τ, or the least tolerance, that both have."""
-    seconds = {row.tol or (row.N, row.tau): row.cpu_seconds for row in theirs if row.cpu_seconds > 0}
+    seconds = {
+        row.tol or (row.N, row.tau): row.cpu_seconds for row in theirs if row.cpu_seconds > 0
+    }
     for row in reversed(ours):
         if (setting := row.tol or (row.N, row.tau)) in seconds and row.cpu_seconds > 0:
             where = f"at tol = {row.tol:g}" if row.tol else f"at N = {row.N}"

@@ -61,7 +61,8 @@ app.command(epilog=solve.EXAMPLES)(solve.solve)
 def run(
     context: typer.Context,
     study: Annotated[
-        Path, typer.Argument(help="A study file, or a shipped one, such as quick, paper or windows.")
+        Path,
+        typer.Argument(help="A study file, or a shipped one, such as quick, paper or windows."),
     ] = Path("study.yaml"),
     cores: Annotated[str, typer.Option("--cores", "-c", help="Tasks at a time.")] = "all",
     dry_run: Annotated[bool, option("List the runs and their cost.", "--dry-run", "-n")] = False,

@@ -35,7 +35,7 @@ def is_as_written(results: Results, folder: str) -> bool:
 
 def check_scan(plan: ScanPlan, record: Any, files: StoreFiles) -> None:
     """Refuse a store that is damaged, or that another version of the scan has made."""
-    if not (isinstance(record, dict) and RECORD_KEYS <= set(record)):
+    if not (isinstance(record, dict) and set(record) >= RECORD_KEYS):
         raise StoreError(f"the record of {files.place} is damaged: keys are missing")
     if record["key"] != plan.key:
         raise StoreError(f"{files.place} is that of an earlier version of the scan: run it again")

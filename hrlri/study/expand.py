@@ -186,11 +186,17 @@ class Expansion:
         """A search for a tolerance. Until it has run, a default run of its method stands in."""
         is_free = spelling(choice.name) == AUTOMATIC
         shift: dict[str, Any] = {"alpha": choice.alpha, "m": choice.m}
-        goal = Reference(method=None if is_free else self.solver(choice.name).name, tol=tol, **shift)
+        goal = Reference(
+            method=None if is_free else self.solver(choice.name).name, tol=tol, **shift
+        )
         if is_free:
             request = Request(self.problems[problem], **shift)
             first = min(kinds_for(request.problem), key=lambda kind: kind.rank(request, tol))
-            own = [f"{key} = {x:g}" for key, x in (("α", choice.alpha), ("m", choice.m)) if x is not None]
+            own = [
+                f"{key} = {x:g}"
+                for key, x in (("α", choice.alpha), ("m", choice.m))
+                if x is not None
+            ]
             label = choice.label or ", ".join([AUTOMATIC, *own])
             choice = MethodChoice(name=first.name, label=label, **shift)
         entry = self.entry(problem, choice, None, None, snapshots, goal)
