@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,6 +117,8 @@ def write_report(results: Results) -> None:
         sources=[*dict.fromkeys(filter(None, sources))],
         studies=sections,
         scans=scans,
+        # The scans that come before every other study open the report.
+        leading=list(takewhile(lambda folder: folder in scanned, listed)),
         claims=[(section, claim) for section in sections for claim in section.claims],
         runs=len(runs),
         environments=environments(results, runs, [scan.folder for scan in scans if scan.record]),

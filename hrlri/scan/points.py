@@ -91,10 +91,12 @@ def _with_remedy(failure: ToleranceError) -> str:
 
 
 def handed_on(outcome: Outcome, state: dict[str, Any] | None) -> dict[str, Any] | None:
-    """What the next carried run starts from, as JSON data. A run with no solution is passed over."""
+    """What the next carried run starts from, as JSON data. A failed run is passed over."""
     if outcome.solution is None:
         return state
-    return {"states": [outcome.solution.as_initial().model_dump(mode="json", exclude_none=True)]}
+    last, problem = outcome.solution.as_initial(), outcome.solution.problem
+    last.require_fit(problem.domain, problem.ends)  # its warnings do not survive in JSON
+    return {"states": [last.model_dump(mode="json", exclude_none=True)]}
 
 
 def solve_again(job: ScanJob, place: Place) -> Outcome:

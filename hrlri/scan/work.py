@@ -5,6 +5,7 @@ import time
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from hrlri.exceptions import HrlriError, HrlriWarning, WorkflowError
 from hrlri.scan.batches import Batch
@@ -44,15 +45,13 @@ def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds
             state = None
         elif steps and point in starts:
             state = saved_state(*starts[point])
-        outcome = _quietly(job, point, state, checkpoints)
+        outcome, state = _solved(job, point, state, checkpoints)
         sheet.add(point, outcome)
         is_last = point == points[-1]
         is_due = sheet.bytes > SHEET_BYTES or time.monotonic() - saved_at > checkpoint_seconds
-        if steps:
-            state = handed_on(outcome, state)
-            if is_due or (point + 1) % steps == 0:
-                sheet.states[len(sheet.points) - 1] = state
-                sheet.bytes += len(str(state))
+        if steps and (is_due or (point + 1) % steps == 0):
+            sheet.states[len(sheet.points) - 1] = state
+            sheet.bytes += len(str(state))
         if is_last or is_due:
             sheet.save(results.batch(batch.scan, batch.name) if is_last else early_sheet(done))
             done += len(sheet.points)
@@ -62,17 +61,23 @@ def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds
                 _show_progress(results)
 
 
-def _quietly(job: ScanJob, point: int, state: object, checkpoints: CheckpointsOf) -> Outcome:
-    """Warnings about the problem were given once, when the scan was planned."""
+def _solved(
+    job: ScanJob, point: int, state: Any, checkpoints: CheckpointsOf
+) -> tuple[Outcome, Any]:
+    """The outcome, whose note gains any warnings, and the state for the next run."""
     place = job.plan.place(point)
     try:
-        with warnings.catch_warnings(action="ignore", category=HrlriWarning):
-            return solve_point(job, place, state, checkpoints)
+        with warnings.catch_warnings(record=True, action="always", category=HrlriWarning) as said:
+            outcome = solve_point(job, place, state, checkpoints)
+            state = handed_on(outcome, state) if job.plan.carried else None
     except Exception as cause:
         if not job.plugins or isinstance(cause, HrlriError):
             raise
         explained = job.plugins[0].explain(cause)
         raise WorkflowError(f"with {job.plan.describe(place)}: {explained}") from None
+    notes = [str(each.message) for each in said if each.category is HrlriWarning]
+    outcome.note = "; ".join(dict.fromkeys(filter(None, [outcome.note, *notes])))
+    return outcome, state
 
 
 def _show_progress(results: Results) -> None:

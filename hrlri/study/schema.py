@@ -218,6 +218,7 @@ class Study(Model):
     figures: ListOf[Figure] | None = None
     claims: ListOf[Claim] = ()
     plugins: ListOf[Text] = ()
+    observe: None = None  # a study that has it is a scan. It is here so that a slip gets a hint
 
     @property
     def swept(self) -> dict[str, tuple[float, ...]]:

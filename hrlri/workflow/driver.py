@@ -67,7 +67,7 @@ class Driver:
         return self._redo_if(self.results.index, self._outdated.index)
 
     def batch_is_lacking(self, wildcards: Any) -> list[str]:
-        """A batch is planned only for points that no sheet has, so a file of its name is damaged."""
+        """A batch has only points that no sheet has, so a file of its name must be damaged."""
         return self._redo_if(self.results.batch(wildcards.scan, wildcards.batch), lambda: True)
 
     def scan_plan_is_current(self, wildcards: Any) -> list[str]:

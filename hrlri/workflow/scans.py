@@ -39,11 +39,12 @@ def check_memory(sweep: Sweep, batches: Batches, submits: bool) -> None:
 
 
 def scan_notes(sweep: Sweep) -> Iterator[str]:
-    """A line for each status but ok, with its first run."""
+    """A line for each status that has a run with a note."""
     for folder, scan in sweep.scans.items():
         with suppress(HrlriError):
-            record = read_json(sweep.results.scan_record(folder))
-            for status, examples in record["examples"].items():
-                if record["key"] == scan.plan.key and status != OK:
-                    count = f"{record['statuses'][status]} of {scan.plan.size} runs"
-                    yield f"{scan.plan.name}: {count} have the status {status}, such as {examples[0]}"
+            plan, record = scan.plan, read_json(sweep.results.scan_record(folder))
+            for status, examples in record["examples"].items() if record["key"] == plan.key else ():
+                count = f"{record['statuses'][status]} of {plan.size} runs"
+                what = f"{count} have the status {status}"
+                what = "some runs have a note" if status == OK else what
+                yield f"{plan.name}: {what}, such as that with {examples[0]}"
