@@ -230,14 +230,10 @@ class Study(Model):
     @model_validator(mode="before")
     @classmethod
     def _is_no_scan(cls, data: Any) -> Any:
-        for key in SCAN_KEYS[1:] if isinstance(data, dict) else ():
-            if data.get(key) is not None:
+        for key in ("every", "carry", "budget"):
+            if isinstance(data, dict) and key in data:
                 raise InputError(f"{key}: this belongs to a scan, which needs `observe` too")
-        return (
-            {k: v for k, v in data.items() if k not in SCAN_KEYS}
-            if isinstance(data, dict)
-            else data
-        )
+        return data
 
     @model_validator(mode="before")
     @classmethod
