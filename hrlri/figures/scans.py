@@ -54,6 +54,7 @@ def compose_scan(wanted: NamedFigure, plan: ScanPlan, observed: "xarray.Dataset"
     columns = 3 if count == 3 else min(count, 2)
     lines = math.ceil(count / columns)
     draw = {"map": _map, "scan": _scan, "series": _series, "spectrum": _series}
+    subject = plan.name if plan.problem["name"] == "custom" else plan.problem["name"]
     with house_style():
         figure = Figure((PANEL_INCHES[0] * columns, PANEL_INCHES[1] * lines), layout="constrained")
         for i, panel in enumerate(wanted.panels):
@@ -62,7 +63,7 @@ def compose_scan(wanted: NamedFigure, plan: ScanPlan, observed: "xarray.Dataset"
             if legend := {label: handle for label, handle in legend.items() if label}:
                 legend_below(axes, list(legend.values()), list(legend))
             fixed = [_described(plan, n, at[0]) for n, at in panel.at.items() if len(at) == 1]
-            title = panel.title or ", ".join([plan.problem["name"], *fixed])
+            title = panel.title or ", ".join([subject, *fixed])
             letter = f"({ascii_lowercase[i % 26]}) " if count > 1 else ""
             axes.set_title(letter + plain(title), loc="left", wrap=True)
         if wanted.title:

@@ -43,6 +43,7 @@ from hrlri.reading.schema import (
     Positive,
     Text,
     located,
+    mentions,
     setting,
     spelling,
     typed_numbers,
@@ -231,7 +232,7 @@ class Problem(Model):
         """`to_dict` with numbers such as `2*w` as typed, so that they follow other parameters."""
         data = self.to_dict() | typed_numbers(self)
         data["parameters"] = {
-            name: typed if isinstance(typed, str) else self.parameters[name]
+            name: typed if mentions(typed, self.parameters) else self.parameters[name]
             for name, typed in vars(self)[_TYPED_PARAMETERS].items()
         }
         data["initial"] = {

@@ -118,7 +118,7 @@ class Model(_Base):
             vars(model)[_TYPED] = {
                 key: value
                 for key, value in data.items()
-                if not _holds_models(getattr(model, key, None)) and _mentions(value, names)
+                if not _holds_models(getattr(model, key, None)) and mentions(value, names)
             }
         return model
 
@@ -151,12 +151,12 @@ def typed_numbers(model: Model) -> dict[str, Any]:
     return to_jsonable_python(vars(model).get(_TYPED, {}), fallback=lambda value: value.tolist())
 
 
-def _mentions(value: Any, names: Mapping[str, float]) -> bool:
+def mentions(value: Any, names: Mapping[str, float]) -> bool:
     if isinstance(value, str):
         return not {*map(symbol, names)}.isdisjoint(NAME.findall(as_python(value)))
     if isinstance(value, Mapping):
         value = list(value.values())
-    return isinstance(value, list | tuple) and any(_mentions(item, names) for item in value)
+    return isinstance(value, list | tuple) and any(mentions(item, names) for item in value)
 
 
 def _holds_models(value: Any) -> bool:
