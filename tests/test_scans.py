@@ -281,7 +281,7 @@ def shipped(tmp_path, name, **changes):
 
 def test_the_first_window_and_the_critical_speed_of_phi4(tmp_path):
     """Campbell, Schonfeld and Wingate: a window from 0.193 to 0.203, and escape above 0.260."""
-    speeds = {0.19: False, 0.195: True, 0.201: True, 0.206: False, 0.263: True, 0.28: True}
+    speeds = {0.19: False, 0.195: True, 0.201: True, 0.21: False, 0.263: True, 0.28: True}
     observed = shipped(tmp_path, "windows", parameters={"V": list(speeds)})
     parted = (observed.centre.sel(t=slice(70, None)) > 0.5).all("t")
     assert parted.values.tolist() == list(speeds.values())

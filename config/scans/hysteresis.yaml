@@ -6,7 +6,7 @@ studies:
     problem: josephson-ring
     T: 150
     parameters:
-      bias: [{from: 0, to: 1.2, count: 49}, {from: 1.175, to: 0, count: 48}]
+      bias: [{from: 0, to: 1.2, count: 25}, {from: 1.15, to: 0, count: 24}]
     carry: bias
     tol: 1e-3
     every: 0.1

@@ -5,12 +5,13 @@ studies:
   supratransmission:
     problem: supratransmission
     parameters:
-      Omega: {from: 0.6, to: 0.98, count: 20}
-      A: {from: 0.5, to: 4.5, count: 41}
-    tol: 1e-2
+      Omega: {from: 0.6, to: 0.96, count: 10}
+      A: {from: 0.5, to: 4.5, count: 21}
+    T: 180
+    tol: 3e-2
     every: 0.5
     observe:
-      power: {of: -v(20)*u_x(20), take: mean, after: 100}
+      power: {of: -v(20)*u_x(20), take: mean, after: 60}
     figures:
       - name: threshold
         caption: >
