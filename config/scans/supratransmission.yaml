@@ -17,4 +17,4 @@ studies:
         caption: >
           The mean flow of energy past x = 20. Theory puts the threshold at
           A = 4 atan(√(1 − Omega²)/Omega).
-        panels: map
+        panels: {kind: map, range: [0, 2]}

@@ -50,5 +50,5 @@ def solution_in_scan(plan: ScanPlan, labels: Mapping[str, Any]) -> Solution:
 def _choices(axis: Axis, places: range | list[int]) -> str:
     name = "step" if len(places) < axis.size else axis.name
     shown = [i if name == "step" else axis.coordinate[i] for i in places[:12]]
-    texts = (value if axis.labels else f"{value:g}" for value in shown)
+    texts = (str(value) if axis.labels else f"{value:g}" for value in shown)
     return f"{name} = {', '.join(texts)}{', …' * (len(places) > 12)}"

@@ -22,6 +22,7 @@ from hrlri.figures.style import (
 )
 from hrlri.scan.observed import open_observed
 from hrlri.scan.points import FAILED, UNRESOLVED
+from hrlri.solution.takes import TAKES, spectrum
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results
 from hrlri.study.scans.plan import NamedFigure, ScanPlan
@@ -115,7 +116,7 @@ def _mark(axes: Axes, x: Array, y: Array, status: str, among: int, **more: Any) 
     """Mark the runs of one status. `among` is the number of runs along a side of the panel."""
     if not len(x):
         return {}
-    look = MARKS[status] | {"linestyle": "", "markeredgewidth": 0.7}
+    look: dict[str, Any] = MARKS[status] | {"linestyle": "", "markeredgewidth": 0.7}
     size = float(np.clip(150 / among, 2, 5))
     axes.plot(x, y, markersize=size, zorder=5, clip_on="transform" not in more, **look, **more)
     return {status: Line2D([], [], markersize=5, **look)}
@@ -136,7 +137,10 @@ def _scan(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Datase
                 colour = COLOURS[len(curves) % len(COLOURS)]
                 curves[name] = Line2D([], [], color=colour, marker=marker, markersize=4)
             colour, is_dense = curves[name].get_color(), len(x[leg]) > MANY_DOTS
-            look = {"marker": curves[name].get_marker(), "markersize": 1.5 if is_dense else 4}
+            look: dict[str, Any] = {
+                "marker": curves[name].get_marker(),
+                "markersize": 1.5 if is_dense else 4,
+            }
             axes.plot(x[leg], y[leg], color=colour, linewidth=0 if is_dense else 0.9, **look)
             if errors is not None and np.isfinite(y).any():
                 # Bars that would show are drawn, but a huge one must not set the scale.
@@ -205,15 +209,10 @@ def _series(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Data
 
 
 def _spectrum(t: Array, values: Array) -> tuple[Array, Array]:
-    """Under a Hann window, scaled so that a sine shows its amplitude."""
-    if len(t) > 2 and not math.isclose(t[-1] - t[-2], t[1] - t[0], rel_tol=1e-6):
-        t, values = t[:-1], values[:-1]  # T is no multiple of `every`
-    if len(t) < 4 or not np.isfinite(values).all():
+    """A series with gaps, or with too few samples, has none."""
+    if len(t) < TAKES["frequency"].fewest or not np.isfinite(values).all():
         return np.empty(0), np.empty(0)
-    window, padded = np.hanning(len(t)), 8 * len(t)
-    swing = window * (values - np.average(values, weights=window))
-    amplitudes = 2 * np.abs(np.fft.rfft(swing, padded)) / window.sum()
-    return 2 * np.pi * np.fft.rfftfreq(padded, t[1] - t[0]), amplitudes
+    return spectrum(t, values)
 
 
 def _map(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:

@@ -61,9 +61,10 @@ def open_observed(store: Path, archive: Path | None = None) -> "xarray.Dataset":
 
     from hrlri.solution.labels import Labels
 
-    source: Any = zarr.storage.ZipStore(archive, mode="r") if archive else store
-    group = store.as_posix() if archive else None
-    observed = xarray.open_zarr(source, group=group, chunks=None, zarr_format=3)
+    source: Any = store
+    if archive:
+        source = zarr.storage.StorePath(zarr.storage.ZipStore(archive, mode="r"), store.as_posix())
+    observed = xarray.open_zarr(source, chunks=None, zarr_format=3)
     return observed.assign_coords(
         {
             name: Labels.of(index.to_numpy())

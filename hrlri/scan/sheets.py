@@ -56,7 +56,7 @@ class Sheet:
 
     def add(self, point: int, outcome: Outcome) -> None:
         plan, solution = self.plan, outcome.solution
-        numbers = [np.nan] * (1 + 2 * len(plan.numbers))
+        numbers: list[Any] = [np.nan] * (1 + 2 * len(plan.numbers))
         series = np.empty((2 * len(plan.series), 0))
         if solution is not None:
             seen = solution.observations

@@ -44,9 +44,9 @@ def _contents(results: Results, target: Path) -> Iterator[tuple[str, bytes]]:
     scans = results.scans()
     for name in sorted(files):
         top, *rest = name.split("/")
-        set_aside = top == "runs" and KEPT.fullmatch(rest[1])
+        set_aside = top == "runs" and bool(KEPT.fullmatch(rest[1]))
         if top in scans:  # its store holds all that its batches have found for it
-            set_aside = rest[0] == BATCHES or KEPT.fullmatch(rest[0])
+            set_aside = rest[0] == BATCHES or bool(KEPT.fullmatch(rest[0]))
         is_target = files[name].resolve() == target.resolve()
         if _SAFE_NAME.fullmatch(name) and not (set_aside or is_target):
             yield name, files[name].read_bytes()

@@ -16,7 +16,7 @@ Batches = dict[tuple[str, str], Batch]  # by scan and name
 
 def batches_of(sweep: Sweep) -> Batches:
     """A scan whose store is finished needs none, even if its sheets are gone. This only reads."""
-    batches = {}
+    batches: Batches = {}
     for folder, scan in sweep.scans.items():
         if damage_to_scan(scan.plan, sweep.results):
             with limits.RUN_MEMORY.lifted():

@@ -84,6 +84,11 @@ class Axis(Model):
         return len(self.values)
 
     @property
+    def ends(self) -> list[int]:
+        """The places of the least and the greatest value."""
+        return sorted({int(self.values.argmin()), int(self.values.argmax())})
+
+    @property
     def is_geometric(self) -> bool:
         spacings = {item["spacing"] for item in self.given if isinstance(item, dict)}
         return bool(self.values.min() > 0) and (spacings == {"geometric"} or self.name == "tol")

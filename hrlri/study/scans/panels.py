@@ -27,7 +27,9 @@ def plan_figures(plan: ScanPlan, declared: Sequence[ScanFigure] | None) -> list[
         for j, panel in enumerate(figure.panels):
             with located(f"figures[{i}].panels[{j}]"):
                 panels.append(_filled_in(panel, plan))
-        figures[name.lower()] = NamedFigure(**dict(figure) | {"name": name, "panels": panels})
+        figures[name.lower()] = NamedFigure(
+            name=name, title=figure.title, caption=figure.caption, panels=tuple(panels)
+        )
     return list(figures.values())
 
 

@@ -77,10 +77,7 @@ def plan_scan(name: str, folder: str, scan: Scan, plugins: Mapping[str, Plugin])
 
 def corners(plan: ScanPlan) -> Iterator[Place]:
     """The points at which each axis has its least or its greatest value, for each method."""
-    ends = [
-        range(axis.size) if axis.labels else sorted({axis.values.argmin(), axis.values.argmax()})
-        for axis in plan.axes
-    ]
+    ends = [list(range(axis.size)) if axis.labels else axis.ends for axis in plan.axes]
     return islice(product(*ends), MOST_CORNERS)
 
 
@@ -153,8 +150,8 @@ def _check_names(plan: ScanPlan) -> None:
 
 
 def _ends_of_chain(plan: ScanPlan) -> list[Problem]:
-    values, first = plan.axes[-1].values, [0] * (len(plan.axes) - 1)
-    return [plan.problem_at([*first, i]) for i in (values.argmin(), values.argmax())]
+    first = [0] * (len(plan.axes) - 1)
+    return [plan.problem_at([*first, i]) for i in plan.axes[-1].ends]
 
 
 def _check_times(plan: ScanPlan, problems: list[Problem]) -> None:
