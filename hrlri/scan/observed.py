@@ -63,7 +63,9 @@ def open_observed(store: Path, archive: Path | None = None) -> "xarray.Dataset":
 
     source: Any = store
     if archive:
-        source = zarr.storage.StorePath(zarr.storage.ZipStore(archive, mode="r"), store.as_posix())
+        # Given a `group`, xarray would look for one at the root of the archive too.
+        whole = zarr.storage.ZipStore(archive, mode="r")
+        source = zarr.open_group(whole, path=store.as_posix(), mode="r").store_path
     observed = xarray.open_zarr(source, chunks=None, zarr_format=3)
     return observed.assign_coords(
         {
