@@ -1,6 +1,6 @@
 """Scans: python -m benchmarks.scans [collisions POINTS | cheap POINTS ...] [--cores 2]
 
-`collisions` scans φ⁴ collisions to T = 100 at tol = 1e-4. It is compared with a plain loop over
+`collisions` scans φ⁴ collisions to T = 100 at tol = 1e-4, for u(0, t). It is compared with a plain loop over
 `solve`, and with a compiled leapfrog under multiprocessing. Both are timed on a sample of the
 speeds and scaled up. `cheap` scans an oscillator at each of some sizes, to show how time and memory
 grow with the number of points.
@@ -28,9 +28,13 @@ T, EVERY, TOL = 100.0, 0.25, 1e-4
 SLOWEST, FASTEST = 0.18, 0.28
 SAMPLE = 200  # speeds for the plain loop
 COMPARED = np.linspace(SLOWEST, FASTEST, 11)  # speeds at which errors are measured
-HALF_WIDTH = 62.0  # of the leapfrog's domain: no echo from its ends reaches the centre by T
+HALF_WIDTH = 62.0  # no echo from the end reaches the centre by T
 COURANT = 0.8
 FINEST = 160  # leapfrog steps between two samples
+# The solution is even, so every entrant solves only for x ≥ 0.
+HALF = {"T": T, "domain": [0, HALF_WIDTH], "boundary": "neumann"}
+PROBLEM = read_yaml(bundled.PROBLEMS / "kink-collision.yaml") | HALF
+OBSERVE = {"centre": "u(0)"}
 
 
 def run_scan(study: dict[str, Any], cores: int) -> tuple[float, float, int, int]:
@@ -44,17 +48,17 @@ def run_scan(study: dict[str, Any], cores: int) -> tuple[float, float, int, int]
         return seconds, peak, files, int((status != "ok").sum())
 
 
-def collide(V: float, tol: float, observe: dict[str, Any]) -> hrlri.Solution:
-    problem = hrlri.load_problem("kink-collision", {"V": V, "T": T})
+def collide(V: float, tol: float) -> hrlri.Solution:
+    problem = hrlri.load_problem(PROBLEM, {"V": V})
     try:
-        return hrlri.solve(problem, tol=tol, observe=observe, every=EVERY, progress=False)
+        return hrlri.solve(problem, tol=tol, observe=OBSERVE, every=EVERY, progress=False)
     except hrlri.ToleranceError as failure:
         return failure.solution
 
 
 @numba.njit(fastmath=True)
 def _march(old: Any, u: Any, step: float, steps: int, samples: int) -> Any:
-    """u(0) at each sample. The solution is even, so only x ≥ 0 is kept, after one ghost point."""
+    """u(0) at each sample. The arrays begin with one ghost point."""
     centre = np.empty(samples)
     for sample in range(samples):
         centre[sample] = u[1]
@@ -80,12 +84,11 @@ def leapfrog(V: float, steps: int) -> Any:
 
 
 def collisions(points: int, cores: int) -> None:
-    [study] = read_yaml(bundled.STUDIES["windows"])["studies"].values()
-    study |= {"T": T, "every": EVERY, "tol": TOL}
+    study = {"problem": PROBLEM, "observe": OBSERVE, "every": EVERY, "tol": TOL}
     study["parameters"] = {"V": {"from": SLOWEST, "to": FASTEST, "count": points}}
 
     def centres(tol: float) -> Any:
-        solutions = (collide(V, tol, {"centre": "u(0)"}) for V in COMPARED)
+        solutions = (collide(V, tol) for V in COMPARED)
         return np.array([solution.observed.centre.values for solution in solutions])
 
     truth = centres(1e-8)  # which also compiles the kernels
@@ -96,7 +99,7 @@ def collisions(points: int, cores: int) -> None:
     ours = median_error(centres(TOL))
     speeds, start = np.linspace(SLOWEST, FASTEST, min(points, SAMPLE)), time.perf_counter()
     for V in speeds:
-        collide(V, TOL, study["observe"])
+        collide(V, TOL)
     loop = (time.perf_counter() - start) * points / len(speeds) / cores
     scan, peak, files, doubtful = run_scan(study, cores)
     rows = [

@@ -258,6 +258,6 @@ studies:
     description: The pair escapes in windows of its speed V. `hrlri run windows` resolves them.
     problem: kink-collision
     T: 100
-    parameters: {V: {from: 0.18, to: 0.28, count: 101}}
+    parameters: {V: {from: 0.18, to: 0.28, count: 51}}
     tol: 1e-3
     observe: {centre: u(0)}

@@ -266,6 +266,7 @@ def panel(**keys):
         (panel(kind="scan", show="centre"), "needs one number a run"),
         (panel(kind="map", show="last"), "needs one more parameter"),
         (panel(kind="series", at={"w": 7}), "no run has w = 7"),
+        (panel(kind="spectrum", after=1.9), "reduce `every` or `after`"),
         (panel(kind="scan", show="lats"), "did you mean 'last'"),
     ],
 )

@@ -5,7 +5,7 @@ studies:
   windows:
     problem: kink-collision
     T: 100
-    parameters: {V: {from: 0.18, to: 0.28, count: 1001}}
+    parameters: {V: {from: 0.18, to: 0.28, count: 501}}
     tol: 1e-4
     every: 0.25
     observe:

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from hrlri.exceptions import HrlriError
 from hrlri.figures.report_data import data_url
 from hrlri.problem.display import problem_html
+from hrlri.solution.observables import Observable
 from hrlri.store.folder import Results, read_json
 from hrlri.study.scans.axes import Axis
 from hrlri.study.scans.plan import NamedFigure, ScanPlan, read_scan
@@ -40,9 +41,8 @@ class ScanSection:
         """What is varied and what is observed, each with its name."""
         if self.plan is None:
             return []
-        observed = self.plan.model_dump(mode="json", include={"observe"})["observe"]
         lines = [(axis.name, _values(axis)) for axis in self.plan.axes]
-        return lines + [(name, _definition(given)) for name, given in observed.items()]
+        return lines + [(name, _definition(given)) for name, given in self.plan.observe.items()]
 
 
 def scan_section(results: Results, folder: str) -> ScanSection:
@@ -72,9 +72,7 @@ def _values(axis: Axis) -> str:
     return text + "; each run starts from the last state of the one before" * axis.carried
 
 
-def _definition(given: Any) -> str:
-    given = given if isinstance(given, dict) else {"of": given}
-    if not given.get("take"):
-        return f"{given['of']}, as a series in t"
-    since = f", for t ≥ {given['after']}" if given.get("after") else ""
-    return f"{given['take']} of {given['of']}{since}"
+def _definition(given: Observable) -> str:
+    if not given.take:
+        return f"{given.of}, as a series in t"
+    return f"{given.take} of {given.of}" + (f", for t ≥ {given.after}" if given.after else "")

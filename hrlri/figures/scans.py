@@ -12,6 +12,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hrlri.figures.series import DRAW, Series
 from hrlri.figures.style import (
     PANEL_INCHES,
     house_style,
@@ -22,7 +23,7 @@ from hrlri.figures.style import (
 )
 from hrlri.scan.observed import open_observed
 from hrlri.scan.points import FAILED, UNRESOLVED
-from hrlri.solution.takes import TAKES, spectrum
+from hrlri.solution.takes import TAKES
 from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results
 from hrlri.study.scans.plan import NamedFigure, ScanPlan
@@ -97,11 +98,9 @@ def _selections(
 
 def _name(show: str | None, plan: ScanPlan) -> str:
     """An observable with its definition, where that is short."""
-    given = plan.model_dump(mode="json", include={"observe"})["observe"].get(show)
-    if given is None:
+    if (given := plan.observe.get(str(show))) is None:
         return plain(str(show).replace("_", " "))
-    given = given if isinstance(given, dict) else {"of": given}
-    text = f"{given['take']} of {given['of']}" if given.get("take") else given["of"]
+    text = f"{given.take} of {given.of}" if given.take else given.of
     return plain(f"{show}: {text}" if len(f"{show}{text}") <= 44 else str(show))
 
 
@@ -158,7 +157,12 @@ def _scan(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Datase
         axes.update_datalim([(x.min(), 0), (x.max(), 0)], updatey=False)  # also where y is NaN
     axes.autoscale_view()
     _label_axis(axes, "x", str(panel.x), plan)
-    _finish_curves(axes, panel, _name(panel.show, plan), _is_error(panel, plan))
+    if _is_error(panel, plan) and axes.dataLim.y1 > 0:
+        axes.set_yscale("log")
+    if panel.range:
+        axes.set_ylim(panel.range)
+    axes.set_ylabel(_name(panel.show, plan))
+    axes.grid(True)
     return curves | marks
 
 
@@ -174,45 +178,24 @@ def _is_error(panel: ScanPanel, plan: ScanPlan) -> bool:
     return panel.show not in plan.observe
 
 
-def _finish_curves(axes: Axes, panel: ScanPanel, name: str, logarithmic: bool) -> None:
-    if logarithmic and any((np.asarray(line.get_ydata()) > 0).any() for line in axes.lines):
-        axes.set_yscale("log")
+def _series(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:
+    """The series of a few runs, or their spectra. The legend names any status but ok."""
+    curves = []
+    for label, data in _selections(panel, plan, observed, 10**9):
+        if plan.axis("T"):  # leave out the times of the runs with another T
+            known = np.flatnonzero(np.isfinite(data[panel.show].values))
+            data = data.isel(t=known) if len(known) >= TAKES["frequency"].fewest else data
+        status, errors = str(data.status.values), data.get(f"{panel.show}_error")
+        label = " ".join(filter(None, [label, f"({status})" * (status in MARKS)]))
+        band = None if errors is None else errors.values
+        curves.append(Series(label, data.t.values, data[panel.show].values, band))
+    DRAW[panel.kind](axes, curves, _name(panel.show, plan))
     if panel.range:
         axes.set_ylim(panel.range)
-    axes.set_ylabel(name)
-    axes.grid(True)
-
-
-def _series(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:
-    """The series of a few runs, or their spectra. A run that is not resolved is dashed."""
-    legend: Legend = {}
-    is_spectrum, highest = panel.kind == "spectrum", 0.0
-    for i, (label, data) in enumerate(_selections(panel, plan, observed, 10**9)):
-        t, values, status = data.t.values, data[panel.show].values, str(data.status.values)
-        if plan.axis("T"):  # the other times are those of runs with another T
-            t, values = t[np.isfinite(values)], values[np.isfinite(values)]
-        x, y = _spectrum(t, values) if is_spectrum else (t, values)
-        if is_spectrum and y.any():
-            highest = max(highest, min(x[-1], 2 * x[y > 1e-3 * y.max()][-1]))
-        style = "--" if status in MARKS else "-"
-        [line] = axes.plot(x, y, style, color=COLOURS[i % len(COLOURS)], linewidth=0.9)
-        legend[" ".join(filter(None, [label, f"({status})" * (status in MARKS)]))] = line
-    name = _name(panel.show, plan)
-    axes.set_xlabel(r"angular frequency $\omega$" if is_spectrum else "$t$")
-    axes.margins(x=0)
-    logarithmic = is_spectrum or _is_error(panel, plan)
-    _finish_curves(axes, panel, f"amplitude of {name}" if is_spectrum else name, logarithmic)
-    if highest:
-        peak = max(np.max(line.get_ydata(), initial=0) for line in axes.lines)
-        axes.set(xlim=(0, highest), ylim=panel.range or (1e-5 * peak, 2 * peak))
-    return legend
-
-
-def _spectrum(t: Array, values: Array) -> tuple[Array, Array]:
-    """A series with gaps, or with too few samples, has none."""
-    if len(t) < TAKES["frequency"].fewest or not np.isfinite(values).all():
-        return np.empty(0), np.empty(0)
-    return spectrum(t, values)
+    if inside := axes.get_legend():
+        inside.remove()
+    handles, labels = axes.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
 
 
 def _map(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset") -> Legend:

@@ -9,6 +9,7 @@ from hrlri.exceptions import InputError, unknown
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import number
 from hrlri.reading.schema import located
+from hrlri.solution.takes import TAKES
 from hrlri.study.plan import file_name
 from hrlri.study.scans.axes import SETTINGS, Axis
 from hrlri.study.scans.plan import NamedFigure, ScanPlan
@@ -59,6 +60,10 @@ def _filled_in(panel: ScanPanel, plan: ScanPlan) -> ScanPanel:
     with located("show"):
         show = _shown(panel, plan)
     directions = _directions(panel, plan, show.removesuffix("_error") in plan.series)
+    if show.removesuffix("_error") in plan.series:
+        fewest = TAKES["frequency"].fewest if panel.kind == "spectrum" else 2
+        if (plan.sample_times[0] >= (panel.after or 0)).sum() < fewest:
+            raise InputError(f"a {panel.kind} needs {fewest} samples: reduce `every` or `after`")
     at: dict[str, list[Any]] = {}
     for typed, values in panel.at.items():
         with located("at"):
