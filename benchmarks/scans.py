@@ -1,9 +1,9 @@
 """Scans: python -m benchmarks.scans [collisions POINTS | cheap POINTS ...] [--cores 2]
 
-`collisions` scans φ⁴ collisions to T = 100 at tol = 1e-4, for u(0, t). It is compared with a plain loop over
-`solve`, and with a compiled leapfrog under multiprocessing. Both are timed on a sample of the
-speeds and scaled up. `cheap` scans an oscillator at each of some sizes, to show how time and memory
-grow with the number of points.
+`collisions` scans u(0, t) in φ⁴ collisions to T = 100 at tol = 1e-4. It is compared with a plain
+loop over `solve`, and with a compiled leapfrog under multiprocessing. Both are timed on a sample of
+the speeds and scaled up. `cheap` scans an oscillator at each of some sizes, to show how time and
+memory grow with the number of points.
 """
 
 import argparse
