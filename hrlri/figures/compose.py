@@ -86,7 +86,10 @@ def _rows_of(panel: PanelPlan, rows: list[Row]) -> list[Row]:
 def _title(panel: PanelPlan, solutions: dict[str, Solution]) -> str:
     drawn = [solutions[entry.run] for entry in panel.entries if entry.run in solutions]
     method = f"{panel.entries[0].label}, " if panel.view.kind in MAP_KINDS else ""
-    return f"{panel.problem}: {method}{describe(panel.view, drawn[0]) if drawn else 'failed'}"
+    setting = describe(panel.view, drawn[0]) if drawn else "failed"
+    if drawn and (tol := panel.entries[0].tol):  # each method has found its own N
+        setting = setting.replace(f"N = {drawn[0].N}", f"tol = {tol:g}")
+    return f"{panel.problem}: {method}{setting}"
 
 
 def _draw_lines(axes: Axes, panel: PanelPlan, solutions: dict[str, Solution]) -> None:

@@ -23,9 +23,6 @@ TIGHTER, TIGHTEST_TOL = 30, 1e-12  # for the default reference of a study with `
 
 def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     given, equation = expansion.study.reference, expansion.problems[problem]
-    if expansion.study.tol and not (given.tol or given.N or given.tau):
-        tol = max(min(expansion.study.tol) / TIGHTER, TIGHTEST_TOL)
-        given = given.model_copy(update={"tol": tol})
     entries = [entry for entry in expansion.entries if entry.problem == problem]
     if given.method:
         fixed = first = expansion.solver(given.method)
@@ -34,6 +31,11 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
         request = Request(equation, given.N, given.tau, given.alpha, given.m)
         tol = given.tol or DEFAULT_TOLS[0]
         first = _first_choice(request, tol) or fixed
+    if expansion.study.tol and not (given.tol or given.N or given.tau):
+        # The study has no N to go by. An adaptive reference aims high by itself.
+        tol = max(min(expansion.study.tol) / TIGHTER, TIGHTEST_TOL)
+        if not first.adaptive or tol < DEFAULT_TOLS[0]:
+            given = given.model_copy(update={"tol": tol})
     N, tau = _resolution(fixed, entries, expansion)
     choice = MethodChoice(name=fixed.name, alpha=given.alpha, m=given.m)
     method, goal, fallback = fixed, given if given.tol else None, None
