@@ -27,7 +27,8 @@ from hrlri.reading.yaml_file import read_yaml
 T, EVERY, TOL = 100.0, 0.25, 1e-4
 SLOWEST, FASTEST = 0.18, 0.28
 SAMPLE = 200  # speeds for the plain loop
-COMPARED = np.linspace(SLOWEST, FASTEST, 11)  # speeds at which errors are measured
+# Errors are measured where the pair escapes. A bound pair is chaotic, and the leapfrog loses it.
+COMPARED = np.array([0.196, 0.2, 0.226, 0.27, 0.28])
 HALF_WIDTH = 62.0  # no echo from the end reaches the centre by T
 COURANT = 0.8
 FINEST = 160  # leapfrog steps between two samples
@@ -112,7 +113,7 @@ def collisions(points: int, cores: int) -> None:
         error = median_error(np.array([leapfrog(V, steps) for V in COMPARED]))
         with multiprocessing.get_context("fork").Pool(cores) as pool:
             start = time.perf_counter()
-            pool.starmap(leapfrog, [(V, steps) for V in COMPARED[:cores].tolist() * 4], 1)
+            pool.starmap(leapfrog, [(V, steps) for V in np.resize(COMPARED, 4 * cores)], 1)
             seconds = (time.perf_counter() - start) * points / (4 * cores)
         rows.append((f"leapfrog, τ = {EVERY / steps:.3g}", seconds, f"{error:.1e}"))
         steps *= 2
