@@ -286,6 +286,8 @@ def test_ctrl_c_ends_a_march(tmp_path):
     (tmp_path / "long.yaml").write_text(json.dumps(LAYERS | {"T": 1e6}))
     hrlri.solve(LAYERS, N=4, check=False)  # which compiles
     code = "import hrlri.progress as p; p.LINE_SECONDS = 0.2; from hrlri.cli import main; main()"
+    # A shell makes its background jobs ignore Ctrl-C.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); " + code
     command = [HRLRI[0], "-c", code, "solve", "long.yaml", "-N", "64"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         assert process.stderr.readline().startswith("cells")

@@ -140,7 +140,7 @@ def test_a_positive_speed_is_accepted_where_its_bounds_are_loose(speed):
     ],
 )
 def test_deltas_are_split_from_g(g, smooth, strengths):
-    split, values = problem(g=g, boundary="periodic"), {"u": 1, "u_t": 5, "t": 3}
+    split, values = problem(g=g, boundary="periodic", initial={"u": 1}), {"u": 1, "u_t": 5, "t": 3}
     assert split.nonlinearity.evaluate(values | {"x": 1}) == pytest.approx(smooth)
     assert [at for at, _ in split.deltas] == list(strengths)
     assert {at: tree.evaluate(values) for at, tree in split.deltas} == pytest.approx(strengths)

@@ -36,6 +36,7 @@ from hrlri.spectral.kernel_cache import cache_folder
 DEFAULT_TOL = 1e-6
 DEFAULT_SETTINGS = {"order": 16.0, "tolerance": DEFAULT_TOL / 10}  # for one traversal with no check
 MANY_SAMPLES = 1000  # each starts fronts, and K fronts cross in K² cells
+MOST_PADDING = 1e7  # times the domain: beyond it, places in the domain lose half of their digits
 LONGEST_TRIAL = 1.0  # seconds
 FIXED_ACCURACY = 1e-9  # what observables assume of a fixed mesh, whose error is not yet known
 CHAOTIC = 1e-9  # rounding that grows beyond this is amplified by the equation
@@ -53,6 +54,10 @@ class CellSolver(Solver):
         if problem.initial.random:
             lacking = f", but they cannot take {' or '.join(problem.extras)}" * bool(problem.extras)
             return f"random data are rough everywhere. The Fourier methods take them{lacking}"
+        is_open = any(end.kind == "open" for end in problem.ends[0])
+        reach = (problem.medium.speed.value or 0) * problem.T / problem.region.volume
+        if is_open and reach > MOST_PADDING:
+            return "an open end is padded by speed·T, so shorten T or use an absorbing end"
         return None
 
     def rank(self, request: Request, tol: float) -> float:

@@ -76,7 +76,7 @@ class Measure(NamedTuple):
     of: Node = Node("u")  # what is reduced
 
 
-class Formula(NamedTuple):
+class ObservedFormula(NamedTuple):
     """An observable as a tree in t and in the names of its measures."""
 
     tree: Node
@@ -90,7 +90,7 @@ class Observables:
     typed: dict[str, Observable]
     every: float
     times: Array
-    formulas: dict[str, Formula]
+    formulas: dict[str, ObservedFormula]
     measures: dict[str, Measure]
     _features: dict[str, Array] = field(default_factory=dict)
 
@@ -163,7 +163,7 @@ def _read(typed: tuple[tuple[str, Observable], ...], problem: Problem, every: fl
     for name, each in typed:
         with located(f"observe.{name}"):
             first = _first_sample(each, problem, times, every)
-            formulas[name] = Formula(splitter.tree_of(each.of), each.take, first)
+            formulas[name] = ObservedFormula(splitter.tree_of(each.of), each.take, first)
     measures = {name: measure for measure, name in splitter.names.items()}
     return Observables(problem, dict(typed), every, times, formulas, measures)
 
