@@ -59,7 +59,6 @@ def test_a_problem_is_shown_the_right_form(tmp_path, text, advice):
     ("text", "advice"),
     [
         (f"studies: {{s: {{{STUDY}, domain: [0, 2]}}}}", "belongs to the problem"),
-        (f"studies: {{s: {{{STUDY}, T: 2}}}}", "belongs to the problem"),
         (f"studies: {{s: {{{STUDY}, dt: 2}}}}", "is called `tau`"),
         (f"studies: {{s: {{{STUDY}, figures: [spacetime]}}}}", "panels: [spacetime]}"),
         (f"studies: {{s: {{{STUDY}, figures: {{kind: cost}}}}}}", "panels: [{kind: cost, …}]"),

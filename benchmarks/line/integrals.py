@@ -125,7 +125,7 @@ def moving_edge(draw: Draw) -> Case:
         stated(f"1*(abs(x - {c}*t) < {half})", draw.place(0.5, 1.5), (-2, 2), "open"),
         lambda x, t: _swept(strip, x, t, c),
         lambda t: [edge + speed * t for edge in (-half, half) for speed in (-1, 1, c)],
-        may_refuse=True,  # its edges are no characteristics, so a small tol may cost too much
+        tols=(1e-4, 1e-6),  # its edges are no characteristics, so each digit costs much more
     )
 
 

@@ -14,7 +14,7 @@ from hrlri.exceptions import InputError, unknown
 from hrlri.figures.movie import DEFAULT_FPS, require_movie, write_movie
 from hrlri.figures.notebook import show_once
 from hrlri.figures.sampling import profiles
-from hrlri.figures.series import DRAW, Series
+from hrlri.figures.series import DRAW, TimeSeries
 from hrlri.figures.solutions import (
     describe,
     draw_energies,
@@ -97,7 +97,7 @@ def _draw_observed(
             raise InputError(f"show: {unknown('series', name, observables.series)}")
         values, error = (each[kept] for each in solution.observations[name])
         text = f"{label}: {name}" if label and len(names) > 1 else label or name
-        curves.append(Series(text, observables.times[kept], values, error, color))
+        curves.append(TimeSeries(text, observables.times[kept], values, error, color))
     DRAW[kind](axes, curves, names[0] if len(names) == 1 else "")
     if view.range:
         axes.set_ylim(view.range)

@@ -12,7 +12,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hrlri.figures.series import DRAW, Series
+from hrlri.figures.series import DRAW, TimeSeries
 from hrlri.figures.style import (
     PANEL_INCHES,
     house_style,
@@ -188,7 +188,7 @@ def _series(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Data
         status, errors = str(data.status.values), data.get(f"{panel.show}_error")
         label = " ".join(filter(None, [label, f"({status})" * (status in MARKS)]))
         band = None if errors is None else errors.values
-        curves.append(Series(label, data.t.values, data[panel.show].values, band))
+        curves.append(TimeSeries(label, data.t.values, data[panel.show].values, band))
     DRAW[panel.kind](axes, curves, _name(panel.show, plan))
     if panel.range:
         axes.set_ylim(panel.range)

@@ -1,4 +1,4 @@
-"""Series in time, and their spectra, from plain arrays."""
+"""TimeSeries in time, and their spectra, from plain arrays."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ DECADES = 6  # of a spectrum that are shown
 VISIBLE_ERROR = 2e-3  # of the range of a series
 
 
-class Series(NamedTuple):
+class TimeSeries(NamedTuple):
     label: str
     t: Array
     values: Array
@@ -23,7 +23,7 @@ class Series(NamedTuple):
     color: Any = None
 
 
-def draw_series(axes: Axes, curves: Sequence[Series], quantity: str = "") -> None:
+def draw_series(axes: Axes, curves: Sequence[TimeSeries], quantity: str = "") -> None:
     """A band shows the error estimate, if it is wide enough to see."""
     for curve in curves:
         colour = _line(axes, curve, curve.t, curve.values)
@@ -39,7 +39,7 @@ def draw_series(axes: Axes, curves: Sequence[Series], quantity: str = "") -> Non
     _finish(axes, "$t$", plain(quantity))
 
 
-def draw_spectrum(axes: Axes, curves: Sequence[Series], quantity: str = "") -> None:
+def draw_spectrum(axes: Axes, curves: Sequence[TimeSeries], quantity: str = "") -> None:
     """Amplitudes against the angular frequency, as far as the last that is worth seeing."""
     spectra, fewest = [], TAKES["frequency"].fewest
     for curve in curves:
@@ -62,7 +62,7 @@ def draw_spectrum(axes: Axes, curves: Sequence[Series], quantity: str = "") -> N
     )
 
 
-def _line(axes: Axes, curve: Series, x: Array, y: Array) -> Any:
+def _line(axes: Axes, curve: TimeSeries, x: Array, y: Array) -> Any:
     colour = curve.color or unused_colour("#0072B2", [line.get_color() for line in axes.lines])
     axes.plot(x, y, color=colour, label=plain(curve.label))
     return colour
