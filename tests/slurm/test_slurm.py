@@ -52,7 +52,7 @@ def home(tmp_path_factory):
 
 
 def write(folder, home, cluster):
-    top = {"cluster": cluster, "plugins": str(home / "held.py"), "checkpoint_seconds": 1e-3}
+    top = {"cluster": cluster, "plugins": str(home / "held.py"), "checkpoint_seconds": 1e-6}
     study = {"methods": ["held", "hr-lri"], "N": [8, 64], "reference": {"N": 256}}
     return write_study(folder, top, figures={"name": "errors", "panels": "cost"}, **study)
 
