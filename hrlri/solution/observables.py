@@ -117,8 +117,8 @@ class Observables:
         for name in (name for name, each in self.measures.items() if each.kind == "energy"):
             with located(f"observe.{self.users(name)[0]}"):
                 require_finite()
-                inside = [np.array(a + (b - a) / np.e) for a, b in self.problem.domain]
-                at_rest = dict.fromkeys(["u", "u_t", "u_x"], 0.0) | {"t": self.problem.T / np.e}
+                inside = [np.array(a + (b - a) / math.e) for a, b in self.problem.domain]
+                at_rest = dict.fromkeys(["u", "u_t", "u_x"], 0.0) | {"t": self.problem.T / math.e}
                 if not np.isfinite(evaluate(self.problem.nonlinearity, inside, **at_rest)):
                     raise InputError(
                         "the energy counts from u = 0, where this g has no value. Write it out "
