@@ -7,7 +7,8 @@ from hrlri.reading.schema import located, spelling
 from hrlri.solution.run import SAME_TIME
 from hrlri.solver.kinds import kind_for
 from hrlri.study.expand import Expansion, matches
-from hrlri.study.plan import ClaimPlan, Entry, FigurePlan, PanelPlan, file_name
+from hrlri.study.figure_list import planned_figures
+from hrlri.study.plan import ClaimPlan, Entry, FigurePlan, PanelPlan
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, Claim, Figure, MethodChoice, PanelSpec, View
 
 PANELS_A_FIGURE = 6
@@ -17,18 +18,8 @@ _DEFAULT_SNAPSHOTS = {"spacetime": 129, "energy": 17}
 
 def plan_figures(expansion: Expansion) -> list[FigurePlan]:
     declared = expansion.study.figures
-    plans: dict[str, FigurePlan] = {}
-    for i, figure in enumerate(_default_figures(expansion) if declared is None else declared):
-        name, panels = file_name(figure.name), []
-        if name.lower() in plans:
-            raise InputError(f"figures[{i}].name: two figures would be written to {name}.png")
-        for j, panel in enumerate(figure.panels):
-            with located(f"figures[{i}].panels[{j}]"):
-                panels.append(_plan_panel(panel, expansion))
-        plans[name.lower()] = FigurePlan(
-            name=name, title=figure.title, caption=figure.caption, panels=tuple(panels)
-        )
-    return list(plans.values())
+    figures = _default_figures(expansion) if declared is None else declared
+    return planned_figures(figures, lambda panel: _plan_panel(panel, expansion), FigurePlan)
 
 
 def plan_claims(expansion: Expansion) -> Iterator[ClaimPlan]:

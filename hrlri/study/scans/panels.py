@@ -10,6 +10,7 @@ from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import number
 from hrlri.reading.schema import located
 from hrlri.solution.takes import TAKES
+from hrlri.study.figure_list import planned_figures
 from hrlri.study.plan import file_name
 from hrlri.study.scans.axes import SETTINGS, Axis
 from hrlri.study.scans.plan import NamedFigure, ScanPlan
@@ -20,18 +21,8 @@ MOST_CURVES = 12
 
 
 def plan_figures(plan: ScanPlan, declared: Sequence[ScanFigure] | None) -> list[NamedFigure]:
-    figures: dict[str, NamedFigure] = {}
-    for i, figure in enumerate(_default_figures(plan) if declared is None else declared):
-        name, panels = file_name(figure.name), []
-        if name.lower() in figures:
-            raise InputError(f"figures[{i}].name: two figures would be written to {name}.png")
-        for j, panel in enumerate(figure.panels):
-            with located(f"figures[{i}].panels[{j}]"):
-                panels.append(_filled_in(panel, plan))
-        figures[name.lower()] = NamedFigure(
-            name=name, title=figure.title, caption=figure.caption, panels=tuple(panels)
-        )
-    return list(figures.values())
+    figures = _default_figures(plan) if declared is None else declared
+    return planned_figures(figures, lambda panel: _filled_in(panel, plan), NamedFigure)
 
 
 def _default_figures(plan: ScanPlan) -> Iterator[ScanFigure]:
