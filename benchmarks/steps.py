@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import hrlri
-from benchmarks import plain
+from benchmarks import plain, reading
 from benchmarks.timing import duration, print_machine, print_table, race
 from hrlri.fourier.methods.hr_lri import advance
 from hrlri.fourier.methods.registry import METHODS
@@ -132,6 +132,7 @@ def main() -> None:
     header = ["N", "one thread", "speed-up with two"]
     print_table("A 2-D hr-lri step", header, map(thread_line, (256, 512, 1024)))
     plane.steps()
+    reading.main()
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """The periodic box, and blocks of its modes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import product
+from itertools import product, zip_longest
 from typing import Any
 
 import numpy as np
@@ -124,10 +124,18 @@ def shell_boxes(inner: int, outer: int, scales: Scales) -> Iterator[Block]:
             yield (*inside[:axis], range(whole.start, low.start), *everything[axis + 1 :])
 
 
-def shell(inner: int, outer: int, scales: Scales) -> Iterator[Block]:
-    """The same modes, in blocks that fit in cache."""
+def shell(inner: int, outer: int, scales: Scales, parities: Sequence[int] = ()) -> Iterator[Block]:
+    """The same modes, in blocks that fit in cache. An axis that has a parity keeps only k ≥ 0."""
     for box in shell_boxes(inner, outer, scales):
-        yield from chop(box)
+        pairs = zip_longest(box, parities)
+        yield from chop(tuple(range(max(k.start, 0), k.stop) if p else k for k, p in pairs))
+
+
+def scale_mirror_planes(modes: Array, block: Block, parities: Sequence[int], factor: float) -> None:
+    """Scale the modes with k = 0 along each axis that has a parity: they are their own images."""
+    for axis, parity in enumerate(parities):
+        if parity and block[axis].start == 0:
+            modes.swapaxes(0, axis)[0] *= factor
 
 
 def chop(block: Block) -> Iterator[Block]:

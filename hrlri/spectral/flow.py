@@ -42,6 +42,49 @@ def _damped_flow(omega: Array, t: float, rate: float) -> Flow:
     return Flow(c, s, -squared * s)
 
 
+class LinearWave(NamedTuple):
+    """The flow of u_tt + γu_t = −(speed²·|κ|² + m)·u over the time t, acting on u and v = u_t."""
+
+    speed: float
+    m: float
+    damping: float
+    t: float
+
+    def entry(self, field: str, source: str, a: Array, b: Array) -> Array:
+        """The multiple of the initial "u" or "v" that a field is, over (a, b), at |κ|² = a + b."""
+        speed, m, damping, t = map(float, self)
+        rate, mass = damping / 2, m - damping**2 / 4
+        # It is of_c·c + (of_s + of_w·(ω² − γ²/4))·s.
+        of_c, of_s, of_w = {
+            "uu": (1.0, rate, 0.0),
+            "uv": (0.0, 1.0, 0.0),
+            "vu": (0.0, -(rate**2), -1.0),
+            "vv": (1.0, -rate, 0.0),
+        }[field + source]
+        a, b, decay = speed**2 * a + mass, speed**2 * b, math.exp(-rate * t)
+        out = np.empty((len(a), len(b)))
+        _mix_flow(out, a, b, t, decay * of_c, decay * of_s, decay * of_w)
+        if a.min() + b.min() < 0:  # some modes are overdamped
+            squared = np.add.outer(a, b)
+            over = squared < 0
+            c, s, w = linear_flow(np.sqrt(np.maximum(squared[over] + rate**2, 0)), t, damping)
+            out[over] = of_c * c + of_s * s - of_w * w
+        return out
+
+
+@kernel
+def _mix_flow(
+    out: Array, a: Array, b: Array, t: float, of_c: float, of_s: float, of_w: float
+) -> None:
+    for r in range(len(a)):
+        line, across = out[r], a[r]
+        for i in range(len(b)):
+            squared = across + b[i]
+            omega = math.sqrt(squared)
+            sine, c = sincos_turns(omega * (t / (2 * math.pi)))
+            line[i] = of_c * c + (of_s + of_w * squared) * (sine / omega if omega > 0 else t)
+
+
 @kernel
 def drift(u: Array, v: Array, c: Array, s: Array, w: Array) -> None:
     """(u, v) ← E(u, v)"""

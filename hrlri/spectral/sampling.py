@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import zip_longest
 
 import numpy as np
 
@@ -46,28 +47,41 @@ def fold(spectrum: Array, block: Block, modes: Array) -> None:
     _fold_rows(as_rows(spectrum), rows, block[-1].start, as_rows(np.ascontiguousarray(modes)))
 
 
-def folded_values(spectrum: Array) -> Array:
-    """The exact values of a folded series on its grid. The spectrum is destroyed."""
+def folded_values(spectrum: Array, parities: Sequence[int] = ()) -> Array:
+    """The exact values of a folded series on its grid. The spectrum is destroyed.
+
+    Along an axis with the parity ±1, the series gains that multiple of its mirror image.
+    """
     import scipy.fft
 
-    return np.ascontiguousarray(scipy.fft.ifftn(spectrum, norm="forward", overwrite_x=True).real)
+    values = scipy.fft.ifftn(spectrum, norm="forward", overwrite_x=True).real
+    for axis, parity in enumerate(parities):
+        if parity:
+            values += parity * values.take(-np.arange(values.shape[axis]), axis)
+    return np.ascontiguousarray(values)
 
 
-def values_at(blocks: Blocks, positions: Sequence[Array], top: int) -> Array:
-    """The series on a tensor grid of positions, given as fractions of the sides."""
-    periods = [_common_grid(axis) for axis in positions]
+def values_at(
+    blocks: Blocks, positions: Sequence[Array], top: int, parities: Sequence[int] = ()
+) -> Array:
+    """The series on a tensor grid of positions, given as fractions of the sides.
+
+    `parities` are those of the leading axes, as for `folded_values`.
+    """
+    periods = [common_grid(axis) for axis in positions]
     if 0 < math.prod(periods) <= LARGEST_FOLD:
         spectrum = np.zeros(periods, complex)
         for block, modes in blocks:
             fold(spectrum, block, modes)
         pairs = zip(positions, periods, strict=True)
-        return folded_values(spectrum)[np.ix_(*(np.rint(x * P).astype(int) % P for x, P in pairs))]
+        indices = np.ix_(*(np.rint(x * P).astype(int) % P for x, P in pairs))
+        return folded_values(spectrum, parities)[indices]
     if len(positions) == 1:
         return _values_on_line(blocks, positions[0] % 1, top)
-    return _values_by_separable_sums(blocks, positions)
+    return _values_by_separable_sums(blocks, positions, parities)
 
 
-def _common_grid(positions: Array) -> int:
+def common_grid(positions: Array) -> int:
     """The size of a uniform grid on which all positions lie, to rounding, or 0 if there is none."""
     points = 1
     while True:
@@ -82,30 +96,32 @@ def _common_grid(positions: Array) -> int:
 
 
 @allocating_kernel
-def _phase_matrix(first: int, count: int, positions: Array) -> Array:
-    matrix = np.empty((count, len(positions)), np.complex128)
-    for i in range(count):
+def phase_matrix(k: Array, positions: Array) -> Array:
+    """exp(2πik·position) over (k, position)."""
+    matrix = np.empty((len(k), len(positions)), np.complex128)
+    for i in range(len(k)):
         for j in range(len(positions)):
-            sine, cosine = sincos_turns(turns(float(first + i), positions[j]))
+            sine, cosine = sincos_turns(turns(float(k[i]), positions[j]))
             matrix[i, j] = complex(cosine, sine)
     return matrix
 
 
-def _values_by_separable_sums(blocks: Blocks, positions: Sequence[Array]) -> Array:
+def _values_by_separable_sums(
+    blocks: Blocks, positions: Sequence[Array], parities: Sequence[int]
+) -> Array:
     """Contract each block along its last axis; neighbours in a row share the other contractions."""
     values = np.zeros([len(axis) for axis in positions])
     leading: Block = ()
     pending = np.zeros(0, complex)
 
     def contract_leading() -> Array:
-        matrices = [
-            _phase_matrix(k.start, len(k), x) for k, x in zip(leading, positions, strict=False)
-        ]
+        phases = map(phase_matrix, map(wavenumbers, leading), positions)
+        matrices = [a + sign * a.conj() for a, sign in zip_longest(phases, parities, fillvalue=0)]
         summed = reduce(lambda a, matrix: np.tensordot(a, matrix, (0, 0)), matrices, pending)
         return np.moveaxis(summed.real, 0, -1)
 
     for block, modes in blocks:
-        matrix = 2 * _phase_matrix(block[-1].start, len(block[-1]), positions[-1])
+        matrix = 2 * phase_matrix(wavenumbers(block[-1]), positions[-1])
         if block[-1].start == 0:
             matrix[0] /= 2
         if block[:-1] == leading:

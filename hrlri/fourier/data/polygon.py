@@ -37,6 +37,7 @@ class PolygonSeries(Series):
         corners = np.column_stack([domain.unit(axis, corners[:, axis]) for axis in range(2)])
         area = signed_area(corners)
         self.amplitude, self.mean = amplitude, amplitude * abs(area)
+        self.work = 0.4 * len(corners)
         self.corners = corners if area > 0 else corners[::-1]
         """Anticlockwise, as fractions of the sides."""
 

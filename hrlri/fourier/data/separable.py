@@ -3,6 +3,7 @@
 It is fitted by a sum of products of piecewise polynomials, whose coefficients are exact.
 """
 
+from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -36,6 +37,17 @@ class Separable(Series):
     def add_to(self, out: Array, block: Block) -> None:
         out += _contract(self.core, [self._spectra(*each) for each in enumerate(block)])
 
+    def products(self) -> list[Sequence[Series]]:
+        """One for each line of the core."""
+        *ranks, _ = self.core.shape
+        return [
+            [
+                _Combination(self._spectra, axis, weights)
+                for axis, weights in enumerate([*map(_unit, ranks, index), self.core[index]])
+            ]
+            for index in np.ndindex(*ranks)
+        ]
+
     def _spectrum(self, axis: int, k: range) -> Array:
         """The modes k of each factor, by ∫ P_n(s)·exp(−izs) ds = 2·(−i)ⁿ·j_n(z) on [−1, 1]."""
         from scipy.special import spherical_jn
@@ -57,6 +69,20 @@ class Separable(Series):
         matrices = [factor[:, :, 0] for factor in self.factors]  # the means of the panels
         matrices[axis] = np.column_stack(ends if mirror.lower else [lower - upper])
         return float(np.abs(_contract(self.core, matrices)).max())
+
+
+class _Combination(Series):
+    """A weighted sum of the factors of one axis."""
+
+    def __init__(self, spectra: Callable[[int, range], Array], axis: int, weights: Array) -> None:
+        self.spectra, self.axis, self.weights = spectra, axis, weights
+
+    def add_to(self, out: Array, block: Block) -> None:
+        out += self.weights @ self.spectra(self.axis, block[0])
+
+
+def _unit(length: int, index: int) -> Array:
+    return np.eye(length)[index]
 
 
 def _contract(core: Array, matrices: list[Array]) -> Array:

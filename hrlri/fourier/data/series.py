@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class Series(ABC):
 
     continuous = True
 
+    work = 0.1
+    """What it adds to the time of a recovered mode in 2-D or 3-D, as a share of the rest."""
+
     @abstractmethod
     def add_to(self, out: Array, block: Block) -> None:
         """Add the coefficients of a block of modes to `out`."""
@@ -36,6 +39,10 @@ class Series(ABC):
         out = np.zeros(shape_of(block), complex)
         self.add_to(out, block)
         return out
+
+    def products(self) -> list[Sequence["Series"]] | None:
+        """In 2-D and 3-D, it as a sum of products of one real function an axis, if it is one."""
+        return None
 
 
 def phases(k: range, position: float) -> Array:
@@ -66,6 +73,11 @@ class Product(Series):
         rows = reduce(np.multiply.outer, leading, np.array([self.amplitude], complex))
         _add_outer(as_rows(out), rows.ravel(), last)
 
+    def products(self) -> list[Sequence[Series]] | None:
+        if len(self.factors) == 1:
+            return None
+        return [[Product(self.amplitude, self.factors[:1]), *self.factors[1:]]]
+
 
 class Polynomial(Series):
     """A trigonometric polynomial, given by the coefficients of the modes in `block`."""
@@ -93,6 +105,8 @@ class Polynomial(Series):
 class Cells(Series):
     """A function that is constant on each cell of a uniform grid."""
 
+    work = 1.5
+
     def __init__(self, values: Array) -> None:
         self.values = values
         self.spectrum = np.fft.fftn(values, norm="forward")
@@ -112,7 +126,7 @@ class Cells(Series):
 class DiscSeries(Series):
     """A constant on a disc: area·2J₁(|κ|R)/(|κ|R), shifted to the centre."""
 
-    continuous = False
+    continuous, work = False, 2.0
 
     def __init__(
         self, amplitude: float, center: Sequence[float], radius: float, domain: Domain
@@ -122,9 +136,15 @@ class DiscSeries(Series):
         self.radius, self.domain = radius, domain
 
     def add_to(self, out: Array, block: Block) -> None:
-        from scipy.special import j1
-
-        z = self.radius * np.sqrt(self.domain.kappa_squared(block))
-        profile = np.divide(2 * j1(z), z, np.ones_like(z), where=z > 0)
+        profile = _disc_profile(self.radius, self.domain, block)
         along_x, along_y = map(phases, block, self.center)
         out += profile * np.outer(self.mean * along_x, along_y)
+
+
+@lru_cache(maxsize=8)
+def _disc_profile(radius: float, domain: Domain, block: Block) -> Array:
+    """It is kept for the mirror images of a disc, and for its u and v."""
+    from scipy.special import j1
+
+    z = radius * np.sqrt(domain.kappa_squared(block))
+    return np.divide(2 * j1(z), z, np.ones_like(z), where=z > 0)

@@ -1,8 +1,8 @@
 """The initial data of a problem's periodic form, as sums of series."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -64,6 +64,7 @@ class Data:
     key: str  # equal keys mean equal data
     notes: tuple[str, ...] = ()
     scale: int = 1  # the least of the domain's scales
+    parities: tuple[int, ...] = ()  # ±1 for each axis but the last that starts at a wall, or else 0
 
     @property
     def bandwidth(self) -> float:
@@ -86,10 +87,35 @@ class Data:
     def split(self) -> tuple["Data", "Data"]:
         """The terms with jumps or kinks, and the band-limited ones."""
         singular, regular = (
-            Data(self.u.only(finite), self.v.only(finite), f"{self.key}, {name}", (), self.scale)
+            replace(
+                self,
+                u=self.u.only(finite),
+                v=self.v.only(finite),
+                key=f"{self.key}, {name}",
+                notes=(),
+            )
             for finite, name in ((False, "singular"), (True, "regular"))
         )
         return singular, regular
+
+    @cached_property
+    def products(self) -> list[tuple[str, Sequence[Series]]]:
+        """The terms that are products of one function an axis: "u" or "v", and those functions."""
+        terms = [(name, term) for name in "uv" for term in getattr(self, name).terms]
+        return [(name, factors) for name, term in terms for factors in term.products() or ()]
+
+    @cached_property
+    def product_split(self) -> tuple["Data", "Data"]:
+        """The terms that make up `products`, and the others."""
+
+        def part(name: str, wanted: bool) -> Data:
+            u, v = (
+                Sum([term for term in field.terms if bool(term.products()) == wanted])
+                for field in (self.u, self.v)
+            )
+            return replace(self, u=u, v=v, key=f"{self.key}, {name}")
+
+        return part("products", True), part("no products", False)
 
 
 @dataclass(frozen=True)
@@ -111,7 +137,8 @@ def data_of(problem: Problem) -> Data:
 def _data(source: Source) -> Data:
     notes: list[str] = []
     u, v = (Sum([*_shapes(source, name), *_functions(source, name, notes)]) for name in "uv")
-    return Data(u, v, source.key, tuple(notes), min(source.form.domain.scales))
+    parities = tuple(mirror.lower for mirror in source.form.mirrors[:-1])
+    return Data(u, v, source.key, tuple(notes), min(source.form.domain.scales), parities)
 
 
 def _shapes(source: Source, name: str) -> Iterator[Series]:

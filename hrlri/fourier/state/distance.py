@@ -86,6 +86,9 @@ def _over_span(ours: Snapshot, theirs: Snapshot, span: Span, norms: Sequence[Nor
             return present[0].recipe.tail(span, norms, threads)
         if not present or ours.recipe.identity == theirs.recipe.identity:
             return np.zeros(len(norms))
+        if ours.recipe.data.key == theirs.recipe.data.key and ours.recipe.norm_by_products(span):
+            products, other = ours.recipe.products, theirs.recipe.products.wave
+            return products.squared_norms(span, norms, other, threads)
     return sum_over(span, ours.domain.scales, partial(_over_block, present, norms), threads)
 
 

@@ -14,7 +14,7 @@ from hrlri.fourier.state.foreign import foreign_distance
 from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_recipe
 from hrlri.fourier.state.large_grid import TwoPassGrid
 from hrlri.fourier.state.polynomials import pieces_of
-from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span, rungs
+from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span
 from hrlri.fourier.state.saving import needs_pieces, saved_band
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
@@ -131,7 +131,10 @@ class Modes(State):
     def costly_parts(self) -> list[Span]:
         scales = self.form.domain.scales
         costly = RUNG_MODES < mode_count(self.band, scales) < math.inf
-        return list(rungs(self.run.N, int(self.band), scales)) if costly else []
+        if not costly:
+            return []
+        recipe = self.at(self.problem.T).recipe
+        return list(recipe.rungs((self.run.N, int(self.band))))
 
     def part_squares(
         self, part: Span, norms: Sequence[Norm], t: float, known: Sequence[float] = ()
@@ -174,6 +177,17 @@ class Modes(State):
 def band_m(run: Run) -> float:
     """The m with which the recovered modes move. Tracked fronts must not disperse."""
     return run.problem.damping**2 / 4 if run.tracks_fronts else run.m
+
+
+def reading_seconds(run: Run, points: int = 1) -> float:
+    """The time to read a finite band at T: one field at a point, or on `points` points an axis."""
+    problem, form = run.problem, form_of(run.problem)
+    recipe = Recipe(data_of(problem), form.domain, form.speed, run.m, problem.T, form.damping)
+    top = int(max(run.N, min(run.band, recipe.bandwidth)))
+    periods = [form.cover(axis, points)[0] for axis in range(problem.dim)]
+    if top <= 2 * run.N:
+        return recipe.mode_seconds((0, top))
+    return recipe.reading(top, [points] * problem.dim, periods)[0]
 
 
 def modes_of(solution: Solution) -> Modes:

@@ -8,31 +8,42 @@ from functools import partial, reduce
 import numpy as np
 
 from hrlri.fourier.data.sums import Data
+from hrlri.fourier.state.products import Products
 from hrlri.progress import progress_bar
-from hrlri.spectral.domain import Array, Block, Domain, Scales, as_rows, mode_count, shell
-from hrlri.spectral.flow import drift_block, linear_flow
+from hrlri.spectral.domain import (
+    Array,
+    Block,
+    Domain,
+    Scales,
+    as_rows,
+    mode_count,
+    scale_mirror_planes,
+    shell,
+)
+from hrlri.spectral.flow import LinearWave, drift_block, linear_flow
 from hrlri.spectral.norms import Norm, squared_norms
 from hrlri.spectral.threads import stream
 
 RUNG_MODES = 2**25
 THREADED_MODES = 2**22
+MODE_SECONDS = 1e-8  # to move one mode and use it
+WORTH_A_CHOICE = 0.01  # seconds: a quicker sum goes mode by mode, without a look at its products
 
 Span = tuple[int, int]
 """The modes with span[0] < |k|∞ ≤ span[1]."""
 
 
-def rungs(inner: int, outer: int, scales: Scales) -> Iterator[Span]:
+def rungs(inner: int, outer: int, scales: Scales, most: float | None = None) -> Iterator[Span]:
     """Cut a span into rungs. Their edges are fixed, so their sums serve every run of a study.
 
-    The edges are the powers of two, with an octave halved until a rung has at most RUNG_MODES.
+    The edges are the powers of two, with an octave halved until a rung has at most RUNG_MODES,
+    or `most`.
     """
+    most = most or RUNG_MODES
     while inner < outer:
         octave = 1 << max(inner, 1).bit_length()
         width = octave // 2
-        while (
-            width > 1
-            and mode_count(octave, scales) - mode_count(octave - width, scales) > RUNG_MODES
-        ):
+        while width > 1 and mode_count(octave, scales) - mode_count(octave - width, scales) > most:
             width //= 2
         edge = min(outer, (max(inner, 1) // width + 1) * width)
         yield inner, edge
@@ -45,9 +56,16 @@ def threads_for(span: Span, scales: Scales, threads: int) -> int:
     )
 
 
-def sum_over(span: Span, scales: Scales, share: Callable[[Block], Array], threads: int) -> Array:
+def sum_over(
+    span: Span,
+    scales: Scales,
+    share: Callable[[Block], Array],
+    threads: int,
+    parities: Sequence[int] = (),
+) -> Array:
     """Add up what each block of a span, which must not be empty, contributes."""
-    return reduce(np.add, stream(share, shell(*span, scales), threads_for(span, scales, threads)))
+    blocks = shell(*span, scales, parities)
+    return reduce(np.add, stream(share, blocks, threads_for(span, scales, threads)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,16 +116,73 @@ class Recipe:
             u *= self.decay
             v *= self.decay
 
+    @property
+    def products(self) -> Products:
+        return Products(
+            self.data, self.domain, LinearWave(self.speed, self.m, self.damping, self.t)
+        )
+
+    def mode_seconds(self, span: Span) -> float:
+        """The time to go through a span mode by mode."""
+        inner, outer = (mode_count(edge, self.domain.scales) for edge in span)
+        work = 1 + sum(term.work for term in (*self.data.u.terms, *self.data.v.terms))
+        return (
+            MODE_SECONDS * work * max(outer - inner, 0) / 2 ** np.count_nonzero(self.data.parities)
+        )
+
+    def reading(
+        self, top: int, points: Sequence[int], periods: Sequence[int]
+    ) -> tuple[float, bool]:
+        """The seconds for one field of the modes up to `top`, and whether that is by products.
+
+        The other arguments are those of `Products.value_seconds`.
+        """
+        by_modes = self.mode_seconds((0, top))
+        if by_modes < WORTH_A_CHOICE or not self.data.products:
+            return by_modes, False
+        others = self.mode_seconds((0, int(min(top, self.data.product_split[1].bandwidth))))
+        return min(
+            (by_modes, False), (others + self.products.value_seconds(top, points, periods), True)
+        )
+
+    def norm_by_products(self, span: Span) -> bool:
+        """Whether a span holds nothing but products, and their norm is the quicker to sum."""
+        by_modes = self.mode_seconds(span)
+        return (
+            by_modes >= WORTH_A_CHOICE
+            and self.data.product_split[1].bandwidth <= span[0]
+            and self.products.norm_seconds(span) < by_modes
+        )
+
+    def rungs(self, span: Span) -> Iterator[Span]:
+        """As the function, but an octave that is summed by products stays whole."""
+        for octave in rungs(
+            span[0], int(min(span[1], self.bandwidth)), self.domain.scales, math.inf
+        ):
+            yield from (
+                [octave] if self.norm_by_products(octave) else rungs(*octave, self.domain.scales)
+            )
+
     def tail(self, span: Span, norms: Sequence[Norm], threads: int = 1) -> Array:
         """The squared norms of a span of modes. Each rung is summed once."""
-        spans = list(rungs(span[0], int(min(span[1], self.bandwidth)), self.domain.scales))
+        spans = list(self.rungs(span))
         unknown = [rung for rung in spans if any((rung, norm) not in self.sums for norm in norms)]
         with progress_bar("summing the band", len(unknown)) as advance:
             for rung in unknown:
-                sums = sum_over(rung, self.domain.scales, partial(self._share, norms), threads)
+                sums = self._over_rung(rung, norms, threads)
                 self.sums.update({(rung, n): s for n, s in zip(norms, sums, strict=True)})
                 advance(1)
         return np.array([sum(self.sums[rung, norm] for rung in spans) for norm in norms], float)
 
+    def _over_rung(self, rung: Span, norms: Sequence[Norm], threads: int) -> Array:
+        if self.norm_by_products(rung):
+            return self.products.squared_norms(rung, norms, None, threads)
+        parities = self.data.parities
+        half = sum_over(rung, self.domain.scales, partial(self._share, norms), threads, parities)
+        return half * 2 ** np.count_nonzero(parities)
+
     def _share(self, norms: Sequence[Norm], block: Block) -> Array:
-        return squared_norms(*self.coefficients(block), block, self.domain, norms)
+        u, v = self.coefficients(block)
+        for modes in (u, v):
+            scale_mirror_planes(modes, block, self.data.parities, math.sqrt(0.5))
+        return squared_norms(u, v, block, self.domain, norms)

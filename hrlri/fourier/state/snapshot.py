@@ -1,7 +1,8 @@
 """A problem's periodic form at one time: its low modes, and the recipe for the rest."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,8 @@ from hrlri.fourier.periodic.form import Form
 from hrlri.fourier.state.recovery import Recipe, threads_for
 from hrlri.progress import progress_bar
 from hrlri.spectral.basis import Basis
-from hrlri.spectral.domain import Array, Block, Domain, mode_count, shell
+from hrlri.spectral.domain import Array, Block, Domain, mode_count, scale_mirror_planes, shell
+from hrlri.spectral.radial import period_of
 from hrlri.spectral.sampling import fold, folded_values, values_at
 from hrlri.spectral.threads import stream
 
@@ -54,40 +56,77 @@ class Snapshot:
             return basis.expand(self.u, block), basis.expand(self.v, block)
         return self.recipe.coefficients(block)
 
-    def blocks(self) -> Iterator[tuple[Block, Array, Array]]:
-        """All modes of a finite band, a block at a time."""
+    def blocks(self, parities: Sequence[int] = ()) -> Iterator[tuple[Block, Array, Array]]:
+        """All modes of a finite band, a block at a time.
+
+        With `parities`, it is the half of them that `folded_values` completes by its mirror image.
+        """
         scales = self.domain.scales
-        with progress_bar("recovering", mode_count(self.top, scales)) as advance:
+        count = mode_count(self.top, scales) / 2 ** np.count_nonzero(parities)
+        with progress_bar("recovering", count) as advance:
             for span in ((-1, self.N), (self.N, int(self.top))):
                 for block, u, v in stream(
                     lambda block: (block, *self.coefficients(block)),
-                    shell(*span, scales),
+                    shell(*span, scales, parities),
                     threads_for(span, scales, self.threads),
                 ):
+                    for modes in (u, v):
+                        scale_mirror_planes(modes, block, parities, 0.5)
                     yield block, u, v
                     advance(u.size)
 
     def values(self, field: str, positions: Sequence[Array]) -> Array:
         """u, v or u_x on a tensor grid of positions, given as fractions of the sides."""
+        if self.by_products([len(x) for x in positions], [*map(period_of, positions)]):
+            return self._of_products(field, positions) + self._others._by_modes(field, positions)
+        return self._by_modes(field, positions)
 
+    def by_products(self, points: Sequence[int], periods: Sequence[int]) -> bool:
+        """Whether values are quicker to sum with the data's products apart."""
+        return (
+            2 * self.N < self.top < math.inf
+            and self.recipe.reading(int(self.top), points, periods)[1]
+        )
+
+    def _of_products(self, field: str, positions: Sequence[Array]) -> Array:
+        return self.recipe.products.values(field, positions, int(self.top), self.threads)
+
+    @cached_property
+    def _others(self) -> "Snapshot":
+        """What is left without the linear flow of the data's products."""
+        products, others = (
+            replace(self.recipe, data=data, sums={}) for data in self.recipe.data.product_split
+        )
+        u, v = map(self.basis.compress, products.coefficients(self.basis.torus_block))
+        return Snapshot(self.u - u, self.v - v, others, self.band, self.form, self.threads)
+
+    def _by_modes(self, field: str, positions: Sequence[Array]) -> Array:
         def modes(block: Block, u: Array, v: Array) -> Array:
             if field == "u_x":
                 return 1j * self.domain.kappa(block)[0] * u
             return u if field == "u" else v
 
-        chosen = ((block, modes(block, u, v)) for block, u, v in self.blocks())
-        return values_at(chosen, positions, int(self.top) * self.domain.scales[-1])
+        parities = self.recipe.data.parities
+        chosen = ((block, modes(block, u, v)) for block, u, v in self.blocks(parities))
+        turned = [-p if field == "u_x" and axis == 0 else p for axis, p in enumerate(parities)]
+        return values_at(chosen, positions, int(self.top) * self.domain.scales[-1], turned)
 
     def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
         """u and v on a uniform grid, in one pass over the band."""
         spectra = [np.zeros(points, complex) for _ in "uv"]
-        for block, *fields in self.blocks():
+        parities = self.recipe.data.parities
+        for block, *fields in self.blocks(parities):
             for spectrum, modes in zip(spectra, fields, strict=True):
                 fold(spectrum, block, modes)
-        return folded_values(spectra.pop(0)), folded_values(spectra.pop(0))
+        return folded_values(spectra.pop(0), parities), folded_values(spectra.pop(0), parities)
 
     def on_users_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
         """The true u and v, at `form.grid` with so many points on each axis."""
         sizes, part = zip(*(self.form.cover(*each) for each in enumerate(points)), strict=True)
-        u, v = self.on_grid(sizes)
-        return u[part] + self.form.lift_at([self.form.grid(*e) for e in enumerate(points)]), v[part]
+        if self.by_products(points, sizes):
+            grid = [np.arange(size)[users] / size for size, users in zip(sizes, part, strict=True)]
+            others = zip("uv", self._others.on_grid(sizes), strict=True)
+            u, v = (rest[part] + self._of_products(field, grid) for field, rest in others)
+        else:
+            u, v = (values[part] for values in self.on_grid(sizes))
+        return u + self.form.lift_at([self.form.grid(*each) for each in enumerate(points)]), v

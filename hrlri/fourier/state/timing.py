@@ -29,11 +29,14 @@ def recovery_seconds(snapshot: Snapshot) -> float:
 class Recovery:
     """Computing every mode of a finite band once, or a closed form on the 2N grid points.
 
-    A wide band is timed on blocks from all over it, and scaled up. `stretch` says so.
+    In 3-D, a band that is summed by products counts as a closed form. Any other wide band
+    is timed on blocks from all over it, and scaled up. `stretch` says so.
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.closed_form = snapshot, snapshot.top == math.inf
+        self.snapshot, grid = snapshot, [2 * snapshot.N] * snapshot.domain.dim
+        never_formed = len(grid) == 3 and snapshot.by_products(grid, grid)
+        self.closed_form = snapshot.top == math.inf or never_formed
         top = snapshot.N if self.closed_form else int(snapshot.top)
         band = list(shell(snapshot.N, top, snapshot.domain.scales))
         self.stretch = len(band) > MOST_BLOCKS
