@@ -21,6 +21,11 @@ from hrlri.exceptions import StoreError
 PARTIAL = ".partial"
 
 
+def file_name(text: str, longest: int = 60) -> str:
+    """Text as a name that is safe in a path, a shell and a Snakemake pattern."""
+    return re.sub(r"[^A-Za-z0-9_.+]+", "-", text)[:longest].strip("-.+") or "unnamed"
+
+
 def draft_beside(path: Path) -> Path:
     """A fresh hidden name. The next workflow removes whatever is left under one."""
     return path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")

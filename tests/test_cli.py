@@ -25,6 +25,28 @@ def test_help_has_examples_and_imports_nothing_heavy():
     assert not any(f" {heavy}\n" in done.stderr for heavy in ("numpy", "numba", "snakemake"))
 
 
+@pytest.mark.parametrize(
+    ("options", "needed"), [(["--tol", "1e-5"], set()), (["-N", "16"], {"sympy"})]
+)
+def test_a_warm_solve_imports_nothing_needless(options, needed, tmp_path):
+    heavy = {"dask", "matplotlib", "pandas", "snakemake", "sympy", "xarray", "zarr"}
+    heavy |= {"scipy.fft", "scipy.linalg", "scipy.special"}
+    command = [sys.executable, "-X", "importtime", *HRLRI[1:], "solve", "sine-gordon-1d", *options]
+    for _ in ("which may compile", "warm"):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert heavy & {line.rpartition(" ")[2] for line in done.stderr.splitlines()} <= needed
+    assert hrlri.open(tmp_path / "sine-gordon-1d.zarr").error_estimate < 0.1
+
+
+def test_pyfftw_can_be_imported_whole_after_a_solve():
+    script = (
+        "import hrlri, hrlri.spectral.fft as fft; hrlri.solve('sine-gordon-1d', N=16)\n"
+        "import pyfftw; assert pyfftw.FFTW is pyfftw.pyfftw.FFTW is fft.fftw().FFTW\n"
+        "assert pyfftw.interfaces.numpy_fft.fft([1, 2]).tolist() == [3, -1]"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_methods_marks_the_reconstructions():
     lines = {line.split()[0]: line for line in cli("methods").stdout.splitlines() if line}
     assert [name for name in METHODS if "(reconstruction)" in lines[name]] == ["rs21", "wz22"]

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
-import gc
 import shutil
 import sys
 import warnings
@@ -17,6 +16,7 @@ from hrlri.commit import commit
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
 from hrlri.memory import shortage_explained
 from hrlri.progress import say, send_notices_to
+from hrlri.startup import collect_seldom
 
 app = typer.Typer(
     add_completion=False,
@@ -79,7 +79,6 @@ def run(
     if not folder.is_dir():
         raise InputError(f"--profile must be default, slurm or a folder, not {profile!r}")
 
-    gc.set_threshold(50_000)  # thousands of modules and jobs are about to be made, and kept
     if not dry_run:
         from hrlri.cluster import local
 
@@ -94,7 +93,6 @@ def run(
     else:
         with frozen_file(sweep) as frozen:
             success = launch.run(frozen)
-        gc.freeze()  # or leaving takes a second
         sys.exit(0 if success else 1)
 
 
@@ -211,6 +209,7 @@ def rebuild(
 
 
 def main() -> None:
+    collect_seldom()
     usual = warnings.formatwarning
 
     def format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:

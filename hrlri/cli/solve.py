@@ -51,13 +51,12 @@ def solve(
         raise InputError("--set takes NAME=VALUE")
     equation = read_problem(problem, dict(value.split("=", 1) for value in values or ()))
 
-    from hrlri.files import require_writable
+    from hrlri.files import file_name, require_writable
     from hrlri.solution.run import Request, Run, evenly_spaced
     from hrlri.solver.kinds import find_solver
     from hrlri.solver.solve import answer
     from hrlri.store.checkpoint import CheckpointFile
     from hrlri.store.write import require_replaceable
-    from hrlri.study.plan import file_name
 
     wanted = [*(times.split(",") if times else ()), *evenly_spaced(equation.T, snapshots)]
     solver = None if method is None else find_solver(method)

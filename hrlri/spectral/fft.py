@@ -1,11 +1,14 @@
 """Planned transforms along one axis: FFTW where it is installed, scipy.fft otherwise."""
 
+import importlib.util
 import math
+import sys
 import threading
 import weakref
 from collections.abc import Hashable
 from contextlib import ContextDecorator
 from functools import cache, lru_cache, partial
+from importlib.machinery import PathFinder
 from typing import Any
 
 import numpy as np
@@ -18,12 +21,18 @@ SPARE_BYTES = 2**19  # of each array that a spare plan keeps alive
 
 @cache
 def fftw() -> Any:
-    """pyFFTW, or None. Its import is slow, and bad input should be refused without that wait."""
+    """pyFFTW's compiled part, or None. The whole package would import Dask and SciPy too."""
+    name = "pyfftw.pyfftw"
     try:
-        import pyfftw
+        package = None if "pyfftw" in sys.modules else importlib.util.find_spec("pyfftw")
+        spec = package and PathFinder.find_spec(name, package.submodule_search_locations)
+        if not (spec and spec.loader):
+            return importlib.import_module("pyfftw")
+        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+        sys.modules.pop(name, None)  # so that the user's own `import pyfftw` goes as usual
     except ImportError:
         return None
-    return pyfftw
+    return module
 
 
 class _Planning(ContextDecorator):

@@ -68,7 +68,28 @@ def _cached(function: Kernel, **options: Any) -> Kernel:
     finally:
         numba.config.CACHE_DIR = usual
     _save_in_turn(compiled)
+    if str(function.__module__).startswith("hrlri"):  # a plug-in may need Numba's extensions
+        _load_without_compiler(compiled)
     return compiled
+
+
+def _load_without_compiler(compiled: Any) -> None:
+    """Numba sets up its whole compiler before it looks in the cache, and imports SciPy for that.
+
+    That takes longer than most runs. Cached code needs only the runtime and the seeds of hashes,
+    and a compilation sets up the rest by itself. Without the private hooks, Numba does as usual.
+    """
+    with suppress(AttributeError, ImportError):
+        import numba.cpython.hashing  # noqa: F401
+        from numba.core.runtime import rtsys
+
+        load, start_runtime = compiled._cache._load_overload, rtsys.initialize
+
+        def light_load(signature: Any, context: Any) -> Any:
+            start_runtime(context)
+            return load(signature, context)
+
+        compiled._cache.load_overload = light_load
 
 
 def _save_in_turn(compiled: Any) -> None:

@@ -69,7 +69,10 @@ def _weighted_squares(
             columns[i] += square
     if first == 0:
         columns[0] /= 2
-    return 2 * columns.sum()
+    total = 0.0
+    for column in columns:  # with `sum`, loading this kernel would import SciPy
+        total += column
+    return 2 * total
 
 
 def squared_norms(u: Array, v: Array, block: Block, domain: Domain, norms: Sequence[Norm]) -> Array:

@@ -14,8 +14,6 @@ def phase_sums(positions: Array, masses: Array, K: int) -> Array:
 
     Each mass moves to the nearest point of a grid, and a Taylor series makes up for the move.
     """
-    import scipy.fft
-
     sums = np.zeros(K + 1, complex)
     if len(masses) <= FEW:
         add_phases(sums, range(K + 1), positions, masses)
@@ -25,7 +23,7 @@ def phase_sums(positions: Array, masses: Array, K: int) -> Array:
     moves, bins = positions * points - nearest, nearest.astype(int) % points
     rate, factor = -2j * np.pi / points * np.arange(K + 1), np.ones(K + 1, complex)
     for power in range(1, TAYLOR_TERMS + 1):
-        sums += factor * scipy.fft.rfft(np.bincount(bins, masses, points))[: K + 1]
+        sums += factor * np.fft.rfft(np.bincount(bins, masses, points))[: K + 1]
         masses = masses * moves / power
         factor *= rate
     return sums

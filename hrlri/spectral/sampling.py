@@ -52,9 +52,12 @@ def folded_values(spectrum: Array, parities: Sequence[int] = ()) -> Array:
 
     Along an axis with the parity ±1, the series gains that multiple of its mirror image.
     """
-    import scipy.fft
+    if spectrum.ndim == 1:  # SciPy is quicker only on several axes, and is slow to import
+        values = np.fft.ifft(spectrum, norm="forward", out=spectrum).real
+    else:
+        import scipy.fft
 
-    values = scipy.fft.ifftn(spectrum, norm="forward", overwrite_x=True).real
+        values = scipy.fft.ifftn(spectrum, norm="forward", overwrite_x=True).real
     for axis, parity in enumerate(parities):
         if parity:
             values += parity * values.take(-np.arange(values.shape[axis]), axis)

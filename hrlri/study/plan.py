@@ -12,6 +12,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import ConfigDict, Field, StringConstraints
 
+from hrlri.files import file_name as file_name
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.schema import FOLDER, Alpha, Model, located, setting
 from hrlri.solution.solver import Solver
@@ -20,11 +21,6 @@ from hrlri.store.folder import PLAN, Results, read_json
 from hrlri.study.schema import Claim, NormName, Over, View
 
 FileName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.+-]*$")]
-
-
-def file_name(text: str, longest: int = 60) -> str:
-    """Text as a name that is safe in a path, a shell and a Snakemake pattern."""
-    return re.sub(r"[^A-Za-z0-9_.+]+", "-", text)[:longest].strip("-.+") or "unnamed"
 
 
 class Case(Model):

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from hrlri import bundled, progress
 from hrlri.cluster import local
+from hrlri.startup import collect_seldom
 
+collect_seldom()
 local.warm_up()
 
 from hrlri.workflow.launch import Launch  # noqa: E402
