@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from hrlri.cells.front import EPSILON
+from hrlri.cells.lanes import MARGIN, fill_from_leaves
 from hrlri.cells.records import MOST_NODES, ON_LOWER, ON_UPPER, Record, Records
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import allocating_kernel, inlined, part
@@ -89,17 +90,18 @@ class Leaves:
         _on_grid(self.cells, self.series, times, places, slack, out)
         return out
 
-    def in_leaves(self, index: Array, t: float, y: Array) -> Array:
-        """The value and first derivatives at each row of y, from the leaf that `index` names."""
-        out = np.empty((_ROWS[1], *y.shape))
-        _in_leaves(self.cells, self.series, index, t, y, out)
-        return out
+    def in_leaves(self, index: Array, t: Array | float, y: Array, depth: int = 1) -> Array:
+        """As `on_grid` to a depth of 0 or 1, where each row of y has its own leaf and time."""
+        out, room = np.empty((_ROWS[depth], y.size)), np.zeros((2, 3 * MOST_NODES))
+        times, y = np.full(len(index), t, float), np.ascontiguousarray(y)
+        fill_from_leaves(self.cells, self.series, index, times, y, room, out)
+        return out.reshape(len(out), *y.shape)
 
 
 @part
 def _basis(z: float, terms: int, out: Array) -> None:
     """B_i(z) and their first two derivatives, in three rows."""
-    z = 2 * min(max(z, -0.01), 1.01) - 1  # in a sliver, rounding alone can put z far outside
+    z = 2 * min(max(z, -MARGIN), 1 + MARGIN) - 1
     out[0, 0], out[1, 0], out[2, 0] = 1.0, 0.0, 0.0
     before, current, slope_before, slope = -1.0, 1.0, 0.0, 0.0
     for degree in range(terms - 1):
@@ -176,13 +178,3 @@ def _on_grid(
             for j in range(start, _count_below(y_near, leaf.y + upper + slack)):
                 row, column = t_order[i], y_order[j]
                 _evaluate(leaf, series[index], t[row], y[column], room, out[:, row, column])
-
-
-@allocating_kernel
-def _in_leaves(
-    leaves: Records, series: Array, index: Array, t: float, y: Array, out: Array
-) -> None:
-    room = np.empty((3, 3, MOST_NODES + 1))
-    for i in range(len(index)):
-        for j in range(y.shape[1]):
-            _evaluate(leaves[index[i]], series[index[i]], t, y[i, j], room, out[:, i, j])

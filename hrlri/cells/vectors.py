@@ -13,13 +13,16 @@ from numba.extending import intrinsic
 
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import part
+from hrlri.spectral.kernel_cache import processor_features
 
 ORDERS = (8, 12, 16)  # the values of n for which there is code
+# How many running sums fit beside the factors. More would spill to memory, with the same result.
+SUMS_IN_REGISTERS = 192 if "+avx512f" in processor_features() else 48
 
 _LANE = ir.IntType(32)
 
 
-class _Rows:
+class Rows:
     """Writes the instructions for vectors of one length."""
 
     def __init__(self, builder: ir.IRBuilder, n: int) -> None:
@@ -35,6 +38,9 @@ class _Rows:
 
     def store(self, vector: Any, array: Any, row: int = 0) -> None:
         self.builder.store(vector, self._address(array, row), align=8)
+
+    def constant(self, value: float) -> Any:
+        return ir.Constant(self.type, [float(value)] * self.n)
 
     def repeated(self, array: Any, index: int) -> Any:
         """One entry of an array in every lane."""
@@ -57,7 +63,7 @@ class _Rows:
         return self.builder.fadd(*(self.builder.extract_element(two, _LANE(i)) for i in (0, 1)))
 
 
-def _for_each_order(write: Callable[[_Rows, Any, Any, Any], None]) -> Any:
+def for_each_order(write: Callable[[Rows, Any, Any, Any], None]) -> Any:
     """A compiled function (n, a, b, out) that runs the instructions which `write` gives for n."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -66,7 +72,7 @@ def _for_each_order(write: Callable[[_Rows, Any, Any, Any], None]) -> Any:
         data = [context.make_array(kind)(context, builder, array).data for kind, array in kinds]
         for order in ORDERS:
             with builder.if_then(builder.icmp_signed("==", n, n.type(order))):
-                write(_Rows(builder, order), *data)
+                write(Rows(builder, order), *data)
 
     def typed(typing_context: Any, n: Any, a: Any, b: Any, out: Any) -> Any:
         return numba.void(numba.int64, a, b, out), generate
@@ -74,27 +80,29 @@ def _for_each_order(write: Callable[[_Rows, Any, Any, Any], None]) -> Any:
     return intrinsic(typed)
 
 
-@_for_each_order
-def _four_rows(rows: _Rows, left: Any, right: Any, out: Any) -> None:
-    sums = [rows.zero] * 4
-    for j in range(rows.n):
-        theirs = rows.load(right, j)
-        for i in range(4):
-            sums[i] = rows.multiply_add(rows.repeated(left, i * rows.n + j), theirs, sums[i])
-    for i in range(4):
-        rows.store(sums[i], out, i)
+@for_each_order
+def _four_rows(rows: Rows, left: Any, right: Any, out: Any) -> None:
+    together = 4 if 4 * rows.n <= SUMS_IN_REGISTERS else 2
+    for first in range(0, 4, together):
+        sums = dict.fromkeys(range(first, first + together), rows.zero)
+        for j in range(rows.n):
+            theirs = rows.load(right, j)
+            for i, before in sums.items():
+                sums[i] = rows.multiply_add(rows.repeated(left, i * rows.n + j), theirs, before)
+        for i, row in sums.items():
+            rows.store(row, out, i)
 
 
-@_for_each_order
-def _row_times(rows: _Rows, vector: Any, matrix: Any, out: Any) -> None:
+@for_each_order
+def _row_times(rows: Rows, vector: Any, matrix: Any, out: Any) -> None:
     sums = [rows.zero] * 2
     for j in range(rows.n):
         sums[j % 2] = rows.multiply_add(rows.repeated(vector, j), rows.load(matrix, j), sums[j % 2])
     rows.store(rows.builder.fadd(*sums), out)
 
 
-@_for_each_order
-def _times_column(rows: _Rows, matrix: Any, vector: Any, out: Any) -> None:
+@for_each_order
+def _times_column(rows: Rows, matrix: Any, vector: Any, out: Any) -> None:
     theirs, sums = rows.load(vector), rows.zero
     for i in range(rows.n):
         total = rows.total(rows.builder.fmul(rows.load(matrix, i), theirs))
@@ -102,15 +110,15 @@ def _times_column(rows: _Rows, matrix: Any, vector: Any, out: Any) -> None:
     rows.store(sums, out)
 
 
-@_for_each_order
-def _outer_sum(rows: _Rows, column: Any, row: Any, out: Any) -> None:
+@for_each_order
+def _outer_sum(rows: Rows, column: Any, row: Any, out: Any) -> None:
     theirs = rows.load(row)
     for i in range(rows.n):
         rows.store(rows.builder.fadd(rows.repeated(column, i), theirs), out, i)
 
 
-@_for_each_order
-def _outer_product(rows: _Rows, column: Any, row: Any, out: Any) -> None:
+@for_each_order
+def _outer_product(rows: Rows, column: Any, row: Any, out: Any) -> None:
     theirs = rows.load(row)
     for i in range(rows.n):
         rows.store(rows.builder.fmul(rows.repeated(column, i), theirs), out, i)

@@ -40,7 +40,7 @@ def cache_folder() -> Path:
     The nodes of a cluster share their home, though their processors may differ.
     """
     processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    key = _digest([numba.__version__, _processor_features(), kernel_sources(PACKAGE)])
+    key = _digest([numba.__version__, processor_features(), kernel_sources(PACKAGE)])
     folder = cache_root(f"kernels-{processor}-{key}")
     with suppress(OSError):  # another process may be tidying too
         os.utime(folder)
@@ -96,7 +96,7 @@ def _is_numeric(value: Any) -> bool:
     return isinstance(value, Number | np.ndarray)
 
 
-def _processor_features() -> str:
+def processor_features() -> str:
     with suppress(RuntimeError):  # LLVM cannot list them on every system
         return numba.config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten()
     return ""
