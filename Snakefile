@@ -15,7 +15,6 @@ wildcard_constraints:
     figure="[^/]+",
     study=targets.any_study,
     scan=targets.any_scan,
-    batch="[0-9a-f-]+",
 
 
 rule all:

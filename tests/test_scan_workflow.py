@@ -1,22 +1,28 @@
 """Scans, and studies with `tol`, as a user runs them."""
 
+import itertools
 import math
 import os
 import signal
 import subprocess
+from functools import partial
 
 import pytest
 import xarray
 import yaml
 from helpers import HRLRI, cli, table, wait_for
-from studies import measured, planned, scanned
+from studies import measured, planned, scan_of, scanned
 
 import hrlri
 from hrlri.exceptions import InputError
+from hrlri.scan import trial
 from hrlri.scan.observed import checksums
+from hrlri.scan.points import solve_point
 from hrlri.scan.sheets import rows_in
+from hrlri.solution.readings import Observation
 from hrlri.store.folder import Results
 from hrlri.workflow.archives import archive_results, rebuild
+from hrlri.workflow.scans import batches_of
 from hrlri.workflow.verify import verify
 
 SPRING = {"parameters": {"w": 1}, "g": "-w^2*u", "T": 2, "initial": {"u": 1}}
@@ -64,6 +70,48 @@ def test_a_scan_is_killed_resumed_redrawn_archived_and_rebuilt(tmp_path):
     xarray.testing.assert_identical(*(hrlri.open_results(p).observed() for p in (archive, rebuilt)))
     (rebuilt / "s" / "observed.zarr" / "last" / "c.0").write_bytes(b"rot")
     assert "last/c.0 is truncated or altered" in verify(rebuilt).faults[0]
+
+
+def test_a_forced_scan_is_solved_again_and_a_dry_run_only_says_so(tmp_path):
+    scanned(tmp_path / "results", **yaml.safe_load(yaml.safe_dump(SCAN)), parameters={"w": [1, 2]})
+    write(tmp_path, parameters={"w": [1, 2]}, figures=[])
+    folder = tmp_path / "results" / "s"
+
+    def stamps():
+        files = [*folder.glob("batches/*"), folder / "observed.zarr" / "zarr.json"]
+        return {path.stat().st_mtime_ns for path in files}
+
+    before, sums = stamps(), checksums(folder / "observed.zarr")
+    done = cli("run", "--", "-n", "--forceall", cwd=tmp_path)
+    assert "small_batch" in done.stdout + done.stderr
+    assert stamps() == before
+    cli("run", "-c", "1", "--", "--forcerun", "small_batch", cwd=tmp_path)
+    assert not stamps() & before
+    assert checksums(folder / "observed.zarr") == sums
+
+
+def test_a_forecast_counts_what_the_trial_runs_took(tmp_path, monkeypatch):
+    sweep = scan_of(tmp_path, **SCAN, parameters={"w": {"from": 1, "to": 1.01, "count": 1000}})
+    job, batches = sweep.scans["s"], list(batches_of(sweep).values())
+    solve_point(job, job.plan.place(0))  # compiles, if need be
+    monkeypatch.setattr(trial, "PATIENCE", 200)
+    monkeypatch.setattr(trial.time, "process_time", partial(next, itertools.count(0, 0.1)))
+    assert trial.forecast(job, batches) == (pytest.approx(1000 * 0.1, rel=0.02), 16)
+    monkeypatch.setattr(trial, "PATIENCE", 0)
+    assert trial.forecast(job, batches) == (sum(batch.seconds for batch in batches), 0)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("settings", [{"tol": 1e-8}, {"N": 16}])
+def test_verify_solves_the_observables_of_a_store_again(tmp_path, settings):
+    solution = hrlri.solve(SPRING, observe=OBSERVE, **settings)
+    solution.save(tmp_path / "true.zarr")
+    assert not verify(tmp_path / "true.zarr", recompute=1).faults
+    value, error = solution.observations["last"]
+    solution.observations["last"] = Observation(value + 2 * error + 1e-7, error)
+    solution.save(tmp_path / "false.zarr")
+    [fault] = verify(tmp_path / "false.zarr", recompute=1).faults
+    assert fault.endswith("differs in last")
 
 
 def test_a_scan_that_asks_for_a_reference_is_a_study_of_errors_too(tmp_path):

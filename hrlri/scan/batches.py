@@ -11,10 +11,9 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.scan.points import SET_UP_SECONDS, expected_seconds, solvers_for
-from hrlri.scan.sheets import FAMILY_DIGITS, Known, budget_of, find_known, marks_of
+from hrlri.scan.sheets import FAMILY_DIGITS, Known, budget_of, marks_of
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.spectral.domain import Array
-from hrlri.store.folder import Results
 from hrlri.study.scans.plan import Place, ScanPlan
 from hrlri.study.scans.planning import ScanJob, corners
 
@@ -23,6 +22,7 @@ from hrlri.study.scans.planning import ScanJob, corners
 BATCHES_FOR_A_SECOND = 4
 MOST_BATCHES = 2000
 SAMPLES_AN_AXIS = 5
+LARGE = "-large"  # ends a name, so that Snakemake can choose the rule before a batch is planned
 
 
 @dataclass(frozen=True)
@@ -33,28 +33,35 @@ class Batch:
     starts: dict[int, tuple[Path, int]]  # by point: the sheet and the row of the state before it
     seconds: float
     memory: float
-    is_large: bool  # whether it is a job of its own under profiles/slurm
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a job of its own under profiles/slurm."""
+        return self.name.endswith(LARGE)
 
 
-def plan_batches(job: ScanJob, results: Results, large_seconds: float) -> list[Batch]:
+def plan_batches(job: ScanJob, known: Known, large_seconds: float) -> list[Batch]:
     plan = job.plan
-    known = find_known(plan, results)
     points = _missing(plan, known)
     if not points.size:
         return []
-    seconds, memory = _seconds(job)[points], max(_cost(job, place)[1] for place in corners(plan))
+    seconds, memory = (
+        _seconds(job)[points],
+        max(point_cost(job, place)[1] for place in corners(plan)),
+    )
     is_large, batches = bool(seconds.sum() >= large_seconds), []
     for part in _parts(plan, points, seconds):
         own = points[part]
         content = marks_of(plan, own).tobytes() + repr(budget_of(plan)).encode()
         name = f"{plan.family[:FAMILY_DIGITS]}-{hashlib.sha256(content).hexdigest()[:12]}"
+        name += LARGE * is_large
         starts = {
             point: (known.states[point - 1][0].resolve(), known.states[point - 1][1])
             for point in (own.tolist() if plan.carried else ())
             if point - 1 in known.states
         }
         cost = float(seconds[part].sum())
-        batches.append(Batch(plan.folder, name, own, starts, cost, memory, is_large))
+        batches.append(Batch(plan.folder, name, own, starts, cost, memory))
     return batches
 
 
@@ -88,15 +95,15 @@ def _seconds(job: ScanJob) -> Array:
     """For every point, from a few along each axis: their effects are taken to multiply."""
     plan = job.plan
     middle = [size // 2 for size in plan.shape]
-    seconds = np.array(central := _cost(job, middle)[0])
+    seconds = np.array(central := point_cost(job, middle)[0])
     for i, size in enumerate(plan.shape):
         places = np.unique(np.linspace(0, size - 1, SAMPLES_AN_AXIS).round().astype(int))
-        sampled = [_cost(job, [*middle[:i], j, *middle[i + 1 :]])[0] for j in places]
+        sampled = [point_cost(job, [*middle[:i], j, *middle[i + 1 :]])[0] for j in places]
         seconds = np.multiply.outer(seconds, np.interp(np.arange(size), places, sampled) / central)
     return seconds.ravel()
 
 
-def _cost(job: ScanJob, place: Place) -> tuple[float, float]:
+def point_cost(job: ScanJob, place: Place) -> tuple[float, float]:
     """Seconds and bytes. A point that is refused costs next to nothing."""
     with suppress(InputError):
         request = job.request(place)

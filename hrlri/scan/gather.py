@@ -14,7 +14,7 @@ from hrlri.files import atomic, write_text
 from hrlri.progress import notice
 from hrlri.scan.observed import checksums, damage_to_scan, is_as_written, open_observed
 from hrlri.scan.points import OK, STATUSES
-from hrlri.scan.sheets import Known, find_known, from_bytes, opened, variables
+from hrlri.scan.sheets import Known, find_known, from_bytes, opened, sheets_of, variables
 from hrlri.scan.table import write_table
 from hrlri.spectral.domain import Array
 from hrlri.store import FORMAT_VERSION
@@ -25,9 +25,9 @@ from hrlri.study.scans.plan import SAME_TIME, ScanPlan
 MOST_EXAMPLES = 5  # of the points with each status that have a note
 
 
-def gather(plan: ScanPlan, results: Results) -> None:
+def gather(plan: ScanPlan, results: Results, forced: bool = False) -> None:
     """Write the store, unless it is there, and then the table."""
-    if damage_to_scan(plan, results):
+    if forced or damage_to_scan(plan, results):
         _write_store(plan, results)
     write_table(plan, open_observed(results.observed(plan.folder)), results.scan_table(plan.folder))
 
@@ -35,7 +35,7 @@ def gather(plan: ScanPlan, results: Results) -> None:
 def _write_store(plan: ScanPlan, results: Results) -> None:
     import zarr
 
-    known, store = find_known(plan, results), results.observed(plan.folder)
+    known, store = find_known(plan, sheets_of(plan, results)), results.observed(plan.folder)
     if lacking := int((known.sheet < 0).sum()):
         where = results.batches(plan.folder)
         raise StoreError(f"{where} lacks {lacking} of the points") from FileNotFoundError()

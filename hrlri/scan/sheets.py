@@ -136,9 +136,13 @@ class Known(NamedTuple):
     states: dict[int, tuple[Path, int]]  # by point, for those from which a chain can go on
 
 
-def find_known(plan: ScanPlan, results: Results) -> Known:
-    pattern = f"{plan.family[:FAMILY_DIGITS]}-*.npz"
-    paths = [path for path in sorted(results.batches(plan.folder).glob(pattern)) if rows_in(path)]
+def sheets_of(plan: ScanPlan, results: Results) -> list[Path]:
+    """Also those of other versions of the scan, if they may hold some of its points."""
+    return sorted(results.batches(plan.folder).glob(f"{plan.family[:FAMILY_DIGITS]}-*.npz"))
+
+
+def find_known(plan: ScanPlan, sheets: Sequence[Path]) -> Known:
+    paths = [path for path in sheets if rows_in(path)]
     known = Known(paths, np.full(plan.size, -1, np.int32), np.zeros(plan.size, np.int32), {})
     names = sorted(axis.name for axis in plan.axes)
     orders = [np.argsort(axis.marks) for axis in plan.axes]

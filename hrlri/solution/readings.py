@@ -16,7 +16,7 @@ from hrlri.solution.state import State
 from hrlri.solution.takes import TAKES
 from hrlri.spectral.domain import Array
 
-ROUNDING = 1e-14
+ROUNDING, OTHER_PROCESSOR = 1e-14, 1e-9  # relative
 NEARBY = 1 / 50  # of the run: how far an error estimate looks to each side
 
 # What the two rows of a tally start from. The second is the doubt of the first, except for a root.
@@ -32,6 +32,15 @@ class Observation(NamedTuple):
 
     value: Any
     error: Any
+
+    def agrees_with(self, other: "Observation") -> bool:
+        """Within their errors, or within the rounding in which two processors differ."""
+        size, *errors = (
+            np.max(np.abs(each), initial=0, where=np.isfinite(each))
+            for each in (self.value, self.error, other.error)
+        )
+        slack = OTHER_PROCESSOR * size + sum(errors)
+        return np.allclose(self.value, other.value, rtol=0, atol=slack, equal_nan=True)
 
 
 class Readings:

@@ -22,7 +22,7 @@ class Frozen(NamedTuple):
     """A job may start hours later, when the study file and its inputs have been edited."""
 
     sweep: Sweep
-    forced: frozenset[str] = frozenset()  # runs to compute again, whatever is there
+    forced: frozenset[str] = frozenset()  # runs and scans to compute again, whatever is there
     batches: Batches | None = None  # once they are planned
 
     def save(self, path: Path) -> None:

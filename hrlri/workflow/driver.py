@@ -134,7 +134,8 @@ class Driver:
 
     def gather(self, scan: str, log: str) -> None:
         with self._job(f"store of {scan}", [scan], log):
-            self.session.cluster.call(gather, self.sweep.scans[scan].plan, self._shared)
+            plan, forced = self.sweep.scans[scan].plan, scan in self.session.forced
+            self.session.cluster.call(gather, plan, self._shared, forced)
 
     def draw_scan(self, scan: str, name: str, log: str) -> None:
         plan = self.sweep.scans[scan].plan

@@ -61,7 +61,10 @@ class Launch:
         except StoreError:  # Snakemake and Matplotlib have no other place than the home
             os.environ["XDG_CACHE_HOME"] = str(cache_root("others"))
         self.options.config, self.options.configfile = [f"{FROZEN}={frozen}"], []
-        snakemake.logging.logger.addFilter(_matters)  # `--quiet all` would hide errors too
+        if self.options.dryrun:  # its list of jobs is all that it has to say
+            self.options.quiet = None
+        else:
+            snakemake.logging.logger.addFilter(_matters)  # `--quiet all` would hide errors too
         return snakemake.cli.args_to_api(self.options, self.parser)
 
 

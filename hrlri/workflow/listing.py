@@ -1,6 +1,7 @@
 """`hrlri run --dry-run`: what a sweep would do, and at what cost."""
 
 from hrlri.cluster.execute import damage_to
+from hrlri.scan.trial import forecast
 from hrlri.study.load import Sweep
 from hrlri.workflow.scans import batches_of
 
@@ -14,9 +15,12 @@ def list_runs(sweep: Sweep) -> None:
         count = sum(len(batch.points) for batch in own)
         line = f"scan {scan.plan.name}: {count} of {scan.plan.size} runs to do"
         if own:
-            time = _duration(sum(batch.seconds for batch in own))
-            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: about {time} of CPU time, "
-            line += f"and {own[0].memory / 2**30:.2f} GiB a worker"
+            seconds, tried = forecast(scan, own)
+            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: about {_duration(seconds)} of "
+            line += f"CPU time, and {own[0].memory / 2**30:.2f} GiB a worker. The time is from "
+            line += (
+                f"{tried} trial runs" if tried else "the cost model, and may be ten times too low"
+            )
         print(line)
 
 

@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from itertools import product
 from typing import Any
 
 import snakemake.logging
@@ -15,9 +16,10 @@ from hrlri.cluster.pool import Cluster, Inline
 from hrlri.cluster.worker import require_worker_memory
 from hrlri.files import draft_beside
 from hrlri.progress import say, send_notices_to
+from hrlri.scan.batches import LARGE
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.workflow.config import Frozen, frozen_key
-from hrlri.workflow.scans import check_memory
+from hrlri.workflow.scans import batches_of, check_memory, discard_solved_points
 from hrlri.workflow.targets import MB, Targets
 from hrlri.workflow.terminal import is_worth_showing, show_progress, stopping_on_errors
 
@@ -42,9 +44,13 @@ class Session:
     def open(self) -> None:
         """Lock the results folder as Snakemake plans its jobs, unless this is only a dry run."""
         workflow = self._workflow
-        if self._is_open or workflow.executor_plugin is None or workflow.dryrun:
+        if self._is_open or workflow.executor_plugin is None:
             return
         self._is_open = True
+        if forces_scans := self._forces_scans():
+            self.targets.batches = batches_of(self.sweep, forced=True)
+        if workflow.dryrun:
+            return
         self.sweep.check_memory(submits=self.remote)
         check_memory(self.sweep, self.targets.batches, self.remote)
         atexit.register(self.close)
@@ -53,6 +59,9 @@ class Session:
         self.forced = frozenset(filter(self._is_forced, self.sweep.jobs))
         for run in self.forced:
             self.results.discard_checkpoints(run)
+        if forces_scans:
+            discard_solved_points(self.sweep, self.targets.batches)
+            self.forced |= frozenset(self.sweep.scans)
         if workflow.use_threads:
             self._open_cluster()
         if not (self.remote or self._imported):
@@ -68,6 +77,13 @@ class Session:
         """Whether the user forced it. Ask before Snakemake forces incomplete files as well."""
         dag, record = self._workflow.dag, self.results.record(run).as_posix()
         return record in dag.forcefiles or any(rule.is_producer(record) for rule in dag.forcerules)
+
+    def _forces_scans(self) -> bool:
+        names = product(
+            self.sweep.scans, ["0", f"0{LARGE}"]
+        )  # which only the rules of batches make
+        sheets = [self.results.batch(*name).as_posix() for name in names]
+        return any(any(map(rule.is_producer, sheets)) for rule in self._workflow.dag.forcerules)
 
     def _freeze(self) -> None:
         """Jobs in other processes read the Snakefile again. Give them the sweep as it is now."""

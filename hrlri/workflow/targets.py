@@ -7,7 +7,7 @@ from typing import Any
 
 from hrlri import limits, memory
 from hrlri.analysis.tables import TABLE_FILES
-from hrlri.scan.batches import Batch
+from hrlri.scan.batches import LARGE, Batch
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.study.load import Sweep
 from hrlri.study.plan import FigurePlan, runs_drawn
@@ -93,11 +93,8 @@ class Targets:
     def any_scan(self) -> str:
         return _one_of(self.sweep.scans)
 
-    def scan_pattern(self, large: bool) -> str:
-        """The scans whose batches are large, or the others."""
-        return _one_of(
-            {batch.scan: 0 for batch in self.batches.values() if batch.is_large == large}
-        )
+    def batch_pattern(self, large: bool) -> str:
+        return "[0-9a-f-]+" + LARGE * large
 
     @property
     def any_scan_figure(self) -> str:

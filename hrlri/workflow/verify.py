@@ -9,6 +9,7 @@ from hrlri.analysis.results import StudyResults
 from hrlri.analysis.tables import TABLE_FILES
 from hrlri.cluster.execute import damage_to
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
+from hrlri.solution.readings import OTHER_PROCESSOR, observations
 from hrlri.solution.run import Request
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Resources
@@ -19,8 +20,6 @@ from hrlri.store.folder import SCAN, Results
 from hrlri.store.read import StoreFiles, archived_runs, check, load, store_in, zip_file
 from hrlri.study.plan import read_plan
 from hrlri.workflow.verify_scans import recomputed, scan_faults
-
-AGREEMENT = 1e-9  # relative; other processors and FFT libraries round differently
 
 
 @dataclass
@@ -102,7 +101,8 @@ def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> F
             continue
         recompute -= 1
         try:
-            difference = _difference_on_solving_again(stored)
+            again = _solved_again(stored)
+            difference = stored.state.relative_difference(again.state)
         except BlowUpError as blow_up:
             findings.faults.append(f"{source.place}: solved again, {blow_up}")
             continue
@@ -112,13 +112,20 @@ def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> F
         outcome = f"differs by {difference:.1e} (relative)" if difference else "is identical"
         # Two meshes that were found for one tolerance agree only as far as they are accurate.
         own_error = (stored.error_estimate or 0) if stored.run.settings else 0
-        reports = findings.remarks if difference <= max(AGREEMENT, own_error) else findings.faults
+        reports = (
+            findings.remarks if difference <= max(OTHER_PROCESSOR, own_error) else findings.faults
+        )
         reports.append(f"{source.place}: solved again, it {outcome}")
+        findings.faults += (
+            f"{source.place}: solved again, it differs in {name}"
+            for name, seen in observations(again.readings).items()
+            if not stored.observations[name].agrees_with(seen)
+        )
     return findings
 
 
-def _difference_on_solving_again(stored: Solution) -> float:
+def _solved_again(stored: Solution) -> Solution:
     run, solver = stored.run, solver_of(stored.run)
     request = Request(run.problem, run.N, run.tau, run.alpha, run.m, run.times, run.settings)
-    again = solver.solve(solver.specify(request), Resources(available_threads(), progress=True))
-    return stored.state.relative_difference(again.state)
+    run = solver.specify(request).observing(run)
+    return solver.solve(run, Resources(available_threads(), progress=True))

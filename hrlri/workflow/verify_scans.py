@@ -10,11 +10,10 @@ from hrlri.analysis.results import StudyResults
 from hrlri.exceptions import HrlriWarning
 from hrlri.scan.observed import damage_to_scan
 from hrlri.scan.points import OK, solve_again
+from hrlri.solution.readings import Observation
 from hrlri.store.folder import Results
 from hrlri.study.scans.plan import SAME_TIME, ScanPlan, read_scan
 from hrlri.study.scans.planning import ScanJob
-
-ROUNDING = 1e-9  # relative; other processors round differently
 
 
 def scan_faults(results: Results) -> Iterator[str]:
@@ -49,12 +48,9 @@ def recomputed(results: StudyResults, plan: ScanPlan, count: int) -> Iterator[tu
             stored = stored.isel(t=np.searchsorted(plan.times, early))
         identical, differing = True, []
         for name, seen in outcome.solution.observations.items():
-            old, errors = stored[name].values, stored[f"{name}_error"].values + (seen.error)
-            # Two meshes that were found for one tolerance agree only as far as they are accurate.
-            size = np.max(np.abs(old), initial=0, where=np.isfinite(old))
-            slack = ROUNDING * size + np.max(errors, initial=0, where=np.isfinite(errors))
-            identical &= np.array_equal(old, seen.value, equal_nan=True)
-            if not np.allclose(old, seen.value, rtol=0, atol=slack, equal_nan=True):
+            old = Observation(stored[name].values, stored[f"{name}_error"].values)
+            identical &= np.array_equal(old.value, seen.value, equal_nan=True)
+            if not old.agrees_with(seen):
                 differing.append(name)
         agrees = "is identical" if identical else "agrees within its error estimates"
         yield (

@@ -11,7 +11,7 @@ rule small_batch:
     log:
         f"{RESULTS}/logs/batches/{{scan}}/{{batch}}.log",
     wildcard_constraints:
-        scan=targets.scan_pattern(large=False),
+        batch=targets.batch_pattern(large=False),
     priority: 2
     threads: 1
     resources:
@@ -29,7 +29,7 @@ rule large_batch:
     log:
         f"{RESULTS}/logs/batches/{{scan}}/{{batch}}.log",
     wildcard_constraints:
-        scan=targets.scan_pattern(large=True),
+        batch=targets.batch_pattern(large=True),
     priority: 3
     threads: 1
     resources:
@@ -61,7 +61,7 @@ rule gather:
     localrule: True
     input:
         driver.observed_is_current,
-        lambda wildcards: targets.batch_files(wildcards.scan),
+        lambda wildcards: targets.batch_files(wildcards.scan),  # which the line above may replan
     output:
         f"{RESULTS}/{{scan}}/observed.csv",
     log:

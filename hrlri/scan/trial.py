@@ -1,0 +1,80 @@
+"""How long a scan will take, from a trial of a few of its points.
+
+The cost model sees only the initial data. It cannot know what a drive, chaos or the observables
+will cost, which may be ten times as much.
+"""
+
+import math
+import multiprocessing
+import time
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.progress import send_notices_to
+from hrlri.scan.batches import Batch, point_cost
+from hrlri.scan.points import handed_on, solve_point
+from hrlri.spectral.domain import Array
+from hrlri.study.scans.planning import ScanJob
+
+MOST_POINTS, STRETCH = 32, 8  # a stretch goes once through the whole scan
+LONGEST_POINT = 0.5  # seconds, by the cost model
+ENOUGH_SECONDS = 1.5  # of solving, after which no further stretch begins
+PATIENCE = 8.0  # seconds by the clock, which leaves time to load the kernels but not to compile
+
+
+class Forecast(NamedTuple):
+    seconds: float
+    tried: int  # how many points it rests on. With none, it is the cost model's
+
+
+def forecast(job: ScanJob, batches: Sequence[Batch]) -> Forecast:
+    """The trial writes nothing. It has a process of its own, so it can be ended at any time."""
+    points = np.concatenate([batch.points for batch in batches])
+    context, timed = multiprocessing.get_context("fork"), []
+    receiver, sender = context.Pipe(duplex=False)
+    trial = context.Process(target=_try_points, args=(job, _stretches(points), sender), daemon=True)
+    trial.start()
+    sender.close()
+    deadline = time.monotonic() + PATIENCE
+    with receiver, suppress(EOFError):
+        while receiver.poll(max(deadline - time.monotonic(), 0)):
+            timed.append(receiver.recv())
+    trial.kill()
+    trial.join()
+    taken, expected = np.sum(timed, axis=0) if timed else (1, 1)
+    return Forecast(sum(batch.seconds for batch in batches) * taken / expected, len(timed))
+
+
+def _stretches(points: Array) -> list[list[int]]:
+    """Steps of the golden ratio spread evenly over every axis of a grid."""
+    shares = np.arange(1, MOST_POINTS + 1) * (math.sqrt(5) - 1) / 2 % 1
+    chosen = [*dict.fromkeys(points[(shares * len(points)).astype(int)].tolist())]
+    return [sorted(chosen[first : first + STRETCH]) for first in range(0, len(chosen), STRETCH)]
+
+
+def _try_points(job: ScanJob, stretches: list[list[int]], sender: Connection) -> None:
+    """Sends the seconds that each point took, and those that the model expected."""
+    plan, spent, is_warm = job.plan, 0.0, False
+    warnings.simplefilter("ignore")
+    send_notices_to(lambda message: None)
+    with suppress(Exception):  # the scan itself will report it, and name the point
+        for stretch in stretches:
+            state, chain = None, None
+            for place in map(plan.place, stretch):
+                if (expected := point_cost(job, place)[0]) > LONGEST_POINT:
+                    continue
+                if not is_warm:
+                    is_warm = bool(solve_point(job, place))
+                state, chain = state if place[:-1] == chain else None, place[:-1]
+                start = time.process_time()
+                outcome = solve_point(job, place, state)
+                state = handed_on(outcome, state) if plan.carried else None
+                spent += (taken := time.process_time() - start)
+                sender.send((taken, expected))
+            if spent > ENOUGH_SECONDS:
+                return
