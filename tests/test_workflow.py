@@ -225,6 +225,6 @@ def test_warnings_name_the_parameters_and_archiving_spares_another_file(tmp_path
     write_study(tmp_path, problem=problem, **study)
     (tmp_path / "results.zip").write_text("mine")
     said = cli("run", "--", "all", "archive", cwd=tmp_path, code=1).stderr
-    assert re.search(r"warning: \S+ \(A = 300\): the estimated error is", said)
+    assert re.search(r"warning: \S+ on \S+ \(A = 300, N = \d+, tau = \S+\) in the study s: ", said)
     assert "is not an hrlri archive" in said
     assert (tmp_path / "results.zip").read_text() == "mine"

@@ -146,7 +146,8 @@ class StudyResults:
             raise InputError(f"several runs of {plan.name} fit: choose among {open_choices}")
         record = self._json(self._layout.record(entries[0].run))
         if record["status"] != "ok":
-            raise WorkflowError(f"the run {entries[0].run} has no solution: {record['note']}")
+            which = f"{entries[0].title} in the study {plan.name}"
+            raise WorkflowError(f"{which} has no solution: {record['note']}")
         return read.open(self.path, entries[0].run)
 
     def _json(self, file: Path) -> Any:

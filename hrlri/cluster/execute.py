@@ -80,7 +80,7 @@ def execute(
         note = f"blew up at t = {cause.time:.6g}" if isinstance(cause, BlowUpError) else str(cause)
         record |= {"status": "failed", "note": note}
         if store.exists():
-            tell(f"{job.name} has failed, so its earlier store is kept as {move_aside(store)}")
+            tell(f"{job.title} has failed, so its earlier store is kept as {move_aside(store)}")
     except Exception as cause:
         if job.plugin is None or isinstance(cause, HrlriError):
             log(f"error: {cause}")

@@ -51,8 +51,17 @@ class Job:
 
     @property
     def title(self) -> str:
-        """For messages: the name alone does not tell the runs of a sweep apart."""
-        return f"{self.name} ({self.swept})" if self.swept else self.name
+        """For messages, where the digest in the name would tell the reader nothing."""
+        run, settings = self.run, [self.swept] if self.swept else []
+        if self.goal:
+            method, alpha, m = self.goal.method or "the search", self.goal.alpha, self.goal.m
+            settings.append(f"tol = {self.tol:g}")
+        else:
+            own = zip((run.alpha, run.m), self.solver.defaults(run.problem), strict=True)
+            method, (alpha, m) = run.method, (None if x == usual else x for x, usual in own)
+            settings += [f"N = {run.N}", f"tau = {run.tau:.3g}"]
+        settings += [f"{key} = {x:.4g}" for key, x in (("alpha", alpha), ("m", m)) if x is not None]
+        return f"{method} on {run.problem.name} ({', '.join(settings)})"
 
     @property
     def solver(self) -> Solver:

@@ -48,6 +48,11 @@ class Sweep:
     def memory(self) -> dict[str, float]:
         return {name: job.solver.memory_bytes(job.run) for name, job in self.jobs.items()}
 
+    def title(self, run: str) -> str:
+        """A run as messages name it, with the first study that needs it."""
+        names = (plan.name for plan in self.studies.values() if run in plan.runs)
+        return self.jobs[run].title + next((f" in the study {name}" for name in names), "")
+
     def threads(self, run: str) -> int:
         if self.jobs[run].run.problem.dim == 1:
             return 1
@@ -64,14 +69,14 @@ class Sweep:
         if not runs:
             return
         largest = max(runs, key=self.memory.__getitem__)
-        size, title = self.memory[largest] / 2**30, self.jobs[largest].title
+        size, title = self.memory[largest] / 2**30, self.title(largest)
         if settings.memory and self.memory[largest] > settings.memory:
             raise LimitError(
-                f"memory: the run {title} alone needs about {size:.3g} GiB, beyond the budget of "
-                f"{settings.memory / 2**30:.3g} GiB. To raise the limit, change `memory`."
+                f"memory: the run of {title} alone needs about {size:.3g} GiB, beyond the budget "
+                f"of {settings.memory / 2**30:.3g} GiB. To raise the limit, change `memory`."
             )
         if settings.cluster.backend == "local":
-            limits.MEMORY.check(size, f"the run {title} needs about")
+            limits.MEMORY.check(size, f"the run of {title} needs about")
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -52,6 +52,11 @@ class Entry(Model):
     refines: str = "tau"  # what changes along that curve: "tau" (N may too), "N" alone, or "tol"
     tol: float | None = None  # if set, the settings above are stand-ins: see the store
 
+    @property
+    def title(self) -> str:
+        size = f"tol = {self.tol:g}" if self.tol else f"N = {self.N}, tau = {self.tau:.3g}"
+        return f"{self.label} on {self.problem} ({size})"
+
 
 class RunSettings(Protocol):
     N: int

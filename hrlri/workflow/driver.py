@@ -174,7 +174,7 @@ class Driver:
     # Failures
 
     def _job_name(self, run: str) -> str:
-        return f"run {self.sweep.jobs[run].title}"
+        return self.sweep.title(run)
 
     def _studies_of(self, run: str) -> Iterator[str]:
         return (folder for folder, study in self.sweep.studies.items() if run in study.runs)
@@ -232,7 +232,7 @@ class Driver:
                 record = read_json(self.results.record(job.name))
                 if note := note_of(record, measured=not job.unmeasured):
                     level = "warning" if record["status"] == "ok" else "failed"
-                    say(f"{level}: {job.title}: {note}")
+                    say(f"{level}: {self.sweep.title(job.name)}: {note}")
 
 
 def _remove(paths: Iterable[str | Path]) -> None:

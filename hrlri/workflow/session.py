@@ -110,8 +110,7 @@ class Session:
             self.checkpoint_seconds = min(self.checkpoint_seconds, cluster.jobs.walltime / 6)
             for run, size in sweep.memory.items():
                 if not (self.remote and sweep.is_large(run)):
-                    what = f"the run {sweep.jobs[run].title}"
-                    require_worker_memory(size, cluster.jobs.worker_bytes, what)
+                    require_worker_memory(size, cluster.jobs.worker_bytes, sweep.title(run))
 
     def start(self) -> None:
         """Snakemake calls this if there is work to do: take over Ctrl-C, and await workers."""
