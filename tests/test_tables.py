@@ -5,13 +5,15 @@ import html
 import math
 import re
 
+import numpy as np
 import pytest
 from helpers import exact, table
-from studies import measured
+from studies import measured, planned
 
 import hrlri
 from hrlri.analysis.measure import read_rows
 from hrlri.analysis.orders import verdicts
+from hrlri.analysis.rows import Row
 from hrlri.analysis.tables import write_tables
 from hrlri.cluster.pool import Inline
 from hrlri.figures.compose import compose, write_figure
@@ -45,6 +47,40 @@ def test_orders_are_right_for_any_spacing_and_claims_follow_them(tmp_path):
             row["recovery_seconds"]
         )
         assert (float(row["recovery_seconds"]) > 0) == (row["method"] == "hr-lri")
+
+
+@pytest.mark.parametrize(
+    ("local_orders", "trusted", "outcome"),
+    [
+        ([0.26, 0.29, 0.31, 0.32], True, "does not hold"),  # hl21 on Klein-Gordon
+        ([0.62, 0.42, 0.57, 0.48], True, "holds"),  # they swing about the claim
+        ([0.8, 0.67, 0.59, 0.56], True, "cannot be judged"),  # the coarsest runs steepen the fit
+        ([1.5, 1.0, 0.73], True, "cannot be judged"),  # all are too high, but on their way down
+        ([0.55, 0.55, 0.45, 0.2], True, "cannot be judged"),  # the fit is right only by chance
+        ([0.5, 0.5], False, "cannot be judged"),
+    ],
+)
+def test_a_claim_is_judged_only_on_an_order_that_has_settled(
+    local_orders, trusted, outcome, tmp_path
+):
+    errors = 0.5 ** np.cumsum([0, *local_orders])
+    sizes, claim = [8 << i for i in range(len(errors))], {"text": "c", "order": 0.5}
+    plan = planned(tmp_path, methods="strang", N=sizes, claims=claim).studies["s"]
+    common = {"norm": "L2xH-1", "over": "final", "status": "ok", "near_reference": not trusted}
+    rows = [Row(**dict(e), **common, error=x) for e, x in zip(plan.entries, errors, strict=True)]
+    [verdict] = verdicts(plan, rows)
+    assert verdict.outcome.startswith(outcome)
+    assert bool(verdict.doubt) == (outcome == "cannot be judged")
+
+
+def test_messages_name_a_run_in_words(tmp_path):
+    methods = ["strang", {"name": "lie", "alpha": 2}]
+    sweep = planned(tmp_path, methods=methods, N=8, reference={"tol": 1e-3, "method": "hr-front"})
+    assert [sweep.title(run) for run in sweep.jobs] == [
+        "strang on sine-gordon-1d (N = 8, tau = 0.0312) in the study s",
+        "lie on sine-gordon-1d (N = 8, tau = 0.0312, alpha = 2) in the study s",
+        "hr-front on sine-gordon-1d (tol = 0.001) in the study s",
+    ]
 
 
 def test_a_growing_error_has_a_negative_order(tmp_path):

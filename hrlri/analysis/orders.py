@@ -12,6 +12,9 @@ from hrlri.study.plan import StudyPlan
 from hrlri.study.schema import RELATIONS, Claim
 
 SAME_ERROR = 0.05  # relatively
+HOLDS, FAILS, UNMEASURED = "holds", "does not hold", "not measured"
+UNDECIDED = "cannot be judged at these sizes"
+SLOWEST_SETTLING = 2 / 3  # the largest ratio of two changes of the local order that is extrapolated
 
 
 class Fit(NamedTuple):
@@ -50,13 +53,39 @@ def _usable(curve: list[Row]) -> list[Row]:
     return trusted if len(trusted) >= 2 else meaningful
 
 
-def fit(curve: list[Row], in_cost: bool = False) -> Fit:
-    """Least squares for the p in error ~ step^p, or in error ~ (CPU time)^(−p)."""
+def _points(curve: list[Row], in_cost: bool) -> tuple[list[Row], list[float], list[float]]:
     used = _usable([row for row in curve if not row.unrefined])
     used = [row for row in used if not in_cost or row.cpu_seconds > 0]
     steps = [1 / row.cpu_seconds if in_cost else row.step for row in used]
-    trusted = all(row.trusted for row in used or curve)
-    return Fit(slope(steps, [row.error for row in used]), len(used), trusted)
+    return used, steps, [row.error for row in used]
+
+
+def fit(curve: list[Row], in_cost: bool = False) -> Fit:
+    """Least squares for the p in error ~ step^p, or in error ~ (CPU time)^(−p)."""
+    used, steps, errors = _points(curve, in_cost)
+    return Fit(slope(steps, errors), len(used), all(row.trusted for row in used or curve))
+
+
+class Trend(NamedTuple):
+    """Where an order is going as the runs get finer."""
+
+    finest: float = math.nan  # the order of the finest runs alone
+    limit: float = math.nan  # of the local orders, if they are on their way to one; else `finest`
+
+
+def trend(curve: list[Row], in_cost: bool = False) -> Trend:
+    """Local orders often swing from one run to the next, so the finest three are taken together."""
+    _, steps, errors = _points(curve, in_cost)
+    count = 3 if len(steps) > 3 else 2
+    finest = slope(steps[-count:], errors[-count:])
+    if in_cost or len(steps) < 4:  # times are too noisy to extrapolate
+        return Trend(finest, finest)
+    local = [slope(steps[i : i + 2], errors[i : i + 2]) for i in range(len(steps) - 1)]
+    before, last = np.diff(local[-3:]).tolist()
+    if not (before * last > 0 and abs(last) < abs(before)):
+        return Trend(finest, finest)
+    ratio = min(last / before, SLOWEST_SETTLING)
+    return Trend(finest, local[-1] + last * ratio / (1 - ratio))  # a geometric series
 
 
 def seconds_to_reach(rows: list[Row], error: float) -> float:
@@ -77,6 +106,7 @@ class Verdict(NamedTuple):
     fit: Fit  # its `order` is the measured value of whatever the claim is about
     than: str | None = None
     where: str = ""  # at which error or N a ratio was taken
+    trend: Trend = Trend()  # of an order
 
     @property
     def claimed(self) -> str:
@@ -85,18 +115,28 @@ class Verdict(NamedTuple):
     @property
     def outcome(self) -> str:
         if math.isnan(self.fit.order):
-            return "not measured"
-        claim, excess = self.claim, self.fit.order - self.claim.value
+            return UNMEASURED
+        return UNDECIDED if self.doubt else FAILS if self._side(self.fit.order) else HOLDS
+
+    @property
+    def doubt(self) -> str:
+        """Why the measured value decides nothing, if so."""
+        if math.isnan(self.fit.order):
+            return ""
+        if not self.fit.trusted:
+            return "the runs are too near the reference"
+        for value, verb in zip(self.trend, ("give", "tend to"), strict=True):
+            if not math.isnan(value) and self._side(value) != self._side(self.fit.order):
+                return f"the order has not settled: the finest runs {verb} {value:.2f}"
+        return ""
+
+    def _side(self, value: float) -> int:
+        """0 if the claim allows the value, and else −1 if that is too low or 1 if too high."""
+        claim, excess = self.claim, value - self.claim.value
         slack = claim.tolerance * (claim.value if claim.is_ratio else 1)
-        holds = {
-            "about": abs(excess) <= slack,
-            "at-least": excess >= -slack,
-            "at-most": excess <= slack,
-            "above": excess > 0,
-            "below": excess < 0,
-        }[claim.relation]
-        outcome = "holds" if holds else "does not hold"
-        return outcome if self.fit.trusted else f"{outcome} (too near the reference to trust)"
+        too_low = {"about": excess < -slack, "at-least": excess < -slack, "above": excess <= 0}
+        too_high = {"about": excess > slack, "at-most": excess > slack, "below": excess >= 0}
+        return int(too_high.get(claim.relation, 0)) - int(too_low.get(claim.relation, 0))
 
 
 def verdicts(plan: StudyPlan, rows: list[Row]) -> list[Verdict]:
@@ -108,7 +148,9 @@ def verdicts(plan: StudyPlan, rows: list[Row]) -> list[Verdict]:
         ours, theirs = (by_key.get((*case, s or ""), []) for s in (planned.series, planned.than))
         measure = {"cost": _cost, "speedup": _speedup}.get(claim.measure, _order)
         value, where = measure(claim, ours, theirs)
-        found.append(Verdict(claim, planned.problem, planned.series, value, planned.than, where))
+        going = Trend() if claim.is_ratio else _trend(claim, ours, theirs)
+        names = planned.problem, planned.series
+        found.append(Verdict(claim, *names, value, planned.than, where, going))
     return found
 
 
@@ -121,6 +163,11 @@ def _order(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
         return own, ""
     both = Fit(own.order - other.order, own.points + other.points, own.trusted and other.trusted)
     return both, f"{own.order:.2f} against {other.order:.2f}"
+
+
+def _trend(claim: Claim, ours: list[Row], theirs: list[Row]) -> Trend:
+    own, other = (trend(curve, claim.measure == "cost_order") for curve in (ours, theirs))
+    return Trend(own.finest - other.finest, own.limit - other.limit) if theirs else own
 
 
 def _cost(claim: Claim, ours: list[Row], theirs: list[Row]) -> tuple[Fit, str]:
