@@ -2,7 +2,10 @@
 
 import shutil
 import subprocess
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from PIL.Image import Image
@@ -12,33 +15,49 @@ from hrlri.files import atomic
 
 DEFAULT_FPS = 12.5
 FASTEST_GIF = 50  # frames a second: viewers slow a faster one down to 10
+# Players want yuv420p, which needs even sides, and they guess the colours unless these are named.
+_FOR_ANY_PLAYER = (
+    "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white,scale=out_color_matrix=bt709 -pix_fmt yuv420p "
+    "-colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -movflags +faststart -f mp4"
+)
+
+
+def is_mp4(path: Path) -> bool:
+    return path.suffix.lower() == ".mp4"
 
 
 def require_movie(path: Path, fps: float) -> None:
     """Find out before the frames are drawn."""
-    is_mp4 = path.suffix.lower() == ".mp4"
-    if not 0.01 <= fps <= (most := 240 if is_mp4 else FASTEST_GIF):
+    if not 0.01 <= fps <= (most := 240 if is_mp4(path) else FASTEST_GIF):
         raise InputError(f"fps: must lie between 0.01 and {most} for {path.name}, not {fps:g}")
-    if is_mp4 and not shutil.which("ffmpeg"):
+    if is_mp4(path) and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: MP4 needs the program ffmpeg. Install it, or write a .gif")
 
 
-def write_movie(frames: Sequence[Image], path: Path, fps: float) -> None:
+def write_movie(frames: Iterable[Image], path: Path, fps: float) -> None:
     """The frames are RGB, and all of one size."""
+    rest = iter(frames)
+    first = next(rest)
     with atomic(path) as draft:
-        if path.suffix.lower() != ".mp4":
-            first, *rest = frames
+        if not is_mp4(path):
             first.save(draft, "GIF", save_all=True, append_images=rest, duration=1000 / fps, loop=0)
-            return
-        size = f"{frames[0].width}x{frames[0].height}"
-        source = f"-f rawvideo -pix_fmt rgb24 -s {size} -r {fps} -i pipe:0"
-        target = "-pix_fmt yuv420p -f mp4"  # which every player takes
-        done = subprocess.run(
-            ["ffmpeg", "-v", "error", *source.split(), *target.split(), str(draft.absolute())],
-            input=b"".join(frame.tobytes() for frame in frames),
-            capture_output=True,
-            check=False,
-        )
-        if done.returncode:
-            cause = done.stderr.decode(errors="replace").strip()
+        elif cause := _encode(chain([first], rest), first.size, fps, draft):
             raise StoreError(f"ffmpeg could not write {path}: {cause}")
+
+
+def _encode(frames: Iterable[Image], size: tuple[int, int], fps: float, target: Path) -> str:
+    """Hand the frames to ffmpeg one by one, and return its complaint if it fails."""
+    source = f"-v error -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps} -i pipe:0"
+    command = ["ffmpeg", *source.split(), *_FOR_ANY_PLAYER.split(), str(target.absolute())]
+    with tempfile.TemporaryFile() as said:  # a pipe could fill up while we write
+        with (
+            suppress(BrokenPipeError),  # its exit code tells
+            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=said) as ffmpeg,
+        ):
+            assert ffmpeg.stdin is not None
+            for frame in frames:
+                ffmpeg.stdin.write(frame.tobytes())
+        if not (code := ffmpeg.wait()):
+            return ""
+        said.seek(0)
+        return said.read().decode(errors="replace").strip() or f"it ended with the code {code}"
