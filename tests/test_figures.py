@@ -1,20 +1,30 @@
+import json
+import shutil
+import subprocess
+from itertools import combinations
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import ROOT, write_study
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
 import hrlri
 from hrlri.analysis.rows import Row
+from hrlri.figures.compose import compose
 from hrlri.figures.curves import draw_curves
+from hrlri.figures.looks import styles
+from hrlri.figures.movie import write_movie
 from hrlri.figures.one_solution import animate
 from hrlri.figures.overlap import share_paths
-from hrlri.figures.sampling import profiles
+from hrlri.figures.sampling import backdrop, profiles
 from hrlri.figures.solutions import raster
-from hrlri.figures.style import save_figure, styles
-from hrlri.fourier.methods.registry import METHODS
+from hrlri.figures.style import PANEL_INCHES, house_style, save_figure
+from hrlri.solver.kinds import built_in_methods
 from hrlri.study.load import load_sweep
+from hrlri.study.plan import FigurePlan, PanelPlan
 from hrlri.study.schema import View
 
 GIBBS = 0.08949  # the overshoot of a truncated series, as a fraction of the jump
@@ -47,14 +57,37 @@ def test_thinning_does_not_invent_ringing():
     assert np.diff(x)[np.abs(np.diff(u)) > 0.1].max() < 1e-3
 
 
-def test_each_method_keeps_a_look_of_its_own():
-    looks = styles(list(METHODS))
-    assert (
-        len({look["color"] for look in looks})
-        == len({look["marker"] for look in looks})
-        == len(METHODS)
-    )
-    assert styles(list(METHODS)[::-1]) == looks[::-1]
+def as_seen(colour):
+    """In CIELAB, to normal eyes and to those without red or green cones (Viénot et al., 1999)."""
+    rgb = np.array(to_rgb(colour))
+    r, g, b = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
+    no_red, no_green = 0.112 * r + 0.888 * g, 0.293 * r + 0.707 * g
+    seen = [r, g, b], [no_red, no_red, b], [no_green, no_green, b + 0.022 * (g - r)]
+    to_xyz = [[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]]
+    x, y, z = np.cbrt(np.maximum(np.dot(to_xyz, np.transpose(seen)), 0.003))
+    return np.array([116 * y, 500 * (x - y), 200 * (y - z)])
+
+
+@pytest.mark.parametrize(
+    "methods",
+    [
+        [*built_in_methods(), "mine", "yours", "lie"],
+        ["hr-lri"] * 6 + ["strang"] * 6,
+        [f"plug-in {i}" for i in range(13)] + ["cells"],
+    ],
+)
+def test_any_two_curves_differ_in_grey_and_to_the_colour_blind(methods):
+    looks = styles(methods)
+    assert len({look["marker"] for look in looks} - set("hH8p")) == len(looks)  # none like a circle
+    for one, other in combinations([as_seen(look["color"]) for look in looks], 2):
+        assert np.linalg.norm(one - other, axis=0).min() > 15
+
+
+def test_a_method_keeps_its_look_and_a_crowd_of_curves_still_differs():
+    names = list(built_in_methods())
+    assert styles(["mine", *names[::-1]])[1:] == styles(names)[::-1]
+    for crowd in (names * 3, ["lie"] * 30):
+        assert len({(look["marker"], look["linestyle"]) for look in styles(crowd)}) == len(crowd)
 
 
 def test_a_field_shows_x_across_and_y_up():
@@ -185,25 +218,28 @@ def panel(kind, errors, seconds=(1, 2, 4)):
     ]
     for i, row in enumerate(rows):
         row.error, row.cpu_seconds = errors[row.series] / row.N, seconds[i % 3]
-    axes = Figure().add_subplot()
-    draw_curves(axes, View(kind=kind), rows)
-    axes.figure.draw_without_rendering()
+    with house_style():
+        axes = Figure(PANEL_INCHES).add_subplot()
+        draw_curves(axes, View(kind=kind), rows)
+        axes.figure.draw_without_rendering()
     return axes
 
 
-@pytest.mark.parametrize("ratio", [1.01, 1.3, 2.2, 3.5, 5, 12])
-@pytest.mark.parametrize("least", [1.2e-5, 0.21])
+@pytest.mark.parametrize("ratio", [1.01, 1.3, 2.2, 3.5, 5, 8, 12])
+@pytest.mark.parametrize("least", [1.2e-5, 1.2e-4, 0.21])
 def test_a_short_cost_axis_has_labelled_ticks(least, ratio):
     axes = panel("cost", {"a": 1}, [least, least * ratio, least * ratio**2])
     lower, upper = axes.get_xlim()
     ticks = [t for t in axes.get_xticklabels() if lower <= t.get_position()[0] <= upper]
-    assert 3 <= len({tick.get_text() for tick in ticks if tick.get_text()}) == len(ticks) <= 8
+    assert 2 + (ratio < 10) <= len({tick.get_text() for tick in ticks} - {""}) == len(ticks) <= 8
+    boxes = [tick.get_window_extent() for tick in ticks]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
 def test_curves_that_coincide_are_named_and_take_turns():
     axes = panel("convergence", {"a": 1, "b": 2, "c": 1.001, "d": 1})
-    notes = [label.removeprefix(label[0] + ": order 1.00") for label in legend(axes)]
-    assert notes == ["", "", " (coincides with a)", " (coincides with a)"]
+    assert legend(axes) == [f"{name}: 1.00" for name in "abcd"]
+    assert axes.texts[-1].get_text() == "c and d coincide with a."
     a, _, c, d = axes.lines[:8:2]
     assert a.get_zorder() < c.get_zorder() < d.get_zorder()
     assert [line.is_dashed() for line in (a, c, d)] == [False, True, True]
@@ -232,8 +268,129 @@ def test_a_curve_that_differs_only_at_a_jump_is_not_hidden():
 def test_only_curves_that_coincide_everywhere_are_said_to():
     x = np.linspace(0, 1, 5001)
     jump = 1.0 * (x > 0.5)
-    assert notes_for(x, jump, 1.0 * (x > 0.5005) + 1e-4)[1] == " (coincides with a)"
-    assert notes_for(x, jump, jump + 0.09 * (x == x[2502])) == ["", ""]  # Gibbs' overshoot
-    assert notes_for(x, jump, np.where(x == x[900], np.nan, jump)) == ["", ""]  # a failed run
+    assert notes_for(x, jump, 1.0 * (x > 0.5005) + 1e-4) == ["b coincides with a"]
+    assert notes_for(x, jump, jump + 0.09 * (x == x[2502])) == []  # Gibbs' overshoot
+    assert notes_for(x, jump, np.where(x == x[900], np.nan, jump)) == []  # a failed run
     errors = 10 ** (-16 * x)  # so many decades that a tenth more is within the line
-    assert notes_for(x, errors, 1.1 * errors, "log") == ["", ""]
+    assert notes_for(x, errors, 1.1 * errors, "log") == []
+
+
+def race(laws, tau=lambda N: 1 / (4 * N)):
+    """A convergence and a cost panel, laid out, for errors c·N⁻ᵖ in the time N²."""
+    rows = [
+        Row("", "p", name, name, N, tau(N), 1, 1, False, name, refines, "L2", "final", "ok")
+        for refines in ["N" if tau(1) == tau(2) else "tau"]
+        for name in laws
+        for N in (32, 64, 128, 256, 512)
+    ]
+    for row in rows:
+        c, p = laws[row.series]
+        row.error, row.cpu_seconds = c * row.N**-p, 1e-6 * row.N**2
+    views = View(kind="convergence"), View(kind="cost")
+    panels = [PanelPlan(view=view, problem="p", series=tuple(laws)) for view in views]
+    figure = compose(FigurePlan(name="f", panels=panels), rows, {})
+    figure.draw_without_rendering()
+    return figure
+
+
+CROWDED = {
+    "hl21": (2, 1 / 3),
+    "strang": (2, 0.5),
+    "lie": (3, 0.75),
+    "hr-lri": (6, 1),
+    "bm6": (1, 6),
+}
+
+
+def test_a_legend_gives_the_order_along_its_own_axis():
+    convergence, cost = race({"hr-lri": (1, 1), "strang": (1, 0.5)}).axes
+    assert legend(convergence) == ["hr-lri: 1.00", "strang: 0.50"]
+    assert legend(cost) == ["hr-lri: 0.50", "strang: 0.25"]
+    assert "time" in cost.get_legend().get_title().get_text()
+    assert cost.get_ylim() == convergence.get_ylim()
+
+
+@pytest.mark.parametrize("tau", [lambda N: 1 / (4 * N), lambda N: 1e-4])
+def test_slope_labels_touch_nothing(tau):
+    axes = race(CROWDED, tau).axes[0]
+    boxes = [text.get_window_extent() for text in axes.texts if text.get_text().startswith("$")]
+    assert len(boxes) == len(CROWDED)
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    for box in boxes:
+        assert all(axes.bbox.contains(*corner) for corner in box.corners())
+        for line in (line for line in axes.lines[: 2 * len(CROWDED)] if len(line.get_xdata())):
+            path = line.get_transform().transform_path(line.get_path())
+            assert not path.intersects_bbox(box.padded(axes.figure.dpi / 20), filled=False)
+
+
+def test_legends_are_short_and_clear_of_everything():
+    names = [*list(built_in_methods())[:7], "rs21 (reconstruction)"]
+    figure = race(dict.fromkeys(names, (1, 0.5)))
+    left, right = (axes.get_legend().get_window_extent() for axes in figure.axes)
+    assert 0 < left.x0 < left.x1 < right.x0 < right.x1 < figure.bbox.x1
+    assert left.height < 0.3 * figure.axes[0].bbox.height
+    assert left.y1 < figure.axes[0].xaxis.label.get_window_extent().y0
+    assert figure.axes[0].texts[-1].get_window_extent().y0 > 0
+    assert legend(figure.axes[0])[-2:] == ["rs21*: 0.50", "* reconstruction"]
+
+
+@pytest.mark.parametrize(
+    ("study", "figures"),
+    [
+        ({"N": 8}, []),
+        ({"N": 8, "T": [0.1, 0.2]}, []),
+        ({"N": 8, "methods": ["lie", "d79"]}, ["cost"]),
+        ({"N": 8, "alpha": [1, 2]}, ["cost", "alpha"]),
+        ({"N": 8, "tau": [0.01, 0.02]}, ["convergence", "cost", "timing"]),
+        ({"N": 8, "reference": "none"}, []),
+        ({"N": None, "tol": 0.01}, []),
+    ],
+)
+def test_a_lone_point_gets_no_panel(study, figures, tmp_path):
+    sweep = load_sweep(write_study(tmp_path, **{"methods": "hr-lri", "figures": None} | study))
+    assert [figure.name for figure in sweep.studies["s"].figures] == [*figures, "profiles"]
+
+
+def test_a_reference_without_its_finest_waves_looks_the_same():
+    reference = hrlri.solve(FREE_BOX, N=16, alpha=7, m=0, tau=0.1, check=False)
+    state = backdrop(reference, "u", [(0, 1)])
+    assert state.waves(0.1).shortest == 2**22
+    [(x, u)] = profiles(state, "u", 0.1, [(0, 1)])
+    clear = np.abs(x[:, None] - [0.2, 0.4, 0.5, 0.7]).min(axis=1) > 1e-4
+    exact = 0.5 * (np.abs(x - 0.35) < 0.15) + 0.5 * (np.abs(x - 0.55) < 0.15)
+    assert u[clear] == pytest.approx(exact[clear], abs=1e-3)
+    assert u.min() == pytest.approx(-GIBBS / 2, rel=0.05)
+    assert backdrop(reference, "v", [(0, 1)]) is reference.state
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+def test_an_mp4_of_odd_size_has_its_frames_rate_and_colours(tmp_path):
+    colours, path = [(213, 94, 0), (0, 114, 178), (255, 255, 255)], tmp_path / "a.mp4"
+    write_movie((Image.new("RGB", (33, 17), colour) for colour in colours), path, 7.5)
+    probe = ["ffprobe", "-v", "error", "-show_streams", "-of", "json", path]
+    [stream] = json.loads(subprocess.check_output(probe))["streams"]
+    keys = "width", "height", "r_frame_rate", "nb_frames", "pix_fmt"
+    assert [stream[key] for key in keys] == [34, 18, "15/2", "3", "yuv420p"]
+    decode = ["ffmpeg", "-v", "error", "-i", path, "-f", "rawvideo", "-pix_fmt", "rgb24", "-"]
+    frames = np.frombuffer(subprocess.check_output(decode), np.uint8).reshape(3, 18, 34, 3)
+    assert np.abs(frames[:, 6, 12] - np.array(colours)).max() <= 5
+
+
+def test_a_failing_ffmpeg_is_reported_and_leaves_no_file(tmp_path, monkeypatch):
+    (tmp_path / "ffmpeg").write_text("#!/bin/sh\necho no such encoder >&2\nexit 1\n")
+    (tmp_path / "ffmpeg").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(hrlri.StoreError, match="no such encoder"):
+        write_movie([Image.new("RGB", (400, 400))] * 3, tmp_path / "a.mp4", 5)
+    assert [path.name for path in tmp_path.iterdir()] == ["ffmpeg"]
+
+
+def test_the_axes_of_an_animation_stand_still(tmp_path):
+    problem = FREE_BOX | {"name": "a name that is long enough to wrap"}
+    animate(hrlri.solve(problem, N=4, times=[0, 0.0123], check=False), tmp_path / "a.gif")
+    movie, edges = Image.open(tmp_path / "a.gif"), set()
+    for i in range(movie.n_frames):
+        movie.seek(i)
+        dark = np.asarray(movie.convert("L")) < 60
+        edges.add(tuple(np.flatnonzero(dark.mean(axis=1) > 0.7)))
+    assert [len(rows) for rows in edges] == [2]

@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 import unicodedata
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -20,6 +21,10 @@ from hrlri.figures.report import write_report
 from hrlri.figures.report_data import sketches
 
 GREEK = "".join(c for c in map(chr, range(0x386, 0x3CF)) if unicodedata.category(c)[0] == "L")
+
+
+def decoded(url):
+    return base64.b64decode(url.split(",")[1])
 
 
 def words(results):
@@ -94,9 +99,46 @@ def test_the_picture_of_the_data_shows_them_where_they_are():
     problem = hrlri.Problem(g="0", T=1, domain=[[0, 2], [0, 2]], initial={"boxes": box})
     [sketch] = sketches(problem)
     assert (sketch.field, sketch.low, sketch.high) == ("v", pytest.approx(-3, abs=0.01), 0)
-    pixels = np.array(Image.open(io.BytesIO(base64.b64decode(sketch.source.split(",")[1]))))
+    picture = ElementTree.fromstring(decoded(sketch.source))
+    image = picture.find("{*}image")
+    pixels = np.array(Image.open(io.BytesIO(decoded(image.get("href")))))
     down, across = np.nonzero(pixels[..., 0] < 128)
     assert (down.min(), down.max(), across.min(), across.max()) == (0, 31, 0, 31)
+    texts = {(text.text, text.get("text-anchor")): text for text in picture.findall("{*}text")}
+    assert {("x", None), ("y", None), ("−2", "start")} <= texts.keys()  # the last on the colour bar
+    assert float(texts["1", "middle"].get("x")) == float(image.get("width")) / 2
+    assert float(texts["2", "end"].get("y")) < 5
+
+
+def test_the_axes_of_the_data_are_in_the_users_units():
+    box = {"x": [2e-9, 3e-9], "u": 4000}
+    [sketch] = sketches(hrlri.Problem(g="0", T=1e-9, domain=[0, 4e-9], initial={"boxes": box}))
+    picture = ElementTree.fromstring(decoded(sketch.source))
+    texts = {text.text: text for text in picture.findall("{*}text")}
+    points = [point.split(",") for point in picture.find("{*}polyline").get("points").split()]
+    x, y = np.array(points, float).T
+    assert y.min() + 4 == pytest.approx(float(texts["4000"].get("y")), abs=1)
+    assert x[y < y.mean()].min() == pytest.approx(float(texts["2e−9"].get("x")), abs=2)
+
+
+def test_figures_have_numbers_and_captions_made_from_their_panels(tmp_path):
+    slope = {"kind": "profile", "field": "u_x", "N": 8}
+    figures = [
+        {"name": "file-one", "panels": ["convergence", "cost"]},
+        {"name": "file-two", "caption": "Steep fronts", "panels": slope},
+    ]
+    sweep, plan, rows = measured(
+        tmp_path, methods="strang", N=[8, 16], reference={"N": 64}, figures=figures
+    )
+    for figure in plan.figures:
+        sweep.results.pictures("s", figure.name)[0].write_bytes(b"")
+    text = words(sweep.results)
+    assert "file-" not in text
+    assert "Figure 1.1. The problem is sine-gordon-1d. (a) The L2 × H−1 error" in text
+    assert "against the time step τ, for N = 8 and 16. (b) The L2 × H−1 error" in text
+    assert "Figure 1.2. Steep fronts. The problem is sine-gordon-1d. ux at t = 0.25, with" in text
+    assert f"at T is {rows[0].error / rows[0].reference_size:.1e}".partition("e-")[0] in text
+    assert "Table 1.1." in text
 
 
 def test_any_label_becomes_ascii():

@@ -1,6 +1,7 @@
 """Norms as mathematics, and any text as pdflatex can set it."""
 
 import unicodedata
+from collections.abc import Sequence
 
 from hrlri.solution.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
@@ -42,6 +43,14 @@ _MATHEMATICS = {
     "°": r"^\circ",
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+
+
+def listed(names: Sequence[str]) -> str:
+    """As in "a, b and c". Names that have commas of their own are parted by semicolons."""
+    *first, last = names
+    if any("," in name for name in names):
+        return "; ".join(names)
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def of_u_alone(norm: str) -> bool:

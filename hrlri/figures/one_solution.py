@@ -1,5 +1,6 @@
 """Figures and animations of one solution."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -7,15 +8,20 @@ from weakref import WeakKeyDictionary
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from PIL import Image
 
 from hrlri.exceptions import InputError, unknown
-from hrlri.figures.movie import DEFAULT_FPS, require_movie, write_movie
+from hrlri.figures.legends import plain
+from hrlri.figures.looks import DASHES, styles, unused_colour
+from hrlri.figures.movie import DEFAULT_FPS, is_mp4, require_movie, write_movie
 from hrlri.figures.notebook import show_once
 from hrlri.figures.sampling import profiles
 from hrlri.figures.series import DRAW, TimeSeries
 from hrlri.figures.solutions import (
+    INSET_ROOM,
     describe,
     draw_energies,
     draw_profiles,
@@ -25,13 +31,14 @@ from hrlri.figures.solutions import (
     times_shown,
     value_range,
 )
-from hrlri.figures.style import PANEL_INCHES, house_style, plain, unused_colour
+from hrlri.figures.style import LONE_INCHES, fix_layout, house_style, set_title
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import Interval, ListOf, Model, NonNegative, Text, located, spelling
 from hrlri.solution.solution import Solution
 from hrlri.study.schema import CURVE_KINDS, MAP_KINDS, SPACETIME_KINDS, View
 
 FRAME_SAMPLES = 512
+GIF_DPI, MP4_DPI = 110, 192
 DENSE_FRAMES = 61  # for a solution that has every time, and no snapshots but T
 
 # The problem, the run and the user's label of each line drawn, for the legend of an overlay.
@@ -67,7 +74,7 @@ def plot_solution(
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax: must be one Matplotlib Axes, not {type(ax).__name__}")
     with house_style():
-        axes = ax or plt.figure(figsize=PANEL_INCHES, layout="constrained").add_subplot()
+        axes = ax or plt.figure(figsize=LONE_INCHES, layout="constrained").add_subplot()
         try:
             if kind in DRAW:
                 _draw_observed(axes, kind, solution, options, label, color)
@@ -102,8 +109,7 @@ def _draw_observed(
     if view.range:
         axes.set_ylim(view.range)
     if view.title or not axes.get_title("left"):
-        title = view.title or f"{solution.problem.name}: {solution.run.title}"
-        axes.set_title(plain(title), loc="left", wrap=True)
+        set_title(axes, view.title or f"{solution.problem.name}: {solution.run.title}")
 
 
 def _draw(
@@ -120,13 +126,16 @@ def _draw(
         samples = raster(view, solution, most)
         draw_raster(axes, view, samples, value_range([samples]))
     else:
-        shown = [(details, solution)]
-        is_profile = view.kind == "profile"
-        [curve] = draw_profiles(axes, view, shown) if is_profile else draw_energies(axes, shown)
+        looks = styles([solution.method])
+        if view.kind == "profile":
+            [curve] = draw_profiles(axes, view, [solution], looks)
+        else:
+            [curve] = draw_energies(axes, [solution], looks)
         taken = [line.get_color() for line in earlier]
         for line in curve:
             line.set_color(color or unused_colour(str(line.get_color()), taken))
             line.set_linewidth(line.get_linewidth() + 0.5 * min(len(earlier), 3))
+            line.set_linestyle(DASHES[len(earlier) % len(DASHES)])
             line.set_zorder(3 - len(earlier) / 99)  # the later, the wider and the further down
         _DRAWN[curve[0]] = name, details, label
         if earlier or label:
@@ -134,7 +143,7 @@ def _draw(
         else:
             curve[0].set_label(plain(details))
     if view.title or not axes.get_title():
-        axes.set_title(plain(view.title or title), loc="left", wrap=True)
+        set_title(axes, view.title or title)
 
 
 def _add_legend(axes: Axes) -> str:
@@ -155,9 +164,6 @@ def animate(
     **options: Any,
 ) -> None:
     """Write a GIF or an MP4 file with one frame a snapshot, all on one scale."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
-
     require_movie(path, fps)
     if spelling(kind) in (*SPACETIME_KINDS, "energy", *DRAW):
         raise InputError(f"the kind {kind} already shows all times, so it cannot be animated")
@@ -165,23 +171,38 @@ def animate(
     if len(times := times_shown(solution, DENSE_FRAMES)) < 2:
         raise InputError("an animation needs snapshots: solve with times= or --snapshots")
     views = [view.model_copy(update={"t": t}) for t in times]
-    frames = []
     with house_style(), progress_bar("drawing", 2 * len(views)) as advance:
         extremes: list[float] = []
         for each in views:
             extremes += _extremes(each, solution)
             advance(1)
         margin = 0.04 * np.ptp(extremes) or 0.5
-        room = 0.75 * np.ptp(extremes) if view.zoom and view.kind == "profile" else 0
+        room = INSET_ROOM * np.ptp(extremes) if view.zoom and view.kind == "profile" else 0
         limits = view.range or (min(extremes) - margin, max(extremes) + margin + room)
-        for each in views:
-            canvas = FigureCanvasAgg(Figure(PANEL_INCHES, dpi=110, layout="constrained"))
-            frame = each.model_copy(update={"range": limits})
-            _draw(canvas.figure.add_subplot(), frame, solution, FRAME_SAMPLES)
-            canvas.draw()
-            frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-            advance(1)
-    write_movie(frames, path, fps)
+        views = [each.model_copy(update={"range": limits}) for each in views]
+        dpi = MP4_DPI if is_mp4(path) else GIF_DPI
+        write_movie(_frames(views, solution, dpi, advance), path, fps)
+
+
+def _frames(
+    views: list[View], solution: Solution, dpi: int, advance: Callable[[float], None]
+) -> Iterator[Image.Image]:
+    """All have the layout of the one with the longest title, so that the axes stand still."""
+
+    def drawn(view: View) -> tuple[FigureCanvasAgg, Axes]:
+        canvas = FigureCanvasAgg(Figure(LONE_INCHES, dpi=dpi, layout="constrained"))
+        _draw(axes := canvas.figure.add_subplot(), view, solution, FRAME_SAMPLES)
+        return canvas, axes
+
+    canvas, model = drawn(max(views, key=lambda view: len(describe(view, solution))))
+    fix_layout(canvas.figure)
+    for view in views:
+        canvas, axes = drawn(view)
+        canvas.figure.set_layout_engine("none")
+        axes.set_position(model.get_position(original=True))
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        advance(1)
 
 
 def _extremes(view: View, solution: Solution) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from hrlri.analysis.notation import listed
 from hrlri.spectral.domain import Array
 
 NEAR = 0.01  # of the panel: about the width of two lines
@@ -22,7 +23,7 @@ Curve = Sequence[Line2D]  # the same curve in each axes that shows it: a panel, 
 def share_paths(curves: Sequence[Curve], names: Sequence[str]) -> tuple[list[Line2D], list[str]]:
     """Let curves that would hide each other take turns, once the axes have their limits.
 
-    Return a legend handle for each curve, and a note to go after its label.
+    Return a legend handle for each curve, and a note for each set of curves that coincide.
     """
     handles = [Line2D([], []) for _ in curves]
     for handle, (line, *_) in zip(handles, curves, strict=True):
@@ -32,16 +33,20 @@ def share_paths(curves: Sequence[Curve], names: Sequence[str]) -> tuple[list[Lin
         leader = next((j for j in groups if all(map(_overlap, curves[j], curve))), i)
         groups[leader].append(i)
 
-    notes = [""] * len(curves)
+    twins: dict[int, list[str]] = defaultdict(list)
     for leader, members in groups.items():
         for turn, i in enumerate(members if len(members) > 1 else []):
             same = (j for j in members[:turn] if all(map(_coincide, curves[j], curves[i])))
-            notes[i] = next((f" (coincides with {names[j]})" for j in same), "")
+            if (twin := next(same, None)) is not None:
+                twins[twin].append(names[i])
             for line, first in zip(curves[i], curves[leader], strict=True):
                 dashes = (DASH * turn, (DASH, DASH * (len(members) - 1)))
                 line.set(linestyle=dashes if turn else "-", linewidth=1.5)
                 line.set_zorder(first.get_zorder() + turn / 1000)
-    return handles, notes
+    return handles, [
+        f"{listed(others)} coincide{'s' * (len(others) == 1)} with {names[twin]}"
+        for twin, others in twins.items()
+    ]
 
 
 def _on_panel(line: Line2D) -> Array:

@@ -10,11 +10,11 @@ import jinja2
 from markupsafe import Markup
 
 from hrlri.analysis.measure import belong_to, read_rows
-from hrlri.analysis.orders import Verdict, verdicts
+from hrlri.analysis.orders import FAILS, HOLDS, UNDECIDED, UNMEASURED, Verdict, verdicts
 from hrlri.analysis.rows import Row
 from hrlri.analysis.tables import HEADER, TABLE_FILES, convergence_tables
 from hrlri.exceptions import HrlriError
-from hrlri.figures import report_text
+from hrlri.figures import captions, report_text
 from hrlri.figures.report_data import Sketch, data_url, sketches
 from hrlri.figures.report_scans import scan_section
 from hrlri.files import write_text
@@ -37,9 +37,7 @@ class Judged(NamedTuple):
     @property
     def outcome(self) -> str:
         outcomes = {verdict.outcome for verdict in self.verdicts}
-        if "does not hold" in outcomes:
-            return "does not hold"
-        return "holds" if outcomes == {"holds"} else "undecided"
+        return next(each for each in (FAILS, UNMEASURED, UNDECIDED, HOLDS) if each in outcomes)
 
 
 class Solved(NamedTuple):
@@ -103,13 +101,17 @@ class Section:
 
 def write_report(results: Results) -> None:
     listed, studies, scanned = results.listed(), results.studies(), results.scans()
-    sections = [_section(results, folder) for folder in listed if folder in studies]
+    drawn: dict[str, list[Sketch]] = {}  # by the key of the data, which studies often share
+    sections = [_section(results, folder, drawn) for folder in listed if folder in studies]
     scans = [scan_section(results, folder) for folder in listed if folder in scanned]
     sources = [each.plan.source for each in scans if each.plan] + [
         each.plan.source for each in sections if each.plan
     ]
     plans = [section.plan for section in sections if section.plan]
     runs = sorted({run for plan in plans for run in plan.runs if results.record(run).exists()})
+    # The scans that come before every other study open the report.
+    first = list(takewhile(lambda folder: folder in scanned, listed))
+    leading, later = scans[: len(first)], scans[len(first) :]
     source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = template.render(
@@ -117,22 +119,24 @@ def write_report(results: Results) -> None:
         sources=[*dict.fromkeys(filter(None, sources))],
         studies=sections,
         scans=scans,
-        # The scans that come before every other study open the report.
-        leading=list(takewhile(lambda folder: folder in scanned, listed)),
+        leading=leading,
+        later=later,
         claims=[(section, claim) for section in sections for claim in section.claims],
         runs=len(runs),
         environments=environments(results, runs, [scan.folder for scan in scans if scan.record]),
         timed_on=sorted({results.timings(plan.folder)["cpu"] for plan in plans} - {None}),
+        undecided=UNDECIDED,
         header=HEADER,
         table_files=TABLE_FILES,
         tables=convergence_tables,
         formula=lambda text: Markup(expression_html(text)),
         text=report_text,
+        captions=captions,
     )
     write_text(results.report, page)
 
 
-def _section(results: Results, folder: str) -> Section:
+def _section(results: Results, folder: str, drawn: dict[str, list[Sketch]]) -> Section:
     """A study that cannot be read is marked, and hides no other."""
     section = Section(folder, [])
     try:
@@ -141,7 +145,7 @@ def _section(results: Results, folder: str) -> Section:
         if results.measurements(folder).exists():
             rows = read_rows(results.measurements(folder))
             section.rows = rows if belong_to(rows, plan) else []
-        section.problems = _problems(plan, section.rows)
+        section.problems = _problems(plan, section.rows, drawn)
         for figure in plan.figures if section.rows else ():
             if (png := results.pictures(folder, figure.name)[0]).exists():
                 section.figures.append((figure, data_url("image/png", png.read_bytes())))
@@ -150,9 +154,8 @@ def _section(results: Results, folder: str) -> Section:
     return section
 
 
-def _problems(plan: StudyPlan, rows: list[Row]) -> list[Solved]:
-    solved, before = [], None
-    drawn: dict[str, list[Sketch]] = {}
+def _problems(plan: StudyPlan, rows: list[Row], drawn: dict[str, list[Sketch]]) -> list[Solved]:
+    solved, before, most = [], None, len(drawn) + MOST_SKETCHED
     references: dict[str, dict[str, Row]] = defaultdict(dict)
     for row in rows:
         if row.reference_label and row.over == plan.over[0]:
@@ -161,7 +164,7 @@ def _problems(plan: StudyPlan, rows: list[Row]) -> list[Solved]:
                 references[row.problem][row.norm] = row
     for name in plan.problems:
         problem = plan.problem(name)
-        if problem.data_key not in drawn and len(drawn) < MOST_SKETCHED:
+        if problem.data_key not in drawn and len(drawn) < most:
             drawn[problem.data_key] = sketches(problem)
         statement, pictures = Markup(problem_html(problem)), drawn.get(problem.data_key, [])
         family = plan.case(name).problem

@@ -6,9 +6,9 @@ from typing import Any
 from markupsafe import Markup
 
 from hrlri.exceptions import HrlriError
-from hrlri.figures.report_data import data_url
+from hrlri.figures.report_data import Sketch, data_url, sketches
+from hrlri.figures.report_text import definition
 from hrlri.problem.display import problem_html
-from hrlri.solution.observables import Observable
 from hrlri.store.folder import Results, read_json
 from hrlri.study.scans.axes import Axis
 from hrlri.study.scans.plan import NamedFigure, ScanPlan, read_scan
@@ -25,6 +25,7 @@ class ScanSection:
     plan: ScanPlan | None = None
     record: dict[str, Any] = field(default_factory=dict)
     statement: Markup = field(default_factory=Markup)
+    sketches: list[Sketch] = field(default_factory=list)
     figures: list[tuple[NamedFigure, str]] = field(default_factory=list)
 
     @property
@@ -42,7 +43,10 @@ class ScanSection:
         if self.plan is None:
             return []
         lines = [(axis.name, _values(axis)) for axis in self.plan.axes]
-        return lines + [(name, _definition(given)) for name, given in self.plan.observe.items()]
+        return lines + [
+            (name, definition(given) + ", as a series in t" * (not given.take))
+            for name, given in self.plan.observe.items()
+        ]
 
 
 def scan_section(results: Results, folder: str) -> ScanSection:
@@ -51,7 +55,8 @@ def scan_section(results: Results, folder: str) -> ScanSection:
     try:
         section.failures += results.failures(folder)
         section.plan = plan = read_scan(results, folder)
-        section.statement = Markup(problem_html(plan.problem_at(plan.place(0))))
+        first = plan.problem_at(plan.place(0))
+        section.statement, section.sketches = Markup(problem_html(first)), sketches(first)
         if results.scan_table(folder).exists():
             record = read_json(results.scan_record(folder))
             section.record = record if record["key"] == plan.key else {}
@@ -70,9 +75,3 @@ def _values(axis: Axis) -> str:
     if axis.size <= MOST_LISTED:
         text = ", ".join(f"{value:g}" for value in axis.values)
     return text + "; each run starts from the last state of the one before" * axis.carried
-
-
-def _definition(given: Observable) -> str:
-    if not given.take:
-        return f"{given.of}, as a series in t"
-    return f"{given.take} of {given.of}" + (f", for t ≥ {given.after}" if given.after else "")

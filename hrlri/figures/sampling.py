@@ -6,13 +6,16 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.equation import Problem
+from hrlri.solution.solution import Solution
 from hrlri.solution.state import State
+from hrlri.solver.kinds import solver_of
 from hrlri.spectral.domain import AXES, Array
 
 Window = tuple[float, float]
 
 PER_WAVE = 16  # samples in the shortest wave, which puts a peak within 2 % of its height
 COLUMNS = 1500  # more than the pixels across a panel
+BACKDROP_WAVES = 2**22, 2**18  # across the domain, and across the narrowest window
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -30,6 +33,21 @@ def profiles(
     values = state.values(field, [np.concatenate(xs)], t)
     pieces = np.split(values, np.cumsum([len(x) for x in xs])[:-1])
     return [envelope(x, y) for x, y in zip(xs, pieces, strict=True)]
+
+
+def backdrop(reference: Solution, field: str, windows: list[Window]) -> State:
+    """A reference as it is drawn behind other curves, without waves far finer than a pixel.
+
+    Its band may have 10⁸ modes. In u, the last of them only narrow the overshoot at a jump.
+    """
+    run, state = reference.run, reference.state
+    share = min(upper - lower for lower, upper in windows) / run.problem.region.lengths[0]
+    most = max(BACKDROP_WAVES[0], BACKDROP_WAVES[1] / share, run.N)
+    if field != "u" or not most < run.band < math.inf:
+        return state
+    narrower = run.model_copy(update={"alpha": math.log(most) / math.log(run.N)})
+    arrays = {name: values for name, (_, values) in state.arrays().items()}
+    return solver_of(run).restore(narrower, arrays, 1)
 
 
 def _unit_window(problem: Problem, axis: int, window: Window | None) -> Window:

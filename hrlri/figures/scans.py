@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise, product
-from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,15 +11,10 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hrlri.figures.captions import scan_subject
+from hrlri.figures.legends import legend_below, plain
 from hrlri.figures.series import DRAW, TimeSeries
-from hrlri.figures.style import (
-    PANEL_INCHES,
-    house_style,
-    label_short_log_axis,
-    legend_below,
-    plain,
-    save_figure,
-)
+from hrlri.figures.style import PanelGrid, house_style, label_short_log_axis, save_figure
 from hrlri.scan.observed import open_observed
 from hrlri.scan.points import FAILED, UNRESOLVED
 from hrlri.solution.takes import TAKES
@@ -36,6 +30,7 @@ MOST_PIXELS = 2048  # along one side of a map
 MOST_DOTS = 50_000  # on one curve
 MANY_DOTS = 150  # beyond these, a line between them would hide which values occur
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288")
+MARKERS = "os^DvP"
 MARKS: dict[str, dict[str, Any]] = {
     UNRESOLVED: {"marker": "o", "color": "black", "markerfacecolor": "white"},
     FAILED: {"marker": "x", "color": "#CC0000"},
@@ -46,31 +41,20 @@ Legend = dict[str, Any]  # handles by their labels
 def write_scan_figure(plan: ScanPlan, name: str, results: Results) -> None:
     wanted = next(figure for figure in plan.figures if figure.name == name)
     figure = compose_scan(wanted, plan, open_observed(results.observed(plan.folder)))
-    for path in results.pictures(plan.folder, name):
-        save_figure(figure, path)
-        figure.set_layout_engine(None)  # the layout holds for the next format too
+    save_figure(figure, *results.pictures(plan.folder, name))
 
 
 def compose_scan(wanted: NamedFigure, plan: ScanPlan, observed: "xarray.Dataset") -> Figure:
-    count = len(wanted.panels)
-    columns = 3 if count == 3 else min(count, 2)
-    lines = math.ceil(count / columns)
     draw = {"map": _map, "scan": _scan, "series": _series, "spectrum": _series}
-    subject = plan.name if plan.problem["name"] == "custom" else plan.problem["name"]
     with house_style():
-        figure = Figure((PANEL_INCHES[0] * columns, PANEL_INCHES[1] * lines), layout="constrained")
-        for i, panel in enumerate(wanted.panels):
-            axes = figure.add_subplot(lines, columns, i + 1)
+        grid = PanelGrid(len(wanted.panels))
+        for panel in wanted.panels:
+            fixed = [_described(plan, n, at[0]) for n, at in panel.at.items() if len(at) == 1]
+            axes = grid.add_panel(panel.title or ", ".join([scan_subject(plan), *fixed]))
             legend = draw[panel.kind](axes, panel, plan, observed)
             if legend := {label: handle for label, handle in legend.items() if label}:
                 legend_below(axes, list(legend.values()), list(legend))
-            fixed = [_described(plan, n, at[0]) for n, at in panel.at.items() if len(at) == 1]
-            title = panel.title or ", ".join([subject, *fixed])
-            letter = f"({ascii_lowercase[i % 26]}) " if count > 1 else ""
-            axes.set_title(letter + plain(title), loc="left", wrap=True)
-        if wanted.title:
-            figure.suptitle(plain(wanted.title), fontsize=10.5)
-    return figure
+        return grid.finish(wanted.title)
 
 
 def _described(plan: ScanPlan, name: str, place: int) -> str:
@@ -132,7 +116,8 @@ def _scan(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Datase
         for leg, sense in legs:
             name = ", ".join(filter(None, [label, sense * (len(legs) > 1)]))
             if name not in curves:
-                marker = "o" if len(legs) == 1 else ">" if sense == "rising" else "<"
+                marker = MARKERS[len(curves) % len(MARKERS)]
+                marker = marker if len(legs) == 1 else ">" if sense == "rising" else "<"
                 colour = COLOURS[len(curves) % len(COLOURS)]
                 curves[name] = Line2D([], [], color=colour, marker=marker, markersize=4)
             colour, is_dense = curves[name].get_color(), len(x[leg]) > MANY_DOTS

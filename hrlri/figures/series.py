@@ -1,4 +1,4 @@
-"""TimeSeries in time, and their spectra, from plain arrays."""
+"""Series in time, and their spectra, from plain arrays."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hrlri.exceptions import InputError
-from hrlri.figures.style import plain, unused_colour
+from hrlri.figures.legends import plain
+from hrlri.figures.looks import DASHES, unused_colour
 from hrlri.solution.takes import TAKES, spectrum
 from hrlri.spectral.domain import Array
 
@@ -64,7 +65,8 @@ def draw_spectrum(axes: Axes, curves: Sequence[TimeSeries], quantity: str = "") 
 
 def _line(axes: Axes, curve: TimeSeries, x: Array, y: Array) -> Any:
     colour = curve.color or unused_colour("#0072B2", [line.get_color() for line in axes.lines])
-    axes.plot(x, y, color=colour, label=plain(curve.label))
+    dashes = DASHES[len(axes.lines) % len(DASHES)]
+    axes.plot(x, y, color=colour, linestyle=dashes, label=plain(curve.label))
     return colour
 
 

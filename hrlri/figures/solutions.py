@@ -9,21 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator
 
 from hrlri.exceptions import InputError
+from hrlri.figures.looks import Look
 from hrlri.figures.overlap import Curve
-from hrlri.figures.sampling import profiles, raster_axis
-from hrlri.figures.style import styles
+from hrlri.figures.sampling import backdrop, profiles, raster_axis
 from hrlri.figures.surface import draw_surface
 from hrlri.solution.energy import line_energies
 from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import Array
 from hrlri.study.schema import SPACETIME_KINDS, View
 
-Labelled = Sequence[tuple[str, Solution]]
-
 # With exact fronts in 2-D, v is unbounded behind a circular front, and u after a disc's focus.
 OUTLIERS = {"u": 0.001, "v": 0.01, "u_x": 0.01}
+INSET_ROOM = 0.85  # above the data, relative to their range
+MARKERS = 3, 2  # on each of several profiles, and in the inset
 DENSE_ROWS, DENSE_ENERGIES = 768, 65  # the times that are drawn of a solution that has them all
 
 
@@ -63,59 +65,83 @@ def times_shown(solution: Solution, count: int) -> Array:
 
 
 def draw_profiles(
-    axes: Axes, view: View, shown: Labelled, reference: Solution | None = None
+    axes: Axes,
+    view: View,
+    shown: Sequence[Solution],
+    looks: Sequence[Look],
+    reference: Solution | None = None,
 ) -> list[Curve]:
     """Add to what the axes show. The reference comes last among the curves."""
-    window = view.x or shown[0][1].problem.domain[0]
+    window = view.x or shown[0].problem.domain[0]
     windows, targets = [window], [axes]
     if view.zoom:
         windows.append(view.zoom)
         targets.append(_inset(axes, view.zoom))
 
-    def draw(solution: Solution, **look: Any) -> Curve:
-        lines = profiles(solution.state, view.field, solution.time(view.t), windows)
+    def draw(solution: Solution, is_behind: bool = False, **look: Any) -> Curve:
+        state = backdrop(solution, view.field, windows) if is_behind else solution.state
+        lines = profiles(state, view.field, solution.time(view.t), windows)
         return [target.plot(*line, **look)[0] for target, line in zip(targets, lines, strict=True)]
 
     earlier = axes.get_xlim() if axes.lines else window
     curves = []
-    looks = styles([solution.method for _, solution in shown])
-    for i, ((_, solution), look) in enumerate(zip(shown, looks, strict=True)):
+    for i, (solution, look) in enumerate(zip(shown, looks, strict=True)):
         # The first lies on top. Those below are wider, so that they show where lines meet.
         width, depth = 0.8 + 0.9 * i / max(3, len(shown)), 3 - i / 99
         colour, dashes = look["color"], look["linestyle"]
         curves.append(draw(solution, color=colour, linestyle=dashes, lw=width, zorder=depth))
+        if len(shown) > 1:
+            for line, count in zip(curves[-1], MARKERS, strict=False):
+                _add_markers(line, look, (np.arange(count) + (i + 0.5) / len(shown)) / count)
     if reference:
-        curves.append(draw(reference, color="#BBBBBB", linewidth=2.6, zorder=1))
+        curves.append(draw(reference, is_behind=True, color="#BBBBBB", linewidth=2.6, zorder=1))
 
     limits = view.x or (min(window[0], earlier[0]), max(window[1], earlier[1]))
     axes.set(xlim=limits, xlabel="$x$", ylabel=f"${view.field}$")
     if view.zoom:
         axes.autoscale(axis="y")
         low, high = axes.get_ylim()
-        axes.set_ylim(low, high + 0.75 * (high - low))  # room for the inset, clear of the data
+        axes.set_ylim(low, high + INSET_ROOM * (high - low))
+        axes.yaxis.set_major_locator(_LowerTicks())
     if view.range:
         axes.set_ylim(view.range)
     return curves
+
+
+def _add_markers(line: Line2D, look: Look, fractions: Array) -> None:
+    """A few markers tell lines apart in grey. Each line has them at places of its own."""
+    x = np.asarray(line.get_xdata())
+    places = np.searchsorted(x, x[0] + fractions * (x[-1] - x[0]))
+    size = min(look["markersize"], 6)
+    line.set(marker=look["marker"], markersize=size, markevery=list(places), markeredgewidth=0.3)
+
+
+class _LowerTicks(AutoLocator):
+    """No ticks beside an inset, which has its own."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        return ticks[ticks <= vmin + (vmax - vmin) / (1 + INSET_ROOM)]
 
 
 def _inset(axes: Axes, zoom: tuple[float, float]) -> Axes:
     for inset in axes.child_axes:
         if isinstance(inset, Axes) and inset.get_xlim() == zoom:
             return inset
-    inset = axes.inset_axes((0.56, 0.6, 0.42, 0.38), xlim=zoom, facecolor="#F6F6F6")
-    inset.tick_params(labelsize=6.5, pad=1.5)
-    inset.locator_params(nbins=4)
-    axes.axvspan(*zoom, ymax=1 / 1.75, color="#F0F0F0", zorder=0)
+    inset = axes.inset_axes((0.11, 0.63, 0.83, 0.35), xlim=zoom, facecolor="#F6F6F6")
+    inset.tick_params(labelsize=7, pad=1.5)
+    inset.locator_params("y", nbins=4)
+    inset.locator_params("x", nbins=6)
+    axes.axvspan(*zoom, ymax=1 / (1 + INSET_ROOM), color="#F0F0F0", zorder=0)
     return inset
 
 
-def draw_energies(axes: Axes, shown: Labelled) -> list[Curve]:
-    looks = styles([solution.method for _, solution in shown])
+def draw_energies(axes: Axes, shown: Sequence[Solution], looks: Sequence[Look]) -> list[Curve]:
     axes.set(xlabel="$t$", ylabel="energy")
     axes.grid(True)
     return [
         axes.plot(*_energies(solution), **dict[str, Any](look, markersize=3))
-        for (_, solution), look in zip(shown, looks, strict=True)
+        for solution, look in zip(shown, looks, strict=True)
     ]
 
 
@@ -160,7 +186,7 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
     across, up, values, _, lines = samples
     name = f"${view.field}$"
     if view.kind == "surface":
-        draw_surface(axes, across, up, values, colours, name)
+        draw_surface(axes, across, up, values, colours, name, crop=not view.range)
         return
     if view.kind in SPACETIME_KINDS:  # snapshots may be unevenly spaced: a row shows the nearest
         rows = np.linspace(up[0], up[-1], 1024)

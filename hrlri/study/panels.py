@@ -1,5 +1,6 @@
 """From the figures and claims that a study declares to the runs and curves that they need."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from hrlri.exceptions import InputError, unknown
@@ -41,13 +42,11 @@ def plan_claims(expansion: Expansion) -> Iterator[ClaimPlan]:
 
 
 def _default_figures(expansion: Expansion) -> Iterator[Figure]:
-    study, problems = expansion.study, expansion.problems
-    kinds = ["convergence", "cost", "timing"] if study.reference.wanted else ["timing"]
-    if study.tol:
-        kinds = ["cost", "convergence"] if study.reference.wanted else []
-    elif study.reference.wanted and len(study.alpha) > 1:
-        kinds.append("alpha")
-    groups = {kind: [PanelSpec(kind=kind, problem=name) for name in problems] for kind in kinds}
+    problems = expansion.problems
+    groups: dict[str, list[PanelSpec]] = defaultdict(list)
+    for name in problems:
+        for panel in _default_curves(name, expansion):
+            groups[panel.kind].append(panel)
     groups["profiles"] = []
     shown = expansion.variants
     if len(shown) > MOST_DEFAULT_PROFILES:  # then one of each method
@@ -59,6 +58,25 @@ def _default_figures(expansion: Expansion) -> Iterator[Figure]:
         for page, start in enumerate(range(0, len(panels), PANELS_A_FIGURE), start=1):
             name = kind if page == 1 else f"{kind}-{page}"
             yield Figure(name=name, panels=tuple(panels[start : start + PANELS_A_FIGURE]))
+
+
+def _default_curves(problem: str, expansion: Expansion) -> Iterator[PanelSpec]:
+    """Only panels with something to compare. A lone point is better read from the table."""
+    study, entries = expansion.study, [e for e in expansion.entries if e.problem == problem]
+    has_errors = study.reference.wanted
+    has_curves = len({entry.series for entry in entries}) < len(entries)
+    alphas = len({(e.method, e.alpha) for e in entries}) > len({e.method for e in entries})
+    sweeps_alpha = has_errors and not study.tol and len(study.alpha) > 1 and alphas
+    wanted = {
+        "convergence": has_errors and has_curves,
+        "cost": has_errors and len(entries) > 1,
+        "timing": has_curves and not study.tol,
+        "alpha": sweeps_alpha,
+    }
+    for kind in sorted(wanted, key=lambda kind: not (study.tol and kind == "cost")):
+        along = "alpha" if kind == "cost" and sweeps_alpha and not has_curves else "refinement"
+        if wanted[kind]:
+            yield PanelSpec(kind=kind, problem=problem, along=along)
 
 
 def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
