@@ -151,7 +151,7 @@ def test_a_large_tail_is_summed_once_and_a_damaged_chunk_again(tmp_path, monkeyp
     )
     assert rows[0].error == pytest.approx(hrlri.error(ours, theirs), rel=1e-12)
 
-    chunks = sorted(tmp_path.glob("tails/*/c/0/*/0"))
+    chunks = sorted(tmp_path.glob("tails/*/c.0.*.0"))
     chunks[3].write_bytes(b"\0" * 11 + b"\1")
     before = {chunk: chunk.stat().st_mtime_ns for chunk in chunks}
     write_tables(plan, sweep.results, Inline())

@@ -22,45 +22,50 @@ def tail_sums(
 ) -> TailSums:
     if not (spans := cluster.call(_costly_parts, results.store(reference))):
         return []
-    key = digest([times, [str(norm) for norm in norms], spans])[:12]
+    chunk = len(times), 1, len(norms)
+    key = digest([times, [str(norm) for norm in norms], spans, chunk])[:12]
     path = results.root / "tails" / f"{reference}-{key}.zarr"
-    cluster.call(_create, path, (len(times), len(spans), len(norms)))
-    tasks = [
-        (results.store(reference), path, (i, j), t, span, norms)
-        for i, t in enumerate(times)
-        for j, span in enumerate(spans)
+    cluster.call(_create, path, chunk, len(spans))
+    tasks = [(results.store(reference), path, *rung, times, norms) for rung in enumerate(spans)]
+    return [
+        (span, t, squares)
+        for span, sums in zip(spans, cluster.map(_sum_rung, tasks), strict=True)
+        for t, squares in zip(times, sums, strict=True)
     ]
-    sums = cluster.map(_sum_rung, tasks)
-    return [(span, t, values) for (*_, t, span, _), values in zip(tasks, sums, strict=True)]
 
 
 def _costly_parts(store: Path) -> Sequence[Any]:
     return open_shared(store).state.costly_parts()
 
 
-def _create(path: Path, shape: tuple[int, int, int]) -> None:
+def _create(path: Path, chunk: tuple[int, int, int], rungs: int) -> None:
+    """An array over (time, rung, norm), with a file for each rung."""
     import zarr
     from zarr.codecs import Crc32cCodec
 
     with suppress(OSError, ValueError):
         zarr.open_array(path, mode="r", zarr_format=3)
         return
-    layout: dict = {"shape": shape, "chunks": (1, 1, shape[2]), "compressors": Crc32cCodec()}
+    layout: dict = {"shape": (chunk[0], rungs, chunk[2]), "chunks": chunk}
+    layout["chunk_key_encoding"] = {"name": "default", "separator": "."}
     with atomic(path) as draft:
-        zarr.create_array(draft, dtype=float, fill_value=np.nan, **layout)
+        zarr.create_array(
+            draft, dtype=float, fill_value=np.nan, compressors=Crc32cCodec(), **layout
+        )
 
 
 def _sum_rung(
-    store: Path, path: Path, chunk: tuple[int, int], t: float, span: Any, norms: list[Norm]
-) -> list[float]:
+    store: Path, path: Path, rung: int, span: Any, times: Sequence[float], norms: list[Norm]
+) -> list[list[float]]:
     import zarr
 
     array = zarr.open_array(path, mode="r+", zarr_format=3)
     with suppress(ValueError):  # a damaged chunk fails its checksum, and a missing one is NaN
-        known = np.asarray(array[chunk])
+        known = np.asarray(array[:, rung])
         if not np.isnan(known).any():
             return known.tolist()
-    sums = open_shared(store).state.part_squares(span, norms, t)
+    state = open_shared(store).state
+    sums = np.array([state.part_squares(span, norms, t) for t in times])
     with suppress(OSError):  # only a cache is lost
-        array[chunk] = sums
+        array[:, rung] = sums
     return sums.tolist()
