@@ -1,24 +1,29 @@
-"""Whole sweeps: python -m benchmarks.sweeps [starter | timings | RUNS ...] [--against COMMIT]
+"""Whole commands: python -m benchmarks.sweeps [CASE ...] [--against COMMIT or FOLDER]
 
-`starter` is the study of `hrlri init`, and a number is so many tiny runs. With --against, the same
-sweeps also run on the source of that commit. `timings` compares the CPU times in the tables of a
-finished results folder with those of whole runs, repeated on an idle machine.
+A case is `starter`, the study of `hrlri init`; `paper`, which is `make paper`; or a number of tiny
+runs. With --against, the same also runs on the source of that commit. Two cases stand alone:
+`start` times short commands, and `timings` compares the CPU times in the tables of a finished
+results folder with those of whole runs, repeated on an idle machine.
 """
 
 import argparse
 import io
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
+import yaml
 
 from benchmarks.timing import duration, print_machine, print_table
 from hrlri import bundled
@@ -33,48 +38,107 @@ studies:
     reference: {{N: 256}}
     figures: []
 """
+SHORT_COMMANDS = (
+    "hrlri solve sine-gordon-1d --tol 1e-5",
+    "hrlri solve sine-gordon-1d -N 256 -o run.zarr",
+    "hrlri solve one-box-2d -N 16",
+    "hrlri plot run.zarr",
+    "hrlri --help",
+    "python -c 'import hrlri'",
+    """python -c 'import hrlri; hrlri.solve("sine-gordon-1d", tol=1e-5)'""",
+)
 
 
-def watch(source: Path, folder: Path, cores: int = 2) -> tuple[float, float]:
-    """Wall seconds of `hrlri run`, and the peak resident bytes of all its processes."""
-    command = [sys.executable, "-m", "hrlri", "run", "--cores", str(cores)]
-    environment = os.environ | {"PYTHONPATH": str(source)}
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
+class Outcome(NamedTuple):
+    seconds: float
+    peak_bytes: float  # resident, of all processes
+    files: int
+    folders: int
+
+
+def start(command: str, source: Path, folder: Path) -> psutil.Popen:
+    """Run the hrlri of `source`, which may keep its bytecode as an installed one does."""
+    program, *arguments = shlex.split(command)
+    module = [] if program == "python" else ["-m", program]
+    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return psutil.Popen([sys.executable, *module, *arguments], cwd=folder, env=environment, **quiet)
+
+
+def watch(command: str, source: Path, folder: Path) -> Outcome:
+    began, peak, process = time.perf_counter(), 0, start(command, source, folder)
     while process.is_running():
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
             if process.wait(0.5):
-                raise SystemExit(f"hrlri run failed in {folder}")
-    return time.perf_counter() - start, peak
+                raise SystemExit(f"{command} failed for {source}")
+    seconds = time.perf_counter() - began
+    is_file = [path.is_file() for path in (folder / "results").rglob("*")]
+    return Outcome(seconds, peak, is_file.count(True), is_file.count(False))
 
 
-def write_study(name: str, source: Path, folder: Path) -> None:
+def miniature(study_file: Path) -> str:
+    """The same problems, methods and panels at tiny sizes, which need the same kernels."""
+    settings = yaml.safe_load(study_file.read_text(encoding="utf-8"))
+    for study in settings["studies"].values():
+        study |= {"N": 8, "claims": []}
+        if isinstance(study.get("reference"), dict):
+            study["reference"] = study["reference"] | {"N": 64}
+        for figure in study["figures"]:
+            figure["panels"] = [p | {"N": 8} if "N" in p else p for p in figure["panels"]]
+    return yaml.safe_dump(settings)
+
+
+def prepare(name: str, source: Path, folder: Path, small: bool) -> str:
+    """Write what a case needs, and return its command."""
+    study = folder / "study.yaml"
+    if name == "paper":
+        paper = source / "config" / "paper.yaml"
+        study.write_text(miniature(paper) if small else paper.read_text("utf-8"), "utf-8")
+        snakefile = shlex.quote(str(source / "Snakefile"))
+        return f"snakemake --snakefile {snakefile} --cores 2 --configfile study.yaml"
     if name == "starter":
         shutil.copytree(source / "config" / "template", folder, dirs_exist_ok=True)
     else:
-        steps = [f"1/{32 + i}" for i in range(int(name) // 30)]
-        (folder / "study.yaml").write_text(TINY.format(steps=steps))
+        steps = [f"1/{32 + i}" for i in range(1 if small else int(name) // 30)]
+        study.write_text(TINY.format(steps=steps))
+    return "hrlri run --cores 2"
 
 
-def sweep(name: str, source: Path, warm_up: bool) -> tuple[float, float]:
-    if warm_up:  # so that the kernels are compiled
-        sweep(name if name == "starter" else "30", source, warm_up=False)
-    with tempfile.TemporaryDirectory() as folder:
-        write_study(name, source, Path(folder))
-        return watch(source, Path(folder))
+def sweep(name: str, source: Path, warm_up: bool) -> Outcome:
+    for small in [True] * warm_up + [False]:  # the first compiles the kernels
+        with tempfile.TemporaryDirectory() as folder:
+            outcome = watch(prepare(name, source, Path(folder), small), source, Path(folder))
+    return outcome
 
 
-def line(name: str, other: Path | None, warm_up: bool) -> list[str]:
-    seconds, peak = sweep(name, bundled.ROOT, warm_up)
-    cells = [name, duration(seconds), f"{peak / 2**30:.2f} GiB"]
-    if other:
-        theirs, _ = sweep(name, other, warm_up)
-        cells += [duration(theirs), f"{seconds / theirs:.2f}"]
-    return cells
+def sweep_lines(name: str, sources: dict[str, Path], warm_up: bool) -> Iterator[list[object]]:
+    outcomes = []
+    for label, source in sources.items():
+        outcomes.append(outcome := sweep(name, source, warm_up))
+        seconds, peak, *counts = outcome
+        yield [name, label, duration(seconds), f"{peak / 2**30:.2f} GiB", *counts]
+    if outcomes[1:]:
+        yield [name, "ratio", *(f"{ratio:.2f}" for ratio in np.divide(*outcomes))]
+
+
+def start_lines(sources: list[Path], rounds: int = 6) -> Iterator[list[str]]:
+    """The least wall time of each short command. The sources take turns."""
+
+    def seconds(command: str, source: Path, folder: Path) -> float:
+        folder.mkdir(exist_ok=True)
+        began = time.perf_counter()
+        if start(command, source, folder).wait():
+            raise SystemExit(f"{command} failed for {source}")
+        return time.perf_counter() - began
+
+    with tempfile.TemporaryDirectory() as root:
+        places = [(source, Path(root, str(i))) for i, source in enumerate(sources)]
+        for command in SHORT_COMMANDS:
+            trials = [[seconds(command, *place) for place in places] for _ in range(rounds)]
+            ours, *theirs = least = np.min(trials, axis=0)
+            yield [f"`{command}`", *map(duration, least), *(f"{ours / t:.2f}" for t in theirs)]
 
 
 def unpack(commit: str) -> Path:
@@ -128,9 +192,16 @@ def main() -> None:
         header = ["study", "rows", "median", "within 15 % of 1", "within 15 % of the median"]
         print_table("Tabled stepping time over idle time", header, timing_lines(given.results))
         return
-    other = unpack(given.against) if given.against else None
-    header = ["sweep", "time", "peak memory", *[given.against, "ratio"] * bool(other)]
-    print_table("On two cores", header, (line(s, other, not given.compiled) for s in given.sweeps))
+    sources = {"this tree": bundled.ROOT}
+    if given.against:
+        sources[Path(given.against).name] = unpack(given.against)
+    if given.sweeps == ["start"]:
+        header = ["command", *sources, *["ratio"] * bool(given.against)]
+        print_table("With compiled kernels", header, start_lines([*sources.values()]))
+        return
+    header = ["sweep", "source", "time", "peak memory", "files", "folders"]
+    lines = (line for s in given.sweeps for line in sweep_lines(s, sources, not given.compiled))
+    print_table("On two cores", header, lines)
 
 
 if __name__ == "__main__":
