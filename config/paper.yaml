@@ -1,6 +1,7 @@
 # `make paper`: section 7 of arXiv:2312.10392 at its own sizes, then studies that go beyond it.
 title: Discontinuous solutions of the semilinear wave equation, at the paper's sizes
 results: results/paper
+stores: compact
 source: >
   J. Cao, B. Li, Y. Lin and F. Yao, Numerical approximation of discontinuous solutions of the
   semilinear wave equation, https://arxiv.org/abs/2312.10392. The claims cite its sections and
@@ -93,7 +94,8 @@ studies:
       - rough-2d
     methods: *all
     N: [8, 16, 32, 64, 128]
-    reference: {method: hr-lri, N: 512}
+    # The modes and the band of hr-lri at N = 512. The two differ by 2e-7, and this is 7 times sooner.
+    reference: {method: d79, N: 512, tau: 2^-10, alpha: 1.5, m: 1}
     figures:
       - name: figure-6
         caption: Convergence and cost in 2-D, on a box and on random data, as in the paper's figure 6.

@@ -8,14 +8,19 @@ import subprocess
 import sys
 
 import pytest
+import xarray
 from helpers import ROOT, cli, stamps, table, write_study
+from studies import measured, planned
 
 import hrlri
+from hrlri.cluster.execute import damage_to, execute
 from hrlri.spectral.kernel_cache import cache_folder
 from hrlri.store.folder import Results
 from hrlri.study.load import load_sweep
 from hrlri.workflow.config import from_layers
 from hrlri.workflow.launch import run_sweep
+from hrlri.workflow.outdated import Outdated
+from hrlri.workflow.targets import Targets
 
 
 def snakemake(folder, *arguments, snakefile=ROOT / "Snakefile", study="study.yaml"):
@@ -111,12 +116,12 @@ def test_looking_changes_nothing_needs_no_lock_and_tells_the_truth(finished):
     (results.store(damaged) / "v" / "c.0.0").write_bytes(b"")
     with results.locked():
         before = everything_in(results.root)
-        planned = snakemake(finished, "-n", "results/s/errors.csv")
+        jobs = snakemake(finished, "-n", "results/s/errors.csv")
         graph, summary = snakemake(finished, "--dag"), snakemake(finished, "--summary")
         assert "good condition" in snakemake(finished, "--lint")
         listed = cli("run", "-n", cwd=finished).stdout
         assert everything_in(results.root) == before
-    counts = dict(re.findall(r"^(\w+) +(\d+)$", planned, re.MULTILINE))
+    counts = dict(re.findall(r"^(\w+) +(\d+)$", jobs, re.MULTILINE))
     assert counts == {"small_run": "1", "resolve": "1", "timings": "1", "errors": "1", "total": "4"}
     solid = re.findall(r'label = "(\w+).*style="rounded"', graph)
     assert sorted(solid) == ["all", "errors", "report", "resolve", "small_run", "timings"]
@@ -144,6 +149,39 @@ def test_forcing_recomputes_and_keeps_the_old_store_until_then(finished):
     snakemake(finished, "--forceall")
     assert changed_since(second, results.root) == set(first)
     assert not results.failures("s")
+
+
+def test_compact_stores_give_the_same_errors_and_are_filled_in_on_demand(tmp_path):
+    figures = {"name": "f", "panels": {"kind": "profile", "N": 8, "reference": False}}
+    study = {"methods": ["hr-lri", "hr-front"], "figures": figures, "reference": {"N": 64}}
+    whole, _, wanted = measured(tmp_path, **study)
+    (folder := tmp_path / "compact").mkdir()
+    sweep, _, rows = measured(folder, {"stores": "compact"}, **study)
+    assert [row.error for row in rows] == [row.error for row in wanted]
+    undrawn = [run for run in sweep.jobs if "_N8" not in run]
+    for run in sweep.jobs:
+        with xarray.open_zarr(sweep.results.store(run)) as stored:
+            assert "u_modes" in stored
+            assert ("u" in stored) == ("kx" in stored.coords) == (run not in undrawn)
+    assert list(map(Outdated(Targets(sweep, {})).run, undrawn)) == [False] * 4
+
+    full = planned(folder, **study)
+    assert [run for run in full.jobs if Outdated(Targets(full, {})).run(run)] == undrawn
+    for run in undrawn:
+        seconds = hrlri.open(folder, run=run).stepping_seconds
+        execute(full.jobs[run], full.results, 1, 60)
+        assert hrlri.open(folder, run=run).stepping_seconds == seconds  # so it was not solved again
+        ours, theirs = (xarray.open_zarr(each.results.store(run)) for each in (full, whole))
+        xarray.testing.assert_equal(ours, theirs)
+        assert damage_to(full.results, run) is None
+
+
+def test_long_runs_come_first_and_the_runs_of_a_problem_stay_together(tmp_path):
+    problems = ["sine-gordon-1d", "one-box-2d"]
+    sweep = planned(tmp_path, problem=problems, N=[8, 64], reference="none")
+    order = sorted(sweep.jobs, key=Targets(sweep, {}).run_urgency.get, reverse=True)
+    runs = [sweep.jobs[name].run for name in order]
+    assert [(run.problem.dim, run.N) for run in runs] == [(2, 64), (2, 8), (1, 64), (1, 8)]
 
 
 def test_overrides_are_merged_key_by_key(tmp_path):

@@ -27,7 +27,7 @@ from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
 from hrlri.store.read import StoreFiles, check, load
-from hrlri.store.write import save
+from hrlri.store.write import is_compact, save
 from hrlri.study.expand import Job
 
 SPARE_BYTES = 200e6
@@ -66,6 +66,9 @@ def execute(
             log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
             with shortage_explained():
                 solution = _solve(job, threads, checkpoints)
+                save(solution, store, tell=tell, compact=job.compact)
+        elif lacks_values(job, results):
+            with shortage_explained():
                 save(solution, store, tell=tell)
         record |= {
             "note": solver_of(solution.run).caveat(solution),
@@ -90,6 +93,11 @@ def execute(
     write_text(results.record(job.name), json.dumps(record, indent=1) + "\n")
     results.discard_checkpoints(job.name)
     log(json.dumps({key: value for key, value in record.items() if key != "provenance"}))
+
+
+def lacks_values(job: Job, results: Results) -> bool:
+    """Whether an earlier workflow left a compact store, where this one wants a full one."""
+    return not job.compact and is_compact(results.store(job.name))
 
 
 def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:

@@ -23,10 +23,15 @@ def save(
     path: Path,
     points: int | Sequence[int] | None = None,
     tell: Callable[[str], None] = lambda text: warnings.warn(text, HrlriWarning, stacklevel=4),
+    compact: bool = False,
 ) -> None:
-    """An old store that is damaged or holds something of the user's is kept, and `tell` hears."""
+    """An old store that is damaged or holds something of the user's is kept, and `tell` hears.
+
+    A compact store lacks the values on a grid and the coordinates, which hrlri never reads.
+    """
     require_replaceable(path)  # before the sampling, which may take long
-    if aside := write(path, _contents(solution, points), _attributes(solution), snapshots="t"):
+    contents = _compact_contents(solution) if compact else _contents(solution, points)
+    if aside := write(path, contents, _attributes(solution), snapshots="t"):
         tell(f"{path} was changed after hrlri wrote it, so the old store is kept as {aside}")
 
 
@@ -66,6 +71,17 @@ def _contents(solution: Solution, points: int | Sequence[int] | None) -> NamedAr
     contents |= {"u": ([*grid], u), "v": ([*grid], v)}
     named = {**contents, **solution.state.arrays(), **observed.arrays(solution)}
     return dict(sorted(named.items(), key=lambda each: [*each[1][0]] != [each[0]]))  # axes first
+
+
+def _compact_contents(solution: Solution) -> NamedArrays:
+    state = {
+        name: array for name, array in solution.state.arrays().items() if [*array[0]] != [name]
+    }
+    return state | observed.arrays(solution)
+
+
+def is_compact(store: Path) -> bool:
+    return store.is_dir() and not (store / "u").exists()
 
 
 def _attributes(solution: Solution) -> dict[str, Any]:

@@ -34,6 +34,7 @@ class Job:
     goal: Reference | None = None  # with a tolerance: `run` then only stands in, for estimates
     unmeasured: bool = False  # some study has no reference for it, and so relies on its estimate
     fallback: Run | None = None  # for a default reference, if its tolerance is out of reach
+    compact: bool = False  # whether its store may leave out what only other readers need
 
     @property
     def tol(self) -> float | None:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from hrlri.solver.kinds import warn
 from hrlri.solver.plugins import Plugin
 from hrlri.store.folder import RESERVED, Results
 from hrlri.study.expand import Job, at_values, run_count
-from hrlri.study.plan import StudyPlan, file_name
+from hrlri.study.plan import StudyPlan, file_name, runs_drawn
 from hrlri.study.planning import plan_study
 from hrlri.study.scans.planning import ScanJob, corners, plan_scan
 from hrlri.study.scans.schema import Scan, is_scan, split
@@ -132,6 +132,9 @@ def load_sweep(
                 if study and name in declared:
                     _require_own_figures(studies[folder], scans[folder])
         limits.RUNS.check(len(jobs), "with their references and figures, the studies have")
+        if settings.stores == "compact":
+            drawn = {run for s in studies.values() for f in s.figures for run in runs_drawn(f)}
+            jobs = {name: replace(job, compact=name not in drawn) for name, job in jobs.items()}
         if "{" in settings.results or "}" in settings.results:
             raise InputError("results: Snakemake cannot use a path with { or }")
         root = Path(settings.results).expanduser()

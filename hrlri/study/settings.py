@@ -79,6 +79,7 @@ class Settings(Model):
     results: Text = "results"
     title: Text | None = None
     plugins: ListOf[Text] = ()
+    stores: Annotated[str, choice("kind of stores", "full", "compact")] = "full"
     memory: Bytes | None = None
     checkpoint_seconds: Positive = 60.0
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)

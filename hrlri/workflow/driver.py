@@ -19,6 +19,7 @@ from hrlri.progress import say
 from hrlri.scan.batches import Batch
 from hrlri.scan.gather import gather
 from hrlri.scan.work import solve_batch
+from hrlri.startup import collect_seldom
 from hrlri.store.folder import Results, read_json
 from hrlri.workflow import config, tasks
 from hrlri.workflow.archives import archive_results
@@ -33,6 +34,8 @@ MOST_MESSAGES = 20
 
 def begin(workflow: Any, settings: Mapping[str, Any]) -> "Driver":
     """Read the study, or stop with a plain message. Nothing is locked or written yet."""
+    if workflow.modifier.is_main_snakefile():
+        collect_seldom()
     with stopping_on_errors():
         return Driver(workflow, config.read(workflow, settings))
 

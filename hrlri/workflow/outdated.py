@@ -8,7 +8,7 @@ import json
 from contextlib import suppress
 from functools import cached_property
 
-from hrlri.cluster.execute import damage_to
+from hrlri.cluster.execute import damage_to, lacks_values
 from hrlri.exceptions import HrlriError, StoreError
 from hrlri.progress import say
 from hrlri.scan.observed import damage_to_scan
@@ -27,7 +27,7 @@ class Outdated:
     def run(self, run: str) -> bool:
         if damage := damage_to(self.results, run):
             say(f"{damage}. That run will be computed again.")
-        return bool(damage)
+        return bool(damage) or lacks_values(self.sweep.jobs[run], self.results)
 
     def plan(self, study: str) -> bool:
         if self.results.plan(study).read_bytes() == self.sweep.studies[study].to_json().encode():

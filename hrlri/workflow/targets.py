@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 from hrlri import limits, memory
@@ -106,6 +107,24 @@ class Targets:
     def any_study_figure(self) -> str:
         studies = self.sweep.studies.items()
         return _followed_by_figure({name: [f.name for f in s.figures] for name, s in studies})
+
+    # Priorities. Each is a fraction, which orders the jobs of one rule.
+
+    @cached_property
+    def run_urgency(self) -> dict[str, float]:
+        """Long runs come first, or one would keep a single core busy at the end. And the runs of a
+        problem stay together, since a worker keeps the data of only a few problems."""
+        seconds = self.sweep.seconds
+        by_problem: dict[str, list[str]] = {}
+        for run in sorted(seconds, key=seconds.__getitem__, reverse=True):
+            by_problem.setdefault(self.sweep.jobs[run].run.problem.key, []).append(run)
+        order = [run for runs in by_problem.values() for run in runs]
+        return {run: place / len(order) for place, run in enumerate(reversed(order))}
+
+    def reading_urgency(self, runs: list[str]) -> float:
+        """What was long to solve and store is long to measure and to draw."""
+        seconds = sum(self.sweep.seconds[run] for run in runs)
+        return seconds / (1 + seconds)
 
     # Resources
 

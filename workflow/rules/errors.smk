@@ -25,6 +25,7 @@ rule errors:
         targets.tables("{study}"),
     log:
         f"{RESULTS}/logs/tables/{{study}}.log",
+    priority: lambda w: targets.reading_urgency(sweep.studies[w.study].measured_runs)
     threads: 1
     resources:
         budget_mb=lambda w: targets.reading_mb(sweep.studies[w.study].measured_runs),

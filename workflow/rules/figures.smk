@@ -9,6 +9,7 @@ rule figure:
         f"{RESULTS}/logs/figures/{{study}}/{{figure}}.log",
     wildcard_constraints:
         study=targets.any_study_figure,
+    priority: lambda w: targets.reading_urgency(runs_drawn(targets.figure(w.study, w.figure))) - 1
     threads: 1
     resources:
         budget_mb=lambda wildcards: targets.figure_mb(wildcards.study, wildcards.figure),

@@ -12,7 +12,7 @@ rule small_run:
         f"{RESULTS}/logs/{{run}}.log",
     wildcard_constraints:
         run=targets.small_run,
-    priority: 2
+    priority: lambda wildcards: 2 + targets.run_urgency[wildcards.run]
     threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
         budget_mb=lambda wildcards: targets.run_mb(wildcards.run),
@@ -30,7 +30,7 @@ rule large_run:
         f"{RESULTS}/logs/{{run}}.log",
     wildcard_constraints:
         run=targets.large_run,
-    priority: 3
+    priority: lambda wildcards: 3 + targets.run_urgency[wildcards.run]
     threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
         budget_mb=lambda w: 1 if driver.session.remote else targets.run_mb(w.run),
