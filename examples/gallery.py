@@ -1,4 +1,4 @@
-"""Draws the pictures of docs/gallery.md: python examples/gallery.py [NAME ...]"""
+"""Draws the pictures of single solutions in docs/figures: python examples/gallery.py [NAME ...]"""
 
 import io
 import sys
@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 import hrlri
+from hrlri.figures.looks import styles
 
 FOLDER = Path(__file__).parent.parent / "docs" / "figures"
 SNAPSHOTS = 301
@@ -73,8 +74,26 @@ def cells():
     return figure
 
 
+def fronts():
+    """A box in 2-D with very few modes, by recovery and by tracking its fronts."""
+    figure, panels = plt.subplots(1, 3, figsize=(11, 3.2), layout="constrained")
+    x = np.linspace(0, 1, 2001)
+    for axes, method, dashes in zip(panels, ("hr-lri", "hr-front"), ("--", "-"), strict=False):
+        solution = hrlri.solve("one-box-2d", method, 8, check=False)
+        solution.plot(ax=axes, range=(-0.3, 0.3), title=f"{method}, N = 8")
+        axes.axhline(0.5, color="white", linestyle=":", linewidth=0.8)
+        [look] = styles([method])
+        panels[2].plot(x, solution.u(x, 0.5), dashes, color=look["color"], lw=1.1, label=method)
+    panels[2].set(xlabel="$x$", ylabel="$u$", xlim=(0, 1))
+    panels[2].set_title("Along y = 0.5", loc="left", fontsize=9)
+    panels[2].legend(loc="lower left", frameon=False)
+    return figure
+
+
+OTHERS = {"cells": cells, "fronts-2d": fronts}
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*GALLERY, "cells"]:
-        figure = cells() if name == "cells" else picture(name)
-        figure.savefig(png := io.BytesIO(), dpi=90)
+    for name in sys.argv[1:] or [*GALLERY, *OTHERS]:
+        figure = OTHERS[name]() if name in OTHERS else picture(name)
+        figure.savefig(png := io.BytesIO(), dpi=110)
         Image.open(png).convert("RGB").quantize(256).save(FOLDER / f"{name}.png", optimize=True)

@@ -9,6 +9,7 @@ import pytest
 from helpers import ROOT, write_study
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
 import hrlri
@@ -394,3 +395,21 @@ def test_the_axes_of_an_animation_stand_still(tmp_path):
         dark = np.asarray(movie.convert("L")) < 60
         edges.add(tuple(np.flatnonzero(dark.mean(axis=1) > 0.7)))
     assert [len(rows) for rows in edges] == [2]
+
+
+@pytest.mark.parametrize("side", [2e-9, 2e-3, 0.02, 3e5])
+def test_a_wide_field_in_any_units_fills_its_figure_and_no_labels_collide(side):
+    domain, u = [[0, side], [0, side / 2]], f"{side}*(1 + 0.0016*cos(2*pi*x/{side})) + 0*y"
+    name = "a name that is so long that the title must be broken"
+    problem = {"name": name, "g": 0, "T": side, "domain": domain, "initial": {"u": u}}
+    figure = hrlri.solve(problem, N=2, m=0, check=False).plot()
+    figure.draw_without_rendering()
+    [axes] = figure.axes
+    assert axes.get_tightbbox().height > 0.85 * figure.bbox.height
+    assert all(figure.bbox.contains(*corner) for corner in axes.get_tightbbox().corners())
+    assert "N = 2" in axes.get_title("left")
+    [title] = [text for text in axes.findobj(Text) if text.get_text().startswith("a name")]
+    texts = [tick for tick in axes.get_xticklabels() if 0 <= tick.get_position()[0] <= side]
+    texts += [title, axes.yaxis.get_offset_text()]
+    boxes = [text.get_window_extent() for text in texts if text.get_text()]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

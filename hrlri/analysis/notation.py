@@ -42,6 +42,8 @@ _MATHEMATICS = {
     "′": "'",
     "°": r"^\circ",
 }
+# The letters by their names, such as "Omega".
+GREEK = {tex[1:]: c for c, tex in _MATHEMATICS.items() if "Α" <= c <= "ω" and tex[1:].isalpha()}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 

@@ -21,7 +21,8 @@ from hrlri.figures.solutions import (
     raster,
     value_range,
 )
-from hrlri.figures.style import PanelGrid, house_style, label_short_log_axis, save_figure
+from hrlri.figures.style import PanelGrid, house_style, save_figure
+from hrlri.figures.ticks import label_short_log_axis
 from hrlri.solution.solution import Solution
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import load_run

@@ -15,7 +15,8 @@ from hrlri.figures.legends import RECONSTRUCTION, legend_below
 from hrlri.figures.looks import Look, looks_by_name
 from hrlri.figures.overlap import share_paths
 from hrlri.figures.slopes import draw_slopes
-from hrlri.figures.style import GREY, label_short_log_axis
+from hrlri.figures.style import GREY
+from hrlri.figures.ticks import label_short_log_axis
 from hrlri.study.schema import View
 
 LEVEL = 0.05  # a local order this near 0 is no rise

@@ -21,6 +21,12 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def wrapped(text: str, letters: int) -> str:
+    """Plain text in lines of so many letters, with no break inside "N = 8" or "hr-lri"."""
+    lines = textwrap.fill(text.replace(" = ", "\0=\0"), letters, break_on_hyphens=False)
+    return plain(lines.replace("\0", " "))
+
+
 def legend_below(
     axes: Axes,
     handles: Sequence[Artist],
@@ -39,7 +45,7 @@ def legend_below(
         short.append("* reconstruction")
     legend = axes.legend(
         shown,
-        [plain(textwrap.fill(label, LINE_LETTERS - HANDLE_LETTERS)) for label in short],
+        [wrapped(label, LINE_LETTERS - HANDLE_LETTERS) for label in short],
         title=title or None,
         title_fontsize=8,
         loc="upper center",
@@ -56,7 +62,7 @@ def legend_below(
         columnspacing=1,
     )
     if notes:
-        text = plain(textwrap.fill(". ".join(notes) + ".", LINE_LETTERS + 3))
+        text = "\n".join(wrapped(f"{note}.", LINE_LETTERS + 3) for note in notes)
         place = {"xycoords": legend, "textcoords": "offset points", "ha": "center", "va": "top"}
         axes.annotate(text, (0.5, 0), (0, -3), size=7.5, color="#444444", label=_NOTES, **place)
 

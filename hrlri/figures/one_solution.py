@@ -31,7 +31,8 @@ from hrlri.figures.solutions import (
     times_shown,
     value_range,
 )
-from hrlri.figures.style import LONE_INCHES, fix_layout, house_style, set_title
+from hrlri.figures.style import LONE_INCHES, fitting_height, fix_layout, house_style, set_title
+from hrlri.figures.ticks import label_linear_axes
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import Interval, ListOf, Model, NonNegative, Text, located, spelling
 from hrlri.solution.solution import Solution
@@ -84,6 +85,8 @@ def plot_solution(
             if ax is None:  # or a notebook would show an empty figure under the error
                 plt.close(axes.figure.figure)
             raise
+    if ax is None:
+        axes.figure.figure.set_figheight(fitting_height(axes, *LONE_INCHES))
     return show_once(axes.figure.figure)
 
 
@@ -108,6 +111,7 @@ def _draw_observed(
     DRAW[kind](axes, curves, names[0] if len(names) == 1 else "")
     if view.range:
         axes.set_ylim(view.range)
+    label_linear_axes(axes)
     if view.title or not axes.get_title("left"):
         set_title(axes, view.title or f"{solution.problem.name}: {solution.run.title}")
 
@@ -142,6 +146,7 @@ def _draw(
             title = _add_legend(axes)
         else:
             curve[0].set_label(plain(details))
+    label_linear_axes(axes)
     if view.title or not axes.get_title():
         set_title(axes, view.title or title)
 
@@ -192,6 +197,7 @@ def _frames(
     def drawn(view: View) -> tuple[FigureCanvasAgg, Axes]:
         canvas = FigureCanvasAgg(Figure(LONE_INCHES, dpi=dpi, layout="constrained"))
         _draw(axes := canvas.figure.add_subplot(), view, solution, FRAME_SAMPLES)
+        canvas.figure.set_figheight(fitting_height(axes, *LONE_INCHES))
         return canvas, axes
 
     canvas, model = drawn(max(views, key=lambda view: len(describe(view, solution))))

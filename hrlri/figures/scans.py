@@ -11,10 +11,12 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hrlri.analysis.notation import GREEK
 from hrlri.figures.captions import scan_subject
 from hrlri.figures.legends import legend_below, plain
 from hrlri.figures.series import DRAW, TimeSeries
-from hrlri.figures.style import PanelGrid, house_style, label_short_log_axis, save_figure
+from hrlri.figures.style import PanelGrid, house_style, save_figure
+from hrlri.figures.ticks import label_linear_axes, label_short_log_axis
 from hrlri.scan.observed import open_observed
 from hrlri.scan.points import FAILED, UNRESOLVED
 from hrlri.solution.takes import TAKES
@@ -85,11 +87,18 @@ def _name(show: str | None, plan: ScanPlan) -> str:
     if (given := plan.observe.get(str(show))) is None:
         return plain(str(show).replace("_", " "))
     text = f"{given.take} of {given.of}" if given.take else given.of
+    text = text.replace("**", "^").replace("*", "·").replace("-", "−")
     return plain(f"{show}: {text}" if len(f"{show}{text}") <= 44 else str(show))
 
 
+def _symbol(name: str) -> str:
+    """A letter as mathematics, also a Greek one that is spelt out."""
+    letter = GREEK.get(name, name)
+    return f"${letter}$" if len(letter) == 1 and letter.isalpha() else plain(name)
+
+
 def _label_axis(axes: Axes, side: str, name: str, plan: ScanPlan) -> None:
-    axes.set(**{f"{side}label": f"${name}$" if len(name) == 1 and name.isalpha() else plain(name)})
+    axes.set(**{f"{side}label": _symbol(name)})
     if (axis := plan.axis(name)) and axis.is_geometric:
         axes.set(**{f"{side}scale": "log"})
         label_short_log_axis(axes.xaxis if side == "x" else axes.yaxis)
@@ -196,7 +205,10 @@ def _map(axes: Axes, panel: ScanPanel, plan: ScanPlan, observed: "xarray.Dataset
     axes.set_facecolor("#DDDDDD")  # where there is no value
     below, above = (values < scale.vmin).any(), (values > scale.vmax).any()
     beyond = ("neither", "min", "max", "both")[below + 2 * above]
-    axes.figure.colorbar(mesh, ax=axes, extend=beyond, label=_name(panel.show, plan), pad=0.02)
+    bar = axes.figure.colorbar(
+        mesh, ax=axes, extend=beyond, label=_name(panel.show, plan), pad=0.02
+    )
+    label_linear_axes(bar.ax)
     for side, name in zip("xy", names, strict=True):
         _label_axis(axes, side, f"step of {name}" if name == turning else name, plan)
 

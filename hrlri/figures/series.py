@@ -37,7 +37,7 @@ def draw_series(axes: Axes, curves: Sequence[TimeSeries], quantity: str = "") ->
                 axes.fill_between(curve.t, *band, color=colour, alpha=0.25, linewidth=0)
     axes.margins(y=0.12 if len(axes.lines) > 1 else 0.05)  # room for the legend
     axes.set_xlim(min(each.t[0] for each in curves), max(each.t[-1] for each in curves))
-    _finish(axes, "$t$", plain(quantity))
+    _finish(axes, "$t$", plain(quantity or "value"))
 
 
 def draw_spectrum(axes: Axes, curves: Sequence[TimeSeries], quantity: str = "") -> None:

@@ -17,6 +17,7 @@ from hrlri.figures.looks import Look
 from hrlri.figures.overlap import Curve
 from hrlri.figures.sampling import backdrop, profiles, raster_axis
 from hrlri.figures.surface import draw_surface
+from hrlri.figures.ticks import label_linear_axes
 from hrlri.solution.energy import line_energies
 from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import Array
@@ -209,9 +210,10 @@ def draw_raster(axes: Axes, view: View, samples: Raster, limits: tuple[float, fl
     beyond = ("neither", "min", "max", "both")[(values.min() < low) + 2 * (values.max() > high)]
     # Without a layout engine, nothing would make room for a bar outside the user's axes.
     inset = axes.inset_axes((1.03, 0, 0.04, 1)) if axes.figure.figure.get_layout_engine() else None
-    axes.figure.colorbar(colours, cax=inset, ax=axes, extend=beyond).set_label(
-        name, rotation=0, labelpad=8
-    )
+    bar = axes.figure.colorbar(colours, cax=inset, ax=axes, extend=beyond)
+    bar.set_label(name, rotation=0, labelpad=8)
+    bar.ax.locator_params(nbins=7)  # if the layout changed the ticks, the name could be cut off
+    label_linear_axes(bar.ax)
 
 
 def _draw_cells(axes: Axes, lines: Sequence[Array]) -> None:

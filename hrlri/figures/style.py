@@ -1,7 +1,6 @@
 """One style for all figures: their type, their grid of panels, and their files."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,28 +8,19 @@ from string import ascii_lowercase
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import (
-    LogFormatterSciNotation,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    NullLocator,
-)
 
-from hrlri.figures.legends import legend_inches, plain
+from hrlri.figures.legends import legend_inches, plain, wrapped
+from hrlri.figures.ticks import label_linear_axes
 from hrlri.files import atomic
 
 GREY = "#555555"
 # Two panels are about as wide as a page, so that their type can still be read in print.
 PANEL_INCHES, LONE_INCHES = (3.9, 3.1), (5.0, 4.0)
+MAP_MARGINS = 1.3, 0.95  # beside a map with its colour bar, and above and below it
 LETTERS_AN_INCH, MARGIN_INCHES = 15, 0.7  # of a title, and beside the axes of a panel
-LABEL_SHARE = 0.12  # of an upright axis, for each tick. Side by side, labels need more
-_DIGITS = (1, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3)  # of the ticks in a decade
 
 _RC: dict[Any, Any] = {
     "font.size": 9,
@@ -83,12 +73,26 @@ class PanelGrid:
 
     def finish(self, title: str | None) -> Figure:
         """The figure grows by its legends, so that they take no room from the data."""
-        below = [legend_inches(axes) for axes in self._panels]
-        legends = sum(max(below[i : i + self.columns]) for i in range(0, len(below), self.columns))
-        self.figure.set_figheight(self.figure.get_figheight() + legends)
+        width, height = self.figure.get_size_inches() / (self.columns, self.lines)
+        heights = []
+        for axes in self._panels:
+            label_linear_axes(axes)
+            heights.append(fitting_height(axes, width, height) + legend_inches(axes))
+            if axes.get_yscale() == "log":
+                # No factor stands above it, so each drawing need not seek a place for the title.
+                axes.set_title(axes.get_title("left"), loc="left", y=1)
+        starts = range(0, len(heights), self.columns)
+        self.figure.set_figheight(sum(max(heights[i : i + self.columns]) for i in starts))
         if title:
             self.figure.suptitle(plain(title), fontsize=10.5, wrap=True)
         return self.figure
+
+
+def fitting_height(axes: Axes, width: float, height: float) -> float:
+    """Less than a panel's height for a wide map, which is drawn to scale."""
+    if axes.get_aspect() == "auto":
+        return height
+    return min(height, (width - MAP_MARGINS[0]) * axes.get_data_ratio() + MAP_MARGINS[1])
 
 
 def set_title(axes: Axes, title: str) -> None:
@@ -96,36 +100,7 @@ def set_title(axes: Axes, title: str) -> None:
     place = axes.get_subplotspec()
     share = len(place.colspan) / place.get_gridspec().ncols if place else axes.get_position().width
     inches = share * axes.figure.bbox.width / axes.figure.dpi - MARGIN_INCHES
-    lines = textwrap.fill(title, max(20, round(LETTERS_AN_INCH * inches)), break_on_hyphens=False)
-    # With y given, Matplotlib does not measure the axes at each drawing to find a place for it.
-    axes.set_title(plain(lines), loc="left", y=1)
-
-
-def label_short_log_axis(axis: Axis) -> None:
-    """Powers of ten alone would leave an axis of a decade or so with one label, or none."""
-    lower, upper = sorted(axis.get_view_interval())
-    axis.set_minor_formatter(NullFormatter())
-    if axis.get_scale() != "log":
-        return
-    plainly, decades = 1e-3 < upper < 1e5, math.log10(upper / lower)
-    room = LABEL_SHARE if axis.axes.yaxis is axis else LABEL_SHARE * (1.5 if plainly else 1.8)
-    fitting = [d for d in _DIGITS if np.diff(np.log10([*d, 10])).min() > room * decades]
-    if decades > 2.5 or not fitting:
-        axis.set(major_locator=LogLocator(), major_formatter=LogFormatterSciNotation())
-        return
-    if upper > 4 * lower:
-        axis.set_major_locator(LogLocator(subs=fitting[0]))
-    else:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
-        axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(lambda value, _: _tick_label(value, plainly))
-
-
-def _tick_label(value: float, plainly: bool) -> str:
-    if plainly:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:e}".split("e")
-    return rf"$\mathdefault{{{float(mantissa):g}\times10^{{{int(exponent)}}}}}$"
+    axes.set_title(wrapped(title, max(20, round(LETTERS_AN_INCH * inches))), loc="left")
 
 
 def fix_layout(figure: Figure) -> None:
