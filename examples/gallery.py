@@ -76,17 +76,19 @@ def cells():
 
 def fronts():
     """A box in 2-D with very few modes, by recovery and by tracking its fronts."""
-    figure, panels = plt.subplots(1, 3, figsize=(11, 3.2), layout="constrained")
+    figure, panels = plt.subplots(
+        1, 3, figsize=(11.5, 3.2), layout="constrained", width_ratios=(1, 1, 1.3)
+    )
     x = np.linspace(0, 1, 2001)
-    for axes, method, dashes in zip(panels, ("hr-lri", "hr-front"), ("--", "-"), strict=False):
+    for axes, method, width in zip(panels, ("hr-lri", "hr-front"), (1.6, 0.9), strict=False):
         solution = hrlri.solve("one-box-2d", method, 8, check=False)
         solution.plot(ax=axes, range=(-0.3, 0.3), title=f"{method}, N = 8")
         axes.axhline(0.5, color="white", linestyle=":", linewidth=0.8)
         [look] = styles([method])
-        panels[2].plot(x, solution.u(x, 0.5), dashes, color=look["color"], lw=1.1, label=method)
+        panels[2].plot(x, solution.u(x, 0.5), color=look["color"], lw=width, label=method)
     panels[2].set(xlabel="$x$", ylabel="$u$", xlim=(0, 1))
     panels[2].set_title("Along y = 0.5", loc="left", fontsize=9)
-    panels[2].legend(loc="lower left", frameon=False)
+    panels[2].legend(loc="upper center", frameon=False)
     return figure
 
 

@@ -88,7 +88,7 @@ def draw_profiles(
     curves = []
     for i, (solution, look) in enumerate(zip(shown, looks, strict=True)):
         # The first lies on top. Those below are wider, so that they show where lines meet.
-        width, depth = 0.8 + 0.9 * i / max(3, len(shown)), 3 - i / 99
+        width, depth = 0.9 + 0.8 * i / max(3, len(shown)), 3 - i / 99
         colour, dashes = look["color"], look["linestyle"]
         curves.append(draw(solution, color=colour, linestyle=dashes, lw=width, zorder=depth))
         if len(shown) > 1:
