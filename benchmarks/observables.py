@@ -9,6 +9,13 @@ from benchmarks.timing import duration, print_machine, print_table
 
 WAVE = {"g": "-sin(u)", "T": 100, "domain": [0, "8*pi"], "initial": {"u": "2*cos(x/4) + sin(x)"}}
 PROBE = {"observe": {"probe": "u(1)"}, "every": "T/2000"}
+PULSE = {
+    "g": "-sin(u)",
+    "T": 10,
+    "domain": [[-10, 10]] * 2,
+    "initial": {"u": "3*exp(-(x^2 + y^2)/2)"},
+}
+PLANE_PROBE = PROBE | {"observe": {"probe": "u(1, 1)"}}
 OUTGOING = {"of": "root(u)", "take": "slope", "after": 40}
 KINKS = {"observe": {"centre": "u(0)", "outgoing": OUTGOING}, "every": 0.25}
 INTEGRAL = {"observe": {"square": "integral(u^2)"}}
@@ -16,6 +23,8 @@ CASES: list[tuple[str, Any, dict[str, Any], dict[str, Any]]] = [
     ("a probe at 2,000 times", WAVE, {"method": "cells", "tol": 1e-8}, PROBE),
     ("a probe at 2,000 times", WAVE, {"method": "hr-lri", "N": 256}, PROBE),
     ("a probe at 2,000 times", WAVE, {"method": "bm6", "tol": 1e-8}, PROBE),
+    ("a probe at 2,000 times, in 2-D", PULSE, {"method": "hr-lri", "N": 48}, PLANE_PROBE),
+    ("a probe at 2,000 times, in 2-D", PULSE, {"method": "bm6", "tol": 1e-4}, PLANE_PROBE),
     ("an integral at 200 times", WAVE, {"method": "cells", "tol": 1e-8}, INTEGRAL),
     ("an integral at 200 times", WAVE, {"method": "hr-lri", "N": 256}, INTEGRAL),
     (
@@ -25,7 +34,7 @@ CASES: list[tuple[str, Any, dict[str, Any], dict[str, Any]]] = [
         KINKS,
     ),
 ]
-ROUNDS = 3
+ROUNDS = 5
 
 
 def seconds(problem: hrlri.Problem, options: dict[str, Any]) -> float:

@@ -15,7 +15,7 @@ from hrlri.cells import traversal
 from hrlri.cli import app
 from hrlri.figures.movie import require_movie, write_movie
 from hrlri.fourier.stepping import march
-from hrlri.fourier.stepping.tracer import can_trace
+from hrlri.fourier.stepping.tracer import nodes_a_step
 from hrlri.solution.run import Request
 from hrlri.solution.takes import TAKES, spectrum
 from hrlri.solver.kinds import find_solver
@@ -161,6 +161,30 @@ def test_cells_observe_in_short_turns_without_keeping_their_leaves(monkeypatch):
         assert in_turns.observations[name].value == pytest.approx(value, abs=1e-7)
 
 
+@pytest.mark.parametrize("boundary", ["periodic", "neumann"])
+def test_an_integral_in_2d_respects_straight_fronts(boundary):
+    box = {"x": [0.83, 1.61], "y": [2.41, 2.7], "u": 1}
+    problem = {"g": "0", "T": 0.6, "domain": [[0, 2], [2, 3]], "boundary": boundary}
+    problem |= {"initial": {"boxes": [box]}}
+    solution = solve(problem, "hr-front", 8, observe={"mass": "integral(u)"}, every=0.3)
+    assert solution.observations["mass"].value[0] == pytest.approx(0.78 * 0.29, rel=1e-12)
+    assert_honest(solution.observations["mass"], 0.78 * 0.29, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("weight", "area", "within"),
+    [
+        ("where((x > 0.473) & (y < 0.31), 1, 0)", 0.527 * 0.31, 1e-11),
+        ("exp(-((x - 0.3)^2 + (y - 0.71)^2)/1e-8)", np.pi * 1e-8, 1e-7),
+        ("where((x - 0.3)^2 + (y - 0.71)^2 < 1e-4, 1, 0)", np.pi * 1e-4, 0.1),
+    ],
+)
+def test_an_integral_in_2d_finds_the_features_of_its_formula(weight, area, within):
+    problem = {"g": "0", "T": 1, "domain": [[0, 1], [0, 1]], "initial": {"u": 1, "v": 1}}
+    solution = solve(problem, N=4, m=0, observe={"seen": f"integral({weight}*u/{area})"}, every=1)
+    assert_honest(solution.observations["seen"], np.array([1, 2]), within)
+
+
 class Interrupting:
     """Checkpoints that are always due, and stop the run after so many."""
 
@@ -179,18 +203,47 @@ class Interrupting:
             raise KeyboardInterrupt
 
 
-def test_many_samples_of_a_point_are_interpolated_between_steps():
+@pytest.mark.parametrize("tau", [0.13, 0.02, 1.7, 20])
+def test_many_samples_of_a_point_are_interpolated_between_steps(tau):
     problem = STRING | {"g": "0", "damping": 0.4, "T": 20}
     observe = {"a": "u(0.3)", "b": "v(0.3)", "c": "u_x(0.3)"}
-    solution = solve(problem, "strang", N=8, tau=0.13, m=0, observe=observe, every=0.01)
-    assert can_trace(solution.run)
+    solution = solve(problem, "strang", N=8, tau=tau, m=0, observe=observe, every=0.01)
+    assert 1 <= nodes_a_step(solution.run, 2) < 1 + 5 * tau
     t, w = solution.observed.t.values, np.sqrt(4 - 0.04)
     size = np.exp(-0.2 * t) * (np.cos(w * t) + 0.2 / w * np.sin(w * t))
     rate = -4 / w * np.exp(-0.2 * t) * np.sin(w * t)
     exact = [np.sin(0.6) * size, np.sin(0.6) * rate, 2 * np.cos(0.6) * size]
     for name, values in zip("abc", exact, strict=True):
         assert_honest(solution.observations[name], values, 1e-9)
-    assert not can_trace(solution.run.model_copy(update={"tau": 0.6}))
+
+
+@pytest.mark.parametrize(
+    ("settings", "within"),
+    [({"method": "bm6", "tol": 1e-8}, 1e-7), ({}, 1e-1), ({"method": "lie", "N": 256}, 1e-1)],
+)
+def test_a_probe_follows_a_breather_and_changes_nothing(settings, within):
+    breather = {"g": "-sin(u)", "T": 20, "domain": [-40, 40], "initial": {"v": "3.2*sech(0.8*x)"}}
+    solution = solve(breather, observe={"u": "u(0.7)", "v": "v(0.7)"}, every=0.01, **settings)
+    t, shape = solution.observed.t.values, 4 / 3 / np.cosh(0.56)
+    rate = 2.4 * shape * np.cos(0.6 * t) / (1 + (shape * np.sin(0.6 * t)) ** 2)
+    assert_honest(solution.observations["u"], 4 * np.arctan(shape * np.sin(0.6 * t)), within)
+    assert_honest(solution.observations["v"], rate, within)
+    assert np.array_equal(solution.state.u, solve(breather, **settings).state.u)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "dirichlet", ["neumann", "dirichlet"]])
+@pytest.mark.parametrize("dim", [1, 2])
+def test_a_probe_holds_the_recovered_band(boundary, dim):
+    box = dict.fromkeys("xy"[:dim], (0.3, 0.55)) | {"u": 2, "v": 1}
+    problem = {"g": "-sin(u)", "T": 0.4, "damping": 70 if dim == 1 else 1, "domain": [[0, 1]] * dim}
+    sides = {"x": boundary} | ({"y": "periodic"} if dim == 2 else {})
+    problem |= {"initial": {"boxes": [box]}, "boundary": sides}
+    point, times = [0.41, 0.62][:dim], np.append(0.03 * np.arange(14), 0.4)
+    observe = {name: f"{name}({', '.join(map(str, point))})" for name in ("u", "v", "u_x")}
+    solution = solve(problem, N=4, check=False, observe=observe, every=0.03, times=times)
+    for name in observe:
+        values = [solution.state.values(name, np.c_[point], t).item() for t in solution.times]
+        assert solution.observations[name].value == pytest.approx(values, rel=1e-10, abs=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -199,6 +252,7 @@ def test_many_samples_of_a_point_are_interpolated_between_steps():
         ("cells", KINK, ON_KINK, 1),
         ("strang", KINK, ON_KINK, 1),
         ("strang", STRING, {"traced": "u(1)"}, 0.003),
+        ("bm6", STRING | {"initial": {"u": "sin(60*x)"}}, {"traced": "u(1)"}, 0.003),
     ],
 )
 def test_observables_survive_a_checkpoint(method, problem, observe, every, monkeypatch):

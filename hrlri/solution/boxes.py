@@ -5,27 +5,39 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
+from numpy.polynomial import legendre
 
+from hrlri.problem.pieces import edges_with
 from hrlri.problem.trees import evaluate
 from hrlri.solution.observables import Measure
 from hrlri.solution.state import State
 from hrlri.spectral.domain import Array
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+ORDER, OTHER_ORDERS = 16, (13, 15)  # Gauss nodes a panel. The others check it where it is not exact
 WAVES_A_PANEL = 4  # of the shortest in the state
 MOST_PANELS = {2: 64, 3: 8}  # a direction
 PEAKS = 4  # the highest samples that are zoomed in on
 _NOT_SMOOTH = {"abs", "sign", "step", "min", "max", "floor", "ceil", "mod", "where", "sqrt"}
 
 
-def reduced_over_box(state: State, measure: Measure, t: float) -> tuple[float, float]:
+def reduced_over_box(
+    state: State, measure: Measure, features: Sequence[Array], t: float
+) -> tuple[float, float]:
     """As `Readings` tallies it: a mean is still an integral, and a minimum has its sign turned.
 
-    The second number is the doubt that the grid leaves.
+    The second number is the doubt that the grid leaves. The panels end on the `features` of the
+    formula, and on the fronts that lie along an axis. Other fronts and breaks cross them.
     """
-    problem, waves = state.problem, state.waves(t)
+    problem, waves, most = state.problem, state.waves(t), MOST_PANELS[state.problem.dim]
     shortest = waves.shortest if waves.shortest < math.inf else 2 * waves.smooth
-    panels = int(np.clip(math.ceil(shortest / WAVES_A_PANEL), 2, MOST_PANELS[problem.dim]))
+    panels = int(np.clip(math.ceil(shortest / WAVES_A_PANEL), 2, most))
+    cuts = [np.union1d(x, state.straight_breaks(axis, t)) for axis, x in enumerate(features)]
+    edges = [
+        edges_with(side, np.append(np.linspace(*side, panels + 1), _thinned(own, most)))
+        for side, own in zip(problem.domain, cuts, strict=True)
+    ]
+    is_resolved = max(map(len, cuts)) <= most and shortest <= most * WAVES_A_PANEL
+    is_smooth = waves.shortest < math.inf and measure.of.operations.isdisjoint(_NOT_SMOOTH)
 
     def f(axes: Sequence[Array]) -> Array:
         names = measure.of.variables & {"u", "v", "u_x"}
@@ -33,24 +45,30 @@ def reduced_over_box(state: State, measure: Measure, t: float) -> tuple[float, f
         values = evaluate(measure.of, np.ix_(*axes), t=t, **fields)
         return -values if measure.kind == "minimum" else values
 
-    def rule(count: int) -> tuple[list[Array], list[Array]]:
-        shares = (np.arange(count)[:, None] + (1 + _NODES) / 2).ravel() / count
-        weights = np.tile(_WEIGHTS, count) / (2 * count)
-        sides = problem.domain
-        return [a + (b - a) * shares for a, b in sides], [(b - a) * weights for a, b in sides]
+    def rule(order: int) -> tuple[list[Array], list[Array]]:
+        nodes, weights = legendre.leggauss(order)
+        halves = [np.diff(each)[:, None] / 2 for each in edges]
+        axes = [
+            (e[:-1, None] + h * (1 + nodes)).ravel() for e, h in zip(edges, halves, strict=True)
+        ]
+        return axes, [(half * weights).ravel() for half in halves]
 
-    def integral(count: int) -> float:
-        axes, weights = rule(count)
+    def integral(order: int) -> float:
+        axes, weights = rule(order)
         return float(reduce(np.matmul, weights[::-1], f(axes)))
 
     if measure.kind in ("maximum", "minimum"):
         return _maximum(
-            f, [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule(panels)[0], strict=True)]
+            f, [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule(ORDER)[0], strict=True)]
         ), 0.0
-    value = integral(panels)
-    if measure.of.operations.isdisjoint(_NOT_SMOOTH):
+    value = integral(ORDER)
+    if is_smooth and is_resolved:
         return value, 0.0
-    return value, 2 * max(abs(value - integral(panels + more)) for more in (1, 2))
+    return value, 3 * max(abs(value - integral(order)) for order in OTHER_ORDERS)
+
+
+def _thinned(cuts: Array, most: int) -> Array:
+    return cuts if len(cuts) <= most else cuts[np.linspace(0, len(cuts) - 1, most).astype(int)]
 
 
 def _maximum(f: Callable[[Sequence[Array]], Array], axes: list[Array]) -> float:

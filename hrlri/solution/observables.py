@@ -15,9 +15,10 @@ from pydantic import BeforeValidator, model_validator
 from hrlri import limits
 from hrlri.exceptions import InputError, LimitError, unknown
 from hrlri.files import digest
-from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.breaks import boxes_on_moving_breaks, listed_breaks
 from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.equation import Problem
+from hrlri.problem.intervals import Extents
 from hrlri.problem.trees import evaluate, substitute
 from hrlri.reading.dialects import function_name, symbol
 from hrlri.reading.expression import KNOWN_FUNCTIONS, Node, number, parse, syntax
@@ -29,6 +30,7 @@ FIELDS = {"u": "u", "v": "v", "u_t": "v", "u_x": "u_x"}  # by their spellings
 REDUCTIONS = ("integral", "mean", "maximum", "minimum", "root")
 DEFAULT_INTERVALS = 200
 MOST_FEATURES = 1024
+CURVE_HALVINGS = 6  # of the domain, down to the boxes that cover a curved break of a formula
 _ROUNDING = 1e-9  # of the time between samples
 
 
@@ -92,7 +94,7 @@ class Observables:
     times: Array
     formulas: dict[str, ObservedFormula]
     measures: dict[str, Measure]
-    _features: dict[str, Array] = field(default_factory=dict)
+    _features: dict[str, list[Array]] = field(default_factory=dict)
 
     @property
     def series(self) -> list[str]:
@@ -125,21 +127,31 @@ class Observables:
                         "as integral(…) with a potential of your choice"
                     )
 
-    def features(self, measure: str) -> Array:
-        """In 1-D, the x at which to cut so that no narrow part of a formula lies between nodes."""
+    def features(self, measure: str) -> list[Array]:
+        """On each axis, where to cut so that no narrow part of a formula lies between nodes."""
         if measure not in self._features:
-            tree, extent = self.measures[measure].of, {"x": self.problem.domain[0]}
-            places: list[float] = []
-            if "x" in tree.variables:
-                places += [each.at for each in listed_breaks(tree, "x", extent) or ()]
-                with suppress(LimitError):  # it then varies everywhere, and halving follows that
-                    places += [*tame_boxes(tree, extent, MOST_FEATURES)[0][1:, 0]]
-            self._features[measure] = np.unique(places)
+            extents = dict(zip(AXES, self.problem.domain, strict=False))
+            self._features[measure] = _features(self.measures[measure].of, extents)
         return self._features[measure]
 
     def first(self, measure: str) -> int:
         """The first sample at which a measure is needed."""
         return min(self.formulas[name].first for name in self.users(measure))
+
+
+def _features(tree: Node, extents: Extents) -> list[Array]:
+    corners = [np.empty((0, len(extents)))]
+    if not tree.variables.isdisjoint(extents):
+        with suppress(LimitError):  # it then varies everywhere, and refinement follows that
+            corners += tame_boxes(tree, extents, MOST_FEATURES)
+            if len(extents) > 1:
+                corners += boxes_on_moving_breaks(tree, extents, CURVE_HALVINGS)
+    features = []
+    for (name, (lower, upper)), edges in zip(extents.items(), np.vstack(corners).T, strict=True):
+        breaks = listed_breaks(tree, name, extents) if name in tree.variables else None
+        places = np.unique([*edges, *(each.at for each in breaks or ())])
+        features.append(places[(lower < places) & (places < upper)])
+    return features
 
 
 def read_observables(observe: Any, problem: Problem, every: Any = None) -> Observables:

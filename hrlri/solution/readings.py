@@ -77,7 +77,7 @@ class Readings:
     def reduce(self, name: str, stretches: Stretches) -> None:
         """Count some stretches of a 1-D domain."""
         measure, tally = self.observables.measures[name], self.tallies[name]
-        stretches = stretches.cut_at(self.observables.features(name), self._same_place)
+        stretches = stretches.cut_at(self.observables.features(name)[0], self._same_place)
         f = self._inside(self._function(measure, stretches), stretches)
         if measure.kind == "root":
             size = self._sizes[name]

@@ -92,6 +92,10 @@ class State(ABC):
         """What its `repr` should add."""
         return ""
 
+    def straight_breaks(self, axis: int, t: float) -> Array:
+        """In 2-D or 3-D, the places on an axis at which a sharp, flat front crosses it squarely."""
+        return np.empty(0)
+
     def mesh_lines(self) -> Sequence[Array]:
         """In 1-D, the edges of its cells. Each is a row of points (x, t)."""
         raise InputError("only a solution by the method `cells` has cells to draw")

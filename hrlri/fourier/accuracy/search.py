@@ -31,7 +31,7 @@ from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march_with
 from hrlri.fourier.stepping.scales import amplitude, linear_part, steepness
 from hrlri.fourier.stepping.specify import specify
-from hrlri.fourier.stepping.tracer import can_trace
+from hrlri.fourier.stepping.tracer import nodes_a_step
 from hrlri.limits import TOL_SECONDS, Limit
 from hrlri.solution.energy import SMALL
 from hrlri.solution.run import Request, Run
@@ -163,7 +163,8 @@ class Search:
             self.spent += self._seconds(run)
             try:
                 # Few rounds are the last, so they observe only if that costs little.
-                check = self.checked(run if can_trace(run) else run.unobserved())
+                is_cheap = nodes_a_step(run, self.method.order) == 1
+                check = self.checked(run if is_cheap else run.unobserved())
             except BlowUpError as blow_up:
                 run = self.after_blow_up(run, blow_up)
                 continue

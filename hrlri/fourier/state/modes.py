@@ -7,6 +7,7 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.outline import outline_of
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.distance import parseval_distance, squared_size
 from hrlri.fourier.state.energy import energies
@@ -79,8 +80,20 @@ class Modes(State):
         return values + self.form.lift_at(axes, along=0 if field == "u_x" else None)
 
     def breaks(self, t: float) -> Array:
-        [(lower, upper)], [(padding, _)] = self.problem.domain, self.form.pads
-        sides = self.form.domain.scales[0] * front_positions(self.at(t).recipe) - padding
+        return self._in_domain(0, front_positions(self.at(t).recipe))
+
+    def straight_breaks(self, axis: int, t: float) -> Array:
+        if self.at(t).top < math.inf:
+            return np.empty(0)
+        edges = outline_of(data_of(self.problem), self.form.domain).edges
+        starts = edges[edges[:, axis] == edges[:, axis + 2], axis]
+        places = np.add.outer(starts, [-self.form.speed * t, self.form.speed * t])
+        return self._in_domain(axis, np.unique(places / self.form.domain.lengths[axis] % 1))
+
+    def _in_domain(self, axis: int, fractions: Array) -> Array:
+        """The user's coordinates of those places on the torus that lie in the domain."""
+        (lower, upper), (padding, _) = self.problem.domain[axis], self.form.pads[axis]
+        sides = self.form.domain.scales[axis] * fractions - padding
         return lower + (upper - lower) * sides[(sides >= 0) & (sides <= 1)]
 
     def pieces(self, t: float) -> Pieces:

@@ -65,9 +65,12 @@ class Loop:
         self.u, self.v = self.space.start()
         self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
         self.observer = (
-            Observer(run, asked, self.u, threads) if (asked := run.observables) else None
+            Observer(run, asked, method.order, self.u, threads)
+            if (asked := run.observables)
+            else None
         )
         self.tracer = self.observer.tracer if self.observer else None
+        self._between: Method | None = None  # steps from one of the tracer's nodes to the next
         self._warm_up()
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
@@ -88,17 +91,19 @@ class Loop:
         self.stepper = self.method(self.space, self.piece[1])
         with self._timed():
             self.stepper.start(self.u, self.v)
+        if self.tracer:
+            self.tracer.add(self.u, self.v)
 
     def record(self, t: float, advance: Callable[[float], None]) -> None:
         """Go on to the next snapshot, and take the samples on the way."""
         while self.observer and (sample := self.observer.next_time) <= t:
-            self.observer.add(*self._reach(sample, advance, is_timed=False))
-        u, v, kinks = self._reach(t, advance, is_timed=t == self.run.problem.T)
+            self.observer.add(*self._reach(sample, advance, is_last=False))
+        u, v, kinks = self._reach(t, advance, is_last=t == self.run.problem.T)
         self.modes[0, len(self.kinks)], self.modes[1, len(self.kinks)] = u, v
         self.kinks.append(kinks)
 
     def _reach(
-        self, t: float, advance: Callable[[float], None], is_timed: bool
+        self, t: float, advance: Callable[[float], None], is_last: bool
     ) -> tuple[Array, Array, Array]:
         """The modes of u and v at the time t, and the kinks."""
         tau = self.run.tau
@@ -113,18 +118,23 @@ class Loop:
             if self.checkpoints and self.checkpoints.due():
                 self.checkpoints.save(self._state())
 
+        if self.tracer and is_last:
+            self._trace_between(self.u, self.v, last * tau, t - last * tau)
         stepper, state = self.stepper, (self.u, self.v)
         if not on_grid:
             state, before = (self.u.copy(), self.v.copy()), None
             for piece in self._pieces(last * tau, t - last * tau):
                 stepper, is_new = self._stepper_for(piece, stepper, before)
-                with self._timed(counts=is_timed):
+                with self._timed(weight=is_last):
                     if is_new:
                         stepper.start(*state)
                     state, before = stepper.step(*state), piece
         fields = state[0], self.space.velocity(*map(self.space.as_modes, state))
         if not all(np.abs(modes).max() < HUGE for modes in fields):
             raise BlowUpError(t)
+        if self.tracer and is_last:
+            self.tracer.add(*state)
+            self.tracer.interpolate(is_at_end=True)
         return *fields, stepper.kinks()
 
     def take(self, count: int) -> None:
@@ -148,7 +158,11 @@ class Loop:
         self._set_for((self.steps * tau, tau))
         u, v, step = self.u, self.v, self.stepper.step
         trace = self.tracer.add if self.tracer else None
+        traces_between = self.tracer and self.tracer.count > 1
         for n in range(self.steps, self.steps + count):
+            if traces_between:
+                with self._timed(weight=-1):  # it is no part of the method's time
+                    self._trace_between(u, v, n * tau, tau)
             space.t = n * tau
             u, v = step(u, v)
             if trace:
@@ -156,6 +170,19 @@ class Loop:
             if not -HUGE < v.item(0).real < HUGE:  # the FFT spreads a NaN to every mode
                 raise BlowUpError((n + 1) * tau)
         self.u, self.v, self.steps, self.piece = u, v, self.steps + count, (space.t, tau)
+
+    def _trace_between(self, u: Array, v: Array, start: float, length: float) -> None:
+        """Give the tracer its nodes within a step, from a copy of the state at the start."""
+        assert self.tracer
+        spacing, state = self.tracer.spacing, (u.copy(), v.copy())
+        for node in range(math.ceil(length / spacing - 1e-6) - 1):
+            self.space.t = start + node * spacing
+            if not node:
+                if self._between is None or self.method.carried != ():
+                    self._between = self.stepper.with_step(spacing)
+                self._between.start(*state)
+            state = self._between.step(*state)  # type: ignore[union-attr]
+            self.tracer.add(*state)
 
     def _pieces(self, start: float, length: float) -> Iterator[Piece]:
         if self.schedule is None:
@@ -196,12 +223,12 @@ class Loop:
                 )
 
     @contextmanager
-    def _timed(self, counts: bool = True) -> Iterator[None]:
+    def _timed(self, weight: int = 1) -> Iterator[None]:
         # With one thread, leave out the others in the process, such as a Dask worker's own.
         clock = time.thread_time if self.space.threads == 1 else time.process_time
         start = clock()
         yield
-        self.seconds += (clock() - start) * counts
+        self.seconds += (clock() - start) * weight
 
     def _state(self) -> dict[str, Array]:
         carried = {f"carried_{n}": getattr(self.stepper, n) for n in self.stepper.carried or ()}

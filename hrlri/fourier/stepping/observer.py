@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hrlri.fourier.state.modes import Modes
-from hrlri.fourier.stepping.tracer import Tracer, can_trace, has_band, point_rule, real_sums
+from hrlri.fourier.stepping.at_point import has_band, point_weights, real_sums, unstepped_part
+from hrlri.fourier.stepping.tracer import Tracer, nodes_a_step
 from hrlri.problem.pieces import TERMS
 from hrlri.solution.boxes import reduced_over_box
 from hrlri.solution.energy import SMALL
@@ -25,11 +26,21 @@ REACH_AT_POINTS, REACH_OVER_DOMAIN = {1: 256, 2: 8, 3: 2}, {1: 8, 2: 2, 3: 1}  #
 
 
 class Observer:
-    def __init__(self, run: Run, observables: Observables, like: Array, threads: int) -> None:
-        """`like` has the shape and the type of the modes."""
+    def __init__(
+        self, run: Run, observables: Observables, order: float, like: Array, threads: int
+    ) -> None:
+        """`order` is the method's, and `like` has the shape and the type of the modes."""
         self.run, self.observables, self.threads = run, observables, threads
         self.readings = Readings(observables, ACCURACY)
-        self.tracer = Tracer(run, self.readings, like) if can_trace(run) else None
+        # At a point, all but the stepped modes is known beforehand, unless fronts are tracked.
+        top = REACH_AT_POINTS[run.problem.dim] * run.N
+        self.unstepped = {
+            name: unstepped_part(run, measure, observables.times, top)
+            for name, measure in observables.measures.items()
+            if measure.point and not (run.tracks_fronts and has_band(run))
+        }
+        count = nodes_a_step(run, order)
+        self.tracer = Tracer(run, self.readings, self.unstepped, like, count) if count else None
         self.traced = self.tracer.covered if self.tracer else range(0)
         size = int(np.clip(BATCH_BYTES // (2 * like.nbytes), 1, MOST_IN_BATCH))
         self.modes = np.empty((2, size, *like.shape), like.dtype)
@@ -85,12 +96,13 @@ class Observer:
                 continue
             tally = self.readings.tallies[name][:, first:stop]
             if measure.point:
-                tally[0] = self._at_point(measure, first)
+                tally[0] = self._at_point(name, measure, first)
             elif measure.kind == "energy":
                 tally[0] = self._state(first, REACH_AT_POINTS).energy(SMALL)
             elif self.run.problem.dim > 1:
                 state = self._state(first, REACH_OVER_DOMAIN)
-                tally.T[:] = [reduced_over_box(state, measure, t) for t in state.times]
+                features = self.observables.features(name)
+                tally.T[:] = [reduced_over_box(state, measure, features, t) for t in state.times]
             else:
                 if first not in on_line:
                     on_line[first] = _stretches(self._state(first, REACH_OVER_DOMAIN), first)
@@ -107,16 +119,14 @@ class Observer:
             state.band = min(run.band, reach[run.problem.dim] * run.N)
         return state
 
-    def _at_point(self, measure: Measure, first: int) -> Array:
-        if has_band(self.run):
-            state, axes = (
-                self._state(first, REACH_AT_POINTS),
-                [np.array([x]) for x in measure.point],
-            )
+    def _at_point(self, name: str, measure: Measure, first: int) -> Array:
+        if name not in self.unstepped:
+            axes = [np.array([x]) for x in measure.point]
+            state = self._state(first, REACH_AT_POINTS)
             return np.array([state.values(measure.kind, axes, t).item() for t in state.times])
         modes = self.modes[int(measure.kind == "v"), first - self.start : len(self.kinks)]
-        weights, lift = point_rule(self.run, measure)
-        return real_sums(modes.reshape(len(modes), -1), weights[None])[:, 0] + lift
+        stepped = real_sums(modes.reshape(len(modes), -1), point_weights(self.run, measure)[None])
+        return stepped[:, 0] + self.unstepped[name][first : first + len(modes)]
 
 
 def _stretches(state: Modes, first: int) -> Stretches:
