@@ -1,9 +1,11 @@
 """Scans: python -m benchmarks.scans [collisions POINTS | cheap POINTS ...] [--cores 2]
 
-`collisions` scans u(0, t) in φ⁴ collisions to T = 100 at tol = 1e-4. It is compared with a plain
-loop over `solve`, and with a compiled leapfrog under multiprocessing. Both are timed on a sample of
-the speeds and scaled up. `cheap` scans an oscillator at each of some sizes, to show how time and
-memory grow with the number of points.
+`collisions` scans u(0, t) and the outgoing speed in φ⁴ collisions to T = 100 at tol = 1e-4. It is
+compared with a plain loop over `solve`, and with a compiled leapfrog under multiprocessing, which
+records only u(0, t). Both are timed on a sample of the speeds and scaled up.
+
+`cheap` scans an oscillator at each of some sizes, to show how time and memory grow with the number
+of points.
 """
 
 import argparse
@@ -26,7 +28,7 @@ from hrlri.reading.yaml_file import read_yaml
 
 T, EVERY, TOL = 100.0, 0.25, 1e-4
 SLOWEST, FASTEST = 0.18, 0.28
-SAMPLE = 200  # speeds for the plain loop
+SAMPLE = 401  # speeds for the plain loop
 # Errors are measured where the pair escapes. A bound pair is chaotic, and the leapfrog loses it.
 COMPARED = np.array([0.196, 0.2, 0.226, 0.27, 0.28])
 HALF_WIDTH = 62.0  # no echo from the end reaches the centre by T
@@ -35,7 +37,7 @@ FINEST = 160  # leapfrog steps between two samples
 # The solution is even, so every entrant solves only for x ≥ 0.
 HALF = {"T": T, "domain": [0, HALF_WIDTH], "boundary": "neumann"}
 PROBLEM = read_yaml(bundled.PROBLEMS / "kink-collision.yaml") | HALF
-OBSERVE = {"centre": "u(0)"}
+OBSERVE = {"centre": "u(0)", "outgoing": {"of": "root(u)", "take": "slope", "after": 80}}
 
 
 def run_scan(study: dict[str, Any], cores: int) -> tuple[float, float, int, int]:

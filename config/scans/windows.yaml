@@ -13,7 +13,7 @@ studies:
       initial:
         u: tanh((x + 5)/w) - tanh((x - 5)/w) - 1
         v: -V/w*(sech((x + 5)/w)^2 + sech((x - 5)/w)^2)
-    parameters: {V: {from: 0.18, to: 0.28, count: 501}}
+    parameters: {V: {from: 0.18, to: 0.28, count: 2001}}
     tol: 1e-4
     every: 0.25
     observe:
@@ -23,4 +23,6 @@ studies:
     figures:
       - name: windows
         caption: A bound pair has no outgoing speed. At a negative one, it is about to meet again.
-        panels: [{kind: map, x: V, y: t, show: centre}, {kind: scan, x: V, show: outgoing}]
+        panels:
+          - {kind: map, x: V, y: t, show: centre, title: The field between the kinks}
+          - {kind: scan, x: V, show: outgoing, title: The speed of escape}

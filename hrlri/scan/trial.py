@@ -22,7 +22,8 @@ from hrlri.spectral.domain import Array
 from hrlri.study.scans.planning import ScanJob
 
 MOST_POINTS, STRETCH = 32, 8  # a stretch goes once through the whole scan
-LONGEST_POINT = 0.5  # seconds, by the cost model
+# By the cost model, a point may take so many seconds, or so many times the cheapest of its stretch.
+LONGEST_SECONDS, LONGEST_RATIO = 0.5, 4
 ENOUGH_SECONDS = 1.5  # of solving, after which no further stretch begins
 PATIENCE = 8.0  # seconds by the clock, which leaves time to load the kernels but not to compile
 
@@ -64,9 +65,10 @@ def _try_points(job: ScanJob, stretches: list[list[int]], sender: Connection) ->
     send_notices_to(lambda message: None)
     with suppress(Exception):  # the scan itself will report it, and name the point
         for stretch in stretches:
-            state, chain = None, None
-            for place in map(plan.place, stretch):
-                if (expected := point_cost(job, place)[0]) > LONGEST_POINT:
+            state, chain, places = None, None, [*map(plan.place, stretch)]
+            costs = [point_cost(job, place)[0] for place in places]
+            for place, expected in zip(places, costs, strict=True):
+                if expected > max(LONGEST_SECONDS, LONGEST_RATIO * min(costs)):
                     continue
                 if not is_warm:
                     is_warm = bool(solve_point(job, place))

@@ -46,7 +46,8 @@ class Job:
         if self.goal:
             asked = [NUMERICS_VERSION, run.problem.key, run.plugin, run.times, repr(self.goal)]
             asked += [self.fallback.key] if self.fallback else []
-            return f"{problem}_tol{self.tol:.3g}-{digest(asked)[:12]}"
+            method = f"_{file_name(self.goal.method, 30)}" if self.goal.method else ""
+            return f"{problem}{method}_tol{self.tol:.3g}-{digest(asked)[:12]}"
         alpha = "" if run.alpha == math.inf else f"_a{run.alpha:.3g}"
         return f"{problem}_{file_name(run.method, 30)}_N{run.N}{alpha}-{run.key[:12]}"
 

@@ -16,11 +16,9 @@ def list_runs(sweep: Sweep) -> None:
         line = f"scan {scan.plan.name}: {count} of {scan.plan.size} runs to do"
         if own:
             seconds, tried = forecast(scan, own)
-            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: about {_duration(seconds)} of "
+            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: {_about(seconds)} of "
             line += f"CPU time, and {own[0].memory / 2**30:.2f} GiB a worker. The time is from "
-            line += (
-                f"{tried} trial runs" if tried else "the cost model, and may be ten times too low"
-            )
+            line += f"{tried} trial runs" if tried else "the cost model, and may be far off"
         print(line)
 
 
@@ -39,16 +37,18 @@ def _list_single_runs(sweep: Sweep) -> None:
         state = states[run] + " (reconstruction)" * job.run.reconstruction
         line(run, job.swept, f"{job.run.tau:.3e}", *cost, state)
     waiting = [run for run, state in states.items() if state != "done"]
-    total = _duration(sum(sweep.seconds[run] for run in waiting))
-    print(
-        f"{len(waiting)} of {len(sweep.jobs)} runs to do: about {total} of CPU time, and overhead"
-    )
+    total = _about(sum(sweep.seconds[run] for run in waiting))
+    print(f"{len(waiting)} of {len(sweep.jobs)} runs to do: {total} of CPU time, and overhead")
 
 
 def _state(sweep: Sweep, run: str) -> str:
     if not sweep.results.record(run).exists():
         return "to do"
     return "damaged" if damage_to(sweep.results, run) else "done"
+
+
+def _about(seconds: float) -> str:
+    return f"about {_duration(seconds)}".replace("about <", "under")
 
 
 def _duration(seconds: float) -> str:
