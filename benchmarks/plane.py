@@ -18,6 +18,14 @@ from hrlri.fourier.fronts.cost import closed_form_work
 from hrlri.fourier.state.timing import least
 
 TARGETS = (1e-2, 1e-3, 1e-4)
+UNLIKE = ["dirichlet", "neumann"]
+WALLS = {
+    "Dirichlet": "dirichlet",
+    "Neumann": "neumann",
+    "Dirichlet in x, Neumann in y": {"x": "dirichlet", "y": "neumann"},
+    "one of each in x": {"x": UNLIKE, "y": "neumann"},
+    "one of each in x and y": {"x": UNLIKE, "y": UNLIKE},
+}
 Points = list[tuple[float, float]]  # (seconds, error)
 
 solve = partial(hrlri.solve, check=False, threads=1, progress=False)
@@ -35,9 +43,22 @@ def step_line(case: Case, N: int = 256) -> list[str]:
     return [case.name, duration(d79), *shares, f"{closed_form_work(problem, N):.2f}"]
 
 
+def wall_line(N: int) -> list[str]:
+    """Halfway through the run, over a periodic step."""
+    problem = CASES[0].problem()
+    problems = [problem, *(problem.model_copy(update={"boundary": b}) for b in WALLS.values())]
+    steps = [stepping(each, "hr-front", N) for each in problems]
+    for step in steps:
+        step.func.__self__.space.t = T / 2
+    periodic, *walled = race(steps, rounds=25)
+    return [str(N), duration(periodic), *(f"{seconds / periodic:.2f}×" for seconds in walled)]
+
+
 def steps() -> None:
     header = ["problem", "d79", "at t = 0", "on average", "at T", "modelled closed form"]
     print_table("A 2-D hr-front step over a d79 step, N = 256", header, map(step_line, CASES))
+    title = "A 2-D hr-front step between walls, over a periodic one"
+    print_table(title, ["N", "periodic", *WALLS], map(wall_line, (64, 256)))
 
 
 @cache

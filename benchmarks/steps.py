@@ -101,8 +101,11 @@ def front_lines(N: int) -> list[str]:
 
 
 def boundary_lines() -> Iterator[list[str]]:
-    variants = [{"boundary": "dirichlet"}, {"boundary": "neumann"}, {"damping": 1}]
     for dim, N in SIZES:
+        mixed = {"x": ["dirichlet", "neumann"]} | ({"y": "neumann"} if dim == 2 else {})
+        variants = [{"boundary": ends} for ends in ("dirichlet", "neumann", mixed)] + [
+            {"damping": 1}
+        ]
         periodic = hrlri.load_problem(PROBLEMS[dim][0])
         problems = [periodic, *(periodic.model_copy(update=keys) for keys in variants)]
         for name in ("hr-lri", "d79", "hr-front"):
@@ -127,7 +130,7 @@ def main() -> None:
     print_table("Recovery", ["problem", "a mode", "faster than plain NumPy"], recovery_lines())
     header = ["N", "8 fronts", "24 fronts", "48 fronts", "100 fronts"]
     print_table("An hr-front step over an hr-lri step", header, map(front_lines, (1024, 16384)))
-    header = ["case", "periodic step", "Dirichlet walls", "Neumann walls", "damping"]
+    header = ["case", "periodic step", "Dirichlet walls", "Neumann walls", "mixed", "damping"]
     print_table("Walls and damping, over a periodic step", header, boundary_lines())
     header = ["N", "one thread", "speed-up with two"]
     print_table("A 2-D hr-lri step", header, map(thread_line, (256, 512, 1024)))

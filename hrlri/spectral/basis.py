@@ -97,25 +97,26 @@ class Basis:
         pairs = zip(self.mirrors, self.torus_block, strict=True)
         return tuple(range(0 if mirror.lower else -k[-1], k.stop) for mirror, k in pairs)
 
-    def expand(self, modes: Array, block: Block | None = None, out: Array | None = None) -> Array:
-        """The complex coefficients on the torus, for a block within N.
+    @property
+    def existing(self) -> tuple[slice, ...]:
+        """The entries of an array of modes that are used. Between unlike walls, only odd k are."""
+        return tuple(slice(1, None, 2) if m.lower != m.upper else slice(None) for m in self.mirrors)
 
-        Without walls they are a view of `modes`, and `out` is not used.
-        """
+    def expand(self, modes: Array, block: Block | None = None) -> Array:
+        """The complex coefficients on the torus, for a block within N. Without walls, a view."""
         block = block or self.torus_block
         if not self.real:
             return modes[slices_of(block, self.block)]
-        out = np.empty(shape_of(block), complex) if out is None else out
-        out.fill(0)
+        out = np.zeros(shape_of(block), complex)
         for term in _expansion(self, block):
             _add_gathered(as_rows(out), as_rows(np.ascontiguousarray(modes)), *term)
         return out
 
-    def compress(self, coefficients: Array, out: Array | None = None) -> Array:
+    def compress(self, coefficients: Array) -> Array:
         """The inverse of `expand`. Any part without the walls' symmetry is dropped."""
         if not self.real:
             return coefficients
-        out = np.empty(shape_of(self.block)) if out is None else out
+        out = np.empty(shape_of(self.block))
         *leading, last = _projections(self)
         if len(leading) == 2:  # in 3-D the first axis is done apart, and then each plane
             (q, weight), centre = leading.pop(0), len(coefficients) // 2

@@ -14,6 +14,7 @@ from hrlri.spectral.domain import mode_count
 # Costs in evaluations of F: of a grid point that the wave of a corner or a disc has reached, and of
 # a grid row that meets one. A corner is "pushed" if v⁰ jumps there or there is damping.
 CORNER_WORK, PUSHED_CORNER_WORK, DISC_WORK, ROW_WORK = 0.25, 0.7, 0.4, 4.0
+WALL_WORK = 0.35  # of each axis that has walls in 2-D, and as much again if they are unlike
 MOST_WORK = 40.0  # the most that the closed form may add to a step: about ten steps of hr-lri
 MOST_OTHER_MODES = 2**28  # in the smooth and random data, since every value and norm sums them all
 
@@ -33,6 +34,12 @@ def front_count(problem: Problem) -> float:
     return outline_of(data_of(problem), form_of(problem).domain).sources(problem.speed * problem.T)
 
 
+def wall_work(problem: Problem) -> float:
+    """What the longer transforms of a shifted grid add to a step, in evaluations of F."""
+    mirrors = form_of(problem).mirrors if problem.dim == 2 else ()
+    return WALL_WORK * sum(mirror.copies // 2 for mirror in mirrors)
+
+
 def closed_form_work(problem: Problem, N: float = math.inf) -> float:
     """What the closed form adds to an average step, in evaluations of F."""
     if problem.dim != 2:
@@ -43,7 +50,7 @@ def closed_form_work(problem: Problem, N: float = math.inf) -> float:
     radii = outline.discs[:, 2]
     corners = np.where(pushed, PUSHED_CORNER_WORK, CORNER_WORK).sum() * reach**2 / 3
     discs = DISC_WORK * np.sum(radii**2 + radii * reach + reach**2 / 3)
-    rows = ROW_WORK * outline.sources(reach / 2) / (2 * N * domain.scales[1])
+    rows = ROW_WORK * outline.sources(reach / 2) / (2 * N * form_of(problem).mirrors[1].width)
     return float(math.pi * (corners + discs) / domain.volume + rows)
 
 

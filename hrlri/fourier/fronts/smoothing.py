@@ -57,10 +57,11 @@ def mark_fronts(
 
 
 @kernel
-def smooth(G: Array, sharp: Array, marks: Array, rows: int) -> None:
+def smooth(G: Array, sharp: Array, marks: Array, rows: int, periodic: bool) -> None:
     """Average G around the marks, and clear them. `sharp` is a copy of G.
 
-    The few fronts that lie between two chunks of rows are not averaged.
+    The few fronts that lie between two chunks of rows are not averaged, nor those beside a wall.
+    `periodic` tells whether a row has no walls.
     """
     columns = G.shape[1]
     for r in range(rows):
@@ -69,7 +70,7 @@ def smooth(G: Array, sharp: Array, marks: Array, rows: int) -> None:
             if mark != 0:
                 marks[r, i], part = 0.0, abs(mark)
                 dr, di = int(mark < 0), int(mark > 0)
-                if dr and not 1 <= r < rows - 2:
+                if not (1 <= r < rows - 2 if dr else periodic or 1 <= i < columns - 2):
                     continue
                 # The jump is read a cell from the front, so that it does not depend on the shift.
                 jump = 0.0

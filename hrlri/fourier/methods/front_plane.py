@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,14 +10,15 @@ from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.outline import Outline, outline_of, shapes_of
 from hrlri.fourier.fronts.plane import Sampler
 from hrlri.fourier.fronts.shifts import best_shifts
-from hrlri.fourier.fronts.smoothing import mark_fronts, share_beyond, smooth
+from hrlri.fourier.fronts.smoothing import mark_fronts, smooth
 from hrlri.fourier.methods.space import Space
-from hrlri.spectral.basis import ODD
-from hrlri.spectral.domain import Array, shape_of
+from hrlri.spectral.basis import Basis
+from hrlri.spectral.domain import Array
 from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.fft import aligned_copy, aligned_zeros
+from hrlri.spectral.fft import aligned_copy
 from hrlri.spectral.jit import kernel, scaled
 from hrlri.spectral.pointwise import Pointwise, rows_at_once
+from hrlri.spectral.shifted import ShiftedPointwise, paired_rows
 
 FEWEST_ENTRIES = 32  # in each half of a disc's table
 
@@ -33,19 +35,14 @@ def remove_free_wave(
 
 
 @kernel
-def fill_axis(
-    points: Array, phases: Array, shift: float, length: float, nudge: float, signs: Array
-) -> None:
-    """Fill in the arrays of a `ShiftedAxis` whose points are shifted by `shift` cells."""
-    count = points.shape[1]
-    between = count // len(signs)
-    for i in range(count):
-        x, (copy, cell) = (i + shift) * (length / count), divmod(i, between)
-        inside = between - cell - shift if copy % 2 else cell + shift
-        points[0, i], points[1, i], points[2, i] = x + nudge, inside * (length / count), signs[copy]
-        below, above = signs[copy - 1] - signs[copy], signs[(copy + 1) % len(signs)] - signs[copy]
-        points[3, i] = signs[copy] + below * share_beyond(cell + shift)
-        points[3, i] += above * share_beyond(between - cell - shift)
+def fill_points(points: Array, shift: float, cell: float, nudge: float) -> None:
+    for i in range(points.shape[1]):
+        points[0, i], points[1, i] = (i + shift) * cell, (i + shift) * cell + nudge
+
+
+@kernel
+def fill_phases(phases: Array, shift: float, count: int) -> None:
+    """The factors that take modes to a grid of `count` points, moved by `shift` cells, and back."""
     for i in range(phases.shape[1]):
         k = count // 2 + 1 - phases.shape[1] + i
         sine, cosine = sincos_turns(k * shift / count)
@@ -69,21 +66,23 @@ def spread_places(places: Array, x: Array, y: Array, x0: float, y0: float) -> No
             places[0, r * len(y) + i], places[1, r * len(y) + i] = x0 + x[r], y0 + y[i]
 
 
-class ShiftedAxis:
-    """The points of the grid along one axis of the torus, and the phases that go with them."""
+class ShiftedTorus:
+    """As `ShiftedPointwise`, without walls. There a shift only multiplies the modes by a phase."""
 
-    def __init__(self, space: Space, axis: int, nudge: float) -> None:
-        mirror, domain = space.form.mirrors[axis], space.form.domain
-        points = np.zeros((4, 2 * space.N * mirror.scale))
-        phases = np.zeros((2, len(space.basis.torus_block[axis])), complex)
-        self.x, self.between_mirrors = points[:2]  # on the torus, and folded into the domain
-        self.signs, self.smooth_signs = points[2:]  # the latter are averaged across odd walls
-        self.there, self.back = phases  # they shift the modes to this grid, and back
-        self._arrays = points, phases
-        self._geometry = domain.lengths[axis], nudge, np.array(mirror.signs, float)
+    def __init__(self, function: Callable[..., object], basis: Basis, threads: int) -> None:
+        self.points = 2 * basis.N
+        self.phases = [np.zeros((2, len(k)), complex) for k in basis.block]
+        self.unshifted = Pointwise(function, 1, 1, basis.N, 2, self.points, threads, located=True)
 
-    def shift(self, cells: float) -> None:
-        fill_axis(*self._arrays, cells % 1, *self._geometry)
+    def shift(self, *cells: float) -> None:
+        for phases, shift in zip(self.phases, cells, strict=True):
+            fill_phases(phases, shift, self.points)
+
+    def apply(self, modes: Array) -> None:
+        x, y = self.phases
+        multiply_outer(modes, x[0], y[0])
+        self.unshifted.apply(modes, modes)
+        multiply_outer(modes, x[1], y[1])
 
 
 class Scratch(threading.local):
@@ -97,80 +96,77 @@ class Scratch(threading.local):
 
 
 class Integrand:
-    """f(u_L + w) on the shifted grid. Beyond a wall, it is the mirror image of f inside."""
+    """f(u_L + w) on the shifted grid, which covers the domain and any padding."""
 
     def __init__(self, space: Space, outline: Outline, tau: float) -> None:
         self.form = form = space.form
         self.wave = Sampler(outline, form.speed, form.damping, "u", FEWEST_ENTRIES + space.N)
-        self.axes = [ShiftedAxis(space, *each) for each in enumerate(self.wave.nudge)]
+        rows, columns = (2 * space.N * mirror.width for mirror in form.mirrors)
+        self.axes = np.zeros((2, rows)), np.zeros((2, columns))  # the points, and the same nudged
         self.cells = [length / (2 * space.N) for length in form.region.lengths]
         self.tau = tau
         self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
-        self.odd = any(ODD in mirror.signs for mirror in form.mirrors)
-        rows, columns = (len(axis.x) for axis in self.axes)
-        self.scratch = Scratch(space, (rows_at_once(rows, columns, whole=False), columns))
+        chunk = paired_rows(rows, columns) if space.real else rows_at_once(rows, columns, False)
+        self.scratch = Scratch(space, (chunk, columns))
         edges = outline.edges[outline.edges[:, 4] != 0]
         self.jumping = edges[np.argsort(abs(edges[:, 4]))]  # so a cell keeps its largest jump
 
-    def move_to(self, t: float) -> None:
+    def move_to(self, t: float) -> list[float]:
+        """Returns the shift of each axis, in cells."""
         self.wave.move_to(t)
-        for axis, shift in zip(self.axes, self.shifts, strict=True):
-            axis.shift(0.5 + round(t / self.tau) * shift)
+        shifts = [(0.5 + round(t / self.tau) * shift) % 1 for shift in self.shifts]
+        for axis in zip(self.axes, shifts, self.cells, self.wave.nudge, strict=True):
+            fill_points(*axis)
+        return shifts
 
     def __call__(self, start: int, w: Array, G: Array) -> None:
         (x, y), wave, scratch = self.axes, self.wave, self.scratch
         u, f = w.reshape(scratch.marks.shape), G.reshape(scratch.marks.shape)
         rows = slice(start, start + len(u))
-        wave.add_to(u, x.x[rows], y.x)
+        nudged = x[1, rows], y[1]
+        wave.add_to(u, *nudged)
         if scratch.places is not None:
             (x0, _), (y0, _) = self.form.domain.bounds
-            spread_places(scratch.places, x.between_mirrors[rows], y.between_mirrors, x0, y0)
-        if self.odd:
-            multiply_outer(u, x.signs[rows], y.signs)
+            spread_places(scratch.places, x[0, rows], y[0], x0, y0)
         scratch.f(w, G)
-        if self.odd:
-            multiply_outer(f, x.smooth_signs[rows], y.smooth_signs)
         if len(self.jumping):
-            grid = x.x[rows], y.x, *wave.lengths, *self.cells
-            mark_fronts(scratch.marks, *grid, self.jumping, wave.reach)
+            mark_fronts(
+                scratch.marks, *nudged, *wave.lengths, *self.cells, self.jumping, wave.reach
+            )
             np.copyto(u, f)
-            smooth(f, u, scratch.marks, len(x.x[rows]))
+            smooth(f, u, scratch.marks, len(nudged[0]), not self.form.mirrors[1].lower)
 
 
 class PlaneForcing:
     """F = Π_N f(u_L + w) by the rectangle rule, where w = u − u_L has only the modes up to N.
 
-    Between walls it works on the whole torus, since a shifted grid has no mirror symmetry.
+    It takes and gives the entries `used` of arrays of modes.
     """
 
     def __init__(self, space: Space, tau: float) -> None:
         self.space, self.growth = space, np.zeros((2, 0))
-        form, basis, data, N = space.form, space.basis, data_of(space.problem), space.N
+        form, basis, data = space.form, space.basis, data_of(space.problem)
         self.outline = outline_of(data, form.domain)
+        self.used = basis.existing if self.outline else ()
         if not self.outline:
             return
         U, V = map(basis.compress, shapes_of(data).coefficients(basis.torus_block))
         omega = form.speed * np.sqrt(form.domain.kappa_squared(space.block))
-        self.free_modes = [aligned_copy(a) for a in (U, V + form.damping / 2 * U, omega)]
+        self.free_modes = [aligned_copy(a[self.used]) for a in (U, V + form.damping / 2 * U, omega)]
         self.integrand = Integrand(space, self.outline, tau)
-        self.integrate = Pointwise(
-            self.integrand, 1, 1, N, form.domain.scales, 2 * N, space.threads, located=True
-        )
-        self.torus = aligned_zeros(shape_of(basis.torus_block), complex) if space.real else None
+        shifted = ShiftedPointwise if space.real else ShiftedTorus
+        self.integrate = shifted(self.integrand, basis, space.threads)
 
     def __call__(self, u: Array, F: Array, elapsed: float) -> Array:
         space = self.space
         if not self.outline:
             return space.forcing(u, F, elapsed)
-        t, (x, y) = space.t + elapsed, self.integrand.axes
+        t = space.t + elapsed
         space.evaluate_at(elapsed)
-        self.integrand.move_to(t)
+        self.integrate.shift(*self.integrand.move_to(t))
         space.each(remove_free_wave, F, u, *self.free_modes, t, self.integrand.wave.scale)
-        modes = space.basis.expand(F, out=self.torus)
-        multiply_outer(modes, x.there, y.there)
-        self.integrate.apply(modes, modes)
-        multiply_outer(modes, x.back, y.back)
-        return space.basis.compress(modes, out=F)
+        self.integrate.apply(F)
+        return F
 
     def kinks(self) -> Array:
         return np.empty((0, 3))

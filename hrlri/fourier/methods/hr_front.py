@@ -3,14 +3,17 @@
 import math
 from typing import Self
 
+import numpy as np
+
 from hrlri import limits
-from hrlri.fourier.fronts.cost import closed_form_work, front_count
+from hrlri.fourier.fronts.cost import closed_form_work, front_count, wall_work
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.fourier.methods.front_line import LineForcing
 from hrlri.fourier.methods.front_plane import PlaneForcing
 from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array
+from hrlri.spectral.fft import aligned_copy
 from hrlri.spectral.flow import kick, kick_drift
 
 
@@ -34,12 +37,13 @@ class HrFront(Method):
 
     @classmethod
     def grid_points(cls, problem: Problem, N: int) -> float:
-        """Fronts are tracked on the whole torus, mirror images included."""
-        return math.prod(2.0 * N * mirror.scale for mirror in form_of(problem).mirrors)
+        """In 1-D, fronts are tracked on the whole torus, mirror images included."""
+        copies = form_of(problem).mirrors[0].copies if problem.dim == 1 else 1
+        return copies * super().grid_points(problem, N)
 
     @classmethod
     def step_work(cls, problem: Problem, N: int) -> float:
-        return cls.work + closed_form_work(problem, N)
+        return cls.work + wall_work(problem) + closed_form_work(problem, N)
 
     @classmethod
     def grid_count(cls, dim: int) -> float:
@@ -58,12 +62,25 @@ class HrFront(Method):
     def prepare(self) -> None:
         space = self.space
         self.forcing = (LineForcing if space.problem.dim == 1 else PlaneForcing)(space, self.tau)
-        self.flow, self.F = space.flow(self.tau), space.zeros()
+        self.used = self.forcing.used if isinstance(self.forcing, PlaneForcing) else ()
+        *self.flow, self.F = (
+            aligned_copy(a[self.used]) for a in (*space.flow(self.tau), space.zeros())
+        )
+        # Between unlike walls every second mode is 0, so a step works on copies of the others.
+        self.packed = [aligned_copy(self.F) for _ in "uv"] if self.F.shape != space.shape else []
 
     def start(self, u: Array, v: Array) -> None:
-        self.forcing(u, self.F, 0.0)
+        self.forcing(np.ascontiguousarray(u[self.used]), self.F, 0.0)
 
     def step(self, u: Array, v: Array) -> Pair:
+        if not self.packed:
+            return self._step(u, v)
+        (packed_u, packed_v), used = self.packed, self.used
+        packed_u[...], packed_v[...] = u[used], v[used]
+        u[used], v[used] = self._step(packed_u, packed_v)
+        return u, v
+
+    def _step(self, u: Array, v: Array) -> Pair:
         space = self.space
         space.each(kick_drift, u, v, self.F, self.tau / 2, *self.flow)
         space.each(kick, v, self.forcing(u, self.F, self.tau), self.tau / 2)

@@ -16,7 +16,7 @@ from hrlri.fourier.fronts.slopes import slopes
 from hrlri.fourier.fronts.wave import Wave
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.recovery import Recipe
-from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.fourier.state.snapshot import Snapshot, grid_positions
 from hrlri.problem.equation import Problem
 from hrlri.spectral.domain import Array, Block, intersect, low_block, slices_of
 
@@ -55,10 +55,10 @@ class FrontSnapshot(Snapshot):
         closed = slopes(wave, positions) if field == "u_x" else wave.values(field, positions)
         return closed + self.rest.values(field, positions)
 
-    def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
+    def on_grid(self, points: Sequence[int], part: tuple[slice, ...]) -> tuple[Array, Array]:
         if self.top < math.inf:
-            return super().on_grid(points)
-        grid, (u, v) = [np.arange(n) / n for n in points], self.rest.on_grid(points)
+            return super().on_grid(points, part)
+        grid, (u, v) = grid_positions(points, part), self.rest.on_grid(points, part)
         return u + self.recipe.wave.values("u", grid), v + self.recipe.wave.values("v", grid)
 
     @cached_property

@@ -111,8 +111,17 @@ class Snapshot:
         turned = [-p if field == "u_x" and axis == 0 else p for axis, p in enumerate(parities)]
         return values_at(chosen, positions, int(self.top) * self.domain.scales[-1], turned)
 
-    def on_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
-        """u and v on a uniform grid, in one pass over the band."""
+    def on_grid(self, points: Sequence[int], part: tuple[slice, ...]) -> tuple[Array, Array]:
+        """u and v on a part of a uniform grid on the torus."""
+        grid = grid_positions(points, part)
+        if self.by_products([len(x) for x in grid], points):
+            u, v = self._others._folded(points)
+            return u[part] + self._of_products("u", grid), v[part] + self._of_products("v", grid)
+        u, v = self._folded(points)
+        return u[part], v[part]
+
+    def _folded(self, points: Sequence[int]) -> tuple[Array, Array]:
+        """The whole grid, in one pass over the band."""
         spectra = [np.zeros(points, complex) for _ in "uv"]
         parities = self.recipe.data.parities
         for block, *fields in self.blocks(parities):
@@ -123,10 +132,9 @@ class Snapshot:
     def on_users_grid(self, points: Sequence[int]) -> tuple[Array, Array]:
         """The true u and v, at `form.grid` with so many points on each axis."""
         sizes, part = zip(*(self.form.cover(*each) for each in enumerate(points)), strict=True)
-        if self.by_products(points, sizes):
-            grid = [np.arange(size)[users] / size for size, users in zip(sizes, part, strict=True)]
-            others = zip("uv", self._others.on_grid(sizes), strict=True)
-            u, v = (rest[part] + self._of_products(field, grid) for field, rest in others)
-        else:
-            u, v = (values[part] for values in self.on_grid(sizes))
+        u, v = self.on_grid(sizes, part)
         return u + self.form.lift_at([self.form.grid(*each) for each in enumerate(points)]), v
+
+
+def grid_positions(points: Sequence[int], part: tuple[slice, ...]) -> list[Array]:
+    return [np.arange(size)[some] / size for size, some in zip(points, part, strict=True)]
