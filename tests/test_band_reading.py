@@ -52,7 +52,6 @@ def plain_values(solution, block, modes, axes):
     return reduce(lambda a, wave: np.tensordot(a, wave, (0, 0)), waves, modes).real
 
 
-@pytest.mark.filterwarnings("ignore:.* rings")
 @pytest.mark.parametrize("mode_seconds", [0, 1], ids=["by modes", "by products"])
 @pytest.mark.parametrize("case", CASES)
 def test_a_band_reads_as_the_sum_of_its_modes(case, mode_seconds, monkeypatch):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -155,7 +156,8 @@ def _energies(solution: Solution) -> tuple[Array, Array]:
 
 def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
     """The samples of a space-time map, a field or a surface. In 3-D, of a slice across z."""
-    state, time, evaluate = solution.state, solution.time(view.t), getattr(solution, view.field)
+    state, time = solution.state, solution.time(view.t)
+    evaluate = partial(solution.values, view.field)
     if view.kind in SPACETIME_KINDS:
         lines = state.mesh_lines() if view.kind == "cells" else ()
         x = raster_axis(state, time, 0, view.x or view.zoom, most // 2 if state.dense else 4 * most)

@@ -1,6 +1,7 @@
 """What `solve` and `open` return."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlri import limits, moved
-from hrlri.exceptions import InputError
+from hrlri.exceptions import HrlriWarning, InputError
 from hrlri.problem.initial import Initial
 from hrlri.problem.saved import SavedState
 from hrlri.progress import progress_bar
@@ -61,6 +62,7 @@ class Solution:
         self.stepping_seconds, self._recovery_seconds = stepping_seconds, recovery_seconds
         self.provenance, self.error_estimate = provenance, error_estimate
         self.readings = readings  # what a check compares with those of other runs
+        self._warned = False
 
     @cached_property
     def observations(self) -> dict[str, Observation]:
@@ -99,15 +101,15 @@ class Solution:
 
         An array of times adds the first axis. `cells` takes any times, and others the snapshots.
         """
-        return self._evaluate("u", coordinates, t)
+        return self.values("u", *coordinates, t=t)
 
     def v(self, *coordinates: Any, t: Any = None) -> Array:
-        """u_t, called like `u`. Where u jumps, v holds a delta function: see docs/api.md."""
-        return self._evaluate("v", coordinates, t)
+        """u_t, called like `u`. It warns if jumps of u make it ring: see docs/api.md."""
+        return self._checked("v", coordinates, t)
 
     def u_x(self, *coordinates: Any, t: Any = None) -> Array:
         """∂u/∂x, called like `u`. It treats a jump of u as `v` does."""
-        return self._evaluate("u_x", coordinates, t)
+        return self._checked("u_x", coordinates, t)
 
     def time(self, t: float | str | None = None) -> float:
         """The time that a user's `t` stands for, by default T. One without values is refused."""
@@ -136,8 +138,9 @@ class Solution:
         from hrlri.solution.labels import Labels
 
         axes, u, v = self.sampled(points)
+        doubt = self._doubt("v", self.times)  # as an attribute, since the caller may want only u
         return xarray.Dataset(
-            {"u": (tuple(axes), u), "v": (tuple(axes), v)},
+            {"u": (tuple(axes), u), "v": (tuple(axes), v, {"warning": doubt} if doubt else {})},
             {name: Labels.of(x) for name, x in axes.items()},
             {"problem": self.problem.name, "method": self.method, "N": self.N, "tau": self.tau},
         )
@@ -206,7 +209,19 @@ class Solution:
 
         save(self, Path(path), points)
 
-    def _evaluate(self, field: str, coordinates: tuple[Any, ...], t: Any) -> Array:
+    def _checked(self, field: str, coordinates: tuple[Any, ...], t: Any) -> Array:
+        """The values, with one warning for each solution if they are in doubt."""
+        values = self.values(field, *coordinates, t=t)
+        if not self._warned and (doubt := self._doubt(field, self._times(t))):
+            warnings.warn(doubt, HrlriWarning, stacklevel=3)
+            self._warned = True
+        return values
+
+    def _doubt(self, field: str, times: Array) -> str:
+        return next(filter(None, (self.state.doubt(field, t) for t in times.flat)), "")
+
+    def values(self, field: str, *coordinates: Any, t: Any = None) -> Array:
+        """What `u`, `v` or `u_x` gives, by its name, and without a warning."""
         dim = self.problem.dim
         if len(coordinates) != dim:
             raise InputError(

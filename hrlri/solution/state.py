@@ -96,6 +96,10 @@ class State(ABC):
         """In 2-D or 3-D, the places on an axis at which a sharp, flat front crosses it squarely."""
         return np.empty(0)
 
+    def doubt(self, field: str, t: float) -> str:
+        """Why the values of a field should not be trusted at this time, if there is a reason."""
+        return ""
+
     def mesh_lines(self) -> Sequence[Array]:
         """In 1-D, the edges of its cells. Each is a row of points (x, t)."""
         raise InputError("only a solution by the method `cells` has cells to draw")

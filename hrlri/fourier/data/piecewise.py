@@ -108,6 +108,9 @@ class Piecewise(Series):
             self._jumps[order] = positions[real], steps[real]
         return self._jumps[order]
 
+    def jump(self, axis: int) -> float:
+        return float(np.abs(self.jumps(0)[1]).max(initial=0))
+
     @property
     def resolved_from(self) -> float:
         """The k from which the coefficients follow from the jumps and kinks alone."""

@@ -41,6 +41,9 @@ class PolygonSeries(Series):
         self.corners = corners if area > 0 else corners[::-1]
         """Anticlockwise, as fractions of the sides."""
 
+    def jump(self, axis: int) -> float:
+        return abs(self.amplitude)
+
     def add_to(self, out: Array, block: Block) -> None:
         kx, ky = block
         if 0 in kx and 0 in ky:

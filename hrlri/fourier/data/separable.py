@@ -37,6 +37,9 @@ class Separable(Series):
     def add_to(self, out: Array, block: Block) -> None:
         out += _contract(self.core, [self._spectra(*each) for each in enumerate(block)])
 
+    def jump(self, axis: int) -> float:
+        return 0.0 if self.continuous else self.mismatches[axis]
+
     def products(self) -> list[Sequence[Series]]:
         """One for each line of the core."""
         *ranks, _ = self.core.shape

@@ -40,6 +40,10 @@ class Series(ABC):
         self.add_to(out, block)
         return out
 
+    def jump(self, axis: int) -> float:
+        """Roughly, the largest jump that a line along this axis meets."""
+        return 0.0
+
     def products(self) -> list[Sequence["Series"]] | None:
         """In 2-D and 3-D, it as a sum of products of one real function an axis, if it is one."""
         return None
@@ -73,6 +77,10 @@ class Product(Series):
         rows = reduce(np.multiply.outer, leading, np.array([self.amplitude], complex))
         _add_outer(as_rows(out), rows.ravel(), last)
 
+    def jump(self, axis: int) -> float:
+        factor = self.factors[axis]
+        return 0.0 if factor.continuous else abs(self.amplitude) * factor.jump(0)
+
     def products(self) -> list[Sequence[Series]] | None:
         if len(self.factors) == 1:
             return None
@@ -101,6 +109,19 @@ class Polynomial(Series):
         if all(common):
             out[slices_of(common, block)] += self.modes[slices_of(common, self.block)]
 
+    def jump(self, axis: int) -> float:
+        """Samples have one if the power of their slope doubles in each of the last octaves."""
+        k = np.abs(wavenumbers(self.block[axis]))
+        if (top := k.max()) < 16:
+            return 0.0
+        squares = np.moveaxis(np.abs(self.modes) ** 2, axis, 0).reshape(len(k), -1)
+        slopes = (2 * np.pi * k) ** 2 * squares.sum(axis=1)
+        octaves = np.array(
+            [slopes[(top / 2**n < k) & (k <= 2 * top / 2**n)].sum() for n in (3, 2, 1)]
+        )
+        doubles = (1.3 * octaves[:-1] < octaves[1:]) & (octaves[1:] < 4 * octaves[:-1])
+        return math.sqrt(2 * octaves[-1] / top) if doubles.all() else 0.0
+
 
 class Cells(Series):
     """A function that is constant on each cell of a uniform grid."""
@@ -122,6 +143,9 @@ class Cells(Series):
             factors.append(sinc * np.exp(-1j * angle))
         out += self.spectrum[np.ix_(*residues)] * reduce(np.multiply.outer, factors)
 
+    def jump(self, axis: int) -> float:
+        return float(np.abs(self.values - np.roll(self.values, 1, axis)).max())
+
 
 class DiscSeries(Series):
     """A constant on a disc: area·2J₁(|κ|R)/(|κ|R), shifted to the centre."""
@@ -133,12 +157,15 @@ class DiscSeries(Series):
     ) -> None:
         self.mean = amplitude * math.pi * radius**2 / domain.volume
         self.center = [domain.unit(axis, c) for axis, c in enumerate(center)]
-        self.radius, self.domain = radius, domain
+        self.amplitude, self.radius, self.domain = amplitude, radius, domain
 
     def add_to(self, out: Array, block: Block) -> None:
         profile = _disc_profile(self.radius, self.domain, block)
         along_x, along_y = map(phases, block, self.center)
         out += profile * np.outer(self.mean * along_x, along_y)
+
+    def jump(self, axis: int) -> float:
+        return abs(self.amplitude)
 
 
 @lru_cache(maxsize=8)

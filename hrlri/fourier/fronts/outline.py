@@ -80,9 +80,8 @@ def outline_of(data: Data, domain: Domain) -> Outline:
     for field, unit in zip((data.u, data.v), np.eye(2), strict=True):
         for term in filter(is_shape, field.terms):
             if isinstance(term, DiscSeries):
-                height = term.mean * domain.volume / (np.pi * term.radius**2)
                 centre = np.multiply(term.center, domain.lengths)
-                discs.append(np.array([[*centre, term.radius, *height * unit]]))
+                discs.append(np.array([[*centre, term.radius, *term.amplitude * unit]]))
             for ends, jumps in _edges(term):
                 edges.append(np.hstack([ends * (domain.lengths * 2), np.outer(jumps, unit)]))
     rows = np.vstack(edges)

@@ -99,6 +99,9 @@ class _Cut(Series):
         if all(common := intersect(block, self.block)):
             out[slices_of(common, block)] += self.series.coefficients(common)
 
+    def jump(self, axis: int) -> float:
+        return self.series.jump(axis)
+
 
 def front_positions(recipe: Recipe) -> Array:
     """Where a 1-D solution by any method has its jumps and kinks, as fractions of the torus."""

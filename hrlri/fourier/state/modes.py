@@ -16,6 +16,7 @@ from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_rec
 from hrlri.fourier.state.large_grid import TwoPassGrid
 from hrlri.fourier.state.polynomials import pieces_of
 from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span
+from hrlri.fourier.state.ringing import ringing
 from hrlri.fourier.state.saving import needs_pieces, saved_band
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
@@ -78,6 +79,9 @@ class Modes(State):
         if field == "v":
             return values
         return values + self.form.lift_at(axes, along=0 if field == "u_x" else None)
+
+    def doubt(self, field: str, t: float) -> str:
+        return ringing(self.at(t), field) if field != "u" else ""
 
     def breaks(self, t: float) -> Array:
         return self._in_domain(0, front_positions(self.at(t).recipe))
