@@ -43,7 +43,6 @@ class _Axis:
         self.shift(0.5)
 
     def shift(self, cells: float) -> None:
-        self.cells = cells
         _fill_weights(self.spread, self.collect, self.wall_errors, cells, *self._constants)
 
 
@@ -87,11 +86,6 @@ def _collected(plus: complex, minus: complex, weight: complex) -> complex:
     return scaled(weight.real, minus + plus) + complex(-odd.imag, odd.real)
 
 
-@inlined
-def _at_wall(nearest: complex, second: complex, distance: float) -> complex:
-    return nearest + scaled(distance, nearest - second)
-
-
 # Along x, a strip holds the columns from `first` on. The stage is padded to whole strips.
 
 
@@ -121,9 +115,7 @@ def _store_strip(strip: Array, stage: Array, first: int, twist: Array) -> None:
 
 
 @kernel
-def _load_strip(
-    strip: Array, stage: Array, first: int, twist: Array, walls: Array, s: float
-) -> None:
+def _load_strip(strip: Array, stage: Array, first: int, twist: Array, walls: Array) -> None:
     for j in range(len(stage)):
         line, source = strip[j], stage[j, first // 2 :]
         factor = twist[j].conjugate() if len(twist) else 1 + 0j
@@ -131,9 +123,7 @@ def _load_strip(
             line[c] = factor * source[c]
     strip[len(stage) :] = 0
     for c in range(strip.shape[1]):
-        column = stage[:, first // 2 + c]
-        walls[0, c] = _at_wall(column[0], column[1], s)
-        walls[1, c] = _at_wall(column[-1], column[-2], 1 - s)
+        walls[0, c], walls[1, c] = stage[0, first // 2 + c], stage[-1, first // 2 + c]
 
 
 @kernel
@@ -178,14 +168,13 @@ def _store_rows(lines: Array, values: Array, twist: Array) -> None:
 
 
 @kernel
-def _load_rows(lines: Array, values: Array, twist: Array, walls: Array, s: float) -> None:
+def _load_rows(lines: Array, values: Array, twist: Array, walls: Array) -> None:
     n = values.shape[1]
     for p in range(len(lines)):
         line, a, b = lines[p], values[2 * p], values[2 * p + 1]
         for j in range(n):
             line[j] = complex(a[j], b[j])
-        walls[0, p] = _at_wall(line[0], line[1], s)
-        walls[1, p] = _at_wall(line[n - 1], line[n - 2], 1 - s)
+        walls[0, p], walls[1, p] = line[0], line[n - 1]
         for j in range(len(twist)):
             line[j] *= twist[j].conjugate()
         line[n:] = 0
@@ -210,7 +199,7 @@ class _Buffers:
     def __init__(self, length: int, pairs: int, along: int) -> None:
         shape = (pairs, length) if along else (length, pairs)
         self.spectrum, self.grid = (aligned_zeros(shape, complex) for _ in range(2))
-        self.walls = np.zeros((2, pairs), complex)  # each line, extrapolated to its two ends
+        self.walls = np.zeros((2, pairs), complex)  # the first and the last value of each line
         self.backward = plan(self.spectrum, self.grid, along, forward=False)
         self.forward = plan(self.grid, self.spectrum, along, forward=True)
 
@@ -269,14 +258,14 @@ class ShiftedPointwise:
             own.backward()
             _store_rows(own.grid, values, y.twist)
             self.function(start, values.ravel(), results.ravel())
-            _load_rows(own.grid, results, y.twist, own.walls, y.cells)
+            _load_rows(own.grid, results, y.twist, own.walls)
             own.forward()
             _collect_rows(own.spectrum, modes, y.rows, y.collect, own.walls, y.wall_errors)
 
     def _from_stage(self, modes: Array, own: _Buffers, firsts: range) -> None:
         x = self.axes[0]
         for first in firsts:
-            _load_strip(own.grid, self.stage, first, x.twist, own.walls, x.cells)
+            _load_strip(own.grid, self.stage, first, x.twist, own.walls)
             own.forward()
             _collect_strip(own.spectrum, modes, first, x.rows, x.collect, own.walls, x.wall_errors)
 

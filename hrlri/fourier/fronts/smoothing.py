@@ -57,21 +57,22 @@ def mark_fronts(
 
 
 @kernel
-def smooth(G: Array, sharp: Array, marks: Array, rows: int, periodic: bool) -> None:
+def smooth(G: Array, sharp: Array, marks: Array, rows: int, walls: tuple[bool, bool]) -> None:
     """Average G around the marks, and clear them. `sharp` is a copy of G.
 
-    The few fronts that lie between two chunks of rows are not averaged, nor those beside a wall.
-    `periodic` tells whether a row has no walls.
+    `walls` tells for x and y whether the axis has them. The few fronts that lie between two chunks
+    of rows are not averaged.
     """
     columns = G.shape[1]
     for r in range(rows):
         for i in range(columns):
             mark = marks[r, i]
-            if mark != 0:
-                marks[r, i], part = 0.0, abs(mark)
-                dr, di = int(mark < 0), int(mark > 0)
-                if not (1 <= r < rows - 2 if dr else periodic or 1 <= i < columns - 2):
-                    continue
+            if mark == 0:
+                continue
+            marks[r, i], part = 0.0, abs(mark)
+            dr, di = int(mark < 0), int(mark > 0)
+            place, count, walled = (r, rows, walls[0]) if dr else (i, columns, walls[1])
+            if 1 <= place < count - 2 or not (dr or walled):
                 # The jump is read a cell from the front, so that it does not depend on the shift.
                 jump = 0.0
                 for n, weight in enumerate((part - 1, -part, 1 - part, part), -1):
@@ -79,3 +80,7 @@ def smooth(G: Array, sharp: Array, marks: Array, rows: int, periodic: bool) -> N
                 for n in range(-1, 3):
                     share = math.copysign(1.0, part - n) * share_beyond(abs(part - n))
                     G[r + n * dr, (i + n * di) % columns] += share * jump
+            elif walled and place < count - 1:
+                # With no room for that, the inner of the two points makes the integral right.
+                n = int(place == 0)
+                G[r + n * dr, i + n * di] += (0.5 - part) * (sharp[r + dr, i + di] - sharp[r, i])

@@ -104,7 +104,7 @@ class Integrand:
         rows, columns = (2 * space.N * mirror.width for mirror in form.mirrors)
         self.axes = np.zeros((2, rows)), np.zeros((2, columns))  # the points, and the same nudged
         self.cells = [length / (2 * space.N) for length in form.region.lengths]
-        self.tau = tau
+        self.tau, self.walls = tau, tuple(bool(mirror.lower) for mirror in form.mirrors)
         self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
         chunk = paired_rows(rows, columns) if space.real else rows_at_once(rows, columns, False)
         self.scratch = Scratch(space, (chunk, columns))
@@ -134,7 +134,7 @@ class Integrand:
                 scratch.marks, *nudged, *wave.lengths, *self.cells, self.jumping, wave.reach
             )
             np.copyto(u, f)
-            smooth(f, u, scratch.marks, len(nudged[0]), not self.form.mirrors[1].lower)
+            smooth(f, u, scratch.marks, len(nudged[0]), self.walls)
 
 
 class PlaneForcing:
