@@ -23,7 +23,7 @@ from hrlri.spectral.pointwise import rows_at_once, strip_width
 from hrlri.spectral.threads import parts, run_together
 
 
-class _Axis:
+class _ShiftedAxis:
     """Mode k is Re(2w·exp(iθ(j + s))) at the point j of a grid that is shifted by s cells."""
 
     def __init__(self, basis: Basis, axis: int) -> None:
@@ -213,7 +213,7 @@ class ShiftedPointwise:
     @planning
     def __init__(self, function: Callable[..., object], basis: Basis, threads: int = 1) -> None:
         self.function = function
-        x, y = self.axes = _Axis(basis, 0), _Axis(basis, 1)
+        x, y = self.axes = _ShiftedAxis(basis, 0), _ShiftedAxis(basis, 1)
         size, pairs = x.points * y.points, strip_width((y.modes + 1) // 2, x.length)
         firsts = range(0, y.modes, 2 * pairs)
         self.stage = aligned_zeros((x.points, len(firsts) * pairs), complex)
