@@ -1,6 +1,6 @@
 """Error estimates, warnings and `tol` on families of problems: the Fourier methods', or `cells`'.
 
-python -m benchmarks.accuracy [features] [FIRST STOP]
+python -m benchmarks.accuracy [features | thin | effort] [FIRST STOP]
 python -m benchmarks.accuracy cells [SEED or KIND ...]
 """
 
@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 
 import hrlri
-from benchmarks import family, features
+from benchmarks import effort, family, features, spatial
 from benchmarks.family import Case, between
 from benchmarks.fourier import solve_without_cells
 from benchmarks.line import survey
@@ -26,6 +26,7 @@ from hrlri.fourier.stepping.specify import default_tau
 
 SEEDS = range(2000, 2208)
 FEATURE_SEEDS = range(3000, 3040)
+THIN_SEEDS = range(5000, 5060)
 WAYS = ("defaults", "given", "tol")
 
 
@@ -92,7 +93,8 @@ def warning_lines(trials: dict[str, list[Trial]]) -> Iterator[Sequence[object]]:
 
 def report(trials: dict[str, list[Trial]]) -> None:
     header = ["N and τ", "results", "misses", "false alarms", "estimate/error: 0, 5, 50, 95, 100 %"]
-    print_table("Warnings", header, warning_lines(trials))
+    if "defaults" in trials:
+        print_table("Warnings", header, warning_lines(trials))
     met = [t for t in trials["tol"] if not np.isnan(t.error)]
     shares = np.array([t.error / t.arguments["tol"] for t in met])
     works = ", ".join(f"{q:.2g}" for q in np.quantile([t.work for t in met], [0.5, 1]))
@@ -107,12 +109,16 @@ def report(trials: dict[str, list[Trial]]) -> None:
     print_table("tol", header, [line])
 
 
-def main(seeds: Sequence[int] = SEEDS, member: Callable[[int], Case] = family.member) -> None:
+def main(
+    seeds: Sequence[int] = SEEDS,
+    member: Callable[[int], Case] = family.member,
+    ways: Sequence[str] = WAYS,
+) -> None:
     print_machine()
-    trials: dict[str, list[Trial]] = {way: [] for way in WAYS}
+    trials: dict[str, list[Trial]] = {way: [] for way in ways}
     for seed in seeds:
         case = member(seed)
-        for way in WAYS:
+        for way in ways:
             trials[way].append(done := trial(case, arguments_for(way, case, seed)))
             if done.missed or done.false_alarm or done.error > done.arguments.get("tol", np.inf):
                 print(f"seed {seed}: {done}", flush=True)
@@ -125,5 +131,9 @@ if __name__ == "__main__":
         survey.main([word for word in sys.argv[1:] if word != "cells"])
     elif "features" in sys.argv:
         main(range(*chosen) if chosen else FEATURE_SEEDS, features.member)
+    elif "thin" in sys.argv:
+        main(range(*chosen) if chosen else THIN_SEEDS, spatial.thin_member, ["tol"])
+    elif "effort" in sys.argv:
+        effort.main(range(*chosen) if chosen else effort.SEEDS)
     else:
         main(range(*chosen) if chosen else SEEDS)

@@ -53,17 +53,19 @@ class Case:
 
 def in_units(problem: dict[str, Any], length: float, time: float, amplitude: float) -> dict:
     """The problem whose solution is amplitude·u(x/length, t/time)."""
-    units = {"x": length, "y": length, "t": time, "u": amplitude, "v": amplitude / time}
+    units = dict.fromkeys(["x", "y", "z", "center", "radius", "points"], length)
+    units |= {"t": time, "u": amplitude, "v": amplitude / time}
 
     def formula(text: Any, factor: float) -> str:
-        scaled = re.sub(r"\b[xytu]\b", lambda name: f"({name[0]}/{units[name[0]]})", str(text))
+        scaled = re.sub(r"\b[xyztu]\b", lambda name: f"({name[0]}/{units[name[0]]})", str(text))
         return f"{factor}*({scaled})"
 
     initial = {f: formula(text, units[f]) for f, text in problem["initial"].items() if f in "uv"}
-    initial["boxes"] = [
-        {key: (units[key] * np.array(value)).tolist() for key, value in box.items()}
-        for box in problem["initial"].get("boxes", ())
-    ]
+    for kind in ("boxes", "discs", "polygons"):
+        initial[kind] = [
+            {key: (units[key] * np.array(value)).tolist() for key, value in shape.items()}
+            for shape in problem["initial"].get(kind, ())
+        ]
     twist = problem.get("boundary") == TWISTED
     return problem | {
         "g": formula(problem["g"], amplitude / time**2),
@@ -238,9 +240,10 @@ def free_jumps(rng: Generator) -> Case:
     return _with_jumps(rng, "0*u", between(rng, 0.01, 30), _boxes(rng, 0.001), lambda x: 0)
 
 
-def nonlinear_jumps(rng: Generator) -> Case:
+def nonlinear_jumps(rng: Generator, boxes: list | None = None) -> Case:
     """Against the lattice of characteristics, which is good to about 1e-5."""
-    strength, boxes, n = between(rng, 2, 150), _boxes(rng, 0.01), int(rng.integers(50, 500))
+    strength, boxes = between(rng, 2, 150), boxes or _boxes(rng, 0.01)
+    n = int(rng.integers(50, 500))
     text, g = ("sin(u)", np.sin) if rng.random() < 0.6 else ("u^3", lambda u: u**3)
     strength /= 1 if text == "sin(u)" else 8
 
@@ -253,9 +256,9 @@ def nonlinear_jumps(rng: Generator) -> Case:
     return replace(case, tols=(1e-4, 3e-2))
 
 
-def stripes(rng: Generator) -> Case:
+def stripes(rng: Generator, boxes: list | None = None) -> Case:
     """Jumps in 2-D that depend on x alone."""
-    line, side = nonlinear_jumps(rng), between(rng, 0.5, 2)
+    line, side = nonlinear_jumps(rng, boxes), between(rng, 0.5, 2)
     boxes = [box | {"y": [0, side]} for box in line.problem["initial"]["boxes"]]
     problem = line.problem | {"domain": [[0, 1], [0, side]], "initial": {"boxes": boxes}}
     first, last = (np.repeat(u[::3, None], 2, 1) for u in (line.first, line.last))

@@ -29,11 +29,17 @@ def send_notices_to(listener: Callable[[str], None]) -> None:
     _listener = listener
 
 
-def notice(message: str, always: bool = False) -> None:
-    """Explain a wait, once. As a library, hrlri does so only to someone who is watching."""
-    if message not in _noticed and (always or _listener or sys.stderr.isatty() or _in_notebook()):
+def notice(message: str, always: bool = False, once: bool = True) -> None:
+    """Explain a wait. As a library, hrlri does so only to someone who is watching."""
+    is_news = not (once and message in _noticed)
+    if is_news and (always or _listener or sys.stderr.isatty() or _in_notebook()):
         _noticed.add(message)
         (_listener or say)(message)
+
+
+def is_in_charge() -> bool:
+    """Workers and job threads share the terminal, but the sweep's own progress speaks for them."""
+    return parent_process() is None and threading.current_thread() is threading.main_thread()
 
 
 def _in_notebook() -> bool:
@@ -45,9 +51,7 @@ def progress_bar(
     title: str, total: float, show: bool = True, patient: bool = True
 ) -> Iterator[Advance]:
     """Yield a function that adds to the work done. A patient bar waits to see if work is long."""
-    # Workers and job threads share the terminal, but the sweep's own progress speaks for them.
-    in_charge = parent_process() is None and threading.current_thread() is threading.main_thread()
-    if not (show and in_charge and _terminal.acquire(blocking=False)):
+    if not (show and is_in_charge() and _terminal.acquire(blocking=False)):
         yield lambda work: None
         return
     try:

@@ -5,12 +5,15 @@ import re
 import sys
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from hrlri.exceptions import InputError, LimitError
+from hrlri.fourier.accuracy.choice import solve_to, sooner_tol
 from hrlri.fourier.accuracy.estimate import Check, caveat
-from hrlri.fourier.accuracy.search import run_for, solve_and_check, solve_to
+from hrlri.fourier.accuracy.forecast import announce
+from hrlri.fourier.accuracy.search import run_for, solve_and_check
 from hrlri.fourier.accuracy.spectrum import run_spectrum
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.cost import fronts_pay
@@ -37,6 +40,7 @@ from hrlri.spectral.domain import Array, low_block
 from hrlri.spectral.sampling import values_at
 
 DEFAULT_N = 128
+CHECK_COST = 1.15  # the usual cost of a run with its error estimate, if the run costs 1
 SKETCHED = {1: 4096, 2: 192, 3: 24}  # the modes a direction that a sketch of the data shows
 WIDEST = {2: 1024, 3: 128}  # the most modes a direction in the state of the data
 COMPARED_MODES = 2**14  # about how many low modes are compared between two problems' data
@@ -77,6 +81,7 @@ class FourierSolver(Solver):
         return cost.memory_bytes(run, self.method)
 
     def solve(self, run: Run, resources: Resources) -> Solution:
+        announce(run, self.method, resources)
         return march_with(run, self.method, resources)
 
     def assess(self, solution: Solution, thorough: bool = True) -> None:
@@ -88,6 +93,7 @@ class FourierSolver(Solver):
     def solve_checked(
         self, request: Request, run: Run, resources: Resources
     ) -> tuple[Solution, str]:
+        announce(run, self.method, resources, CHECK_COST, partial(sooner_tol, request, run))
         return solve_and_check(request, run, self.method, resources)
 
     def search(self, request: Request, tol: float, resources: Resources) -> Solution:

@@ -17,6 +17,7 @@ from hrlri.fourier.accuracy.spectrum import (
     with_band,
 )
 from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.gaps import narrowest_gap, resolved_gap
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.fronts import UNTRACKED_BAND
@@ -48,6 +49,7 @@ STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both
 NEAR_RATIO = STEP_RATIO**0.4
 LONG_RUN = 100.0  # a run is long if an oscillation driven by f gains so many radians in it
 FAST_FALL = 0.25  # a spectrum is smooth if its tail shrinks to less than this share as N grows
+FRONT_ORDER = 1.5  # in N, of tracked fronts in 2-D
 MOST_DRIFT = 30.0  # omitted modes disturb the stepped ones by at most this times their own size
 COMPARED = 12  # the most snapshots at which runs are compared
 OBSERVED_MARGIN = 5.0  # a safety factor on the errors of observables
@@ -81,6 +83,7 @@ class Check:
         self.spectrum, self.roughness = run_spectrum(solution), roughness(self.problem)
         self.tail = self.relative(self.spectrum.tail)
         self.observers: list[Solution] = []  # the companions, if the run has observables
+        self._companions: dict[tuple[int, float], Solution | None] = {}
         self.order_seen = math.inf  # the least order in N that a comparison has had to assume
         self.data, self.band = data_spectrum(self.problem), solution.run.band
         if self.band == math.inf and self.problem.dim == 2:  # only the shapes have all their modes
@@ -97,8 +100,7 @@ class Check:
 
     def by_coarser_runs(self) -> Estimate:
         """From one coarser run, or from two where one could mislead."""
-        needs_two = self.uneven or (self._walled and self._phase_gained > LONG_RUN)
-        estimate = self.by_two_coarser_runs() if needs_two else self.by_one_coarser_run()
+        estimate = self.by_two_coarser_runs() if self.needs_two else self.by_one_coarser_run()
         # At a high order, twice the step can be wholly wrong where this one is very accurate.
         steep = self.order > 2 and self._step_ratio > 1
         if steep and estimate.time > WARN_ABOVE and self.tau <= longest_tau(self.solution.run):
@@ -184,7 +186,8 @@ class Check:
         if (rough or self.spectrum.fall > FAST_FALL) and (self.erratic or seam or untracked):
             return 1.0
         fastest = 0.5 if rough or any(map(len, form_of(problem).jumps)) else 0.1
-        return -2 * math.log2(np.clip(self.spectrum.fall, fastest, 0.7))
+        order = -2 * math.log2(np.clip(self.spectrum.fall, fastest, 0.7))
+        return min(order, FRONT_ORDER) if self.thin else order
 
     @cached_property
     def erratic(self) -> bool:
@@ -200,10 +203,22 @@ class Check:
         )
         return self.roughness.loose_jumps or steep or shifts
 
+    @cached_property
+    def thin(self) -> bool:
+        """Whether two tracked fronts in 2-D are so close that the grid sees their strip by luck."""
+        problem = self.problem
+        tracked = self.method.tracks_fronts and problem.dim > 1
+        return tracked and narrowest_gap(problem) < resolved_gap(problem, self.N)
+
     @property
     def uneven(self) -> bool:
         """Whether the error falls irregularly with N, which any jump or kink of g can cause."""
-        return self.erratic or self.roughness.fixed_breaks
+        return self.erratic or self.thin or self.roughness.fixed_breaks
+
+    @property
+    def needs_two(self) -> bool:
+        """Whether one coarser run could mislead."""
+        return self.uneven or (self._walled and self._phase_gained > LONG_RUN)
 
     @property
     def _walled(self) -> bool:
@@ -223,7 +238,7 @@ class Check:
     @property
     def _coarser_N(self) -> int:
         """Half of N, or more if the spectrum falls so fast that half would resolve nothing."""
-        if self.erratic:  # grids that share points may misplace a jump in the same way
+        if self.erratic or self.thin:  # grids that share points may misplace a jump in the same way
             return min(self.N, self.N // 2 + 1)
         fast = 0 < self.spectrum.fall < FAST_FALL
         return min(self.N, fast_N(self.N * (0.7 if fast else 0.5)))
@@ -257,6 +272,10 @@ class Check:
 
     def _error_by_fewer_modes(self, longer: Solution | None, N: int) -> float:
         gap = self._gap(longer, self._companion(N, self._step_ratio * self.tau))
+        return self._space_error(gap, N)
+
+    def _space_error(self, gap: float, N: int) -> float:
+        """The error in space, from the gap to a run with this smaller N."""
         order = self._order_for(gap, self.tail * (self.N / N) ** self.order_in_N)
         self.order_seen = min(self.order_seen, order)
         return _richardson(gap, (self.N / N) ** order)
@@ -285,11 +304,16 @@ class Check:
         return specify(self.problem, self.method, N, tau, 1, run.m, self.times)
 
     def _companion(self, N: int, tau: float) -> Solution | None:
+        if (N, tau) not in self._companions:
+            self._companions[N, tau] = self._solved(N, tau)
+        return self._companions[N, tau]
+
+    def _solved(self, N: int, tau: float) -> Solution | None:
         run, ours = self._run(N, tau), self.solution
         if ours.run.observe:  # observables depend on the band, so the companion needs ours
             run = run.model_copy(update={"alpha": ours.alpha}).observing(ours.run)
         try:
-            companion = march(run, self.method, modes_of(ours).threads, progress=self.progress)
+            companion = march(run, self.method, modes_of(ours).threads, None, self.progress, True)
         except BlowUpError:
             return None
         if run.observe:

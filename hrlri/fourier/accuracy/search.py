@@ -6,7 +6,7 @@ Budgets are counted by the cost model and not by the clock, so that results repe
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
@@ -20,19 +20,16 @@ from hrlri.fourier.accuracy.estimate import (
     least_N,
     longest_tau,
 )
+from hrlri.fourier.accuracy.forecast import announce
 from hrlri.fourier.accuracy.spectrum import alpha_for, data_spectrum, with_band
-from hrlri.fourier.data.sums import data_of
-from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.methods.base import Method
-from hrlri.fourier.methods.bm6 import Bm6
-from hrlri.fourier.methods.hr_front import HrFront
 from hrlri.fourier.state.energy import require_finite_energy
 from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march_with
-from hrlri.fourier.stepping.scales import amplitude, linear_part, steepness
+from hrlri.fourier.stepping.scales import amplitude, steepness
 from hrlri.fourier.stepping.specify import specify
 from hrlri.fourier.stepping.tracer import nodes_a_step
-from hrlri.limits import TOL_SECONDS, Limit
+from hrlri.limits import Limit
 from hrlri.solution.energy import SMALL
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
@@ -45,11 +42,8 @@ REFINE_TO = 0.01
 ACCEPT = 0.7  # the share of tol that an estimate must meet, since it has an error of its own
 AIM = 0.3  # the share of tol at which each of the three parts of the error is aimed
 ROUND_COST = 1.75  # the cost of a run with its two coarser companions, if the run costs 1
-LEAST_GROWTH = 2.0  # of the cost each round, so that all earlier ones cost no more than the last
 WILD = 0.3  # above this error, the orders of convergence predict nothing
 SAME_BLOW_UP = 0.02  # blow-ups whose times differ by less than this share are the same one
-FIRST_N = 16
-MOST_RIPPLES = 1000  # with more ripples behind a front, recovery is cheaper than hr-front
 
 
 def run_for(request: Request, method: type[Method], N: int, tau: float | None = None) -> Run:
@@ -60,22 +54,6 @@ def run_for(request: Request, method: type[Method], N: int, tau: float | None = 
     if run.observables:
         run.observables.require_energy(lambda: require_finite_energy(run.problem, SMALL))
     return run
-
-
-def solve_to(
-    request: Request, named: type[Method] | None, tol: float, resources: Resources
-) -> Solution:
-    """A named method keeps its own m, and recovers no modes unless it does so by default."""
-    problem, method = request.problem, named or _method_for(request, tol)
-    chose_bm6 = named is None and method is Bm6
-    if chose_bm6 and request.m is None:
-        request = replace(request, m=linear_part(problem))
-    widens = request.alpha is None and (
-        chose_bm6 or 1 < method.default_alpha(problem.dim) < math.inf
-    )
-    budget = replace(TOL_SECONDS, share=request.effort)
-    search = Search(request, method, tol, budget, resources, widens)
-    return search.starting_from(search.first_run())
 
 
 def solve_and_check(
@@ -104,26 +82,6 @@ def solve_and_check(
         return solution, warning and f"{warning}. Refining to 1 % stopped. {search.obstacle}"
 
 
-def _method_for(request: Request, tol: float) -> type[Method]:
-    """hr-front where it can track the jumps that matter, and bm6 otherwise."""
-    problem = request.problem
-    run = run_for(request, Bm6, 1, problem.T)  # refuses bad arguments before any work on the data
-    data = data_spectrum(problem)
-    jumps = data.fall > 0.4 and data.tail(data.summed) > tol * data.size / 30
-    tracked = fronts_pay(problem) if problem.dim > 1 else jumps and data_of(problem).has_jumps
-    # A linear g disperses jumps into ripples, which hr-front must step but recovery has exactly.
-    m, crossing = linear_part(problem), max(problem.region.lengths) / problem.speed
-    linear = steepness(problem, amplitude(problem), m) < 1e-5 * m
-    if linear and m * problem.T * crossing > MOST_RIPPLES:
-        affordable = cost.band_within(run, TOL_SECONDS.value / 20)
-        tracked &= data.band_for(AIM * tol * data.size) > affordable
-    if tracked and request.alpha is None:
-        with suppress(LimitError):
-            if HrFront.refusal(problem, 0.0) is None:
-                return HrFront
-    return Bm6
-
-
 @dataclass
 class Search:
     request: Request
@@ -138,52 +96,94 @@ class Search:
     obstacle: str = ""
     spent: float = 0.0
     forecast: float = 0.0  # the seconds that the run which meets tol is expected to take
+    promising: bool = False  # whether the next run is expected to meet it
     errors: list[float] = field(default_factory=list)
     blow_ups: list[float] = field(default_factory=list)
 
+    # Bounds on the step, for a method of low order and for one of high order.
+    fewest_steps: ClassVar[tuple[int, int]] = 8, 8
+    cells_a_step: ClassVar[tuple[float, float]] = 0.5, 4
+    # The least growth of the cost each round, so that all earlier ones cost no more than the last.
+    least_growth: ClassVar[float] = 2.0
+    least_N_growth: ClassVar[float] = 1.2
+    usual_round_cost: ClassVar[float] = ROUND_COST  # for forecasts. Budgets count the most
+
     def first_run(self) -> Run:
         """The coarsest run that misses no feature of the data or of g."""
-        problem, method = self.request.problem, self.method
-        run = run_for(self.request, method, FIRST_N, problem.T)
-        N = N_that_misses_nothing(run, FIRST_N, AIM * self.tol * data_spectrum(problem).size)
+        problem, method, least = self.request.problem, self.method, self._least_first_N()
+        run = run_for(self.request, method, least, problem.T)
+        N = N_that_misses_nothing(run, least, AIM * self.tol * data_spectrum(problem).size)
         rate = math.sqrt(steepness(problem, amplitude(problem), run.m)) + problem.damping / 2
         radians = 1 if method.order > 4 else 0.25  # the phase that f may add to u in a step
-        tau = min(problem.T / 8, longest_tau(run) / 2, self._tau_for_grid(run, N))
+        steps = self.fewest_steps[method.order > 4]
+        tau = min(problem.T / steps, longest_tau(run) / 2, self._tau_for_grid(run, N))
         run = self._specified(N, min(tau, radians / rate) if rate else tau)
         if self._seconds(run) > self.budget.value and self.request.N is None:
             self._give_up(self._price(run))
         return run
 
+    def guessed_seconds(self) -> float:
+        """A rough price of the whole search, from the data alone."""
+        run, data = self.first_run(), data_spectrum(self.request.problem)
+        band = data.band_for(self.tol * data.size)
+        N = max(run.N, 2 * band) if data.bandwidth <= data.summed else 4 * run.N
+        goal = self._specified(N, run.tau * run.N / N)
+        wide = goal.model_copy(update={"alpha": alpha_for(N, band)})
+        return self._seconds(goal) + (self._reading_seconds(wide) if self.widens_band else 0)
+
     def checked(self, run: Run) -> Check:
-        solution = march_with(run, self.method, self.resources)
-        return Check(solution, self.method, self.resources.progress)
+        return Check(self._marched(run), self.method, self.resources.progress)
 
     def starting_from(self, run: Run) -> Solution:
-        while True:
-            self.spent += self._seconds(run)
-            try:
-                # Few rounds are the last, so they observe only if that costs little.
-                is_cheap = nodes_a_step(run, self.method.order) == 1
-                check = self.checked(run if is_cheap else run.unobserved())
-            except BlowUpError as blow_up:
-                run = self.after_blow_up(run, blow_up)
-                continue
-            solution, estimate = self._widened(check, check.by_two_coarser_runs())
-            # Two runs can agree by luck where g jumps, so an earlier round must confirm them.
-            unconfirmed = check.erratic and not self.latest and self.request.tau is None
-            if check.erratic and self.latest:
-                estimate = _at_first_order(*self.latest, run, estimate)
-            self.keep(check, solution, estimate)
-            if estimate.total <= ACCEPT * self.tol and not unconfirmed:
-                return self._observed(solution)
-            run = self.refined(check, estimate)
+        while isinstance(outcome := self.one_round(run), Run):
+            run = outcome
+        return outcome
+
+    def one_round(self, run: Run) -> Solution | Run:
+        """The solution if this run is good enough, or else the run to try next."""
+        self.spent += self._seconds(run)
+        announce(run, self.method, self.resources, self.usual_round_cost)
+        try:
+            check = self.checked(self._for_observing(run))
+        except BlowUpError as blow_up:
+            return self.after_blow_up(run, blow_up)
+        estimate = self._estimate(check)
+        # Two runs can agree by luck where g jumps, so an earlier round must confirm them.
+        unconfirmed = check.erratic and not self.latest and self.request.tau is None
+        if check.erratic and self.latest:
+            estimate = _at_first_order(*self.latest, run, estimate)
+        solution, estimate, is_enough = self._judged(check, estimate)
+        self.keep(check, solution, estimate)
+        if is_enough and not unconfirmed:
+            return self._observed(solution)
+        return self.refined(check, estimate)
+
+    def _least_first_N(self) -> int:
+        return 16
+
+    def _marched(self, run: Run) -> Solution:
+        return march_with(run, self.method, self.resources, warm=bool(self.errors))
+
+    def _estimate(self, check: Check) -> Estimate:
+        return check.by_two_coarser_runs()
+
+    def _for_observing(self, run: Run) -> Run:
+        """A round observes if that costs little, or if it may well be the last.
+
+        Observables depend on the band, so the latter takes the band of the round before.
+        """
+        if not (run.observe and self.promising and self.latest):
+            return run if nodes_a_step(run, self.method.order) == 1 else run.unobserved()
+        if self.widens_band:
+            return run.model_copy(update={"alpha": alpha_for(run.N, self.latest[0].band)})
+        return run
 
     def _observed(self, solution: Solution) -> Solution:
         """With its observables. If its round took none, or had a narrower band, it is repeated."""
         if not self.request.observe or solution.readings:
             return solution
         check = self.checked(solution.run.observing(self.request))
-        check.solution.observations = check.observations(check.by_two_coarser_runs())
+        check.solution.observations = check.observations(self._estimate(check))
         check.solution.error_estimate = solution.error_estimate
         return check.solution
 
@@ -208,8 +208,9 @@ class Search:
         if settled and min(earlier, self.forecast) > 3 * self.budget.value:
             self._give_up(self._price(goal))
 
-        N_factor = min(N_factor, 4 if run.problem.dim == 1 else 2)
-        tau_factor = min(tau_factor, 3 if wild else 8)
+        needed = N_factor, tau_factor
+        N_factor, tau_factor = self._trusted(run, N_factor), min(tau_factor, 3 if wild else 8)
+        self.promising = (N_factor, tau_factor) == needed and not wild
         for share in (1, 0.7, 0.4, 0.1):  # refine by less if the budget allows no more
             if finer := self._grown(run, N_factor**share, tau_factor**share):
                 return finer
@@ -225,14 +226,29 @@ class Search:
                     return finer
         raise blow_up
 
-    def _widened(self, check: Check, estimate: Estimate) -> tuple[Solution, Estimate]:
-        """The band takes no part in the steps, so it is chosen afterwards."""
+    def _trusted(self, run: Run, N_factor: float) -> float:
+        """How much of a predicted growth of N to take in one round."""
+        return min(N_factor, 4 if run.problem.dim == 1 else 2)
+
+    def _judged(self, check: Check, estimate: Estimate) -> tuple[Solution, Estimate, bool]:
+        """Choose the band, which takes no part in the steps. Tell whether the result meets tol."""
         solution = check.solution
         if self.widens_band:
             widest = cost.band_within(solution.run, self.budget.value)
             if (band := min(check.band_for(AIM * self.tol), widest)) > solution.run.band:
-                return with_band(solution, band), replace(estimate, band=check.error_beyond(band))
-        return solution, estimate
+                solution = with_band(solution, band)
+                estimate = replace(estimate, band=check.error_beyond(band))
+        return solution, estimate, estimate.total <= ACCEPT * self.tol
+
+    def _predicted(self, check: Check, estimate: Estimate) -> tuple[float, float]:
+        """The factors on N and 1/τ that bring the errors of stepping to their aims."""
+        aim, order_in_N = AIM * self.tol, min(check.order_in_N, check.order_seen)
+        return factor(estimate.space / aim, order_in_N), factor(estimate.time / aim, check.order)
+
+    def _require_affordable_band(self, check: Check, estimate: Estimate, goal: Run) -> None:
+        if estimate.band > 0.9 * ACCEPT * self.tol:
+            alpha = alpha_for(goal.N, check.band_for(AIM * self.tol))
+            self._give_up(f"The data are rough. {self._price(goal, alpha)}")
 
     def _needed(self, check: Check, estimate: Estimate) -> tuple[float, float]:
         """The factors by which N must grow and τ must shrink."""
@@ -240,23 +256,20 @@ class Search:
         aim, allowed, space = AIM * self.tol, ACCEPT * self.tol, estimate.space
         if estimate.time > WILD and request.tau is None and least_N(run) <= run.N:
             space = min(space, 1e3 * check.tail)  # a wrong step spoils the comparison in N
-        N_factor = _factor(space / aim, min(check.order_in_N, check.order_seen))
+        N_factor, tau_factor = self._predicted(check, replace(estimate, space=space))
         if check.erratic:  # only a run on another grid can confirm this one
             N_factor = max(N_factor, 1.5)
         if (enough := N_that_misses_nothing(run, run.N, aim * check.spectrum.size)) > fast_N(run.N):
             N_factor = max(N_factor, enough / run.N)
-        tau_factor = _factor(estimate.time / aim, check.order)
         if not self.widens_band and estimate.band > aim:
             wider = check.band_for(aim) / check.band
             N_factor = max(N_factor, wider ** (1 / run.alpha) if run.band < math.inf else wider)
-        elif estimate.band > 0.9 * allowed:
-            goal = _scaled(run, N_factor, tau_factor)
-            alpha = alpha_for(goal.N, check.band_for(aim))
-            self._give_up(f"The data are rough. {self._price(goal, alpha)}")
+        else:
+            self._require_affordable_band(check, estimate, _scaled(run, N_factor, tau_factor))
 
         if request.N is not None:
-            N_factor = 1
-            if estimate.time < WILD and math.hypot(space, estimate.band) > allowed:
+            N_factor, band = 1, 0 if self.widens_band else estimate.band
+            if estimate.time < WILD and math.hypot(space, band) > allowed:
                 self._give_up(f"N = {run.N} is too small for it: raise N, or leave it out")
         if request.tau is not None:
             tied = request.N is None and run_for(request, self.method, 2 * run.N).tau < run.tau
@@ -269,10 +282,10 @@ class Search:
 
     def _grown(self, run: Run, N_factor: float, tau_factor: float) -> Run | None:
         """A run that is finer by at least these factors, if the budget allows it."""
-        N = fast_N(run.N * max(N_factor, 1.2)) if N_factor > 1 else run.N
+        N = fast_N(run.N * max(N_factor, self.least_N_growth)) if N_factor > 1 else run.N
         tau = min(min(run.tau, run.problem.T) / tau_factor, self._tau_for_grid(run, N))
         finer = self._specified(N, tau)
-        if (shortfall := LEAST_GROWTH * self._seconds(run) / self._seconds(finer)) > 1:
+        if (shortfall := self.least_growth * self._seconds(run) / self._seconds(finer)) > 1:
             N = N if self.request.tau is None else fast_N(run.N * 2 ** (1 / run.problem.dim))
             finer = self._specified(max(N, finer.N), tau / shortfall)
         return finer if self.spent + self._seconds(finer) <= self.budget.value else None
@@ -285,7 +298,7 @@ class Search:
 
     def _tau_for_grid(self, run: Run, N: int) -> float:
         """A step that resolves the fastest mode, or a longer one if that would cost too much."""
-        problem, cells = run.problem, 4 if self.method.order > 4 else 0.5
+        problem, cells = run.problem, self.cells_a_step[self.method.order > 4]
         N = N if self.request.N is None else run.N
         step = cost.step_seconds(run.model_copy(update={"N": N}), self.method)
         wanted = cells * min(problem.region.lengths) / (2 * N * problem.speed)
@@ -306,11 +319,14 @@ class Search:
     def _seconds(self, run: Run) -> float:
         return ROUND_COST * cost.stepping_seconds(run, self.method)
 
+    def _reading_seconds(self, run: Run) -> float:
+        return cost.recovery_seconds(run)
+
     def _price(self, goal: Run, alpha: float | None = None, at_least: bool = False) -> str:
         seconds, band = self._seconds(goal), ""
         if alpha:
             wide = goal.model_copy(update={"alpha": alpha})
-            seconds, band = seconds + cost.recovery_seconds(wide), f", alpha = {alpha:.3g}"
+            seconds, band = seconds + self._reading_seconds(wide), f", alpha = {alpha:.3g}"
         return (
             f"It would take {'at least' if at_least else 'about'} N = {goal.N}, tau = "
             f"{goal.tau:.2g}{band} and {seconds:.2g} s more on one core. Of the budget of "
@@ -337,7 +353,7 @@ def _at_first_order(earlier: Run, was: Estimate, run: Run, estimate: Estimate) -
     return Estimate(time, space, estimate.band)
 
 
-def _factor(excess: float, order: float) -> float:
+def factor(excess: float, order: float) -> float:
     """By how much to refine, for an error that is `excess` times too large."""
     return max(1.0, min(excess, 1e15) ** (1 / order))
 

@@ -5,7 +5,7 @@ A "size" is an L² norm of u, a "power" is its square, and an "octave" the modes
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -35,17 +35,21 @@ def shell_powers(
     problem: Problem, inner: int, outer: int, modes: Callable[[Block, Array], tuple[Array, ...]]
 ) -> Array:
     """A row for each array of `modes(block, c²κ²)`, with its power at each |k|∞ up to `outer`."""
-    torus = form_of(problem).domain
+    torus, parities = form_of(problem).domain, data_of(problem).parities
 
     def share(block: Block) -> Array:
         k = np.ix_(*map(wavenumbers, block))
         steps = (-(-np.abs(each) // scale) for each, scale in zip(k, torus.scales, strict=True))
-        reach, copies = reduce(np.maximum, steps).ravel(), np.where(k[-1] > 0, 2, 1)
+        # A mode stands for its conjugate and for its mirror images too.
+        halved = (each for each, parity in zip(k, (*parities, 1), strict=True) if parity)
+        copies = math.prod(np.where(each > 0, 2, 1) for each in halved)
+        reach = reduce(np.maximum, steps).ravel()
         fields = modes(block, problem.speed**2 * torus.kappa_squared(block))
         powers = ((copies * (field.real**2 + field.imag**2)).ravel() for field in fields)
         return np.array([np.bincount(reach, power, outer + 1) for power in powers])
 
-    return form_of(problem).padded.volume * sum_over((inner, outer), torus.scales, share, 1)
+    sums = sum_over((inner, outer), torus.scales, share, 1, parities)
+    return form_of(problem).padded.volume * sums
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,18 @@ class DataSpectrum:
             return int(np.argmax(self.beyond <= size**2))
         octaves = math.log(max(size**2 / self.beyond[-1], 1e-300), self.fall)
         return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.bandwidth))
+
+    def with_lasting_jumps(self) -> "DataSpectrum":
+        """Extrapolated no faster than the shapes allow, which may cancel in the last octave."""
+        data, initial, top = data_of(self.problem), self.problem.initial, self.summed
+        if not (initial.boxes or initial.discs or initial.polygons) or self.bandwidth < math.inf:
+            return self
+        fall = 1 / 2 if data.has_jumps else 1 / 8
+        before, last = -np.diff(self.beyond[[top // 4, top // 2, top]])
+        if 4 * data.split[1].bandwidth <= top:  # no smooth part inflates the octave before
+            last = max(last, fall * before)
+        missing = max(last * fall / (1 - fall) - self.beyond[-1], 0)
+        return replace(self, beyond=self.beyond + missing, fall=max(self.fall, fall))
 
     def unseen(self, N: int, m: float) -> float:
         """The error in narrow features of the data, which lie above N and are recovered without f.

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.gaps import edge_gaps, resolved_gap
 from hrlri.fourier.fronts.outline import Outline, outline_of, shapes_of
 from hrlri.fourier.fronts.plane import Sampler
 from hrlri.fourier.fronts.shifts import best_shifts
@@ -108,7 +109,9 @@ class Integrand:
         self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
         chunk = paired_rows(rows, columns) if space.real else rows_at_once(rows, columns, False)
         self.scratch = Scratch(space, (chunk, columns))
-        edges = outline.edges[outline.edges[:, 4] != 0]
+        # Averaging would lose the strip between close fronts. The shifts alone see it on average.
+        apart = edge_gaps(outline) > resolved_gap(space.problem, space.N)
+        edges = outline.edges[(outline.edges[:, 4] != 0) & apart]
         self.jumping = edges[np.argsort(abs(edges[:, 4]))]  # so a cell keeps its largest jump
 
     def move_to(self, t: float) -> list[float]:

@@ -31,10 +31,12 @@ def march(
     threads: int | None = None,
     checkpoints: Checkpoints | None = None,
     progress: bool = True,
+    warm: bool = False,
 ) -> Solution:
+    """`warm` says that this method has just run on this problem, so its kernels are ready."""
     threads = threads or available_threads()
     with np.errstate(all="ignore"):  # an overflow is reported as a blow-up
-        loop = Loop(run, method, threads, checkpoints if method.carried is not None else None)
+        loop = Loop(run, method, threads, checkpoints if method.carried is not None else None, warm)
         with progress_bar(f"{run.method}, N = {run.N}", run.steps, progress) as advance:
             advance(loop.steps)
             for t in run.times[len(loop.kinks) :]:
@@ -45,8 +47,11 @@ def march(
     return Solution(run, state, loop.seconds, readings=readings)
 
 
-def march_with(run: Run, method: type[Method], resources: Resources) -> Solution:
-    return march(run, method, resources.threads, resources.checkpoints(run), resources.progress)
+def march_with(
+    run: Run, method: type[Method], resources: Resources, warm: bool = False
+) -> Solution:
+    checkpoints = resources.checkpoints(run)
+    return march(run, method, resources.threads, checkpoints, resources.progress, warm)
 
 
 class Loop:
@@ -56,7 +61,12 @@ class Loop:
     """
 
     def __init__(
-        self, run: Run, method: type[Method], threads: int, checkpoints: Checkpoints | None = None
+        self,
+        run: Run,
+        method: type[Method],
+        threads: int,
+        checkpoints: Checkpoints | None = None,
+        warm: bool = False,
     ) -> None:
         self.run, self.method, self.checkpoints = run, method, checkpoints
         self.space = Space(run.problem, run.N, run.m, threads)
@@ -71,7 +81,8 @@ class Loop:
         )
         self.tracer = self.observer.tracer if self.observer else None
         self._between: Method | None = None  # steps from one of the tracer's nodes to the next
-        self._warm_up()
+        if not warm:
+            self._warm_up()
         if checkpoints and (saved := checkpoints.load()):
             self._restore(saved)
         else:

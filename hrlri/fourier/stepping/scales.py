@@ -12,7 +12,7 @@ from hrlri.problem.probes import scattered
 from hrlri.problem.resolution import Resolution, resolution
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import AXES, Array, low_block
-from hrlri.spectral.sampling import fold, folded_values
+from hrlri.spectral.sampling import fold
 
 RADIANS = 15.0  # the most phase that an oscillation driven by f may gain in one time scale
 PROBED_MODES = {1: 2**14, 2: 256, 3: 32}
@@ -39,14 +39,22 @@ def _time_scale_of_g(problem: Problem) -> float:
     while scale * max(forcing_rate(problem), problem.damping / 2) > RADIANS:
         scale /= 2
     # A g that is slow at every u needs no look at the data, which can be costly.
-    sizes = np.logspace(-100, 100, 4001)
-    if scale**2 * np.abs(_slopes(problem, np.append(-sizes[::-1], sizes))).max() <= RADIANS**2:
+    if scale**2 * _slopes_anywhere(problem)[0] <= RADIANS**2:
         return scale
     for _ in range(100):
         if scale**2 * steepness(problem, reach(problem, 2 * scale / RADIANS)) <= RADIANS**2:
             break
         scale /= 2
     return scale
+
+
+@lru_cache(maxsize=256)
+def _slopes_anywhere(problem: Problem) -> tuple[float, bool]:
+    """The largest |g′| over all sizes of u, and whether g is a multiple of u."""
+    sizes = np.logspace(-100, 100, 4001)
+    slopes = _slopes(problem, np.append(-sizes[::-1], sizes))
+    steepest = float(np.abs(slopes).max())
+    return steepest, 0 < steepest < math.inf and np.ptp(slopes, 0).max() < 1e-12 * steepest
 
 
 def forcing_rate(problem: Problem) -> float:
@@ -75,7 +83,12 @@ def amplitude(problem: Problem) -> Interval:
 
 
 def reach(problem: Problem, t: float) -> Interval:
-    """The range of u⁰, widened by as much as v⁰ and g can move u by the time t."""
+    """The range of u⁰, widened by as much as v⁰ and g can move u by the time t.
+
+    It serves to find the slope of g. So if g is a multiple of u, the data need no costly look.
+    """
+    if _slopes_anywhere(problem)[1] and not may_have_a_cusp(problem.nonlinearity):
+        return -1.0, 1.0
     t = min(t, problem.T)
     lowest, highest, v, omega = _probed_data(problem)
     moved = _values(problem, v * t * np.sinc(omega * t / np.pi)) if v.any() else np.zeros(1)
@@ -186,7 +199,14 @@ def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
 
 def _values(problem: Problem, modes: Array) -> Array:
     """The values of the probed modes on a grid between the mirrors."""
+    import scipy.fft
+
     top, mirrors = probed_top(problem), form_of(problem).mirrors
-    spectrum = np.zeros([2 * top * mirror.scale for mirror in mirrors], complex)
+    if not modes.any():
+        return np.zeros([2 * top * mirror.width for mirror in mirrors])
+    points = [2 * top * mirror.scale for mirror in mirrors]
+    spectrum = np.zeros([*points[:-1], modes.shape[-1]], complex)
     fold(spectrum, low_block(top, form_of(problem).domain.scales), modes)
-    return folded_values(spectrum)[tuple(slice(2 * top * mirror.width) for mirror in mirrors)]
+    spectrum[..., 1:-1] /= 2  # the real transform adds the conjugates, which `fold` has counted
+    values = scipy.fft.irfftn(spectrum, points, norm="forward", overwrite_x=True)
+    return values[tuple(slice(2 * top * mirror.width) for mirror in mirrors)]

@@ -1,0 +1,97 @@
+"""The narrowest band that meets an error in 2-D and 3-D, and what it will cost to read.
+
+The error of a jump falls like K^(−1/2), so in 3-D a margin of 2 on it costs 64 times the modes.
+Where reading is costly, the error is therefore measured on the wave itself, and not just bounded.
+"""
+
+import math
+from bisect import bisect_right
+from functools import cached_property
+
+from hrlri import limits
+from hrlri.fourier.accuracy.estimate import Check
+from hrlri.fourier.accuracy.spectrum import alpha_for
+from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.gaps import narrowest_gap, resolved_gap
+from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.state.modes import reading_seconds, snapshot_of
+from hrlri.solution.run import Run
+from hrlri.solution.state import stored_points
+from hrlri.spectral.domain import mode_count
+from hrlri.spectral.norms import Norm
+
+DOUBT = 2.0  # a safety factor on an error that is extrapolated from the data's low modes
+LEAST_SHARE = 0.65  # of their amplitude, waves have 0.71 on average over the modes
+LEAST_MEASURED = 24  # a narrower band has too few modes in an octave to average over
+
+
+def seconds_to_read(run: Run, band: float) -> float:
+    """One reading of each snapshot on the grid of a store, or infinity beyond the limit."""
+    if mode_count(band, form_of(run.problem).domain.scales) > limits.MODES.value:
+        return math.inf
+    wide = run.model_copy(update={"alpha": alpha_for(run.N, band)})
+    return len(run.times) * reading_seconds(wide, stored_points(run.N, run.problem.dim))
+
+
+def widest_band(run: Run, seconds: float) -> int:
+    """The widest that can be read in this time."""
+    bands = [int(run.N * 1.02**i) for i in range(800)]
+    return bands[max(bisect_right(bands, seconds, key=lambda K: seconds_to_read(run, K)) - 1, 0)]
+
+
+class Band:
+    """The choice of a band for one checked run. Errors are relative, as in its estimate."""
+
+    def __init__(self, check: Check) -> None:
+        self.check, self.problem, self.data = check, check.problem, data_of(check.problem)
+        self.power = 1 if self.data.has_jumps else 3  # the squared error falls like K^(−power)
+
+    def bounded(self, error: float) -> tuple[int, float]:
+        """A band that is sure to be within this error, and its own error."""
+        check = self.check
+        exact = check.data.bandwidth <= check.data.summed
+        band = max(check.band_for(error if exact else error / DOUBT), check.N)
+        return band, check.error_beyond(band)
+
+    def expected(self, error: float) -> int:
+        """About the band that `measured` will give, at no cost."""
+        band, bounded = self._by_amplitudes(error), self.bounded(error)[0]
+        return min(band, bounded) if self._is_regular(band) else bounded
+
+    def measured(self, error: float) -> tuple[int, float]:
+        """From an octave of the wave at half the band, which costs a fraction of a reading."""
+        check, least = self.check, self._by_amplitudes(error)
+        if not self._is_regular(least):
+            return self.bounded(error)
+        lower, upper = least // 4, least // 2
+        recipes = (snapshot_of(check.solution, t).recipe for t in check.times)
+        octave = max(recipe.tail((lower, upper), [Norm.parse("L2")])[0] for recipe in recipes)
+        # The modes above K have the size scale·K^(−power/2).
+        scale = check.relative(math.sqrt(octave / (lower**-self.power - upper**-self.power)))
+        band = max(least, math.ceil((scale / error) ** (2 / self.power)))
+        left = max(scale * band ** (-self.power / 2), self._share * self._amplitude(band))
+        return min((band, left), self.bounded(error))
+
+    def _by_amplitudes(self, error: float) -> int:
+        """The least band. Fronts that happen to cancel in one octave must not make it narrower."""
+        band = self.check.data.band_for(error * self.check.spectrum.size / self._share)
+        return max(band, LEAST_MEASURED)
+
+    def _amplitude(self, band: int) -> float:
+        return self.check.relative(self.check.data.tail(band))
+
+    @cached_property
+    def _share(self) -> float:
+        decay = math.exp(-self.problem.damping * self.check.times[0] / 2)
+        return LEAST_SHARE * max(decay, 1e-30)
+
+    def _is_regular(self, band: int) -> bool:
+        """Whether from a quarter of this band on, the modes are those of separate jumps."""
+        problem = self.problem
+        return (
+            max(self.check.N, 4 * self.data.split[1].bandwidth) <= band
+            and self.data.bandwidth == math.inf
+            and not (problem.has_open_end or problem.initial.samples)
+            and narrowest_gap(problem) > resolved_gap(problem, band / 4)
+            and problem.damping * max(problem.region.lengths) < band * problem.speed
+        )

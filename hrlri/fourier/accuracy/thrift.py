@@ -1,0 +1,251 @@
+"""The search for `tol` in 2-D and 3-D, where every needless digit is paid for in seconds.
+
+It differs from the plain search in three ways. It takes only the companion runs that can change
+its decision. It divides `tol` among τ, N and the band by what each costs. And it counts the time
+to read the band.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+
+from hrlri.fourier.accuracy.band import Band, seconds_to_read, widest_band
+from hrlri.fourier.accuracy.estimate import FRONT_ORDER, STEP_RATIO, Check, Estimate, fast_N
+from hrlri.fourier.accuracy.search import ACCEPT, AIM, WILD, Search, factor, run_for
+from hrlri.fourier.accuracy.spectrum import alpha_for, data_spectrum, with_band
+from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.cost import fronts_pay
+from hrlri.fourier.fronts.gaps import narrowest_gap
+from hrlri.fourier.fronts.outline import outline_of
+from hrlri.fourier.methods.base import Method
+from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.stepping.scales import amplitude, steepness
+from hrlri.solution.run import Run
+from hrlri.solution.solution import Solution
+from hrlri.spectral.domain import mode_count
+
+BAND_ACCEPT = 0.9  # as ACCEPT, for the band, whose error is known better than that of stepping
+NEAR = 0.8  # the share of what it would accept at which a round aims
+FEW_MODES = 2**17  # a band with no more is not worth narrowing
+BROADENING = 1.2  # the N that a smooth solution usually needs, over the modes of its data
+SPECTRAL_MARGIN = 3.0  # on the error to aim at. It costs few modes, and may save a round
+SIGHTINGS = 5  # how often in a run the shifting grid must fall into a thin strip
+USUAL_ROUNDS = 4  # the cost of a search over that of its first round, until more is known
+STEEP_ORDER, STEEP_MARGIN = 4.5, 2.0  # see `RoundCheck._time_error`
+STEPPING_SHARES = (0.98, 0.8, 0.6, 0.4, 0.2)  # of tol. The band takes the rest
+TIME_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.98)  # of the error of stepping. Space takes the rest
+
+
+class RoundCheck(Check):
+    """The estimate of one round, whose companions take whole numbers of steps too."""
+
+    def __init__(self, solution: Solution, method: type[Method], progress: bool) -> None:
+        super().__init__(solution, method, progress)
+        if self.band == solution.run.band:
+            self.data = self.data.with_lasting_jumps()
+
+    def by_fewest_runs(self, enough: float) -> Estimate:
+        """As by two coarser runs, but from one if that settles whether the error is `enough`."""
+        tau, N = self._step_ratio * self.tau, self._coarser_N
+        if self.needs_two or self.method.tracks_fronts:  # its shifting grid makes errors irregular
+            return self.by_two_coarser_runs()
+        if self.tail > enough and self.smooth:  # N is too small, so only the error in time is open
+            longer = self._companion(self.N, tau)
+            gap = self._gap(self.solution, longer)
+            return self._completed(self._time_error(longer, self._step_ratio, gap), self.tail)
+        if self.tail <= enough and self._step_ratio > 1:
+            # The whole gap is laid to the cause that would make the larger error.
+            coarser = self._companion(N, tau)
+            gap = self._gap(self.solution, coarser)
+            time = self._time_error(coarser, self._step_ratio, gap)
+            space = self._space_error(gap, N)
+            estimate = self._completed(time, 0) if time > space else self._completed(0, space)
+            if estimate.stepping <= enough:
+                return estimate
+        return self.by_two_coarser_runs()
+
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether nothing is known that would keep the spectrum from falling exponentially."""
+        data = data_spectrum(self.problem)
+        return data.bandwidth <= data.summed and not any(self.roughness)
+
+    @cached_property
+    def order_in_N(self) -> float:
+        """For tracked fronts it is known. Their spectrum, full of beats, shows it only roughly."""
+        problem = self.problem
+        plain = not (any(self.roughness) or self.erratic or problem.initial.random)
+        if self.method.tracks_fronts and plain and fronts_pay(problem):
+            return FRONT_ORDER
+        return super().order_in_N
+
+    def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
+        """Long steps reach a high order only irregularly, and there a margin costs few of them."""
+        margin = STEEP_MARGIN if self.order >= STEEP_ORDER else 1
+        return margin * super()._time_error(other, ratio, gap)
+
+    @cached_property
+    def _step_ratio(self) -> float:
+        """The numbers of steps have no common factor, so the two runs are not both resonant."""
+        steps = round(self.problem.T / self.tau)
+        if steps < 5 or not math.isclose(steps * self.tau, self.problem.T):
+            return super()._step_ratio
+        fewer = round(steps / STEP_RATIO)
+        while math.gcd(steps, fewer) > 1:
+            fewer += 1 if steps > 6 else -1
+        return steps / fewer if fewer > 1 else STEP_RATIO
+
+
+@dataclass
+class ThriftySearch(Search):
+    reading: float = 0.0  # the seconds that the band is expected to take
+    slowing: bool = False  # whether the spectrum has stopped falling ever faster
+    fall: float = 1.0  # that of the last round's spectrum
+
+    fewest_steps, cells_a_step = (8, 5), (0.5, 5)
+    least_growth, least_N_growth = 1.4, 1.1
+    usual_round_cost = 1.4
+
+    def opening_seconds(self, run: Run) -> float:
+        """A guess before the first round, with the band that the data alone suggest."""
+        data = data_spectrum(run.problem)
+        band = data.band_for(self.tol * data.size) if self.widens_band else 0
+        return USUAL_ROUNDS * self._seconds(run) + seconds_to_read(run, band)
+
+    def checked(self, run: Run) -> RoundCheck:
+        return RoundCheck(self._marched(run), self.method, self.resources.progress)
+
+    def _least_first_N(self) -> int:
+        """The first round is mostly there to find τ, so it takes half the modes of smooth data."""
+        data, problem = data_spectrum(self.request.problem), self.request.problem
+        if self.method.tracks_fronts:
+            return 16
+        m = run_for(self.request, self.method, 1, problem.T).m
+        acts = steepness(problem, amplitude(problem), m) * problem.T**2 > 1
+        if acts and data.bandwidth <= data.summed:
+            return max(8, min(data.band_for(AIM * self.tol * data.size) // 2, 32))
+        return 8
+
+    def _estimate(self, check: Check) -> Estimate:
+        assert isinstance(check, RoundCheck)
+        fall, self.fall = self.fall, check.spectrum.fall
+        self.slowing = self.fall >= fall or (self.slowing and self.fall > fall / 2)
+        return check.by_fewest_runs(ACCEPT * self.tol * STEPPING_SHARES[0])
+
+    def _judged(self, check: Check, estimate: Estimate) -> tuple[Solution, Estimate, bool]:
+        solution, run = check.solution, check.solution.run
+        if not self.widens_band:
+            return super()._judged(check, estimate)
+        band, share = Band(check), estimate.stepping / (ACCEPT * self.tol)
+        allowed = self._left_for_band(min(share, STEPPING_SHARES[0]))
+        top, error = band.bounded(min(allowed, AIM * self.tol))
+        is_enough = share <= STEPPING_SHARES[0]
+        if mode_count(top, form_of(run.problem).domain.scales) > FEW_MODES:
+            top = band.expected(allowed)
+            # Better steps leave more of tol to the band, which may save more than they cost.
+            seconds, refining = seconds_to_read(run, top), self._plan(check, estimate)[0]
+            is_fixed = self.request.N is not None or self.request.tau is not None
+            is_enough &= seconds <= self._seconds_left and (is_fixed or seconds <= 1.5 * refining)
+            top, error = band.measured(allowed) if is_enough else band.bounded(allowed)
+            if top > run.N and seconds_to_read(run, top) > self._seconds_left:
+                top, is_enough = widest_band(run, self._seconds_left), False
+                error = check.error_beyond(top)
+        if top > run.band:
+            return with_band(solution, top), replace(estimate, band=error), is_enough
+        return solution, estimate, is_enough
+
+    def _predicted(self, check: Check, estimate: Estimate) -> tuple[float, float]:
+        _, N_factor, tau_factor, self.reading = self._plan(check, estimate)
+        return N_factor, tau_factor
+
+    def _plan(self, check: Check, estimate: Estimate) -> tuple[float, float, float, float]:
+        """For the cheapest division of tol: its seconds, both factors, and the seconds to read."""
+        run, band, plans = check.solution.run, Band(check), []
+        time, order = self._time_and_order(check, estimate)
+        to_read = {STEPPING_SHARES[0]: 0.0}
+        if self.widens_band:
+            bands = {share: band.expected(self._left_for_band(share)) for share in STEPPING_SHARES}
+            to_read = {share: seconds_to_read(run, top) for share, top in bands.items()}
+        seconds, spare = self._seconds(run), self._tau_for_grid(run, run.N) / run.tau
+        fixed_band = 0.0 if self.widens_band else min(estimate.band, AIM * self.tol)
+        for (share, reading), for_time in product(to_read.items(), TIME_SHARES):
+            aim = NEAR * math.sqrt((share * ACCEPT * self.tol) ** 2 - fixed_band**2)
+            N_factor = self._N_factor(check, estimate.space / (aim * math.sqrt(1 - for_time**2)))
+            tau_factor = factor(time / (aim * for_time), order)
+            N_growth = fast_N(run.N * N_factor) / run.N if N_factor > 1 else 1
+            growth = N_growth**run.problem.dim * max(tau_factor, N_growth / spare)
+            total = seconds * max(growth, self.least_growth) + reading
+            plans.append((total, -share, N_factor, tau_factor, reading))
+        total, _, N_factor, tau_factor, reading = min(plans)
+        return total, N_factor, tau_factor, reading
+
+    def _time_and_order(self, check: Check, estimate: Estimate) -> tuple[float, float]:
+        """Too few modes make a smooth solution look rough, which says nothing of the next round."""
+        if self._hopeful(check) and check.order < STEEP_ORDER < self.method.order:
+            steeper = (STEP_RATIO**STEEP_ORDER - 1) / (STEP_RATIO**check.order - 1) / STEEP_MARGIN
+            return estimate.time / (steeper if estimate.time < WILD else 1), STEEP_ORDER
+        return estimate.time, check.order
+
+    def _N_factor(self, check: Check, excess: float) -> float:
+        """The growth of N that divides the error in space by `excess`."""
+        order = min(check.order_in_N, check.order_seen)
+        by_order, fall = factor(excess, order), check.spectrum.fall
+        if not (self._hopeful(check) and fall and excess > 1):
+            return by_order
+        if (of_data := check.data.band_for(self.tol * check.spectrum.size)) > 1.2 * check.N:
+            return min(by_order, BROADENING * of_data / check.N)  # the spectrum tells nothing yet
+        # An exponential spectrum, which shrinks by `fall` from N/2 to N/√2.
+        return 1 + (0.5**0.5 - 0.5) * math.log(SPECTRAL_MARGIN * excess) / -math.log(fall)
+
+    def _hopeful(self, check: Check) -> bool:
+        return isinstance(check, RoundCheck) and check.smooth and not self.slowing
+
+    def _trusted(self, run: Run, N_factor: float) -> float:
+        """A distant goal is approached by a round at half of it, which costs an eighth or less."""
+        return N_factor if N_factor <= 2.6 else min(max(N_factor / 2, 1.6), 3)
+
+    def _require_affordable_band(self, check: Check, estimate: Estimate, goal: Run) -> None:
+        if not self.widens_band:
+            return
+        top = Band(check).expected(self._left_for_band(STEPPING_SHARES[-1]))
+        is_cut = estimate.band > BAND_ACCEPT * self.tol and estimate.stepping < AIM**2 * self.tol
+        if is_cut or (top > goal.N and seconds_to_read(goal, top) > self._seconds_left):
+            self._give_up(f"The data are rough. {self._price(goal, alpha_for(goal.N, top))}")
+
+    def _tau_for_grid(self, run: Run, N: int) -> float:
+        """If the grid never falls into a thin strip, all runs agree and lack its force."""
+        tau, problem = super()._tau_for_grid(run, N), run.problem
+        if self.method.tracks_fronts and self._strip_matters:
+            cell = max(problem.region.lengths) / (2 * (N if self.request.N is None else run.N))
+            return min(tau, problem.T * narrowest_gap(problem) / (SIGHTINGS * cell))
+        return tau
+
+    @cached_property
+    def _strip_matters(self) -> bool:
+        """Whether the force on the thinnest strip could move u by a share of tol."""
+        problem = self.request.problem
+        outline = outline_of(data_of(problem), form_of(problem).domain)
+        jump = max(abs(rows[:, -2]).max(initial=0) for rows in (outline.edges, outline.discs))
+        if not jump or narrowest_gap(problem) == math.inf:
+            return False
+        force = steepness(problem, amplitude(problem)) * jump * narrowest_gap(problem)
+        moved = force * problem.T / (2 * problem.speed) * math.sqrt(problem.region.volume)
+        return moved > AIM * self.tol * data_spectrum(problem).size
+
+    def _left_for_band(self, share: float) -> float:
+        """The error that the band may have if stepping takes this share of tol."""
+        return BAND_ACCEPT * self.tol * math.sqrt(1 - share**2)
+
+    @property
+    def _seconds_left(self) -> float:
+        return self.budget.value - self.spent
+
+    def _reading_seconds(self, run: Run) -> float:
+        seconds = seconds_to_read(run, run.band)
+        return seconds if seconds < math.inf else super()._reading_seconds(run)
+
+    def _specified(self, N: int, tau: float) -> Run:
+        """With whole steps, since a shorter last one needs coefficients of its own."""
+        T = self.request.problem.T
+        return super()._specified(N, T / math.ceil(T / tau * (1 - 1e-9)))
