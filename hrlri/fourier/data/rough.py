@@ -37,10 +37,13 @@ def _factor(form: Form, axis: int, half: Array, waves: Array) -> Polynomial:
     """The series of one axis on the torus. Term i has `waves[i]` periods in the user's domain."""
     mirror, (below, _) = form.mirrors[axis], form.pads[axis]
     k = np.rint(waves * mirror.scale).astype(int).clip(0)
-    quarter_turns = np.rint(4 * waves * below).astype(int) + (mirror.lower == ODD)
-    modes = np.zeros(k[-1] + 1, complex)
-    modes[k] = half * np.array([1, -1j, -1, 1j])[quarter_turns % 4]
-    return Polynomial(np.concatenate([modes[:0:-1].conj(), modes]), (range(-k[-1], k[-1] + 1),))
+    padding_turns = np.rint(4 * waves * below).astype(int) if below else 0
+    quarter_turns = padding_turns + (mirror.lower == ODD)
+    modes = np.zeros(2 * k[-1] + 1, complex)  # filled in place, as there may be millions
+    negative, others = modes[: k[-1]], modes[k[-1] :]
+    others[k] = half * np.array([1, -1j, -1, 1j])[quarter_turns % 4]
+    np.conjugate(others[:0:-1], out=negative)
+    return Polynomial(modes, (range(-k[-1], k[-1] + 1),))
 
 
 def _uniform(seed: int, stream: tuple[int, ...], count: int) -> Array:

@@ -133,7 +133,7 @@ def data_of(problem: Problem) -> Data:
     return _data(Source(problem.data_key, problem.initial, form_of(problem), problem.parameters))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=12)
 def _data(source: Source) -> Data:
     notes: list[str] = []
     u, v = (Sum([*_shapes(source, name), *_functions(source, name, notes)]) for name in "uv")
