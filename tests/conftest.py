@@ -1,5 +1,13 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
+
+from hrlri.startup import collect_seldom
+
+collect_seldom()
+# Tests start hundreds of processes, and each would compile the sources of hrlri again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # Seeded, and without deadlines: the first example pays for compilation.
 settings.register_profile(

@@ -6,7 +6,6 @@ from itertools import permutations
 
 import numpy as np
 from matplotlib.lines import Line2D
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from hrlri.analysis.notation import listed
 from hrlri.spectral.domain import Array
@@ -95,6 +94,8 @@ def _heights(points: Array, edges: Array) -> tuple[Array, Array]:
 
 def _coincide(first: Line2D, second: Line2D) -> bool:
     """Whether every point of each lies beside the other. One narrow overshoot tells them apart."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
     points = [_in_steps(line) for line in (first, second)]
     one, other = (each[np.isfinite(each).all(axis=1)] for each in points)
     same_gaps = len(points[0]) - len(one) == len(points[1]) - len(other)

@@ -2,7 +2,6 @@
 
 import gc
 import signal
-from contextlib import suppress
 from importlib import import_module
 
 MODULES = (
@@ -23,7 +22,5 @@ gc.disable()  # imports make no garbage
 for module in MODULES:
     import_module(module)
 import_module("hrlri.store.provenance").provenance()
-with suppress(Exception):  # Numba's own set-up is private; without it, each worker does it later
-    import_module("numba.core.registry").cpu_target.target_context.refresh()
 gc.freeze()  # collections then leave these pages shared
 gc.enable()
