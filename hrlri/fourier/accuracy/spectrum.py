@@ -14,7 +14,6 @@ from hrlri.fourier.data.sums import Data, Sum, data_of
 from hrlri.fourier.fronts.outline import is_shape
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.modes import Modes, modes_of, snapshot_of
-from hrlri.fourier.state.recovery import sum_over
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.stepping.scales import amplitude, probed_top, steepness
 from hrlri.problem.equation import Problem
@@ -22,7 +21,7 @@ from hrlri.problem.period import period
 from hrlri.solution.error import error
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
-from hrlri.spectral.domain import Array, Block, mode_count, wavenumbers
+from hrlri.spectral.domain import Array, Block, mode_count, shell, wavenumbers
 from hrlri.spectral.fft import fast_size
 
 MOST_SUMMED = 2**23  # the most modes of the data that are summed. The rest is extrapolated
@@ -36,8 +35,8 @@ def shell_powers(
 ) -> Array:
     """A row for each array of `modes(block, c²κ²)`, with its power at each |k|∞ up to `outer`."""
     torus, parities = form_of(problem).domain, data_of(problem).parities
-
-    def share(block: Block) -> Array:
+    sums = np.zeros(0)
+    for block in shell(inner, outer, torus.scales, parities):
         k = np.ix_(*map(wavenumbers, block))
         steps = (-(-np.abs(each) // scale) for each, scale in zip(k, torus.scales, strict=True))
         # A mode stands for its conjugate and for its mirror images too.
@@ -45,10 +44,12 @@ def shell_powers(
         copies = math.prod(np.where(each > 0, 2, 1) for each in halved)
         reach = reduce(np.maximum, steps).ravel()
         fields = modes(block, problem.speed**2 * torus.kappa_squared(block))
-        powers = ((copies * (field.real**2 + field.imag**2)).ravel() for field in fields)
-        return np.array([np.bincount(reach, power, outer + 1) for power in powers])
-
-    sums = sum_over((inner, outer), torus.scales, share, 1, parities)
+        if not sums.size:
+            sums = np.zeros((len(fields), outer + 1))
+        least = reach.min()  # in 1-D, a block reaches only a small part of a long row
+        for row, field in zip(sums, fields, strict=True):
+            powers = np.bincount(reach - least, (copies * (field.real**2 + field.imag**2)).ravel())
+            row[least : least + len(powers)] += powers
     return form_of(problem).padded.volume * sums
 
 
@@ -114,7 +115,7 @@ class DataSpectrum:
         return math.sqrt(excess.clip(0) @ turned.clip(0, 2) ** 2)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=12)
 def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
     """With `untracked`, only of the 2-D data that have infinitely many modes and are no shape."""
     data, scales = data_of(problem), form_of(problem).domain.scales
