@@ -87,7 +87,7 @@ def test_any_two_curves_differ_in_grey_and_to_the_colour_blind(methods):
 def test_a_method_keeps_its_look_and_a_crowd_of_curves_still_differs():
     names = list(built_in_methods())
     assert styles(["mine", *names[::-1]])[1:] == styles(names)[::-1]
-    for crowd in (names * 3, ["lie"] * 30):
+    for crowd in (names * 3, ["lie"] * 30, [f"plug-in {i}" for i in range(20)]):
         assert len({(look["marker"], look["linestyle"]) for look in styles(crowd)}) == len(crowd)
 
 

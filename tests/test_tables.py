@@ -56,6 +56,7 @@ def test_orders_are_right_for_any_spacing_and_claims_follow_them(tmp_path):
         ([0.62, 0.42, 0.57, 0.48], True, "holds"),  # they swing about the claim
         ([0.8, 0.67, 0.59, 0.56], True, "cannot be judged"),  # the coarsest runs steepen the fit
         ([1.5, 1.0, 0.73], True, "cannot be judged"),  # all are too high, but on their way down
+        ([1.4, 0.65], True, "cannot be judged"),  # it has nearly come down in one step
         ([0.55, 0.55, 0.45, 0.2], True, "cannot be judged"),  # the fit is right only by chance
         ([0.5, 0.5], False, "cannot be judged"),
     ],

@@ -125,8 +125,12 @@ class Verdict(NamedTuple):
             return ""
         if not self.fit.trusted:
             return "the runs are too near the reference"
-        for value, verb in zip(self.trend, ("give", "tend to"), strict=True):
-            if not math.isnan(value) and self._side(value) != self._side(self.fit.order):
+        side, (finest, limit) = self._side(self.fit.order), self.trend
+        readings = [(finest, finest, "give"), (limit, limit, "tend to")]
+        if side:  # a miss also needs to be wider than the way that the order has already come
+            readings.append((2 * finest - self.fit.order, finest, "give"))
+        for reading, value, verb in readings:
+            if not math.isnan(reading) and self._side(reading) != side:
                 return f"the order has not settled: the finest runs {verb} {value:.2f}"
         return ""
 

@@ -114,5 +114,6 @@ def _draw_lines(
     if reference:
         handles.append(curves[-1][0])
         labels.append("reference")
-        notes.append(f"The reference is by {reference.run.title}, N = {reference.N}")
+        size = "" if reference.run.settings else f", N = {reference.N}"  # or N is only nominal
+        notes.append(f"The reference is by {reference.run.title}{size}")
     legend_below(axes, handles, labels, notes=notes)

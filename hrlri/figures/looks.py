@@ -34,24 +34,24 @@ DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)),
 def styles(methods: Sequence[str]) -> list[Look]:
     """A look for each curve. The first of a built-in method has the same one in every figure.
 
-    Other curves take the spare looks, and then those of the methods that are absent. If these run
-    out, each keeps the colour and the marker of its method, and only the dashes differ.
+    Other curves take the spare looks, and then those of the methods that are absent. In a crowd
+    too large for that, each has its method's colour, with a marker and dashes of its own.
     """
-    free = [*_SPARE, *(look for name, look in reversed(_METHODS.items()) if name not in methods)]
-    is_enough = len(methods) <= len(_SPARE) + len(_METHODS)
+    everything = [*_SPARE, *reversed(_METHODS.values())]
+    free = [look for look in everything if look not in map(_METHODS.get, methods)]
     others = [method for method in dict.fromkeys(methods) if method not in _METHODS]
     own = _METHODS | {method: free[i % len(free)] for i, method in enumerate(others)}
-    for_variants = iter(free[len(others) :])
-    result = []
+    result, variants = [], 0
     for i, method in enumerate(methods):
-        earlier = methods[:i].count(method)
-        if earlier and is_enough:
-            color, marker, size = next(for_variants)
-        elif earlier >= len(DASHES):  # the dashes start again
-            color, marker, size = free[(len(others) + i // len(DASHES) - 1) % len(free)]
-        else:
-            color, marker, size = own[method]
-        dashes = DASHES[earlier % len(DASHES)]
+        color, marker, size = own[method]
+        dashes = DASHES[others.index(method) // len(free) % len(DASHES) if method in others else 0]
+        if earlier := methods[:i].count(method):
+            if len(methods) <= len(everything):
+                (color, marker, size), turn = free[len(others) + variants], earlier - 1
+            else:
+                turn, place = divmod(variants, len(everything))
+                _, marker, size = everything[place]
+            dashes, variants = DASHES[1 + turn % (len(DASHES) - 1)], variants + 1
         result.append({"color": color, "marker": marker, "markersize": size, "linestyle": dashes})
     return result
 

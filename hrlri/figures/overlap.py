@@ -14,6 +14,7 @@ NEAR = 0.01  # of the panel: about the width of two lines
 CLOSE = 0.003  # of the panel: less than the width of a line
 SAME_VALUE = 0.02  # relative, on a logarithmic axis
 MOST_COLUMNS = 10**4
+MOST_NOTES = 3
 DASH = 3.0  # in line widths
 
 Curve = Sequence[Line2D]  # the same curve in each axes that shows it: a panel, and its inset
@@ -42,6 +43,8 @@ def share_paths(curves: Sequence[Curve], names: Sequence[str]) -> tuple[list[Lin
                 dashes = (DASH * turn, (DASH, DASH * (len(members) - 1)))
                 line.set(linestyle=dashes if turn else "-", linewidth=1.5)
                 line.set_zorder(first.get_zorder() + turn / 1000)
+    if len(twins) > MOST_NOTES:
+        return handles, ["Curves that coincide take turns in dashes"]
     return handles, [
         f"{listed(others)} coincide{'s' * (len(others) == 1)} with {names[twin]}"
         for twin, others in twins.items()
