@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -63,7 +64,12 @@ def legend_below(
     )
     if notes:
         text = "\n".join(wrapped(f"{note}.", LINE_LETTERS + 3) for note in notes)
-        place = {"xycoords": legend, "textcoords": "offset points", "ha": "center", "va": "top"}
+        place: dict[str, Any] = {
+            "xycoords": legend,
+            "textcoords": "offset points",
+            "ha": "center",
+            "va": "top",
+        }
         axes.annotate(text, (0.5, 0), (0, -3), size=7.5, color="#444444", label=_NOTES, **place)
 
 

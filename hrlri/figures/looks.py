@@ -7,7 +7,7 @@ Look = dict[str, Any]  # properties of a line
 
 # The colours stay apart for the colour-blind, and the markers have different outlines: at this
 # size, a pentagon would pass for a circle. Many curves coincide, so the sizes differ too.
-_METHODS = {
+_METHODS: dict[str, tuple[str, Any, float]] = {
     "hr-lri": ("#D55E00", "o", 4.8),
     "hr-front": ("#000000", "*", 7.5),
     "strang": ("#0072B2", "s", 6.2),
@@ -23,12 +23,19 @@ _METHODS = {
 _HOURGLASS = ((-1, -1), (1, -1), (-1, 1), (1, 1), (-1, -1))
 _BOW_TIE = tuple((y, x) for x, y in _HOURGLASS)
 # For plug-ins, and for further curves of one method.
-_SPARE = [
+_SPARE: list[tuple[str, Any, float]] = [
     ("#93007E", _HOURGLASS, 5.5),
     ("#24A070", _BOW_TIE, 5.5),
     ("#6B0006", (3, 1, 0), 7.5),
 ]
-DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (2, 3)))
+DASHES: Sequence[Any] = (
+    "-",
+    (0, (4, 1.5)),
+    (0, (1, 1.2)),
+    (0, (5, 1.2, 1, 1.2)),
+    (0, (8, 2)),
+    (0, (2, 3)),
+)
 
 
 def styles(methods: Sequence[str]) -> list[Look]:
@@ -38,7 +45,8 @@ def styles(methods: Sequence[str]) -> list[Look]:
     too large for that, each has its method's colour, with a marker and dashes of its own.
     """
     everything = [*_SPARE, *reversed(_METHODS.values())]
-    free = [look for look in everything if look not in map(_METHODS.get, methods)]
+    taken = [_METHODS[method] for method in methods if method in _METHODS]
+    free = [look for look in everything if look not in taken]
     others = [method for method in dict.fromkeys(methods) if method not in _METHODS]
     own = _METHODS | {method: free[i % len(free)] for i, method in enumerate(others)}
     result, variants = [], 0

@@ -43,7 +43,7 @@ def draw_slopes(axes: Axes, curves: list[list[Row]], symbol: str) -> None:
         below = level = max(errors[-1], below + LABEL_HEIGHT * height)
         power = "" if slope == sign == 1 else f"^{{{sign * slope}}}"
         text = rf"$\tau{power}$" if symbol == "tau" else f"$N{power}$"
-        place = np.exp([sign * (end - 0.01 * width), level])
+        place = np.exp(sign * (end - 0.01 * width)), np.exp(level)
         axes.annotate(text, place, ha="right" if sign > 0 else "left", va="center", color=GREY)
         edge = sign * (end - LABEL_WIDTH * width)
         axes.update_datalim(np.exp([(edge, level + dy * height) for dy in (-0.02, 0.02)]))
@@ -76,8 +76,8 @@ def _clearest_offset(
 ) -> float:
     """Just below the curves of its order, or just above them if another curve is in the way."""
     own = np.concatenate([y[-3:] - slope * x[-3:] for x, y in alike])
-    x = np.linspace(*steps, 9)
-    heights = np.array([np.interp(x, *curve[:, ::-1], left=np.inf) - slope * x for curve in shown])
+    x = np.linspace(steps[0], steps[1], 9)
+    heights = np.array([np.interp(x, h[::-1], e[::-1], left=np.inf) - slope * x for h, e in shown])
     return max(
         (own.min() - gap, own.max() + gap),
         key=lambda offset: min(np.abs(heights - offset).min(), 0.8 * gap),

@@ -49,7 +49,7 @@ def draw_surface(
     image = np.zeros((*levels.shape, 4), np.uint8)
     image[covered] = pixels
     # Averaging here is much quicker than in Matplotlib, which would do it for each format.
-    small = Image.fromarray(image).reduce((1, max(1, len(image) // COLUMNS)))
+    small = np.asarray(Image.fromarray(image).reduce((1, max(1, len(image) // COLUMNS))))
     extent = -1, 1, 0, screen[-1]
     axes.imshow(np.swapaxes(small, 0, 1), origin="lower", extent=extent, aspect="auto", zorder=2)
     _frame(axes, x, y, (low, high), name)
