@@ -1,12 +1,17 @@
-"""The estimates of `hrlri run --dry-run` against real runs: python -m benchmarks.estimates"""
+"""The estimates of `hrlri run --dry-run` against real runs, or the forecasts of `solve`.
+
+python -m benchmarks.estimates [forecasts]
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 
 import hrlri
 from benchmarks.timing import duration, print_machine, print_table
+from hrlri import progress
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.specify import specify
@@ -25,6 +30,31 @@ CASES = [
     ("one-box-2d", "hr-front", 256),
     (CUBE, "hr-lri", 40),
 ]
+PULSE = {
+    "name": "pulse-3d",
+    "g": "-sin(u)",
+    "T": 1,
+    "domain": [[-7, 7]] * 3,
+    "initial": {"u": "2*exp(-x^2 - y^2 - z^2)"},
+}
+LONG_CASES = [
+    ("sine-gordon-1d", "hr-lri", 12288),
+    ("one-box-2d", "hr-lri", 320),
+    ("one-box-2d", "hr-front", 448),
+    (PULSE, "hr-lri", 64),
+    (PULSE, "bm6", 56),
+]
+
+
+def forecast_line(source: str | dict, method: str, N: int) -> list[str]:
+    problem, heard = hrlri.load_problem(source), []
+    progress.send_notices_to(heard.append)
+    hrlri.solve(problem, method, 4, check=False)  # compile
+    start = time.perf_counter()
+    hrlri.solve(problem, method, N, threads=1)
+    seconds = time.perf_counter() - start
+    said = [text.split(".")[0].split("about ")[1] for text in heard if "will take" in text]
+    return [f"{problem.name}, {method}, N = {N}", ", ".join(said) or "none", duration(seconds)]
 
 
 def line(problem: str | dict, method: str, N: int) -> list[str]:
@@ -46,5 +76,9 @@ def line(problem: str | dict, method: str, N: int) -> list[str]:
 
 if __name__ == "__main__":
     print_machine()
-    header = ["run", "estimated time", "measured", "estimated memory", "measured"]
-    print_table("Solve and save, on one thread", header, (line(*case) for case in CASES))
+    if "forecasts" in sys.argv:
+        lines = (forecast_line(*case) for case in LONG_CASES)
+        print_table("Solve and check, on one thread", ["run", "forecast", "measured"], lines)
+    else:
+        header = ["run", "estimated time", "measured", "estimated memory", "measured"]
+        print_table("Solve and save, on one thread", header, (line(*case) for case in CASES))

@@ -21,8 +21,8 @@ from hrlri.spectral.domain import mode_count
 from hrlri.spectral.norms import Norm
 
 DOUBT = 2.0  # a safety factor on an error that is extrapolated from the data's low modes
-LEAST_SHARE = 0.65  # of their amplitude, waves have 0.71 on average over the modes
-LEAST_MEASURED = 24  # a narrower band has too few modes in an octave to average over
+LEAST_SHARE = 0.5**0.5  # of their amplitude, waves have this much on average over the modes
+MEASURED = 16, 64  # the lowest span that is measured. Fewer modes would not average out their beats
 
 
 def seconds_to_read(run: Run, band: float) -> float:
@@ -55,39 +55,41 @@ class Band:
 
     def expected(self, error: float) -> int:
         """About the band that `measured` will give, at no cost."""
-        band, bounded = self._by_amplitudes(error), self.bounded(error)[0]
+        band, bounded = self._band(self._least_scale, error), self.bounded(error)[0]
         return min(band, bounded) if self._is_regular(band) else bounded
 
     def measured(self, error: float) -> tuple[int, float]:
-        """From an octave of the wave at half the band, which costs a fraction of a reading."""
-        check, least = self.check, self._by_amplitudes(error)
+        """From the modes of the wave up to half the band, which costs a fraction of a reading."""
+        check, least = self.check, self._band(self._least_scale, error)
         if not self._is_regular(least):
             return self.bounded(error)
-        lower, upper = least // 4, least // 2
+        span = max(least // 4, MEASURED[0]), max(least // 2, MEASURED[1])
         recipes = (snapshot_of(check.solution, t).recipe for t in check.times)
-        octave = max(recipe.tail((lower, upper), [Norm.parse("L2")])[0] for recipe in recipes)
-        # The modes above K have the size scale·K^(−power/2).
-        scale = check.relative(math.sqrt(octave / (lower**-self.power - upper**-self.power)))
-        band = max(least, math.ceil((scale / error) ** (2 / self.power)))
-        left = max(scale * band ** (-self.power / 2), self._share * self._amplitude(band))
-        return min((band, left), self.bounded(error))
+        octave = max(recipe.tail(span, [Norm.parse("L2")])[0] for recipe in recipes)
+        scale = max(self._scale(octave, *span), self._least_scale)
+        band = self._band(scale, error)
+        return min((band, scale * band ** (-self.power / 2)), self.bounded(error))
 
-    def _by_amplitudes(self, error: float) -> int:
-        """The least band. Fronts that happen to cancel in one octave must not make it narrower."""
-        band = self.check.data.band_for(error * self.check.spectrum.size / self._share)
-        return max(band, LEAST_MEASURED)
+    def _scale(self, squared_size: float, lower: int, upper: int) -> float:
+        """From the modes of a span, the s for which those above K have the size s·K^(−power/2)."""
+        squared = squared_size / ((lower + 0.5) ** -self.power - (upper + 0.5) ** -self.power)
+        return self.check.relative(math.sqrt(squared))
 
-    def _amplitude(self, band: int) -> float:
-        return self.check.relative(self.check.data.tail(band))
+    def _band(self, scale: float, error: float) -> int:
+        return max(MEASURED[0], math.ceil(min(scale / error, 1e12) ** (2 / self.power)))
 
     @cached_property
-    def _share(self) -> float:
-        decay = math.exp(-self.problem.damping * self.check.times[0] / 2)
-        return LEAST_SHARE * max(decay, 1e-30)
+    def _least_scale(self) -> float:
+        """By the data's amplitudes, since fronts may happen to cancel in the measured octave."""
+        spectrum, decay = self.check.data, math.exp(-self.problem.damping * self.check.times[0] / 2)
+        top = spectrum.summed
+        lower = min(max(top // 4, int(self.data.split[1].bandwidth)), top - 1)
+        squared_size = spectrum.beyond[lower] - spectrum.beyond[top]
+        return LEAST_SHARE * decay * self._scale(squared_size, lower, top)
 
     def _is_regular(self, band: int) -> bool:
         """Whether from a quarter of this band on, the modes are those of separate jumps."""
-        problem = self.problem
+        problem, band = self.problem, max(band, MEASURED[1])
         return (
             max(self.check.N, 4 * self.data.split[1].bandwidth) <= band
             and self.data.bandwidth == math.inf

@@ -185,7 +185,7 @@ class Check:
         rough = data.tail(self.N) > FAST_FALL * data.tail(self.N / 2)
         if (rough or self.spectrum.fall > FAST_FALL) and (self.erratic or seam or untracked):
             return 1.0
-        fastest = 0.5 if rough or any(map(len, form_of(problem).jumps)) else 0.1
+        fastest = 0.5 if rough or any(map(len, form_of(problem).jumps)) else self._fastest_fall
         order = -2 * math.log2(np.clip(self.spectrum.fall, fastest, 0.7))
         return min(order, FRONT_ORDER) if self.thin else order
 
@@ -219,6 +219,11 @@ class Check:
     def needs_two(self) -> bool:
         """Whether one coarser run could mislead."""
         return self.uneven or (self._walled and self._phase_gained > LONG_RUN)
+
+    @property
+    def _fastest_fall(self) -> float:
+        """A smooth spectrum is not trusted to go on falling faster than this."""
+        return 0.1
 
     @property
     def _walled(self) -> bool:

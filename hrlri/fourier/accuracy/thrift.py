@@ -25,7 +25,7 @@ from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import mode_count
 
-BAND_ACCEPT = 0.9  # as ACCEPT, for the band, whose error is known better than that of stepping
+BAND_ACCEPT = 0.85  # as ACCEPT, for the band, whose error is known better than that of stepping
 NEAR = 0.8  # the share of what it would accept at which a round aims
 FEW_MODES = 2**17  # a band with no more is not worth narrowing
 BROADENING = 1.2  # the N that a smooth solution usually needs, over the modes of its data
@@ -79,6 +79,10 @@ class RoundCheck(Check):
         if self.method.tracks_fronts and plain and fronts_pay(problem):
             return FRONT_ORDER
         return super().order_in_N
+
+    @property
+    def _fastest_fall(self) -> float:
+        return 0.04 if self.smooth and not self._walled else super()._fastest_fall
 
     def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
         """Long steps reach a high order only irregularly, and there a margin costs few of them."""
@@ -149,8 +153,9 @@ class ThriftySearch(Search):
             is_enough &= seconds <= self._seconds_left and (is_fixed or seconds <= 1.5 * refining)
             top, error = band.measured(allowed) if is_enough else band.bounded(allowed)
             if top > run.N and seconds_to_read(run, top) > self._seconds_left:
-                top, is_enough = widest_band(run, self._seconds_left), False
+                top = widest_band(run, self._seconds_left)
                 error = check.error_beyond(top)
+                is_enough = math.hypot(estimate.stepping, error) <= ACCEPT * self.tol
         if top > run.band:
             return with_band(solution, top), replace(estimate, band=error), is_enough
         return solution, estimate, is_enough
@@ -190,6 +195,9 @@ class ThriftySearch(Search):
     def _N_factor(self, check: Check, excess: float) -> float:
         """The growth of N that divides the error in space by `excess`."""
         order = min(check.order_in_N, check.order_seen)
+        data = data_of(check.problem)
+        if data.bandwidth == math.inf and not (data.has_jumps or check.uneven):
+            order = max(order, 2)  # that of kinks, which a coarse round may not show yet
         by_order, fall = factor(excess, order), check.spectrum.fall
         if not (self._hopeful(check) and fall and excess > 1):
             return by_order
@@ -209,7 +217,8 @@ class ThriftySearch(Search):
         if not self.widens_band:
             return
         top = Band(check).expected(self._left_for_band(STEPPING_SHARES[-1]))
-        is_cut = estimate.band > BAND_ACCEPT * self.tol and estimate.stepping < AIM**2 * self.tol
+        top = min(top, check.band_for(0.9 * ACCEPT * self.tol))
+        is_cut = estimate.band > 0.9 * ACCEPT * self.tol and estimate.stepping < AIM**2 * self.tol
         if is_cut or (top > goal.N and seconds_to_read(goal, top) > self._seconds_left):
             self._give_up(f"The data are rough. {self._price(goal, alpha_for(goal.N, top))}")
 

@@ -39,22 +39,14 @@ def _time_scale_of_g(problem: Problem) -> float:
     while scale * max(forcing_rate(problem), problem.damping / 2) > RADIANS:
         scale /= 2
     # A g that is slow at every u needs no look at the data, which can be costly.
-    if scale**2 * _slopes_anywhere(problem)[0] <= RADIANS**2:
+    sizes = np.logspace(-100, 100, 4001)
+    if scale**2 * np.abs(_slopes(problem, np.append(-sizes[::-1], sizes))).max() <= RADIANS**2:
         return scale
     for _ in range(100):
         if scale**2 * steepness(problem, reach(problem, 2 * scale / RADIANS)) <= RADIANS**2:
             break
         scale /= 2
     return scale
-
-
-@lru_cache(maxsize=256)
-def _slopes_anywhere(problem: Problem) -> tuple[float, bool]:
-    """The largest |g′| over all sizes of u, and whether g is a multiple of u."""
-    sizes = np.logspace(-100, 100, 4001)
-    slopes = _slopes(problem, np.append(-sizes[::-1], sizes))
-    steepest = float(np.abs(slopes).max())
-    return steepest, 0 < steepest < math.inf and np.ptp(slopes, 0).max() < 1e-12 * steepest
 
 
 def forcing_rate(problem: Problem) -> float:
@@ -87,7 +79,7 @@ def reach(problem: Problem, t: float) -> Interval:
 
     It serves to find the slope of g. So if g is a multiple of u, the data need no costly look.
     """
-    if _slopes_anywhere(problem)[1] and not may_have_a_cusp(problem.nonlinearity):
+    if _is_multiple_of_u(problem.nonlinearity):
         return -1.0, 1.0
     t = min(t, problem.T)
     lowest, highest, v, omega = _probed_data(problem)
@@ -97,6 +89,15 @@ def reach(problem: Problem, t: float) -> Interval:
         lowest + min(moved.min(), 0) + pushed.min(initial=0),
         highest + max(moved.max(), 0) + pushed.max(initial=0),
     )
+
+
+def _is_multiple_of_u(g: Node) -> bool:
+    with_u = [part for part in g.arguments if "u" in part.variables]
+    if g.operation in ("+", "-"):
+        return all(map(_is_multiple_of_u, g.arguments))
+    if g.operation == "*" or (g.operation == "/" and "u" in g.arguments[0].variables):
+        return len(with_u) == 1 and _is_multiple_of_u(with_u[0])
+    return g.operation == "u"
 
 
 @lru_cache(maxsize=256)
