@@ -1,6 +1,7 @@
 """The errors and warnings that a user can cause."""
 
 import difflib
+import math
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -103,3 +104,9 @@ def _is_slip(typed: str, option: str) -> bool:
 
 def _likeness(a: str, b: str) -> float:
     return difflib.SequenceMatcher(None, a, b).ratio()
+
+
+def error_reached(failure: LimitError) -> float:
+    """The estimated error of the best solution that a search had when it gave up."""
+    best = failure.solution if isinstance(failure, ToleranceError) else None
+    return math.inf if best is None or best.error_estimate is None else best.error_estimate

@@ -1,13 +1,12 @@
 """From a problem to a solution."""
 
-import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hrlri.exceptions import HrlriWarning, InputError, LimitError, ToleranceError
+from hrlri.exceptions import HrlriWarning, InputError, LimitError, error_reached
 from hrlri.fourier.methods.base import Method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
@@ -131,9 +130,4 @@ def _first_to_reach(
                 return solver, solver.search(turn, tol, resources)
             except LimitError as failure:
                 failures[solver] = failure
-    raise min(failures.values(), key=_error_reached)
-
-
-def _error_reached(failure: LimitError) -> float:
-    best = failure.solution if isinstance(failure, ToleranceError) else None
-    return math.inf if best is None or best.error_estimate is None else best.error_estimate
+    raise min(failures.values(), key=error_reached)

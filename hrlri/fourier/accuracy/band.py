@@ -55,20 +55,20 @@ class Band:
 
     def expected(self, error: float) -> int:
         """About the band that `measured` will give, at no cost."""
-        band, bounded = self._band(self._least_scale, error), self.bounded(error)[0]
-        return min(band, bounded) if self._is_regular(band) else bounded
+        bounded = self.bounded(error)[0]
+        return min(self._band(self._least_scale, error), bounded) if self._measurable else bounded
 
     def measured(self, error: float) -> tuple[int, float]:
         """From the modes of the wave up to half the band, which costs a fraction of a reading."""
-        check, least = self.check, self._band(self._least_scale, error)
-        if not self._is_regular(least):
-            return self.bounded(error)
+        check, bounded = self.check, self.bounded(error)
+        if not self._measurable or (least := self._band(self._least_scale, error)) >= bounded[0]:
+            return bounded
         span = max(least // 4, MEASURED[0]), max(least // 2, MEASURED[1])
         recipes = (snapshot_of(check.solution, t).recipe for t in check.times)
         octave = max(recipe.tail(span, [Norm.parse("L2")])[0] for recipe in recipes)
         scale = max(self._scale(octave, *span), self._least_scale)
         band = self._band(scale, error)
-        return min((band, scale * band ** (-self.power / 2)), self.bounded(error))
+        return min((band, scale * band ** (-self.power / 2)), bounded)
 
     def _scale(self, squared_size: float, lower: int, upper: int) -> float:
         """From the modes of a span, the s for which those above K have the size s·K^(−power/2)."""
@@ -76,7 +76,7 @@ class Band:
         return self.check.relative(math.sqrt(squared))
 
     def _band(self, scale: float, error: float) -> int:
-        return max(MEASURED[0], math.ceil(min(scale / error, 1e12) ** (2 / self.power)))
+        return math.ceil(max(min(scale / error, 1e12) ** (2 / self.power), self._regular_from))
 
     @cached_property
     def _least_scale(self) -> float:
@@ -87,13 +87,19 @@ class Band:
         squared_size = spectrum.beyond[lower] - spectrum.beyond[top]
         return LEAST_SHARE * decay * self._scale(squared_size, lower, top)
 
-    def _is_regular(self, band: int) -> bool:
-        """Whether from a quarter of this band on, the modes are those of separate jumps."""
-        problem, band = self.problem, max(band, MEASURED[1])
-        return (
-            max(self.check.N, 4 * self.data.split[1].bandwidth) <= band
-            and self.data.bandwidth == math.inf
-            and not (problem.has_open_end or problem.initial.samples)
-            and narrowest_gap(problem) > resolved_gap(problem, band / 4)
-            and problem.damping * max(problem.region.lengths) < band * problem.speed
+    @property
+    def _measurable(self) -> bool:
+        """Not if waves leave by an open end, nor for cell samples, whose gaps are not known."""
+        excluded = self.problem.has_open_end or self.problem.initial.samples
+        return self.data.bandwidth == math.inf and not excluded
+
+    @cached_property
+    def _regular_from(self) -> float:
+        """The least band for which the measured modes are those of separate, travelling jumps."""
+        problem = self.problem
+        lower = max(
+            resolved_gap(problem, 1) / narrowest_gap(problem),
+            self.data.split[1].bandwidth,
+            problem.damping * max(problem.region.lengths) / (4 * problem.speed),
         )
+        return max(4 * lower if lower > MEASURED[0] else MEASURED[0], self.check.N)

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from hrlri.exceptions import LimitError, ToleranceError
+from hrlri.exceptions import LimitError, error_reached
 from hrlri.fourier.accuracy.search import AIM, Search, run_for
 from hrlri.fourier.accuracy.spectrum import data_spectrum
 from hrlri.fourier.accuracy.thrift import ThriftySearch
@@ -45,9 +45,9 @@ def searches_for(
         own = (
             replace(request, m=linear_part(problem)) if chose_bm6 and request.m is None else request
         )
-        widens = request.alpha is None and (
-            chose_bm6 or 1 < method.default_alpha(problem.dim) < math.inf
-        )
+        recovers = chose_bm6 or 1 < method.default_alpha(problem.dim) < math.inf
+        widens = recovers and request.alpha is None
+        widens = widens and run_for(own, method, 2, problem.T).N > 1  # no α widens N = 1
         searches.append(kind(own, method, tol, budget, resources, widens))
     return searches
 
@@ -118,8 +118,3 @@ def _race(searches: list[ThriftySearch]) -> Solution:
         except LimitError as failure:
             failures.append(failure)
     raise min(failures, key=error_reached)
-
-
-def error_reached(failure: LimitError) -> float:
-    best = failure.solution if isinstance(failure, ToleranceError) else None
-    return math.inf if best is None or best.error_estimate is None else best.error_estimate

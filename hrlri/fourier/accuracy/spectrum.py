@@ -41,15 +41,15 @@ def shell_powers(
         steps = (-(-np.abs(each) // scale) for each, scale in zip(k, torus.scales, strict=True))
         # A mode stands for its conjugate and for its mirror images too.
         halved = (each for each, parity in zip(k, (*parities, 1), strict=True) if parity)
-        copies = math.prod(np.where(each > 0, 2, 1) for each in halved)
+        copies = reduce(np.multiply, (np.where(each > 0, 2, 1) for each in halved))
         reach = reduce(np.maximum, steps).ravel()
         fields = modes(block, problem.speed**2 * torus.kappa_squared(block))
         if not sums.size:
             sums = np.zeros((len(fields), outer + 1))
         least = reach.min()  # in 1-D, a block reaches only a small part of a long row
-        for row, field in zip(sums, fields, strict=True):
+        for row, field in enumerate(fields):
             powers = np.bincount(reach - least, (copies * (field.real**2 + field.imag**2)).ravel())
-            row[least : least + len(powers)] += powers
+            sums[row, least : least + len(powers)] += powers
     return form_of(problem).padded.volume * sums
 
 

@@ -11,14 +11,13 @@ from functools import cached_property
 from itertools import product
 
 from hrlri.fourier.accuracy.band import Band, seconds_to_read, widest_band
-from hrlri.fourier.accuracy.estimate import FRONT_ORDER, STEP_RATIO, Check, Estimate, fast_N
+from hrlri.fourier.accuracy.estimate import STEP_RATIO, Check, Estimate, fast_N
+from hrlri.fourier.accuracy.round_check import STEEP_MARGIN, STEEP_ORDER, RoundCheck
 from hrlri.fourier.accuracy.search import ACCEPT, AIM, WILD, Search, factor, run_for
 from hrlri.fourier.accuracy.spectrum import alpha_for, data_spectrum, with_band
 from hrlri.fourier.data.sums import data_of
-from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.fronts.gaps import narrowest_gap
 from hrlri.fourier.fronts.outline import outline_of
-from hrlri.fourier.methods.base import Method
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.stepping.scales import amplitude, steepness
 from hrlri.solution.run import Run
@@ -32,73 +31,8 @@ BROADENING = 1.2  # the N that a smooth solution usually needs, over the modes o
 SPECTRAL_MARGIN = 3.0  # on the error to aim at. It costs few modes, and may save a round
 SIGHTINGS = 5  # how often in a run the shifting grid must fall into a thin strip
 USUAL_ROUNDS = 4  # the cost of a search over that of its first round, until more is known
-STEEP_ORDER, STEEP_MARGIN = 4.5, 2.0  # see `RoundCheck._time_error`
 STEPPING_SHARES = (0.98, 0.8, 0.6, 0.4, 0.2)  # of tol. The band takes the rest
 TIME_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.98)  # of the error of stepping. Space takes the rest
-
-
-class RoundCheck(Check):
-    """The estimate of one round, whose companions take whole numbers of steps too."""
-
-    def __init__(self, solution: Solution, method: type[Method], progress: bool) -> None:
-        super().__init__(solution, method, progress)
-        if self.band == solution.run.band:
-            self.data = self.data.with_lasting_jumps()
-
-    def by_fewest_runs(self, enough: float) -> Estimate:
-        """As by two coarser runs, but from one if that settles whether the error is `enough`."""
-        tau, N = self._step_ratio * self.tau, self._coarser_N
-        if self.needs_two or self.method.tracks_fronts:  # its shifting grid makes errors irregular
-            return self.by_two_coarser_runs()
-        if self.tail > enough and self.smooth:  # N is too small, so only the error in time is open
-            longer = self._companion(self.N, tau)
-            gap = self._gap(self.solution, longer)
-            return self._completed(self._time_error(longer, self._step_ratio, gap), self.tail)
-        if self.tail <= enough and self._step_ratio > 1:
-            # The whole gap is laid to the cause that would make the larger error.
-            coarser = self._companion(N, tau)
-            gap = self._gap(self.solution, coarser)
-            time = self._time_error(coarser, self._step_ratio, gap)
-            space = self._space_error(gap, N)
-            estimate = self._completed(time, 0) if time > space else self._completed(0, space)
-            if estimate.stepping <= enough:
-                return estimate
-        return self.by_two_coarser_runs()
-
-    @cached_property
-    def smooth(self) -> bool:
-        """Whether nothing is known that would keep the spectrum from falling exponentially."""
-        data = data_spectrum(self.problem)
-        return data.bandwidth <= data.summed and not any(self.roughness)
-
-    @cached_property
-    def order_in_N(self) -> float:
-        """For tracked fronts it is known. Their spectrum, full of beats, shows it only roughly."""
-        problem = self.problem
-        plain = not (any(self.roughness) or self.erratic or problem.initial.random)
-        if self.method.tracks_fronts and plain and fronts_pay(problem):
-            return FRONT_ORDER
-        return super().order_in_N
-
-    @property
-    def _fastest_fall(self) -> float:
-        return 0.04 if self.smooth and not self._walled else super()._fastest_fall
-
-    def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
-        """Long steps reach a high order only irregularly, and there a margin costs few of them."""
-        margin = STEEP_MARGIN if self.order >= STEEP_ORDER else 1
-        return margin * super()._time_error(other, ratio, gap)
-
-    @cached_property
-    def _step_ratio(self) -> float:
-        """The numbers of steps have no common factor, so the two runs are not both resonant."""
-        steps = round(self.problem.T / self.tau)
-        if steps < 5 or not math.isclose(steps * self.tau, self.problem.T):
-            return super()._step_ratio
-        fewer = round(steps / STEP_RATIO)
-        while math.gcd(steps, fewer) > 1:
-            fewer += 1 if steps > 6 else -1
-        return steps / fewer if fewer > 1 else STEP_RATIO
 
 
 @dataclass

@@ -36,7 +36,7 @@ def narrowest_gap(problem: Problem) -> float:
     """The width of the thinnest strip, ring or slab in 2-D or 3-D data, or infinity."""
     domain = form_of(problem).domain
     if problem.dim == 3:
-        sides = np.array([*(box.sides for box in problem.initial.boxes), problem.domain])
+        sides = [np.array(box.sides) for box in problem.initial.boxes] + [np.array(problem.domain)]
         gaps = np.diff(np.sort(np.hstack(sides))).ravel()
     else:
         outline = outline_of(data_of(problem), domain)
