@@ -77,7 +77,7 @@ def _compact_contents(solution: Solution) -> NamedArrays:
     state = {
         name: array for name, array in solution.state.arrays().items() if [*array[0]] != [name]
     }
-    return state | observed.arrays(solution)
+    return {**state, **observed.arrays(solution)}
 
 
 def is_compact(store: Path) -> bool:

@@ -35,7 +35,7 @@ def shell_powers(
 ) -> Array:
     """A row for each array of `modes(block, c²κ²)`, with its power at each |k|∞ up to `outer`."""
     torus, parities = form_of(problem).domain, data_of(problem).parities
-    sums = np.zeros(0)
+    sums: Array = np.zeros(0)
     for block in shell(inner, outer, torus.scales, parities):
         k = np.ix_(*map(wavenumbers, block))
         steps = (-(-np.abs(each) // scale) for each, scale in zip(k, torus.scales, strict=True))
