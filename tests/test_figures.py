@@ -387,7 +387,7 @@ def test_a_failing_ffmpeg_is_reported_and_leaves_no_file(tmp_path, monkeypatch):
 
 
 def test_the_axes_of_an_animation_stand_still(tmp_path):
-    problem = FREE_BOX | {"name": "a name that is long enough to wrap"}
+    problem = FREE_BOX | {"name": "a name that makes only some titles wrap"}
     animate(hrlri.solve(problem, N=4, times=[0, 0.0123], check=False), tmp_path / "a.gif")
     movie, edges = Image.open(tmp_path / "a.gif"), set()
     for i in range(movie.n_frames):

@@ -102,7 +102,7 @@ def test_the_picture_of_the_data_shows_them_where_they_are():
     picture = ElementTree.fromstring(decoded(sketch.source))
     image = picture.find("{*}image")
     pixels = np.array(Image.open(io.BytesIO(decoded(image.get("href")))))
-    down, across = np.nonzero(pixels[..., 0] < 128)
+    down, across = np.nonzero(pixels[..., 0] < 255 * (1 - 0.5**0.5))
     assert (down.min(), down.max(), across.min(), across.max()) == (0, 31, 0, 31)
     texts = {(text.text, text.get("text-anchor")): text for text in picture.findall("{*}text")}
     assert {("x", None), ("y", None), ("−2", "start")} <= texts.keys()  # the last on the colour bar

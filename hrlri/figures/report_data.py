@@ -76,9 +76,9 @@ def _map(values: Array, limits: Range, x: Range, y: Range) -> str:
 
 
 def _image(values: Array, left: int, width: int, height: int) -> str:
-    """Of values between −1 and 1."""
+    """Of values between −1 and 1. The root keeps one spike from washing out all the rest."""
     plane = np.clip(values, -1, 1)[..., None]
-    colours = 255 + np.abs(plane) * (np.where(plane > 0, POSITIVE, NEGATIVE) - 255)
+    colours = 255 + np.sqrt(np.abs(plane)) * (np.where(plane > 0, POSITIVE, NEGATIVE) - 255)
     Image.fromarray(colours.astype(np.uint8)).save(file := io.BytesIO(), "PNG")
     place = f'x="{left}" width="{width}" height="{height}" preserveAspectRatio="none"'
     return f'<image {place} href="{data_url("image/png", file.getvalue())}"/>'
