@@ -28,6 +28,7 @@ Setting = Callable[[int], tuple[float, float]]  # size → (seconds, error)
 PROBLEM = "sine-gordon-1d"
 TARGETS = (1e-1, 1e-2, 1e-3, 1e-5)
 LONGEST_RUN = 1.0  # seconds, after which a ladder ends and its last slope is extrapolated
+PY_PDE_SIZES = (27, 81, 243)  # it compiles for every size, and smaller ones reach no target
 YEAR = 3.15e7
 
 solve = partial(hrlri.solve, PROBLEM, threads=1, check=False)
@@ -94,7 +95,7 @@ def ladder(setting: Setting, finest: float, growth: float) -> list[tuple[float, 
     points: list[tuple[float, float]] = []
     for size in dict.fromkeys(round(growth**n) for n in range(60)):
         points.append(setting(size))
-        if points[-1][1] <= finest or points[-1][0] > LONGEST_RUN:
+        if points[-1][1] <= finest or (points[-1][0] > LONGEST_RUN and len(points) > 2):
             break
     return points
 
@@ -116,8 +117,10 @@ def time_to_reach(points: Sequence[tuple[float, float]], target: float) -> tuple
 
 def lines(best: dict[str, list[float]]) -> Iterator[list[str]]:
     for name, settings in contestants():
-        growth = 3 if name == "py-pde" else 2**0.5  # py-pde compiles for every size
-        ladders = [ladder(setting, TARGETS[-1], growth) for setting in settings]
+        if name == "py-pde":
+            ladders = [[setting(size) for size in PY_PDE_SIZES] for setting in settings]
+        else:
+            ladders = [ladder(setting, TARGETS[-1], 2**0.5) for setting in settings]
         times = [min(time_to_reach(points, target) for points in ladders) for target in TARGETS]
         best[name] = [seconds for seconds, _ in times]
         cells = [

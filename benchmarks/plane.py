@@ -26,6 +26,7 @@ WALLS = {
     "one of each in x": {"x": UNLIKE, "y": "neumann"},
     "one of each in x and y": {"x": UNLIKE, "y": UNLIKE},
 }
+Rival = Callable[[Case, int], Result]
 Points = list[tuple[float, float]]  # (seconds, error)
 
 solve = partial(hrlri.solve, check=False, threads=1, progress=False)
@@ -97,22 +98,55 @@ def banded(N: int, size: int) -> tuple[float, float]:
     return ours(CASES[0], "hr-lri", N, alpha=math.log(256 * size, N))
 
 
-def on_grid(rival: Callable[[Case, int], Result], case: Case, size: int) -> tuple[float, float]:
-    """The error is taken at the rival's own nodes only, which favours it."""
-    if repeat := rival is not plane_rivals.py_pde:  # which compiles at every call
-        rival(case, 1)
-    seconds, axes, u = rival(case, size)
-    seconds = least(seconds, lambda: rival(case, size)[0]) if repeat else seconds
-    return seconds, float(np.sqrt(np.mean((u - reference(case).u(*axes)) ** 2)))
+@cache
+def between_nodes(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """Points along an axis that favour no grid, and the reference on their tensor grid."""
+    x = np.arange(1, 988) * (math.sqrt(5) - 1) / 2 % 1
+    return x, reference(case).u(x, x)
+
+
+@cache
+def on_grid(rival: Rival, case: Case, cells: int, quick: bool = True) -> tuple[float, float, float]:
+    """The seconds, and two errors. The first is at the rival's own nodes only, which favours it.
+
+    The second is that of a function, which takes the value of the nearest node.
+    """
+    if quick:  # to compile. py-pde does that at every call, so it is called only once
+        rival(case, 8)
+    seconds, axes, u = rival(case, cells)
+    seconds = least(seconds, lambda: rival(case, cells)[0]) if quick else seconds
+    x, exact = between_nodes(case)
+    nearest = np.rint((x - axes[0][0]) * cells).astype(int) % cells
+    misses = u - reference(case).u(*axes), u[np.ix_(nearest, nearest)] - exact
+    at_nodes, everywhere = (float(np.sqrt(np.mean(miss**2))) for miss in misses)
+    return seconds, at_nodes, everywhere
+
+
+def grid_ladder(rival: Rival, case: Case, unit: int, everywhere: bool = False) -> Points:
+    """On multiples of `unit` cells."""
+
+    def setting(size: int) -> tuple[float, float]:
+        seconds, *errors = on_grid(rival, case, unit * size)
+        return seconds, errors[everywhere]
+
+    return ladder(setting, TARGETS[-1], 2**0.5)
 
 
 def contestants(case: Case) -> Iterator[tuple[str, list[Points]]]:
     yield "hr-front", [ladder(partial(front, case, r), TARGETS[-1], 2**0.5) for r in (0.25, 0.5)]
-    yield "leapfrog", [ladder(partial(on_grid, plane_rivals.leapfrog, case), TARGETS[-1], 2)]
+    five, nine = (partial(plane_rivals.leapfrog, points) for points in (5, 9))
+    units = sorted({case.cells, min(case.cells, 40)})  # 40 aligns all strong edges but y = 0.52
+    if case.boxes:
+        yield "9-point leapfrog, aligned", [grid_ladder(nine, case, unit) for unit in units]
+        yield "the same, as a function", [grid_ladder(nine, case, unit, True) for unit in units]
+    shifted = partial(nine, offset=0.25 if case.boxes else 0)
+    yield "9-point leapfrog, not aligned", [grid_ladder(shifted, case, units[0])]
+    yield "5-point leapfrog", [grid_ladder(five, case, units[0])]
     if importlib.util.find_spec("clawpack"):
-        yield "PyClaw", [ladder(partial(on_grid, plane_rivals.pyclaw, case), TARGETS[-1], 2)]
-    sizes = [cells // case.cells for cells in (40, 120, 240)]
-    yield "py-pde", [[on_grid(plane_rivals.py_pde, case, size) for size in sizes]]
+        yield "PyClaw", [grid_ladder(plane_rivals.pyclaw, case, unit) for unit in units]
+    if importlib.util.find_spec("pde"):
+        runs = (on_grid(plane_rivals.py_pde, case, cells, False) for cells in (40, 120, 240))
+        yield "py-pde", [[run[:2] for run in runs]]
 
 
 def cell(seconds: float, extrapolated: bool) -> str:

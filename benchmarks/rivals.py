@@ -14,6 +14,7 @@ import numba
 import numpy as np
 
 from benchmarks import plain
+from hrlri.fourier.state.timing import least
 from hrlri.spectral.elementary import sincos
 
 Result = tuple[float, tuple[Any, ...], Any]
@@ -25,8 +26,8 @@ def cell_count(size: int, aligned: bool) -> int:
     return 40 * size + (0 if aligned else 4)
 
 
-def cell_averages(boxes: plain.Boxes, cells: int) -> tuple[Any, Any, Any]:
-    x = (np.arange(cells) + 0.5) / cells
+def cell_averages(boxes: plain.Boxes, cells: int, offset: float = 0.0) -> tuple[Any, Any, Any]:
+    x = (np.arange(cells) + 0.5 + offset) / cells
     u = v = 0.0
     for sides, height, velocity in boxes:
         share = 1.0
@@ -105,12 +106,14 @@ def py_pde(cfl: float, size: int) -> Result:
     dt = T / np.ceil(T * cells / cfl)
     stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba").make_stepper(state, dt)
     stepper(state.copy(), 0, dt)  # it compiles anew for every grid
-    seconds = []
-    for _ in range(3):
-        final, start = state.copy(), time.perf_counter()
+    final = state.copy()
+
+    def run() -> float:
+        final.data, start = state.data, time.perf_counter()
         stepper(final, 0, T)
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), (x,), final[0].data
+        return time.perf_counter() - start
+
+    return least(run(), run), (x,), final[0].data
 
 
 def pyclaw(aligned: bool, size: int) -> Result:
