@@ -94,3 +94,11 @@ def test_a_slab_with_billions_of_modes_is_a_line_until_its_sides_are_felt(walls)
     ringing = 2e-3 if walls == "dirichlet" else 1e-12  # of the jumps at the four other walls
     assert slab.u(x, 0.5, 0.5) == pytest.approx(line.u(x), abs=ringing)
     assert reading_seconds(slab.run) < 0.1
+
+
+def test_a_large_grid_of_a_wide_band_needs_no_pass_over_its_modes(tmp_path):
+    solution = solve(Problem(g="-u", T=0.15, boundary="dirichlet", initial=SLAB), alpha=7)
+    grid = solution.state.large_grid("u", 0.15, 9, 400)
+    assert not grid.preparations()
+    slabs = np.concatenate([grid.values(slab, tmp_path) for slab in grid.slabs()], axis=1)
+    assert slabs == pytest.approx(solution.sampled(9)[1][0], abs=1e-12)

@@ -109,10 +109,11 @@ def period_of(positions: Array) -> int:
 
 def radial_seconds(sizes: Sequence[Size], spacing: float) -> float:
     """What `radial_sum` will take."""
-    return min(_seconds(*order, spacing) for order in permutations([*sizes, NO_AXIS.size][:3]))
+    return min(_seconds(order, spacing) for order in permutations([*sizes, NO_AXIS.size][:3]))
 
 
-def _seconds(outer: Size, middle: Size, inner: Size, spacing: float) -> float:
+def _seconds(sizes: Sequence[Size], spacing: float) -> float:
+    outer, middle, inner = sizes
     if any(not size.folds and size.modes * size.points > 4 * HELD for size in (middle, inner)):
         return math.inf  # its matrix would be too large
     pairs, entries = outer.modes * middle.modes, _entries(outer, middle, inner, spacing)
@@ -144,7 +145,7 @@ def radial_sum(factors: Sequence[Factor], phi: Radial, spacing: float, threads: 
     if not all(len(factor.k) for factor in factors):
         return np.zeros(shape)
     axes = [*factors, NO_AXIS][:3]
-    order = min(permutations(range(3)), key=lambda o: _seconds(*(axes[i].size for i in o), spacing))
+    order = min(permutations(range(3)), key=lambda o: _seconds([axes[i].size for i in o], spacing))
     outer, middle, inner = (axes[i] for i in order)
     along_inner = _inner_sums(outer, middle, inner, phi, spacing)
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import zip_longest
 
 import numpy as np
 
@@ -119,7 +118,8 @@ def _values_by_separable_sums(
 
     def contract_leading() -> Array:
         phases = map(phase_matrix, map(wavenumbers, leading), positions)
-        matrices = [a + sign * a.conj() for a, sign in zip_longest(phases, parities, fillvalue=0)]
+        signs = parities or [0] * len(leading)
+        matrices = [a + sign * a.conj() for a, sign in zip(phases, signs, strict=True)]
         summed = reduce(lambda a, matrix: np.tensordot(a, matrix, (0, 0)), matrices, pending)
         return np.moveaxis(summed.real, 0, -1)
 

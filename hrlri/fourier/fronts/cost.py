@@ -14,7 +14,7 @@ from hrlri.spectral.domain import mode_count
 # Costs in evaluations of F: of a grid point that the wave of a corner or a disc has reached, and of
 # a grid row that meets one. A corner is "pushed" if v⁰ jumps there or there is damping.
 CORNER_WORK, PUSHED_CORNER_WORK, DISC_WORK, ROW_WORK = 0.25, 0.7, 0.4, 4.0
-WALL_WORK = 0.35  # of each axis that has walls in 2-D, and as much again if they are unlike
+WALL_WORK = 0.55  # of each axis that has walls in 2-D, and as much again if they are unlike
 MOST_WORK = 40.0  # the most that the closed form may add to a step: about ten steps of hr-lri
 MOST_OTHER_MODES = 2**28  # in the smooth and random data, since every value and norm sums them all
 

@@ -3,7 +3,8 @@
 In 2-D and 3-D the inverse FFT on the torus is split in two passes. A task of the first folds the
 modes of a slab of residues k_x mod P, transforms the other axes, and writes one scratch file. One
 of the second gathers a slab of columns from all those files, and transforms it along x. In 1-D,
-and for fronts in closed form, each task evaluates its own part of the grid.
+for fronts in closed form, and for a wide band of products, each task evaluates its own
+part of the grid.
 """
 
 import math
@@ -18,6 +19,7 @@ from hrlri.exceptions import StoreError
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.solution.state import LargeGrid
 from hrlri.spectral.domain import Array, Block, chop, intersect, low_block, shell_boxes
+from hrlri.spectral.radial import FFT_SECONDS
 from hrlri.spectral.sampling import fold
 
 
@@ -39,8 +41,16 @@ class TwoPassGrid(LargeGrid):
     def rows(self) -> list[slice]:
         """The residues of each task of the first pass, if there is one."""
         (length, *others), _ = self.cover
-        finite = self.snapshot.top < math.inf
-        return self.split(length, math.prod(others)) if others and finite else []
+        by_modes = others and self.snapshot.top < math.inf and not self._by_products()
+        return self.split(length, math.prod(others)) if by_modes else []
+
+    def _by_products(self) -> bool:
+        """Whether all slabs together are quicker to sum by products than the band is by modes."""
+        snapshot, slabs, (torus, _) = self.snapshot, self.slabs(), self.cover
+        shape, top = [len(x) for x in self.axes(slabs[0])], int(snapshot.top)
+        each = snapshot.recipe.reading(top, shape, torus)[0]
+        each += snapshot.recipe.mode_seconds((0, snapshot.N)) + FFT_SECONDS * math.prod(torus)
+        return len(slabs) * each < snapshot.recipe.mode_seconds((0, top))
 
     def preparations(self) -> list[Callable[[Path], None]]:
         return [partial(self._first_pass, rows) for rows in self.rows()]
