@@ -32,7 +32,7 @@ def recovered_modes(run: Run) -> float:
     problem, scales = run.problem, form_of(run.problem).domain.scales
     if run.band < math.inf or problem.dim == 1:
         return mode_count(run.band if run.band < math.inf else 16 * run.N, scales)
-    points = stored_points(run.N, 2) ** 2 * math.prod(scales)
+    points = stored_points(run.N, 2) ** 2
     return (
         mode_count(run.N, scales)
         + modes_without_fronts(problem)
