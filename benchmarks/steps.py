@@ -29,7 +29,8 @@ def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> par
 
 def transforms_of(stepper: hrlri.Method) -> Callable[[], None]:
     """The six transforms of an hr-lri step, on the zeros of a stepper that never ran."""
-    plans = [*stepper.interpolate.transforms, *stepper.project.transforms]
+    linearisation = stepper.space.pointwise(stepper.space.compile_f(0, 1), 1, 2)
+    plans = [*linearisation.transforms, *stepper.project.transforms]
 
     def run() -> None:
         for plan in plans:
