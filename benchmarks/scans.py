@@ -45,10 +45,9 @@ def run_scan(study: dict[str, Any], cores: int) -> tuple[float, float, int, int]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "study.yaml").write_text(yaml.safe_dump({"studies": {"scan": study}}))
-        seconds, peak = watch(bundled.ROOT, folder, cores)
-        files = sum(1 for _ in (folder / "results").rglob("*"))
+        seconds, peak, files, folders = watch(f"hrlri run --cores {cores}", bundled.ROOT, folder)
         status = hrlri.open_results(folder / "results").observed().status
-        return seconds, peak, files, int((status != "ok").sum())
+        return seconds, peak, files + folders, int((status != "ok").sum())
 
 
 def collide(V: float, tol: float) -> hrlri.Solution:
@@ -133,6 +132,7 @@ def collisions(points: int, cores: int) -> None:
 def cheap(sizes: list[int], cores: int) -> None:
     spring = {"parameters": {"w": 1}, "g": "-w^2*u", "T": 1, "initial": {"u": 1}}
     observe = {"last": {"of": "u(0)", "take": "final"}}
+    hrlri.solve(spring, tol=1e-3, observe=observe)  # compiles the kernels
     rows = []
     for points in sizes:
         swept = {"w": {"from": 1, "to": 2, "count": points}}

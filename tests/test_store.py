@@ -294,6 +294,15 @@ def test_the_stores_of_format_3_still_open(name, tmp_path):
     assert "solved again" in findings.remarks[0]
 
 
+@pytest.mark.parametrize("name", ["cells", "hr-lri"])
+def test_the_compact_stores_of_format_3_still_open(name, tmp_path):
+    """Never written again. Both hold u = sin(2x)·cos(√7·t)."""
+    shutil.unpack_archive(DATA / "format-3-compact.zip", tmp_path)
+    stored, x = hrlri.open(tmp_path / f"{name}.zarr"), np.linspace(0, np.pi, 9)
+    assert "u" not in xarray.open_zarr(tmp_path / f"{name}.zarr")
+    assert stored.u(x) == pytest.approx(np.sin(2 * x) * np.cos(np.sqrt(7)), abs=1e-8)
+
+
 def annotate(store, how):
     group = zarr.open_group(store, mode="r+", use_consolidated=False)
     if how == "root":

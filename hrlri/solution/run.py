@@ -14,7 +14,7 @@ from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
 from hrlri.solution.observables import Observables, Observe, read_observables
 
-NUMERICS_VERSION = 3
+NUMERICS_VERSION = 4
 """Part of every run's key. Raise it with any change that alters results beyond rounding."""
 
 SAME_TIME = 1e-12  # relative to T
