@@ -57,11 +57,11 @@ def test_a_band_that_takes_too_long_to_read_is_refused(monkeypatch):
 
 
 def test_a_band_is_not_misled_by_edges_that_cancel_in_the_modes_that_were_summed():
-    """The coefficients of a slab of width 1/32 vanish at k = 32, the last that is looked at."""
-    box, k = {"x": [0.5, 0.5 + 1 / 32], "y": [0, 1], "z": [0, 1], "u": 1}, np.arange(1, 10**6)
+    """The coefficients of a slab of width 1/22 vanish amid the last octave that is looked at."""
+    box, k = {"x": [0.5, 0.5 + 1 / 22], "y": [0, 1], "z": [0, 1], "u": 1}, np.arange(1, 10**6)
     solution = hrlri.solve({"g": 0, "T": 1, "initial": {"boxes": [box]}}, tol=0.1)
-    beyond = 2 * np.sum((np.sinc(k / 32) / 32)[solution.run.band :] ** 2)
-    assert (32 * beyond) ** 0.5 < 0.1
+    beyond = 2 * np.sum((np.sinc(k / 22) / 22)[solution.run.band :] ** 2)
+    assert (22 * beyond) ** 0.5 < 0.1
 
 
 @pytest.mark.parametrize(

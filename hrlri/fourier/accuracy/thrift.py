@@ -28,6 +28,7 @@ BAND_ACCEPT = 0.85  # as ACCEPT, for the band, whose error is known better than 
 NEAR = 0.8  # the share of what it would accept at which a round aims
 FEW_MODES = 2**17  # a band with no more is not worth narrowing
 BROADENING = 1.2  # the N that a smooth solution usually needs, over the modes of its data
+COARSE_FALL = 0.2  # a smooth spectrum that falls more slowly is only seen on too few modes
 SPECTRAL_MARGIN = 3.0  # on the error to aim at. It costs few modes, and may save a round
 SIGHTINGS = 5  # how often in a run the shifting grid must fall into a thin strip
 USUAL_ROUNDS = 4  # the cost of a search over that of its first round, until more is known
@@ -138,7 +139,8 @@ class ThriftySearch(Search):
         if (of_data := check.data.band_for(self.tol * check.spectrum.size)) > 1.2 * check.N:
             return min(by_order, BROADENING * of_data / check.N)  # the spectrum tells nothing yet
         # An exponential spectrum, which shrinks by `fall` from N/2 to N/√2.
-        return 1 + (0.5**0.5 - 0.5) * math.log(SPECTRAL_MARGIN * excess) / -math.log(fall)
+        rate = -math.log(min(fall, COARSE_FALL)) / (0.5**0.5 - 0.5)
+        return 1 + math.log(SPECTRAL_MARGIN * excess) / rate
 
     def _hopeful(self, check: Check) -> bool:
         return isinstance(check, RoundCheck) and check.smooth and not self.slowing
