@@ -347,7 +347,7 @@ def test_bm6_takes_the_same_step_on_a_line_as_on_a_plane():
         hrlri.solve(problem | {"initial": {"boxes": [each]}}, "bm6", 4, tau=0.07, check=False)
         for each in (box, box | {"y": [0, 1]})
     )
-    assert line.v(X[::99]) == pytest.approx(plane.v(X[::99], 0.3), abs=1e-12)
+    assert line.values("v", X[::99]) == pytest.approx(plane.values("v", X[::99], 0.3), abs=1e-12)
 
 
 def test_the_command_meets_tol_and_stores_its_estimate(tmp_path):

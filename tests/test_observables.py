@@ -185,6 +185,12 @@ def test_an_integral_in_2d_finds_the_features_of_its_formula(weight, area, withi
     assert_honest(solution.observations["seen"], np.array([1, 2]), within)
 
 
+def test_a_probe_of_v_warns_where_it_rings():
+    with pytest.warns(hrlri.HrlriWarning, match="observe.rate: v rings"):
+        solve(BOX, N=64, observe={"centre": "u(0.4)", "rate": "v(0.4)"}, every=0.1)
+    solve(BOX, "hr-front", N=64, observe={"rate": "v(0.4)"}, every=0.1)
+
+
 class Interrupting:
     """Checkpoints that are always due, and stop the run after so many."""
 

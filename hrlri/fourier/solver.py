@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from hrlri.exceptions import InputError, LimitError
-from hrlri.fourier.accuracy.choice import solve_to, sooner_tol
+from hrlri.fourier.accuracy.choice import guessed_seconds, solve_to, sooner_tol
 from hrlri.fourier.accuracy.estimate import Check, caveat
 from hrlri.fourier.accuracy.forecast import announce
 from hrlri.fourier.accuracy.search import run_for, solve_and_check
@@ -30,6 +30,7 @@ from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march, march_with
 from hrlri.fourier.stepping.specify import default_m, specify
 from hrlri.fourier.stepping.timing import trial
+from hrlri.limits import TOL_SECONDS
 from hrlri.problem.equation import Problem
 from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run
@@ -76,6 +77,11 @@ class FourierSolver(Solver):
 
     def seconds(self, run: Run) -> float:
         return cost.seconds(run, self.method)
+
+    def search_seconds(self, run: Run, tol: float) -> float:
+        """N and τ are taken to be free, since `run` does not say whether the user chose them."""
+        guess = guessed_seconds(Request(run.problem, times=run.times), self.named, tol)
+        return min(guess, TOL_SECONDS.value)
 
     def memory_bytes(self, run: Run) -> float:
         return cost.memory_bytes(run, self.method)

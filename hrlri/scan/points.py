@@ -73,7 +73,9 @@ def _solved_by(
         # The budget depends on this point alone, so its result is the same in any scan.
         most, budget = limits.TOL_SECONDS.value, job.plan.budget
         if budget is None:
-            budget = min(most, max(LEAST_BUDGET, PATIENCE * expected_seconds(solver, request, tol)))
+            run = solver.specify(request)  # a guess for a search can be far below the default run
+            expected = max(solver.search_seconds(run, tol), solver.seconds(run))
+            budget = min(most, max(LEAST_BUDGET, PATIENCE * expected))
         request = replace(request, effort=budget / most)
     try:
         solution, notes = answer(request, solver, tol, True, 1, False, checkpoints)

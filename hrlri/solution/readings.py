@@ -175,18 +175,26 @@ def observations(
 
 
 def delta_caveat(observables: Observables | None, state: State) -> str:
-    """A warning if an integral of v or of u_x misses the delta functions at jumps of u, or ""."""
-    if observables is None or state.problem.dim > 1:
+    """A warning if the delta functions at jumps of u spoil an observable of v or u_x, or ""."""
+    if observables is None:
         return ""
-    T = state.problem.T
     for name, each in observables.measures.items():
-        if each.kind in ("integral", "mean") and each.of.variables & {"v", "u_x"}:
-            if state.waves(T).shortest < math.inf or not len(state.pieces(T).impulses):
-                break
-            return (
-                f"observe.{observables.users(name)[0]}: u has jumps, where v and u_x hold delta "
-                f"functions. The {each.kind} is over the parts between them, and leaves those out"
-            )
+        fields = sorted({each.kind, *each.of.variables} & {"v", "u_x"})
+        if fields and (reason := _spoilt(each.kind, fields, state)):
+            return f"observe.{observables.users(name)[0]}: {reason}"
+    return ""
+
+
+def _spoilt(kind: str, fields: list[str], state: State) -> str:
+    T = state.problem.T
+    if kind not in ("integral", "mean"):
+        return next(filter(None, (state.doubt(field, T) for field in fields)), "")
+    is_sharp = state.problem.dim == 1 and state.waves(T).shortest == math.inf
+    if is_sharp and len(state.pieces(T).impulses):
+        return (
+            f"u has jumps, where v and u_x hold delta functions. The {kind} is over the parts "
+            "between them, and leaves those out"
+        )
     return ""
 
 

@@ -52,21 +52,28 @@ def searches_for(
     return searches
 
 
+def guessed_seconds(request: Request, named: type[Method] | None, tol: float) -> float:
+    """A rough price of `solve_to`, or infinity if even its first run is beyond a limit."""
+    try:
+        return min(
+            each.guessed_seconds() for each in searches_for(request, named, tol, Resources())
+        )
+    except LimitError:
+        return math.inf
+
+
 def sooner_tol(request: Request, run: Run, seconds: float) -> str:
     """Advice, if a search for about the accuracy of this run seems far quicker than its seconds."""
     data = data_spectrum(run.problem)
     tol = max(ADVISED_TOL, float(f"{1.5 * data.tail(run.band) / (data.size or 1):.0e}"))
     if tol > LOOSEST_ADVISED:
         return ""
-    with suppress(LimitError):
-        alone = Request(run.problem, times=request.times)
-        guesses = (each.guessed_seconds() for each in searches_for(alone, None, tol, Resources()))
-        if any(SOONER * guess < seconds for guess in guesses):
-            return (
-                f"With tol={tol:g} (--tol {tol:g}) and no method, N or tau, it would probably be "
-                "done much sooner."
-            )
-    return ""
+    if SOONER * guessed_seconds(Request(run.problem, times=request.times), None, tol) >= seconds:
+        return ""
+    return (
+        f"With tol={tol:g} (--tol {tol:g}) and no method, N or tau, it would probably be done much "
+        "sooner."
+    )
 
 
 def _methods_for(request: Request, tol: float) -> list[type[Method]]:

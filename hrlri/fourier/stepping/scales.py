@@ -200,8 +200,6 @@ def _probed_data(problem: Problem) -> tuple[float, float, Array, Array]:
 
 def _values(problem: Problem, modes: Array) -> Array:
     """The values of the probed modes on a grid between the mirrors."""
-    import scipy.fft
-
     top, mirrors = probed_top(problem), form_of(problem).mirrors
     if not modes.any():
         return np.zeros([2 * top * mirror.width for mirror in mirrors])
@@ -209,5 +207,5 @@ def _values(problem: Problem, modes: Array) -> Array:
     spectrum = np.zeros([*points[:-1], modes.shape[-1]], complex)
     fold(spectrum, low_block(top, form_of(problem).domain.scales), modes)
     spectrum[..., 1:-1] /= 2  # the real transform adds the conjugates, which `fold` has counted
-    values = scipy.fft.irfftn(spectrum, points, norm="forward", overwrite_x=True)
+    values = np.fft.irfftn(spectrum, points, range(len(points)), norm="forward")
     return values[tuple(slice(2 * top * mirror.width) for mirror in mirrors)]
