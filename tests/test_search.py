@@ -150,3 +150,14 @@ def test_a_forecast_changes_no_result(monkeypatch):
     monkeypatch.setattr(forecast, "LONG_SECONDS", 1e-9)
     assert hrlri.solve(PULSE, N=16).u(1, 2) == quiet.u(1, 2)
     assert "will take about" in heard[-1]
+
+
+def test_a_pulse_that_barely_meets_its_boundary_counts_as_smooth():
+    """It is 6e-8 there. A search that takes it for rough costs fifty times as much."""
+    pulse = {"g": "-sin(u)", "T": 4, "initial": {"u": "4*exp(-(x^2 + y^2 + z^2)/2)"}}
+    solution = hrlri.solve(pulse | {"domain": [[-6, 6]] * 3}, tol=1e-4)
+    assert solution.N**3 * solution.run.steps < 20**3 * 10
+    ball = pulse | {"domain": [0, 12], "symmetry": "spherical", "boundary": "neumann"}
+    ball = hrlri.solve(ball | {"initial": {"u": "4*exp(-x^2/2)"}}, tol=1e-8)
+    x = np.linspace(0, 3, 13)
+    assert solution.u(x, 0, 0) == pytest.approx(ball.u(x), abs=1e-4)

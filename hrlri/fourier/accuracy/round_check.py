@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 
 from hrlri.fourier.accuracy.estimate import FRONT_ORDER, STEP_RATIO, Check, Estimate
-from hrlri.fourier.accuracy.spectrum import data_spectrum
 from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.methods.base import Method
 from hrlri.solution.solution import Solution
@@ -16,8 +15,12 @@ STEEP_MARGIN = 2.0  # a safety factor on the error in time at that order
 class RoundCheck(Check):
     """Its companions take whole numbers of steps too."""
 
-    def __init__(self, solution: Solution, method: type[Method], progress: bool) -> None:
+    def __init__(
+        self, solution: Solution, method: type[Method], progress: bool, smooth_data: bool
+    ) -> None:
         super().__init__(solution, method, progress)
+        # Whether nothing is known that would keep the spectrum from falling exponentially.
+        self.smooth = smooth_data and not any(self.roughness)
         if self.band == solution.run.band:
             self.data = self.data.with_lasting_jumps()
 
@@ -26,7 +29,7 @@ class RoundCheck(Check):
         tau, N = self._step_ratio * self.tau, self._coarser_N
         if self.needs_two or self.method.tracks_fronts:  # its shifting grid makes errors irregular
             return self.by_two_coarser_runs()
-        if self.tail > enough and self.smooth:  # N is too small, so only the error in time is open
+        if self.tail > 1.1 * enough and self.smooth:  # N is too small, whatever the error in time
             longer = self._companion(self.N, tau)
             gap = self._gap(self.solution, longer)
             return self._completed(self._time_error(longer, self._step_ratio, gap), self.tail)
@@ -40,12 +43,6 @@ class RoundCheck(Check):
             if estimate.stepping <= enough:
                 return estimate
         return self.by_two_coarser_runs()
-
-    @cached_property
-    def smooth(self) -> bool:
-        """Whether nothing is known that would keep the spectrum from falling exponentially."""
-        data = data_spectrum(self.problem)
-        return data.bandwidth <= data.summed and not any(self.roughness)
 
     @cached_property
     def order_in_N(self) -> float:

@@ -126,7 +126,7 @@ class Search:
         """A rough price of the whole search, from the data alone."""
         run, data = self.first_run(), data_spectrum(self.request.problem)
         band = data.band_for(self.tol * data.size)
-        N = max(run.N, 2 * band) if data.bandwidth <= data.summed else 4 * run.N
+        N = max(run.N, 2 * band) if self._smooth_data else 4 * run.N
         goal = self._specified(N, run.tau * run.N / N)
         wide = goal.model_copy(update={"alpha": alpha_for(N, band)})
         return self._seconds(goal) + (self._reading_seconds(wide) if self.widens_band else 0)
@@ -157,6 +157,10 @@ class Search:
         if is_enough and not unconfirmed:
             return self._observed(solution)
         return self.refined(check, estimate)
+
+    @property
+    def _smooth_data(self) -> bool:
+        return data_spectrum(self.request.problem).is_smooth_within(AIM * self.tol)
 
     def _least_first_N(self) -> int:
         return 16

@@ -24,6 +24,7 @@ from hrlri.solution.solution import Solution
 from hrlri.spectral.domain import Array, Block, mode_count, shell, wavenumbers
 from hrlri.spectral.fft import fast_size
 
+SMOOTH_FALL = 0.02  # of the tail, in an octave. Behind a jump it is 0.7, and behind a kink 0.35
 MOST_SUMMED = 2**23  # the most modes of the data that are summed. The rest is extrapolated
 SLOWEST_FALL = 0.9  # there, each octave has at most this share of the power of the one before
 ROUNDING = 1e-15
@@ -85,6 +86,14 @@ class DataSpectrum:
             return int(np.argmax(self.beyond <= size**2))
         octaves = math.log(max(size**2 / self.beyond[-1], 1e-300), self.fall)
         return math.ceil(min(self.summed * 2 ** min(octaves, 200), self.bandwidth))
+
+    def is_smooth_within(self, share: float) -> bool:
+        """Whether the spectrum falls exponentially to well below this share of its size.
+
+        A pulse seldom meets its boundary to the last digit, but the jump there need not matter.
+        """
+        K = max(self.band_for(share * self.size), 4)
+        return self.bandwidth <= self.summed or self.tail(2 * K) <= SMOOTH_FALL * self.tail(K)
 
     def with_lasting_jumps(self) -> "DataSpectrum":
         """Extrapolated no faster than the shapes allow, which may cancel in the last octave."""

@@ -53,7 +53,9 @@ class ThriftySearch(Search):
         return USUAL_ROUNDS * self._seconds(run) + seconds_to_read(run, band)
 
     def checked(self, run: Run) -> RoundCheck:
-        return RoundCheck(self._marched(run), self.method, self.resources.progress)
+        return RoundCheck(
+            self._marched(run), self.method, self.resources.progress, self._smooth_data
+        )
 
     def _least_first_N(self) -> int:
         """The first round is mostly there to find τ, so it takes half the modes of smooth data."""
@@ -62,7 +64,7 @@ class ThriftySearch(Search):
             return 16
         m = run_for(self.request, self.method, 1, problem.T).m
         acts = steepness(problem, amplitude(problem), m) * problem.T**2 > 1
-        if acts and data.bandwidth <= data.summed:
+        if acts and self._smooth_data:
             return max(8, min(data.band_for(AIM * self.tol * data.size) // 2, 32))
         return 8
 
