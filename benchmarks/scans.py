@@ -51,11 +51,16 @@ def run_scan(study: dict[str, Any], cores: int) -> tuple[float, float, int, int]
 
 
 def collide(V: float, tol: float) -> hrlri.Solution:
-    problem = hrlri.load_problem(PROBLEM, {"V": V})
+    """`load_problem` would also look for doubts about the data, which a loop can do without."""
+    problem = PROBLEM | {"parameters": PROBLEM["parameters"] | {"V": V}}
     try:
         return hrlri.solve(problem, tol=tol, observe=OBSERVE, every=EVERY, progress=False)
     except hrlri.ToleranceError as failure:
         return failure.solution
+
+
+def observe_only(V: float) -> None:
+    collide(V, TOL)
 
 
 @numba.njit(fastmath=True)
@@ -103,10 +108,15 @@ def collisions(points: int, cores: int) -> None:
     for V in speeds:
         collide(V, TOL)
     loop = (time.perf_counter() - start) * points / len(speeds) / cores
+    with multiprocessing.get_context("fork").Pool(cores) as pool:
+        start = time.perf_counter()
+        pool.map(observe_only, speeds, 4)
+        pooled = (time.perf_counter() - start) * points / len(speeds)
     scan, peak, files, doubtful = run_scan(study, cores)
     rows = [
         ("scan", scan, f"{ours:.1e}"),
         (f"loop over solve, divided by {cores}", loop, "the same"),
+        ("loop over solve, under multiprocessing", pooled, "the same"),
     ]
 
     steps, error, seconds = 5, math.inf, 0.0

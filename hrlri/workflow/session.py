@@ -79,9 +79,8 @@ class Session:
         return record in dag.forcefiles or any(rule.is_producer(record) for rule in dag.forcerules)
 
     def _forces_scans(self) -> bool:
-        names = product(
-            self.sweep.scans, ["0", f"0{LARGE}"]
-        )  # which only the rules of batches make
+        """Whether the user forced a rule that makes batches. A module may have renamed it."""
+        names = product(self.sweep.scans, ["0", f"0{LARGE}"])
         sheets = [self.results.batch(*name).as_posix() for name in names]
         return any(any(map(rule.is_producer, sheets)) for rule in self._workflow.dag.forcerules)
 
