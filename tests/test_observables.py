@@ -185,6 +185,16 @@ def test_an_integral_in_2d_finds_the_features_of_its_formula(weight, area, withi
     assert_honest(solution.observations["seen"], np.array([1, 2]), within)
 
 
+def test_interpolation_within_long_steps_agrees_with_snapshots_and_holds_the_band():
+    problem = {"g": "-sin(u)", "T": 2.03, "domain": [0, "2*pi"]}
+    problem |= {"initial": {"u": "sin(7*x) + 0.1*cos(40*x)"}}
+    options = {"tau": 0.11, "alpha": 2, "times": [0.014, 0.5, 1.238, 2.028], "check": False}
+    solution = solve(problem, "bm6", 16, observe={"probe": "u(0.3)"}, every=0.002, **options)
+    assert nodes_a_step(solution.run, 6) > 1
+    probed = solution.observed.probe.sel(t=list(solution.times), method="nearest")
+    assert probed.values == pytest.approx(solution.u(0.3, t=solution.times), abs=1e-6)
+
+
 def test_a_probe_of_v_warns_where_it_rings():
     with pytest.warns(hrlri.HrlriWarning, match="observe.rate: v rings"):
         solve(BOX, N=64, observe={"centre": "u(0.4)", "rate": "v(0.4)"}, every=0.1)
