@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 
+from hrlri.problem import quantities
 from hrlri.solution.sampled import SAMPLED
 from hrlri.spectral.norms import Norm
 
@@ -49,10 +50,7 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 
 def listed(names: Sequence[str]) -> str:
     """As in "a, b and c". Names that have commas of their own are parted by semicolons."""
-    *first, last = names
-    if any("," in name for name in names):
-        return "; ".join(names)
-    return f"{', '.join(first)} and {last}" if first else last
+    return "; ".join(names) if any("," in name for name in names) else quantities.listed(names)
 
 
 def of_u_alone(norm: str) -> bool:
