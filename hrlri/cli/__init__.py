@@ -16,7 +16,7 @@ from hrlri.commit import commit
 from hrlri.exceptions import HrlriError, HrlriWarning, InputError, StoreError
 from hrlri.memory import shortage_explained
 from hrlri.progress import say, send_notices_to
-from hrlri.startup import collect_seldom
+from hrlri.startup import collect_seldom, interrupt_once
 
 app = typer.Typer(
     add_completion=False,
@@ -210,6 +210,7 @@ def rebuild(
 
 def main() -> None:
     collect_seldom()
+    interrupt_once()
     usual = warnings.formatwarning
 
     def format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:

@@ -49,7 +49,7 @@ def render(
         remove(draft / SCRATCH)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata")
-            zarr.consolidate_metadata(str(draft))
+            zarr.consolidate_metadata(draft)
 
 
 def _lay_out(job: _Field, width: int) -> None:

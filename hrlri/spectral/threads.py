@@ -5,11 +5,13 @@ a fixed order. So any number of threads gives the same bits.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ContextDecorator
 from functools import cache
 from itertools import islice, pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Task = Callable[[], object]
 Item = TypeVar("Item")
@@ -22,6 +24,39 @@ THREADED_POINTS = 2**17  # smaller grids cost more to hand over than to compute
 def available_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MOST_THREADS)
+
+
+class _OneBlasThread(ContextDecorator):
+    """BLAS has threads of its own, and the last bits of its sums depend on their number.
+
+    The limit holds for the whole process, so it is lifted only when its last user leaves.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+@cache
+def _blas() -> Any:
+    import numpy  # noqa: F401 (only a library that is loaded can be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def parts(length: int, points: int, threads: int) -> list[slice]:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from hrlri import bundled, progress
 from hrlri.cluster import local
-from hrlri.startup import collect_seldom
+from hrlri.startup import collect_seldom, interrupt_once
 
 collect_seldom()
+interrupt_once()
 local.warm_up()
 
 from hrlri.workflow.launch import Launch  # noqa: E402
