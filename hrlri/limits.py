@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -66,6 +66,18 @@ MEMORY = Limit(
     "HRLRI_MAX_MEMORY_GIB", round(0.8 * memory.for_this_process() / 2**30, 2), "GiB of memory"
 )
 RUN_MEMORY = replace(MEMORY)  # for a whole run: lifted while planning one for another machine
+
+
+def in_force() -> dict[str, float]:
+    """The value of each limit, to keep with a run that was stopped by one."""
+    known = {x.variable: x for x in globals().values() if isinstance(x, Limit)}
+    known = {name: Limit(name, 0, "") for name in overrides()} | known | {MEMORY.variable: MEMORY}
+    return {name: min(limit.value, 1e300) for name, limit in known.items()}
+
+
+def any_raised(then: Mapping[str, float] | None, now: Mapping[str, float]) -> bool:
+    """Whether a run that was stopped under the limits `then` may get further under those `now`."""
+    return bool(then and any(now.get(x, math.inf) > then.get(x, -math.inf) for x in {*then, *now}))
 
 
 def overrides() -> dict[str, str]:

@@ -20,6 +20,7 @@ from hrlri.reading.schema import located, spelling
 from hrlri.scan.observed import check_scan, open_observed
 from hrlri.solution.solution import Solution
 from hrlri.store import read
+from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import PLAN, SCAN, Results, read_json
 from hrlri.study.plan import Entry, StudyPlan, plan_from
 from hrlri.study.scans.axes import SHOWN_DIGITS
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     import xarray
 
 SAME_LABEL = 1e-9  # relative
+_DECIDE_ERRORS = {"cases", "entries", "references", "exact", "norms", "over"}  # of a plan
 
 
 class StudyResults:
@@ -82,6 +84,8 @@ class StudyResults:
 
     def observed(self, study: str | None = None) -> "xarray.Dataset":
         """What a scan has observed, over its parameters and t. Values are read as they are used."""
+        from hrlri.analysis.selectable import selectable
+
         if (plan := self.scans.get(name := self._name(study))) is None:
             raise InputError(f"the study {name} has no `observe`, so it has observed nothing")
         store, record = self._layout.observed(plan.folder), self._layout.scan_record(plan.folder)
@@ -89,13 +93,13 @@ class StudyResults:
             if not record.exists():
                 why = "; ".join(self._layout.failures(plan.folder)) or "run it to the end"
                 raise WorkflowError(f"the scan {name} has no result yet: {why}")
-            check_scan(plan, self._json(record), read.StoreFiles.in_folder(store))
-            return open_observed(store)
+            check_scan(plan, facts := self._json(record), read.StoreFiles.in_folder(store))
+            return selectable(open_observed(store, facts["sha256"]))
         inside = store.relative_to(self.path)
         with read.zip_file(self.path) as archive:
             files = read.StoreFiles(str(store), lambda n: read.member(archive, f"{inside}/{n}"))
-            check_scan(plan, self._json(record), files)
-        return open_observed(inside, self.path)
+            check_scan(plan, facts := self._json(record), files)
+        return selectable(open_observed(store, facts["sha256"], self.path))
 
     def claims(self, study: str | None = None) -> list[Verdict]:
         plan = self._plan(study)
@@ -131,7 +135,10 @@ class StudyResults:
         return self._plans[name]
 
     def _rows(self, plan: StudyPlan) -> list[Row]:
-        file = self._layout.measurements(plan.folder)
+        file, plan_file = self._layout.measurements(plan.folder), self._layout.plan(plan.folder)
+        latest = plan_from(self._json(plan_file), plan.folder, plan_file)
+        if len({each.model_dump_json(include=_DECIDE_ERRORS) for each in (plan, latest)}) > 1:
+            raise StoreError(f"the study {plan.name} has changed: open {self.path} again")
         if self._sums or file.exists():
             rows = [Row(**row) for row in self._json(file)]
             if belong_to(rows, plan):
@@ -152,7 +159,10 @@ class StudyResults:
 
     def _json(self, file: Path) -> Any:
         if self._sums is None:
-            return read_json(file)
+            data = read_json(file)
+            if file.name not in (PLAN, SCAN) and (damage := damage_to_file(file)):
+                raise StoreError(f"{damage}: run the study again")
+            return data
         name = file.relative_to(self.path).as_posix()
         with read.zip_file(self.path) as archive:
             data = read.member(archive, name) if name in archive.namelist() else b""

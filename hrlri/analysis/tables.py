@@ -12,7 +12,8 @@ from hrlri.analysis.notation import latex, norm_tex, norm_text
 from hrlri.analysis.orders import fit
 from hrlri.analysis.rows import Row, curves
 from hrlri.cluster.pool import Inline
-from hrlri.files import as_cell, write_text
+from hrlri.files import as_cell
+from hrlri.store.derived import record_checksums, write_derived
 from hrlri.store.folder import Results
 from hrlri.study.plan import StudyPlan
 
@@ -60,8 +61,9 @@ def write_tables(plan: StudyPlan, results: Results, cluster: Inline) -> None:
         _latex(convergence_tables(rows)),
     )
     for name, text in zip(TABLE_FILES, texts, strict=True):
-        write_text(results.root / plan.folder / name, text)
+        write_derived(results.root / plan.folder / name, text)
     write_rows(rows, results.measurements(plan.folder))
+    record_checksums(results.measurements(plan.folder))
 
 
 def convergence_tables(rows: list[Row]) -> list[ErrorTable]:

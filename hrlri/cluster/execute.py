@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hrlri import limits
 from hrlri.cluster.worker import require_memory
 from hrlri.exceptions import (
     BlowUpError,
@@ -34,7 +35,12 @@ SPARE_BYTES = 200e6
 
 
 def execute(
-    job: Job, results: Results, threads: int, checkpoint_seconds: float, again: bool = False
+    job: Job,
+    results: Results,
+    threads: int,
+    checkpoint_seconds: float,
+    again: bool = False,
+    in_force: dict[str, float] | None = None,
 ) -> None:
     """With `again`, a store that is there is not reused. It stays until the new one is whole."""
 
@@ -82,6 +88,8 @@ def execute(
     except (BlowUpError, ToleranceError) as cause:
         note = f"blew up at t = {cause.time:.6g}" if isinstance(cause, BlowUpError) else str(cause)
         record |= {"status": "failed", "note": note}
+        if isinstance(cause, ToleranceError):
+            record["limits"] = in_force or limits.in_force()
         if store.exists():
             tell(f"{job.title} has failed, so its earlier store is kept as {move_aside(store)}")
     except Exception as cause:
@@ -98,6 +106,11 @@ def execute(
 def lacks_values(job: Job, results: Results) -> bool:
     """Whether an earlier workflow left a compact store, where this one wants a full one."""
     return not job.compact and is_compact(results.store(job.name))
+
+
+def deserves_retry(results: Results, run: str, in_force: dict[str, float]) -> bool:
+    """Whether a run was stopped by a limit, and one has been raised since."""
+    return limits.any_raised(read_json(results.record(run)).get("limits"), in_force)
 
 
 def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:
@@ -140,8 +153,8 @@ def damage_to(results: Results, run: str) -> str | None:
             return f"{results.record(run)} is damaged: keys are missing"
         if record["status"] != "failed":
             attributes, _ = check(StoreFiles.in_folder(results.store(run)))
-            timed = "stepping_seconds", "recovery_seconds"
-            if any(record.get(key) != attributes[key] for key in timed):
+            shared = {"stepping_seconds", "recovery_seconds", *{"error_estimate"} & {*record}}
+            if any(str(record.get(key)) != str(attributes.get(key)) for key in shared):
                 return f"{results.record(run)} is damaged: it disagrees with the store"
     except NewerFormatError:
         raise

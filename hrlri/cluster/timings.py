@@ -7,10 +7,10 @@ from itertools import zip_longest
 
 import numpy as np
 
-from hrlri.files import write_text
 from hrlri.solution.solver import Timing
 from hrlri.solver.kinds import solver_of
 from hrlri.spectral.domain import Array
+from hrlri.store.derived import write_derived
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
 from hrlri.store.read import load_run
@@ -35,7 +35,7 @@ def write_timings(jobs: list[Job], study: str, results: Results) -> None:
             timings[job.name].stepping_seconds, timings[job.name].recovery_seconds = parts
     runs = {run: asdict(timing) for run, timing in sorted(timings.items())}
     text = json.dumps({"cpu": provenance()["cpu"], "runs": runs}, indent=1)
-    write_text(results.timings_file(study), text + "\n")
+    write_derived(results.timings_file(study), text + "\n")
 
 
 def _interleaved(jobs: list[Job]) -> list[Job]:

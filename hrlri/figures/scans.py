@@ -17,7 +17,7 @@ from hrlri.figures.legends import legend_below, plain
 from hrlri.figures.series import DRAW, TimeSeries
 from hrlri.figures.style import PanelGrid, house_style, save_figure
 from hrlri.figures.ticks import label_linear_axes, label_short_log_axis
-from hrlri.scan.observed import open_observed
+from hrlri.scan.observed import observed_in
 from hrlri.scan.points import FAILED, UNRESOLVED
 from hrlri.solution.takes import TAKES
 from hrlri.spectral.domain import Array
@@ -42,7 +42,7 @@ Legend = dict[str, Any]  # handles by their labels
 
 def write_scan_figure(plan: ScanPlan, name: str, results: Results) -> None:
     wanted = next(figure for figure in plan.figures if figure.name == name)
-    figure = compose_scan(wanted, plan, open_observed(results.observed(plan.folder)))
+    figure = compose_scan(wanted, plan, observed_in(results, plan.folder))
     save_figure(figure, *results.pictures(plan.folder, name))
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from hrlri.exceptions import InputError
+from hrlri.files import digest
 from hrlri.scan.points import SET_UP_SECONDS, expected_seconds, solvers_for
-from hrlri.scan.sheets import FAMILY_DIGITS, Known, budget_of, marks_of
+from hrlri.scan.sheets import FAMILY_DIGITS, Known, marks_of
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.spectral.domain import Array
 from hrlri.study.scans.plan import Place, ScanPlan
@@ -33,6 +34,7 @@ class Batch:
     starts: dict[int, tuple[Path, int]]  # by point: the sheet and the row of the state before it
     seconds: float
     memory: float
+    limits: dict[str, float]
 
     @property
     def is_large(self) -> bool:
@@ -40,7 +42,10 @@ class Batch:
         return self.name.endswith(LARGE)
 
 
-def plan_batches(job: ScanJob, known: Known, large_seconds: float) -> list[Batch]:
+def plan_batches(
+    job: ScanJob, known: Known, large_seconds: float, in_force: dict[str, float], salt: str = ""
+) -> list[Batch]:
+    """With a new `salt`, the batches have new names, so they find nothing to resume."""
     plan = job.plan
     points = _missing(plan, known)
     if not points.size:
@@ -52,7 +57,7 @@ def plan_batches(job: ScanJob, known: Known, large_seconds: float) -> list[Batch
     is_large, batches = bool(seconds.sum() >= large_seconds), []
     for part in _parts(plan, points, seconds):
         own = points[part]
-        content = marks_of(plan, own).tobytes() + repr(budget_of(plan)).encode()
+        content = marks_of(plan, own).tobytes() + digest([plan.budget, in_force, salt]).encode()
         name = f"{plan.family[:FAMILY_DIGITS]}-{hashlib.sha256(content).hexdigest()[:12]}"
         name += LARGE * is_large
         starts = {
@@ -61,7 +66,7 @@ def plan_batches(job: ScanJob, known: Known, large_seconds: float) -> list[Batch
             if point - 1 in known.states
         }
         cost = float(seconds[part].sum())
-        batches.append(Batch(plan.folder, name, own, starts, cost, memory))
+        batches.append(Batch(plan.folder, name, own, starts, cost, memory, in_force))
     return batches
 
 

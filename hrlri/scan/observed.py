@@ -1,11 +1,14 @@
 """The finished store of a scan: checking it, and opening it in a folder or in an archive."""
 
 import hashlib
+import json
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hrlri import limits
 from hrlri.exceptions import StoreError
+from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import StoreFiles
 from hrlri.study.scans.plan import ScanPlan
@@ -51,22 +54,35 @@ def damage_to_scan(plan: ScanPlan, results: Results) -> str | None:
         check_scan(plan, record, StoreFiles.in_folder(results.observed(plan.folder)))
     except StoreError as damage:
         return str(damage)
-    return None
+    return damage_to_file(results.scan_record(plan.folder))
 
 
-def open_observed(store: Path, archive: Path | None = None) -> "xarray.Dataset":
-    """Values are read when they are used. In an `archive`, `store` is a relative path."""
+def is_finished(plan: ScanPlan, results: Results, in_force: dict[str, float]) -> bool:
+    """Whether the store is whole, and has no run that deserves another try under these limits."""
+    if damage_to_scan(plan, results):
+        return False
+    then = read_json(results.scan_record(plan.folder)).get("limits")
+    return not limits.any_raised(then, in_force)
+
+
+def observed_in(results: Results, folder: str) -> "xarray.Dataset":
+    return open_observed(results.observed(folder), read_json(results.scan_record(folder))["sha256"])
+
+
+def open_observed(
+    store: Path, sums: dict[str, str], archive: Path | None = None
+) -> "xarray.Dataset":
+    """Numbers are read when they are used. The path of a store in an `archive` begins with that."""
     import xarray
-    import zarr
 
+    from hrlri.scan.checked_store import checked_store
     from hrlri.solution.labels import Labels
 
-    source: Any = store
-    if archive:
-        # Given a `group`, xarray would look for one at the root of the archive too.
-        whole = zarr.storage.ZipStore(archive, mode="r")
-        source = zarr.open_group(whole, path=store.as_posix(), mode="r").store_path
-    observed = xarray.open_zarr(source, chunks=None, zarr_format=3)
+    observed = xarray.open_zarr(checked_store(store, sums, archive), chunks=None, zarr_format=3)
+    observed = observed.rename(json.loads(observed.attrs.pop("names", "{}")))
+    # xarray cannot pad NumPy's StringDType, as `where`, `reindex` and `merge` must.
+    texts = {name: x for name, x in observed.variables.items() if x.dtype.kind == "T"}
+    observed.update({name: (x.dims, x.values.astype(object)) for name, x in texts.items()})
     return observed.assign_coords(
         {
             name: Labels.of(index.to_numpy())

@@ -28,6 +28,7 @@ class Outcome:
     status: str
     solution: Solution | None = None
     note: str = ""
+    at_limit: bool = False  # whether a higher limit may give a better outcome
 
 
 def solvers_for(job: ScanJob, place: Place, request: Request) -> list[Solver]:
@@ -47,7 +48,7 @@ def solve_point(
     job: ScanJob, place: Place, initial: Any = None, checkpoints: CheckpointsOf = lambda run: None
 ) -> Outcome:
     """`initial` is a state that replaces the problem's own data."""
-    tol = job.plan.values_at(place).get("tol")
+    tol, passed_over = job.plan.values_at(place).get("tol"), False
     try:
         request = job.request(place, initial)
         *first, last = solvers_for(job, place, request)
@@ -55,14 +56,15 @@ def solve_point(
             try:
                 return _solved_by(solver, job, request, tol, checkpoints)
             except LimitError:  # it reached no solution at all, so the next kind has its turn
-                continue
+                passed_over = True
         return _solved_by(last, job, request, tol, checkpoints)
     except BlowUpError as blow_up:
-        return Outcome(FAILED, note=f"blew up at t = {blow_up.time:.6g}")
+        return Outcome(FAILED, note=f"blew up at t = {blow_up.time:.6g}", at_limit=passed_over)
     except ToleranceError as failure:
-        return Outcome(UNRESOLVED, note=_with_remedy(failure))
+        return Outcome(UNRESOLVED, note=_with_remedy(failure), at_limit=True)
     except InputError as refusal:
-        return Outcome(FAILED, note=str(refusal))
+        at_limit = passed_over or isinstance(refusal, LimitError)
+        return Outcome(FAILED, note=str(refusal), at_limit=at_limit)
 
 
 def _solved_by(
@@ -82,7 +84,7 @@ def _solved_by(
     except ToleranceError as failure:
         if failure.solution is None:
             raise
-        return Outcome(UNRESOLVED, failure.solution, _with_remedy(failure))
+        return Outcome(UNRESOLVED, failure.solution, _with_remedy(failure), at_limit=True)
     is_doubtful = not tol and (solution.error_estimate or 0) > WARN_ABOVE
     return Outcome(UNRESOLVED if is_doubtful else OK, solution, "; ".join(notes))
 

@@ -30,11 +30,6 @@ def variables(names: Sequence[str]) -> list[str]:
     return [each for name in names for each in (name, f"{name}_error")]
 
 
-def budget_of(plan: ScanPlan) -> float:
-    """What decides when a search is given up. The sign tells the two settings apart."""
-    return plan.budget or -limits.TOL_SECONDS.value
-
-
 def marks_of(plan: ScanPlan, points: Array) -> Array:
     """A row for each point, with a column for each axis in the order of their names."""
     places = plan.places(points)
@@ -45,16 +40,18 @@ def marks_of(plan: ScanPlan, points: Array) -> Array:
 class Sheet:
     """Rows on their way to a file."""
 
-    def __init__(self, plan: ScanPlan) -> None:
-        self.plan, self.bytes = plan, 0
+    def __init__(self, plan: ScanPlan, in_force: dict[str, float]) -> None:
+        self.plan, self.in_force, self.bytes = plan, in_force, 0
         self.points: list[int] = []
         self.states: dict[int, Any] = {}  # by row: what the next run of its chain starts from
         self._notes: list[str] = []
         self._statuses: list[int] = []
+        self._limited: list[bool] = []
         self._numbers: list[list[float]] = []
         self._series: list[Array] = []
 
-    def add(self, point: int, outcome: Outcome) -> None:
+    def add(self, point: int, outcome: Outcome, limited: bool) -> None:
+        """`limited`: a limit stopped this run, or an earlier one of its chain."""
         plan, solution = self.plan, outcome.solution
         numbers: list[Any] = [np.nan] * (1 + 2 * len(plan.numbers))
         series = np.empty((2 * len(plan.series), 0))
@@ -67,6 +64,7 @@ class Sheet:
         self.points.append(point)
         self._notes.append(outcome.note)
         self._statuses.append(STATUSES.index(outcome.status))
+        self._limited.append(limited)
         self._numbers.append(numbers)
         self._series.append(series)
         self.bytes += series.nbytes + 500
@@ -85,7 +83,9 @@ class Sheet:
             "marks": marks_of(self.plan, np.array(self.points)),
             "status": np.array(self._statuses, np.int8),
             "notes": _as_bytes(self._notes),
-            "budget": budget_of(self.plan),
+            "budget": self.plan.budget or 0,
+            "limited": np.array(self._limited),
+            "limits": _as_bytes(self.in_force),
             "provenance": _as_bytes(provenance()),
         }
         with atomic(path) as draft, draft.open("wb") as file:
@@ -115,9 +115,10 @@ def opened(path: Path) -> Iterator[Any]:
         raise StoreError(f"{path} is missing or damaged: {cause}") from cause
 
 
-def saved_state(path: Path, row: int) -> Any:
+def saved_state(path: Path, row: int) -> tuple[Any, bool]:
+    """A chain's state, and whether a limit has had a part in it."""
     with opened(path) as arrays:
-        return from_bytes(arrays[f"state {row}"])
+        return from_bytes(arrays[f"state {row}"]), bool(arrays["limited"][row])
 
 
 def rows_in(path: Path) -> int:
@@ -133,6 +134,7 @@ class Known(NamedTuple):
     paths: list[Path]
     sheet: Array  # for each point, an index into `paths`, or -1
     row: Array
+    limited: Array
     states: dict[int, tuple[Path, int]]  # by point, for those from which a chain can go on
 
 
@@ -141,26 +143,42 @@ def sheets_of(plan: ScanPlan, results: Results) -> list[Path]:
     return sorted(results.batches(plan.folder).glob(f"{plan.family[:FAMILY_DIGITS]}-*.npz"))
 
 
-def find_known(plan: ScanPlan, sheets: Sequence[Path]) -> Known:
+def find_known(plan: ScanPlan, sheets: Sequence[Path], in_force: dict[str, float]) -> Known:
     paths = [path for path in sheets if rows_in(path)]
-    known = Known(paths, np.full(plan.size, -1, np.int32), np.zeros(plan.size, np.int32), {})
+    sheet, row = np.full(plan.size, -1, np.int32), np.zeros(plan.size, np.int32)
+    limited, best = np.zeros(plan.size, bool), np.full(plan.size, len(STATUSES), np.int8)
     names = sorted(axis.name for axis in plan.axes)
     orders = [np.argsort(axis.marks) for axis in plan.axes]
+    states = {}
     for number, path in enumerate(paths):
         with opened(path) as arrays:
-            marks = arrays["marks"]
-            # A point that was given up is tried again under another budget.
-            usable = (arrays["status"] == STATUSES.index(OK)) | (
-                arrays["budget"] == budget_of(plan)
-            )
+            marks, is_limited = arrays["marks"], arrays["limited"]
+            usable, rank = _usable(plan, arrays, in_force)
             with_state = [int(name[6:]) for name in arrays.files if name.startswith("state ")]
-        usable |= plan.carried is not None  # there, the budget is a part of the family
         places = []
         for axis, order in zip(plan.axes, orders, strict=True):
             column = marks[:, names.index(axis.name)]
             places.append(order[np.searchsorted(axis.marks, column, sorter=order) % axis.size])
             usable &= axis.marks[places[-1]] == column
-        points, rows = np.ravel_multi_index(places, plan.shape), np.flatnonzero(usable)
-        known.sheet[points[rows]], known.row[points[rows]] = number, rows
-        known.states.update({int(points[row]): (path, row) for row in with_state if usable[row]})
-    return known
+        points = np.ravel_multi_index(places, plan.shape)
+        rows = np.flatnonzero(usable & (rank <= best[points]))
+        own = points[rows]
+        sheet[own], row[own], limited[own], best[own] = number, rows, is_limited[rows], rank[rows]
+        states |= {(int(points[i]), is_limited[i]): (path, i) for i in with_state if usable[i]}
+    if plan.carried:  # a run that was solved under higher limits cannot follow a limited one
+        follows = np.logical_or.accumulate(limited.reshape(-1, plan.carried.size), axis=1).ravel()
+        sheet[follows & ~limited], limited = -1, follows
+    fitting = {point: at for (point, kind), at in states.items() if kind == limited[point]}
+    return Known(paths, sheet, row, limited, fitting)
+
+
+def _usable(plan: ScanPlan, arrays: Any, in_force: dict[str, float]) -> tuple[Array, Array]:
+    """Which rows of a sheet still hold, and their ranks. Of two for one point, the lower wins."""
+    status, limited, then = arrays["status"], arrays["limited"], from_bytes(arrays["limits"])
+    if plan.carried:
+        # The limited runs of a chain all follow one another, so they are kept or dropped together.
+        # The budget is a part of the family.
+        return ~limited | (then == in_force), (~limited).astype(np.int8)
+    same_budget = arrays["budget"] == (plan.budget or 0)
+    may_improve = limited & limits.any_raised(then, in_force)
+    return (status == STATUSES.index(OK)) | (same_budget & ~may_improve), status

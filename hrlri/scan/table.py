@@ -1,29 +1,46 @@
 """observed.csv: a row for each point of a scan, with its single numbers."""
 
 import csv
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+import io
+from typing import Any, TextIO
 
 import numpy as np
 
 from hrlri.files import as_cell, atomic
+from hrlri.scan.observed import observed_in
 from hrlri.scan.sheets import variables
+from hrlri.store.derived import checksum_file, damage_to_file, record_checksums
+from hrlri.store.folder import Results
 from hrlri.study.scans.plan import ScanPlan
 
-if TYPE_CHECKING:
-    import xarray
+
+def write_table(plan: ScanPlan, results: Results) -> None:
+    path = results.scan_table(plan.folder)
+    with atomic(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        _write_rows(plan, results, file)
+    record_checksums(path)
 
 
-def write_table(plan: ScanPlan, observed: "xarray.Dataset", path: Path) -> None:
+def damage_to_table(plan: ScanPlan, results: Results) -> str | None:
+    """A table that has no checksum is compared with the store, which must be whole."""
+    path = results.scan_table(plan.folder)
+    if (damage := damage_to_file(path)) or checksum_file(path).exists():
+        return damage
+    _write_rows(plan, results, text := io.StringIO())
+    is_whole = path.read_bytes() == text.getvalue().encode()
+    return None if is_whole else f"{path} is truncated or altered"
+
+
+def _write_rows(plan: ScanPlan, results: Results, file: TextIO) -> None:
+    observed = observed_in(results, plan.folder)
     labels = [axis.name for axis in plan.axes] + ["step"] * bool(plan.carried)
     names = [*variables(plan.numbers), "status", "error_estimate", "note"]
-    with atomic(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*labels, *names])
-        for region, points in plan.blocks():
-            places = np.unravel_index(points, plan.shape)
-            columns: list[Any] = [a.coordinate[i] for a, i in zip(plan.axes, places, strict=True)]
-            columns += [places[-1]] * bool(plan.carried)
-            columns += [observed[name].variable[region].values.ravel() for name in names]
-            cells = (map(as_cell, column.tolist()) for column in columns)
-            writer.writerows(zip(*cells, strict=True))
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow([*labels, *names])
+    for region, points in plan.blocks():
+        places = np.unravel_index(points, plan.shape)
+        columns: list[Any] = [a.coordinate[i] for a, i in zip(plan.axes, places, strict=True)]
+        columns += [places[-1]] * bool(plan.carried)
+        columns += [observed[name].variable[region].values.ravel() for name in names]
+        cells = (map(as_cell, column.tolist()) for column in columns)
+        writer.writerows(zip(*cells, strict=True))

@@ -39,14 +39,15 @@ def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds
         starts[points[done + rows - 1] + 1] = early_sheet(done), rows - 1
         done += rows
 
-    sheet, state, saved_at = Sheet(plan), None, time.monotonic()
+    sheet, state, limited, saved_at = Sheet(plan, batch.limits), None, False, time.monotonic()
     for point in points[done:]:
-        if steps and point % steps == 0:
-            state = None
-        elif steps and point in starts:
-            state = saved_state(*starts[point])
+        if not steps or point % steps == 0:
+            state, limited = None, False
+        elif point in starts:
+            state, limited = saved_state(*starts[point])
         outcome, state = _solved(job, point, state, checkpoints)
-        sheet.add(point, outcome)
+        limited |= outcome.at_limit
+        sheet.add(point, outcome, limited)
         is_last = point == points[-1]
         is_due = sheet.bytes > SHEET_BYTES or time.monotonic() - saved_at > checkpoint_seconds
         if steps and (is_due or (point + 1) % steps == 0):
@@ -55,7 +56,7 @@ def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds
         if is_last or is_due:
             sheet.save(results.batch(batch.scan, batch.name) if is_last else early_sheet(done))
             done += len(sheet.points)
-            sheet, saved_at = Sheet(plan), time.monotonic()
+            sheet, saved_at = Sheet(plan, batch.limits), time.monotonic()
             results.discard_checkpoints(batch.name)
             if not is_last:
                 _show_progress(results)

@@ -14,7 +14,7 @@ from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
 from hrlri.solution.observables import Observables, Observe, read_observables
 
-NUMERICS_VERSION = 4
+NUMERICS_VERSION = 5
 """Part of every run's key. Raise it with any change that alters results beyond rounding."""
 
 SAME_TIME = 1e-12  # relative to T
@@ -68,7 +68,8 @@ class Run(Model):
     def key(self) -> str:
         numbers: list[Any] = [self.N, self.tau, self.alpha, self.m, self.times]
         numbers += sorted((self.settings or {}).items())
-        numbers += [self.observables.key] if self.observables else []
+        if self.observables:  # they may use parameters on which the problem's key does not depend
+            numbers += [self.observables.key, dict(self.problem.parameters)]
         return digest([NUMERICS_VERSION, self.problem.key, self.method, self.plugin, numbers])
 
     @property

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from hrlri.exceptions import StoreError
+from hrlri.exceptions import HrlriWarning, StoreError
 from hrlri.files import atomic
-from hrlri.store import FORMAT_VERSION
+from hrlri.store import FORMAT_VERSION, caseless
 from hrlri.store.aside import KEPT
 from hrlri.store.folder import BATCHES, PLAN, RESERVED, SCAN, Results, read_json
 from hrlri.store.read import MANIFEST, member, read_manifest, zip_file
@@ -29,6 +30,14 @@ def write_archive(results: Results, target: Path) -> None:
             _add(archive, name, data)
             sums[name] = hashlib.sha256(data).hexdigest()
         _add(archive, MANIFEST, _json({"hrlri_format": FORMAT_VERSION, "sha256": sums}))
+    spellings: dict[str, str] = {}
+    for name in sums:
+        if (other := spellings.setdefault(caseless(name), name)) != name:
+            message = (
+                f"{target} holds {other} and {name}: unpack it on a disk that tells them apart"
+            )
+            warnings.warn(message, HrlriWarning, stacklevel=1)
+            break
 
 
 def _has_manifest(path: Path) -> bool:

@@ -19,6 +19,7 @@ RECORD = "run.json"
 PLAN = "study.json"
 SCAN = "scan.json"
 BATCHES = "batches"
+CHECKSUMS = ".sha256"
 RESERVED = {"runs", "logs", "checkpoints", "tails"}
 _DRAFT = re.compile(rf"\.[0-9a-f]{{32}}{re.escape(PARTIAL)}")
 
@@ -131,7 +132,8 @@ class Results:
         """What killed writers left. Only the holder of the lock may call this."""
         # Not every subfolder: one may hold the results of another workflow, with its own lock.
         batches = (f"{scan}/{BATCHES}" for scan in self.scans())
-        for folder in (".", "checkpoints", "tails", "runs/*", *self.listed(), *batches):
+        sums = (f"{folder}/{CHECKSUMS}" for folder in (".", *self.listed()))
+        for folder in (".", "checkpoints", "tails", "runs/*", *self.listed(), *batches, *sums):
             for draft in self.root.glob(f"{folder}/.*{PARTIAL}"):
                 if _DRAFT.fullmatch(draft.name):  # other programs use that ending too
                     remove(draft)

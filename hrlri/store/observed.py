@@ -1,11 +1,12 @@
 """The observables of a run as arrays of its store. Only these may hold NaN."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hrlri.spectral.domain import Array
+from hrlri.store import names_on_disk
 
 if TYPE_CHECKING:
     from hrlri.solution.readings import Observation
@@ -23,11 +24,17 @@ def _names(observable: str) -> tuple[str, str]:
     return name, name + "_error"
 
 
+def _on_disk(observables: Iterable[str]) -> dict[str, str]:
+    names = (name for observable in observables for name in _names(observable))
+    return names_on_disk([TIMES, *sorted(names, reverse=True)])  # lower case first
+
+
 def arrays(solution: "Solution") -> "NamedArrays":
     if solution.run.observables is None:
         return {}
+    on_disk = _on_disk(solution.run.observables.formulas)
     return {TIMES: ([TIMES], solution.run.observables.times)} | {
-        name: ([TIMES] * np.ndim(values), np.asarray(values))
+        on_disk[name]: ([TIMES] * np.ndim(values), np.asarray(values))
         for observable, observation in solution.observations.items()
         for name, values in zip(_names(observable), observation, strict=True)
     }
@@ -39,9 +46,10 @@ def restored(run: "Run", stored: Mapping[str, Array]) -> dict[str, "Observation"
 
     if run.observables is None:
         return {}
-    observations = {}
+    observations, on_disk = {}, _on_disk(run.observables.formulas)
     for observable, formula in run.observables.formulas.items():
-        pair = [stored[name] for name in _names(observable)]
+        # Some stores have the plain names, even where those differ only in case.
+        pair = [stored[on_disk[n] if on_disk[n] in stored else n] for n in _names(observable)]
         shape = () if formula.take else run.observables.times.shape
         if any(each.shape != shape for each in pair):
             raise ValueError(f"{_names(observable)[0]} or its error lacks the shape {shape}")

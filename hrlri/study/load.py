@@ -34,6 +34,8 @@ class Sweep:
     studies: dict[str, StudyPlan]  # by folder
     jobs: dict[str, Job]  # by name
     scans: dict[str, ScanJob] = field(default_factory=dict)  # by folder
+    # Those of the process that planned it. A worker on another machine has another memory limit.
+    limits_in_force: dict[str, float] = field(default_factory=limits.in_force)
 
     @property
     def folders(self) -> list[str]:

@@ -6,9 +6,10 @@ from hrlri.analysis.tables import write_tables
 from hrlri.cluster.pool import Inline
 from hrlri.exceptions import StoreError
 from hrlri.progress import progress_bar, say
-from hrlri.scan.gather import gather
 from hrlri.scan.observed import damage_to_scan
+from hrlri.scan.table import write_table
 from hrlri.store.archive import extract, write_archive
+from hrlri.store.derived import record_checksums
 from hrlri.store.folder import Results
 from hrlri.study.plan import read_plan
 from hrlri.study.scans.plan import read_scan
@@ -36,10 +37,12 @@ def rebuild(archive: Path, folder: Path) -> Results:
         scan.problem_at(scan.place(0))
         if damage := damage_to_scan(scan, results):
             raise StoreError(damage)
+    kept = results.plan, results.timings_file, results.scan_plan, results.scan_record
+    record_checksums(*filter(Path.exists, (f(name) for name in results.listed() for f in kept)))
     steps = sum(1 + len(plan.figures) for plan in plans) + sum(1 + len(s.figures) for s in scans)
     with progress_bar("rebuilding", steps) as advance:
         for scan in scans:
-            gather(scan, results)
+            write_table(scan, results)
             advance(1)
             for picture in scan.figures:
                 tasks.write_scan_figure(scan, picture.name, results)

@@ -13,13 +13,14 @@ from hrlri.analysis.tables import write_tables
 from hrlri.cluster.execute import execute
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.timings import write_timings
-from hrlri.exceptions import HrlriError
+from hrlri.exceptions import HrlriError, InputError
 from hrlri.files import write_text
 from hrlri.progress import say
 from hrlri.scan.batches import Batch
 from hrlri.scan.gather import gather
 from hrlri.scan.work import solve_batch
 from hrlri.startup import collect_seldom
+from hrlri.store.derived import checksum_file, write_derived
 from hrlri.store.folder import Results, read_json
 from hrlri.workflow import config, tasks
 from hrlri.workflow.archives import archive_results
@@ -49,6 +50,7 @@ class Driver:
         self._workflow, self._outdated = workflow, Outdated(self.targets)
         self._shared = Results(self.results.root.resolve())  # workers have their own directories
         self._checked: set[Path] = set()
+        self._fresh: set[str] = set()  # forced runs, whose checkpoints are gone
         self._errors: dict[str, str] = {}  # by job
         self._failures: dict[str, list[str]] = {}  # the jobs that failed, by study
 
@@ -56,7 +58,11 @@ class Driver:
 
     def run_is_intact(self, wildcards: Any) -> list[str]:
         run = wildcards.run
-        return self._redo_if(self.results.record(run), self._outdated.run, run)
+        self._redo_if(self.results.record(run), self._outdated.run, run)
+        if run in self.session.forced and self._workflow.is_main_process and run not in self._fresh:
+            self._fresh.add(run)  # only the runs that the targets need get here
+            self.results.discard_checkpoints(run)
+        return []
 
     def plan_is_current(self, wildcards: Any) -> list[str]:
         study = wildcards.study
@@ -69,8 +75,22 @@ class Driver:
     def index_is_current(self, wildcards: Any) -> list[str]:
         return self._redo_if(self.results.index, self._outdated.index)
 
+    def tables_are_intact(self, wildcards: Any) -> list[str]:
+        return self._redo_if_damaged(self.targets.tables(wildcards.study))
+
+    def figure_is_intact(self, wildcards: Any) -> list[str]:
+        folder, name = wildcards  # of a study or of a scan
+        return self._redo_if_damaged(self.targets.pictures(folder, name))
+
+    def report_is_intact(self, wildcards: Any) -> list[str]:
+        return self._redo_if_damaged([str(self.results.report)])
+
     def batch_is_lacking(self, wildcards: Any) -> list[str]:
         """A batch has only points that no sheet has, so a file of its name must be damaged."""
+        if (wildcards.scan, wildcards.batch) not in self.targets.batches:
+            table = self.results.scan_table(wildcards.scan)
+            with stopping_on_errors():
+                raise InputError(f"a batch cannot be a target: use `--forceall {table}`")
         return self._redo_if(self.results.batch(wildcards.scan, wildcards.batch), lambda: True)
 
     def scan_plan_is_current(self, wildcards: Any) -> list[str]:
@@ -80,6 +100,9 @@ class Driver:
     def observed_is_current(self, wildcards: Any) -> list[str]:
         scan = wildcards.scan
         return self._redo_if(self.results.scan_table(scan), self._outdated.observed, scan)
+
+    def _redo_if_damaged(self, outputs: list[str]) -> list[str]:
+        return self._redo_if(Path(outputs[0]), self._outdated.files, *outputs)
 
     def _redo_if(self, output: Path, outdated: Callable[..., bool], *names: str) -> list[str]:
         """This is how Snakemake itself marks incomplete files, so all views of the graph agree."""
@@ -97,7 +120,8 @@ class Driver:
         session = self.session
         arguments = self.sweep.jobs[run], self._shared, threads, session.checkpoint_seconds
         with self._job(self._job_name(run), self._studies_of(run)):
-            session.cluster.call(execute, *arguments, run in session.forced)
+            is_forced = run in session.forced
+            session.cluster.call(execute, *arguments, is_forced, self.sweep.limits_in_force)
 
     def resolve(self, study: str, log: str) -> None:
         with self._job(f"study {study}", [study], log):
@@ -105,7 +129,7 @@ class Driver:
             _remove(self._outdated.leftovers.get(study, ()))
             if study not in self.sweep.scans and self.results.scan_plan(study).exists():
                 _remove([*self._outdated.made_by_scan(study), self.results.scan_plan(study)])
-            write_text(self.results.plan(study), self.sweep.studies[study].to_json())
+            write_derived(self.results.plan(study), self.sweep.studies[study].to_json())
 
     def time(self, study: str, log: str) -> None:
         jobs = [self.sweep.jobs[run] for run in self.targets.timed(study)]
@@ -133,12 +157,14 @@ class Driver:
             _remove(self._outdated.old_pictures.get(scan, ()))
             if scan not in self.sweep.studies and self.results.plan(scan).exists():
                 _remove([*self._outdated.made_by_study(scan), self.results.plan(scan)])
-            write_text(self.results.scan_plan(scan), self.sweep.scans[scan].plan.to_json())
+            write_derived(self.results.scan_plan(scan), self.sweep.scans[scan].plan.to_json())
 
     def gather(self, scan: str, log: str) -> None:
         with self._job(f"store of {scan}", [scan], log):
-            plan, forced = self.sweep.scans[scan].plan, scan in self.session.forced
-            self.session.cluster.call(gather, plan, self._shared, forced)
+            own = {name for folder, name in self.targets.batches if folder == scan}
+            plan, forced = self.sweep.scans[scan].plan, own if scan in self.session.forced else ()
+            arguments = plan, self._shared, forced, self.sweep.limits_in_force
+            self.session.cluster.call(gather, *arguments)
 
     def draw_scan(self, scan: str, name: str, log: str) -> None:
         plan = self.sweep.scans[scan].plan
@@ -147,7 +173,7 @@ class Driver:
 
     def index(self, log: str) -> None:
         with self._job("index", [], log):
-            write_text(self.results.index, self._outdated.index_text)
+            write_derived(self.results.index, self._outdated.index_text)
 
     def report(self, log: str) -> None:
         with self._job("report", [], log):
@@ -213,7 +239,7 @@ class Driver:
         if not (success or self.session.interrupted):
             self._note_other_failures()
             with suppress(HrlriError):  # the errors below then say more
-                write_text(self.results.index, self._outdated.index_text)
+                write_derived(self.results.index, self._outdated.index_text)
                 self._write_report(Inline())
         self.session.close()
         if self.session.interrupted:
@@ -241,6 +267,7 @@ class Driver:
 def _remove(paths: Iterable[str | Path]) -> None:
     for path in paths:
         Path(path).unlink(missing_ok=True)
+        checksum_file(Path(path)).unlink(missing_ok=True)
 
 
 def _last_error(log: Path) -> str:

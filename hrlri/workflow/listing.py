@@ -1,17 +1,19 @@
 """`hrlri run --dry-run`: what a sweep would do, and at what cost."""
 
-from hrlri.cluster.execute import damage_to
+from hrlri.cluster.execute import damage_to, deserves_retry
 from hrlri.scan.trial import forecast
 from hrlri.study.load import Sweep
+from hrlri.workflow.disk import check_disk, size_text
 from hrlri.workflow.scans import batches_of
 
 
 def list_runs(sweep: Sweep) -> None:
     if sweep.jobs:
         _list_single_runs(sweep)
-    batches = batches_of(sweep).values()
+    batches = batches_of(sweep)
+    check_disk(sweep, batches, refuse=False)
     for folder, scan in sweep.scans.items():
-        own = [batch for batch in batches if batch.scan == folder]
+        own = [batch for batch in batches.values() if batch.scan == folder]
         count = sum(len(batch.points) for batch in own)
         line = f"scan {scan.plan.name}: {count} of {scan.plan.size} runs to do"
         if own:
@@ -19,6 +21,8 @@ def list_runs(sweep: Sweep) -> None:
             line += f", in {len(own)} batch{'es' * (len(own) > 1)}: {_about(seconds)} of "
             line += f"CPU time, and {own[0].memory / 2**30:.2f} GiB a worker. The time is from "
             line += f"{tried} trial runs" if tried else "the cost model, and may be far off"
+            size = size_text(scan.plan.size * scan.plan.bytes_a_point)
+            line += f". The result has {size} before compression"
         print(line)
 
 
@@ -44,7 +48,9 @@ def _list_single_runs(sweep: Sweep) -> None:
 def _state(sweep: Sweep, run: str) -> str:
     if not sweep.results.record(run).exists():
         return "to do"
-    return "damaged" if damage_to(sweep.results, run) else "done"
+    if damage_to(sweep.results, run):
+        return "damaged"
+    return "to do" if deserves_retry(sweep.results, run, sweep.limits_in_force) else "done"
 
 
 def _about(seconds: float) -> str:

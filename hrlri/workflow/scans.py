@@ -1,12 +1,13 @@
 """What the scans of a sweep have left to do, and what is said of them at the end."""
 
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 
 from hrlri import limits
 from hrlri.exceptions import HrlriError, LimitError
 from hrlri.scan.batches import Batch, plan_batches
-from hrlri.scan.observed import damage_to_scan
+from hrlri.scan.observed import is_finished
 from hrlri.scan.points import OK
 from hrlri.scan.sheets import find_known, sheets_of
 from hrlri.store.folder import read_json
@@ -18,22 +19,15 @@ Batches = dict[tuple[str, str], Batch]  # by scan and name
 def batches_of(sweep: Sweep, forced: bool = False) -> Batches:
     """A scan whose store is finished needs none, even if its sheets are gone. This only reads."""
     batches: Batches = {}
+    results, in_force = sweep.results, sweep.limits_in_force
+    large_seconds, salt = sweep.settings.cluster.large_seconds, uuid.uuid4().hex * forced
     for folder, scan in sweep.scans.items():
-        if forced or damage_to_scan(scan.plan, sweep.results):
-            known = find_known(scan.plan, [] if forced else sheets_of(scan.plan, sweep.results))
+        if forced or not is_finished(scan.plan, results, in_force):
+            known = find_known(scan.plan, [] if forced else sheets_of(scan.plan, results), in_force)
             with limits.RUN_MEMORY.lifted():
-                planned = plan_batches(scan, known, sweep.settings.cluster.large_seconds)
+                planned = plan_batches(scan, known, large_seconds, in_force, salt)
             batches |= {(folder, batch.name): batch for batch in planned}
     return batches
-
-
-def discard_solved_points(sweep: Sweep, batches: Batches) -> None:
-    """For scans that are forced. Each store stays until the new one is whole."""
-    for scan in sweep.scans.values():
-        for sheet in sheets_of(scan.plan, sweep.results):
-            sheet.unlink()
-    for batch in batches.values():
-        sweep.results.discard_checkpoints(batch.name)
 
 
 def check_memory(sweep: Sweep, batches: Batches, submits: bool) -> None:

@@ -19,7 +19,8 @@ from hrlri.progress import say, send_notices_to
 from hrlri.scan.batches import LARGE
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.workflow.config import Frozen, frozen_key
-from hrlri.workflow.scans import batches_of, check_memory, discard_solved_points
+from hrlri.workflow.disk import check_disk
+from hrlri.workflow.scans import batches_of, check_memory
 from hrlri.workflow.targets import MB, Targets
 from hrlri.workflow.terminal import is_worth_showing, show_progress, stopping_on_errors
 
@@ -47,8 +48,14 @@ class Session:
         if self._is_open or workflow.executor_plugin is None:
             return
         self._is_open = True
+        if workflow.touch:  # it changes dates alone, whatever is forced
+            if not workflow.dryrun:
+                atexit.register(self.close)
+                self._opened.enter_context(self.results.locked())
+            return
         if forces_scans := self._forces_scans():
             self.targets.batches = batches_of(self.sweep, forced=True)
+        check_disk(self.sweep, self.targets.batches, refuse=not workflow.dryrun)
         if workflow.dryrun:
             return
         self.sweep.check_memory(submits=self.remote)
@@ -56,11 +63,9 @@ class Session:
         atexit.register(self.close)
         self._opened.enter_context(self.results.locked())
         self.results.remove_drafts()
+        # A forced rule names no target, so some of these may never become jobs.
         self.forced = frozenset(filter(self._is_forced, self.sweep.jobs))
-        for run in self.forced:
-            self.results.discard_checkpoints(run)
         if forces_scans:
-            discard_solved_points(self.sweep, self.targets.batches)
             self.forced |= frozenset(self.sweep.scans)
         if workflow.use_threads:
             self._open_cluster()

@@ -16,6 +16,7 @@ from hrlri.solution.solver import Resources
 from hrlri.solver.kinds import built_in_methods, solver_of
 from hrlri.spectral.threads import available_threads
 from hrlri.store.archive import archive_faults, foreign_parts
+from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import SCAN, Results
 from hrlri.store.read import StoreFiles, archived_runs, check, load, store_in, zip_file
 from hrlri.study.plan import read_plan
@@ -41,7 +42,11 @@ def folder_faults(results: Results) -> Iterator[str]:
             yield f"the run {run} of the study {plan.name} is missing"
         expected = [results.root / folder / name for name in TABLE_FILES]
         expected += [path for f in plan.figures for path in results.pictures(folder, f.name)]
-        yield from (f"{path} is missing" for path in expected if not path.is_file())
+        yield from filter(None, map(damage_to_file, expected))
+    # A folder is of use without these, but they must not be wrong.
+    files = results.plan, results.timings_file, results.measurements
+    others = [results.index, results.report, *(f(s) for s in results.studies() for f in files)]
+    yield from filter(None, map(damage_to_file, filter(Path.exists, others)))
 
 
 def verify(path: Path, recompute: int = 0) -> Findings:

@@ -10,20 +10,21 @@ from hrlri.analysis.results import StudyResults
 from hrlri.exceptions import HrlriWarning
 from hrlri.scan.observed import damage_to_scan
 from hrlri.scan.points import OK, solve_again
+from hrlri.scan.table import damage_to_table
 from hrlri.solution.readings import Observation
+from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import Results
-from hrlri.study.scans.plan import SAME_TIME, ScanPlan, read_scan
+from hrlri.study.scans.plan import ScanPlan, read_scan
 from hrlri.study.scans.planning import ScanJob
 
 
 def scan_faults(results: Results) -> Iterator[str]:
     for folder in results.scans():
         plan = read_scan(results, folder)
-        if damage := damage_to_scan(plan, results):
+        if damage := damage_to_scan(plan, results) or damage_to_table(plan, results):
             yield damage
-        expected = [results.scan_table(folder)]
-        expected += [path for f in plan.figures for path in results.pictures(folder, f.name)]
-        yield from (f"{path} is missing" for path in expected if not path.is_file())
+        pictures = [path for f in plan.figures for path in results.pictures(folder, f.name)]
+        yield from filter(None, map(damage_to_file, [results.scan_plan(folder), *pictures]))
 
 
 def recomputed(results: StudyResults, plan: ScanPlan, count: int) -> Iterator[tuple[bool, str]]:
@@ -44,8 +45,7 @@ def recomputed(results: StudyResults, plan: ScanPlan, count: int) -> Iterator[tu
         at = {a.name: i for a, i in zip(plan.axes, place, strict=True)}
         stored = observed.isel(at, missing_dims="ignore")
         if plan.series:
-            early = plan.sample_times[at.get("T", 0)] - SAME_TIME * plan.times[-1]
-            stored = stored.isel(t=np.searchsorted(plan.times, early))
+            stored = stored.isel(t=plan.columns(at.get("T", 0)))
         identical, differing = True, []
         for name, seen in outcome.solution.observations.items():
             old = Observation(stored[name].values, stored[f"{name}_error"].values)

@@ -18,6 +18,7 @@ rule errors:
     """Measure a study's runs against their references, and write the tables."""
     localrule: True
     input:
+        driver.tables_are_intact,
         f"{RESULTS}/{{study}}/study.json",
         f"{RESULTS}/{{study}}/timings.json",
         lambda wildcards: targets.records(sweep.studies[wildcards.study].measured_runs),

@@ -1,6 +1,7 @@
 rule figure:
     localrule: True
     input:
+        driver.figure_is_intact,
         targets.tables("{study}"),
         lambda w: targets.records(runs_drawn(targets.figure(w.study, w.figure))),
     output:
@@ -35,6 +36,7 @@ rule index:
 rule report:
     localrule: True
     input:
+        driver.report_is_intact,
         f"{RESULTS}/index.json",
         targets.study_files(),
     output:

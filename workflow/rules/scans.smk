@@ -76,6 +76,7 @@ rule gather:
 rule scan_figure:
     localrule: True
     input:
+        driver.figure_is_intact,
         f"{RESULTS}/{{scan}}/scan.json",
         f"{RESULTS}/{{scan}}/observed.csv",
     output:

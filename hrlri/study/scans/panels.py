@@ -53,7 +53,7 @@ def _filled_in(panel: ScanPanel, plan: ScanPlan) -> ScanPanel:
     directions = _directions(panel, plan, show.removesuffix("_error") in plan.series)
     if show.removesuffix("_error") in plan.series:
         fewest = TAKES["frequency"].fewest if panel.kind == "spectrum" else 2
-        if (plan.sample_times[0] >= (panel.after or 0)).sum() < fewest:
+        if (plan.sample_times() >= (panel.after or 0)).sum() < fewest:
             raise InputError(f"a {panel.kind} needs {fewest} samples: reduce `every` or `after`")
     at: dict[str, list[Any]] = {}
     for typed, values in panel.at.items():

@@ -110,19 +110,34 @@ class ScanPlan(Model):
 
     # Sample times
 
-    @cached_property
-    def sample_times(self) -> list[Array]:
-        """Those of a run, for each value of T."""
-        T = self.axis("T")
-        places = [[i * (axis is T) for axis in self.axes] for i in range(T.size if T else 1)]
-        problems = map(self.problem_at, places)
-        return [np.array(read_observables(self.observe, p, self.every).times) for p in problems]
+    def sample_times(self, place_of_T: int = 0) -> Array:
+        """Those of a run. They are not kept, since each T may have a million."""
+        problem = self.problem_at([place_of_T * (axis.name == "T") for axis in self.axes])
+        return read_observables(self.observe, problem, self.every).times
 
     @cached_property
     def times(self) -> Array:
         """Those of all runs together."""
-        times = np.unique(np.concatenate(self.sample_times))
+        T = self.axis("T")
+        if T is None:
+            return self.sample_times()
+        # At a given `every`, a shorter run has no time that the longest lacks, except for its end.
+        places = [T.size - 1] if self.every else range(T.size)
+        times = np.unique(np.concatenate([T.values, *map(self.sample_times, places)]))
         return times[np.diff(times, prepend=-np.inf) > SAME_TIME * times[-1]]
+
+    def columns(self, place_of_T: int) -> Array:
+        """Where the samples of a run stand among `times`."""
+        early = self.sample_times(place_of_T) - SAME_TIME * self.times[-1]
+        return np.searchsorted(self.times, early)
+
+    @cached_property
+    def bytes_a_point(self) -> float:
+        """Of the numbers that a run observes, uncompressed, as the mean over all runs."""
+        T, samples = self.axis("T"), 0.0
+        if self.series:
+            samples = T.values.mean() / self.every if T and self.every else len(self.sample_times())
+        return 8.0 * (2 * len(self.series) * samples + 2 * len(self.numbers) + 1)
 
     # Blocks. The result is written and read a block at a time, so it need not fit in memory.
 

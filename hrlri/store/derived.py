@@ -1,0 +1,48 @@
+"""Checksums of the files beside the stores: plans, timings, tables, figures and the report.
+
+Each checksum has a hidden file of its own, since jobs that run at the same time share a folder.
+"""
+
+import hashlib
+from pathlib import Path
+
+from hrlri.files import write_text
+from hrlri.store.folder import CHECKSUMS
+
+# How a whole file ends. That is all there is to check in a folder that has no checksums.
+_ENDINGS = {".png": b"IEND\xaeB`\x82", ".pdf": b"%%EOF", ".html": b"</html>", ".json": (b"}", b"]")}
+
+
+def checksum_file(path: Path) -> Path:
+    return path.parent / CHECKSUMS / path.name
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def record_checksums(*paths: Path) -> None:
+    for path in paths:
+        write_text(checksum_file(path), _checksum(path))
+
+
+def write_derived(path: Path, text: str) -> None:
+    write_text(path, text)
+    record_checksums(path)
+
+
+def damage_to_file(path: Path) -> str | None:
+    """Why a file is not as hrlri wrote it, if it is not."""
+    try:
+        if checksum_file(path).exists():
+            is_whole = checksum_file(path).read_bytes() == _checksum(path).encode()
+        elif ending := _ENDINGS.get(path.suffix):
+            is_whole = path.read_bytes().rstrip().endswith(ending)
+        else:
+            is_whole = path.read_bytes()[-1:] in (b"\n", b"")  # a study may have no table
+    except FileNotFoundError:
+        return f"{path} is missing"
+    except OSError as cause:
+        return f"cannot read {path}: {cause.strerror}"
+    return None if is_whole else f"{path} is truncated or altered"
