@@ -41,7 +41,10 @@ def check_scan(plan: ScanPlan, record: Any, files: StoreFiles) -> None:
     if not (isinstance(record, dict) and set(record) >= RECORD_KEYS):
         raise StoreError(f"the record of {files.place} is damaged: keys are missing")
     if record["key"] != plan.key:
-        raise StoreError(f"{files.place} is that of an earlier version of the scan: run it again")
+        raise StoreError(
+            f"{files.place} is that of an earlier version of the scan: run it again. If it was run "
+            "after the results were opened, open them again"
+        )
     for name, expected in record["sha256"].items():
         if ".." in name or name.startswith("/") or _sha256(files.file(name)) != expected:
             raise StoreError(f"{files.place} is damaged: {name} is truncated or altered")

@@ -149,7 +149,7 @@ def find_known(plan: ScanPlan, sheets: Sequence[Path], in_force: dict[str, float
     limited, best = np.zeros(plan.size, bool), np.full(plan.size, len(STATUSES), np.int8)
     names = sorted(axis.name for axis in plan.axes)
     orders = [np.argsort(axis.marks) for axis in plan.axes]
-    states = {}
+    states: dict[tuple[int, bool], tuple[Path, int]] = {}  # by point, and whether it is limited
     for number, path in enumerate(paths):
         with opened(path) as arrays:
             marks, is_limited = arrays["marks"], arrays["limited"]

@@ -10,7 +10,12 @@ from hrlri.files import write_text
 from hrlri.store.folder import CHECKSUMS
 
 # How a whole file ends. That is all there is to check in a folder that has no checksums.
-_ENDINGS = {".png": b"IEND\xaeB`\x82", ".pdf": b"%%EOF", ".html": b"</html>", ".json": (b"}", b"]")}
+_ENDINGS: dict[str, bytes | tuple[bytes, ...]] = {
+    ".png": b"IEND\xaeB`\x82",
+    ".pdf": b"%%EOF",
+    ".html": b"</html>",
+    ".json": (b"}", b"]"),
+}
 
 
 def checksum_file(path: Path) -> Path:

@@ -18,6 +18,7 @@ from hrlri.files import draft_beside
 from hrlri.progress import say, send_notices_to
 from hrlri.scan.batches import LARGE
 from hrlri.solution.solver import PROCESS_BYTES
+from hrlri.startup import raise_interrupt
 from hrlri.workflow.config import Frozen, frozen_key
 from hrlri.workflow.disk import check_disk
 from hrlri.workflow.scans import batches_of, check_memory
@@ -63,6 +64,7 @@ class Session:
         atexit.register(self.close)
         self._opened.enter_context(self.results.locked())
         self.results.remove_drafts()
+        self._opened.callback(self.results.remove_drafts)  # of workers that are killed meanwhile
         # A forced rule names no target, so some of these may never become jobs.
         self.forced = frozenset(filter(self._is_forced, self.sweep.jobs))
         if forces_scans:
@@ -142,4 +144,4 @@ class Session:
     def _interrupt(self, number: int, frame: Any) -> None:
         self.interrupted = True
         self.cluster.interrupt()
-        raise KeyboardInterrupt
+        raise_interrupt()
