@@ -1,6 +1,7 @@
-"""The error of a traversal, from a second one on another mesh."""
+"""The error of a traversal, from a second one on another mesh. Only the user's domain counts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,49 +11,76 @@ from hrlri.cells.leaves import VALUE, slack_of
 from hrlri.cells.traversal import Traversal
 from hrlri.spectral.domain import Array
 
-MOST_SNAPSHOTS = 6  # that are compared, the last included
 BETWEEN = (0.3183, 0.6718)  # shares of T at which the two are compared too, as both are dense
 LEAST_SHARE = 1e-3  # of the largest |u| at any time: errors are divided by no less than this
 SLIVER = 256  # times the slack: two meshes may place one front this far apart
+TIMES_A_BATCH = 64
+
+
+class _Samples(NamedTuple):
+    """The field that is marched, with a row of Gauss nodes for each cell at each time."""
+
+    time: Array  # for each row, the index of its time
+    y: Array
+    weights: Array  # of an integral over y
+    values: Array
 
 
 def compared_times(times: Array) -> Array:
-    """0, some of the snapshots, and the times between."""
-    chosen = times[:: -math.ceil(len(times) / MOST_SNAPSHOTS)]
-    return np.unique([0, *chosen, *(times[-1] * np.array(BETWEEN))])
+    """0, the snapshots, and the times between."""
+    return np.unique([0, *times, *(times[-1] * np.array(BETWEEN))])
+
+
+def size_and_variation(traversal: Traversal) -> tuple[float, float]:
+    """The largest value that is marched, and the range of u as a share of its size."""
+    field, problem = traversal.field(), traversal.setup.problem
+    _, y, _, values = _sampled(field, compared_times(np.array([problem.T])))
+    u = values / field.map.x(y) if problem.symmetry == "spherical" else values
+    variation = np.ptp(u) / np.abs(u).max() if u.any() else 1.0
+    return float(max(np.abs(values).max(), traversal.tally.largest)), float(variation)
 
 
 def relative_distance(ours: Traversal, theirs: Field, times: Array, tol: float) -> float:
     """The largest L² distance at the compared times, over the largest norm at the snapshots."""
-    fields, compared = (ours.field(), theirs), compared_times(times)
-    distances, norms, volumes = _norms(*fields, compared)
+    compared, setup = compared_times(times), ours.setup
+    batches = np.array_split(compared, math.ceil(len(compared) / TIMES_A_BATCH))
+    distances, norms, volumes = np.hstack([_norms(ours.field(), theirs, t) for t in batches])
     is_snapshot = np.isin(compared, [0, *times])
     # If every snapshot catches u near 0, its size at other times counts. It counts in full where
     # the tolerance would otherwise lie below the rounding of those times.
     unit = math.sqrt(volumes[0])
-    marched_unit = unit / (ours.setup.equation.edges[-1] if ours.setup.equation.spherical else 1)
+    marched_unit = unit / (setup.problem.domain[0][1] if setup.equation.spherical else 1)
     least = max(LEAST_SHARE * ours.tally.largest * marched_unit, min(1e-13 / tol, 1) * norms.max())
     sizes = np.maximum(norms, max(norms[is_snapshot].max(), least))
-    sizes = np.minimum(sizes, ours.setup.period * unit)
+    sizes = np.minimum(sizes, setup.period * unit)
     return float(np.divide(distances, sizes, out=0 * sizes, where=distances != 0).max())
+
+
+def _sampled(field: Field, times: Array) -> _Samples:
+    time, leaf, lower, upper = field.leaves.crossings(times)
+    lower, upper = np.clip([lower, upper], *field.window)
+    wide = upper - lower > SLIVER * slack_of(field.map.length, times[time])
+    time, leaf, widths = time[wide], leaf[wide], (upper - lower)[wide, None]
+    nodes, weights = gauss.nodes_and_weights(12)
+    y = lower[wide, None] + widths * nodes
+    values = field.leaves.in_leaves(leaf, times[time], y, depth=0)[VALUE]
+    return _Samples(time, y, widths * weights, values)
 
 
 def _norms(ours: Field, theirs: Field, times: Array) -> Array:
     """At each time: the L² norms of their difference and of our u, and the volume of the domain."""
-    nodes, weights = gauss.nodes_and_weights(12)
-    sums, symmetry = np.empty((3, len(times))), ours.problem.symmetry
-    for i, t in enumerate(times):
-        cuts = ours.cuts(t)  # the fronts are among them, and those are the same in both
-        widths = cuts[1:] - cuts[:-1]
-        wide = widths > SLIVER * slack_of(ours.map.length, t)
-        y = (cuts[:-1][wide, None] + widths[wide, None] * nodes).ravel()
-        measure = (widths[wide, None] * weights).ravel() * ours.map.x(y, 1)
-        u, other = (field.leaves.on_grid(times[i : i + 1], y)[VALUE, 0] for field in (ours, theirs))
-        if symmetry:
-            x = ours.map.x(y)
-            measure *= x if symmetry == "cylindrical" else x * x
-            u, other = (u, other) if symmetry == "cylindrical" else (u / x, other / x)
-        scale = np.abs(u).max() or 1.0  # so that squares neither overflow nor vanish
-        roots = np.sqrt(np.square([(u - other) / scale, u / scale]) @ measure)
-        sums[:, i] = *(scale * roots), measure.sum()
-    return sums
+    time, y, weights, u = _sampled(ours, times)  # the fronts, which are the same in both, are edges
+    time, y, u = time.repeat(y.shape[1]), y.ravel(), u.ravel()
+    their_time, leaf, lower, _ = theirs.leaves.crossings(times)
+    # Complex numbers are sorted by their real parts first: here by the time, and then by y.
+    leaf = leaf[np.searchsorted(their_time + 1j * lower, time + 1j * y) - 1]
+    other = theirs.leaves.in_leaves(leaf, times[time], y[:, None], depth=0)[VALUE, :, 0]
+    measure = weights.ravel() * ours.map.x(y, 1)
+    if symmetry := ours.problem.symmetry:
+        x = ours.map.x(y)
+        measure *= x if symmetry == "cylindrical" else x * x
+        u, other = (u, other) if symmetry == "cylindrical" else (u / x, other / x)
+    scale = np.abs(u).max() or 1.0  # so that squares neither overflow nor vanish
+    terms = np.square((u - other) / scale), np.square(u / scale), 1
+    distances, norms, volumes = (np.bincount(time, term * measure) for term in terms)
+    return np.array([scale * np.sqrt(distances), scale * np.sqrt(norms), volumes])

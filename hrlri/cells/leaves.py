@@ -8,6 +8,7 @@ the integral from 0 of the ith Legendre polynomial of [0, 1].
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ VALUE, BY_T, BY_Y, BY_TY, BY_YY = range(5)
 _ROWS = (1, 3, 5)
 
 
-def slack_of(length: float, t: float) -> float:
+def slack_of(length: float, t: Any) -> Any:
     """The distance within which two places in (y, t) differ only by rounding."""
     return 8 * EPSILON * (length + t)
 
@@ -57,22 +58,34 @@ class Leaves:
         top = cells["t"] + (cells["h"] + cells["k"]) / 2
         return np.maximum(cells["t"], cells["since"]), np.minimum(top, cells["until"])
 
+    def crossings(self, times: Array) -> tuple[Array, Array, Array, Array]:
+        """Where leaves lie across some ascending times, in order of time and from left to right.
+
+        For each such stretch: the index of its time, its leaf, and the y of its two ends.
+        """
+        slack, (first, last) = slack_of(self.length, times), self._spans
+        index = np.flatnonzero((first <= times[-1]) & (last >= times[0] - slack[0]))
+        first, last, since = first[index], last[index], self.cells["since"][index]
+        # Where two slabs meet, the earlier one answers.
+        start = np.maximum(
+            np.searchsorted(times, first, "right") * (first > 0),
+            np.searchsorted(np.maximum(times - 2 * slack, 0), since),
+        )
+        counts = np.maximum(np.searchsorted(times - slack, last, "right") - start, 0)
+        time = np.arange(counts.sum()) + (start + counts - counts.cumsum()).repeat(counts)
+        index = index.repeat(counts)
+        y, t, h, k, shape = (self.cells[name][index] for name in ("y", "t", "h", "k", "shape"))
+        age = times[time] - t
+        lower = np.where(shape == ON_LOWER, 0, np.maximum(-age, age - k))
+        upper = np.where(shape == ON_UPPER, 0, np.minimum(age, h - age))
+        wide = np.flatnonzero(upper - lower > 4 * slack[time])
+        wide = wide[np.lexsort([(y + (lower + upper) / 2)[wide], time[wide]])]
+        return time[wide], index[wide], (y + lower)[wide], (y + upper)[wide]
+
     def crossing(self, t: float) -> tuple[Array, Array]:
         """The leaves that lie across the time t from left to right, and the y between them."""
-        slack = slack_of(self.length, t)
-        first, last = self._spans
-        # Where two slabs meet, the earlier one answers.
-        begun = first < t if t > 0 else first <= 0
-        index = np.flatnonzero(
-            begun & (last >= t - slack) & (self.cells["since"] <= max(t - 2 * slack, 0))
-        )
-        cells = self.cells[index]
-        age = t - cells["t"]
-        lower = np.where(cells["shape"] == ON_LOWER, 0, np.maximum(-age, age - cells["k"]))
-        upper = np.where(cells["shape"] == ON_UPPER, 0, np.minimum(age, cells["h"] - age))
-        wide = np.flatnonzero(upper - lower > 4 * slack)
-        wide = wide[np.argsort((cells["y"] + (lower + upper) / 2)[wide])]
-        return index[wide], np.append((cells["y"] + lower)[wide], (cells["y"] + upper)[wide[-1:]])
+        _, index, lower, upper = self.crossings(np.array([t], float))
+        return index, np.append(lower, upper[-1:])
 
     def on_grid(
         self, t: Array, y: Array, depth: int = 0, towards: tuple[Array, Array] | None = None

@@ -7,21 +7,21 @@ about the error of the coarser one, and the finer one is returned.
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import count
 
-from hrlri.cells.estimate import relative_distance
+from hrlri.cells.estimate import relative_distance, size_and_variation
 from hrlri.cells.mesh import Mesh
+from hrlri.cells.scales import loosest_tolerance
 from hrlri.cells.setup import Setup
 from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import BlowUpError
 from hrlri.spectral.domain import Array
 
-FIRST = (
-    2.0  # times tol: the local tolerance of the first traversal, whose error is about a tenth of it
-)
+FIRST = 2.0  # times tol: the first local tolerance, which leaves an error of about a tenth of it
 TIGHTER = 6.0  # the least factor from one local tolerance to the next
 LOOSEST = 1e-3  # beyond this, a traversal saves little and may lose its way
 TIGHTEST = 1e-16  # rounding alone decides the cells here
+BACKGROUND = 10.0  # if u is more than so many times its range, tolerances follow the range
+OVERRATED = 100.0  # a traversal that took u for so many times larger than it is, is made again
 AIM = 0.2  # of tol
 MANY_INTERVALS = 64
 SAME_BLOW_UP = 0.02  # of its time
@@ -50,12 +50,14 @@ def refinements(
         tolerance /= 30
     if equation.is_rough:  # the errors of the many cells along a curve add up
         tolerance, power = tolerance / 300, 0.7
+    first, tolerance = tolerance, min(tolerance, loosest_tolerance(setup))
     last: Traversal | None = None
-    blow_up_time = math.nan
-    for turn in count():
-        tolerance, is_lower = max(tolerance, TIGHTEST), turn % 2 == 0
+    least_size, blow_up_time, is_lower = setup.least_size, math.nan, False
+    while True:
+        tolerance, is_lower = max(tolerance, TIGHTEST), not is_lower
+        mesh = setup.mesh(orders[not is_lower], tolerance, widest)._replace(least_size=least_size)
         try:
-            new = traverse(setup.mesh(orders[turn % 2], tolerance, widest), last is not None)
+            new = traverse(mesh, last is not None)
         except BlowUpError as blow_up:
             # The equation is to blame if a finer traversal blows up at the same time.
             if (
@@ -65,15 +67,20 @@ def refinements(
                 raise
             last, blow_up_time, tolerance = None, blow_up.time, tolerance / 100
             continue
+        # The size of u was a guess, which includes the padding and any background. If it is far too
+        # large, the traversal may have dropped the very signal, and so would the next.
+        size, variation = size_and_variation(new)
+        least_size = min(least_size, 4 * size or math.inf)
+        needed = max(first * min(BACKGROUND * variation, 1), tolerance / 1e4, TIGHTEST)
+        if tolerance > 4 * needed or min(mesh.least_size, mesh.most_size) > OVERRATED * size > 0:
+            last, tolerance, is_lower = None, min(tolerance, needed), False
+            continue
         if last is None:
-            # The size of u was a guess, and one that is too large has loosened the tolerance.
-            overrated = min(setup.least_size, setup.most_size) / (new.tally.largest or math.inf)
-            step = TIGHTER * max(overrated / 4, 1)
+            step = TIGHTER
         else:
             distance = relative_distance(new, last.field(), times, tol)
             # Both may have dropped the same jump, if it lies below both tolerances.
-            is_zero = distance == new.tally.largest == 0
-            yield new, last, 0.0 if is_zero else max(distance, tolerance / 10)
+            yield new, last, 0.0 if distance == size == 0 else max(distance, tolerance / 10)
             if last.mesh.tolerance <= 10 * TIGHTEST:
                 return
             own_error = min(distance, 1) * max((tolerance / last.mesh.tolerance) ** power, 1e-2)

@@ -31,7 +31,8 @@ def N_for(setup: Setup, tau: float) -> int:
 def mesh_of(setup: Setup, run: Run) -> Mesh:
     if run.settings:
         order, tolerance = int(run.settings["order"]), run.settings["tolerance"]
-        return setup.mesh(order, tolerance, run.settings.get("widest", math.inf))
+        mesh = setup.mesh(order, tolerance, run.settings.get("widest", math.inf))
+        return mesh._replace(least_size=run.settings.get("least_size", mesh.least_size))
     widest = FIXED_ORDER * spacing(setup, run.N)
     narrowest = min(widest, FIXED_ORDER * run.tau)
     if setup.equation.is_rough:

@@ -13,6 +13,7 @@ from hrlri import limits
 from hrlri.cells import cost, sizes
 from hrlri.cells.estimate import compared_times, relative_distance
 from hrlri.cells.mesh import Mesh
+from hrlri.cells.scales import loosest_tolerance
 from hrlri.cells.search import refinements
 from hrlri.cells.setup import Setup, setup_of
 from hrlri.cells.state import CellState
@@ -34,7 +35,6 @@ from hrlri.spectral.domain import Array
 from hrlri.spectral.kernel_cache import cache_folder
 
 DEFAULT_TOL = 1e-6
-DEFAULT_SETTINGS = {"order": 16.0, "tolerance": DEFAULT_TOL / 10}  # for one traversal with no check
 MANY_SAMPLES = 1000  # each starts fronts, and K fronts cross in K² cells
 MOST_PADDING = 1e7  # times the domain: beyond it, places in the domain lose half of their digits
 LONGEST_TRIAL = 1.0  # seconds
@@ -95,7 +95,7 @@ class CellSolver(Solver):
                 alpha=math.inf,
                 m=0,
                 times=given.times,
-                settings=given.settings or (None if is_fixed else DEFAULT_SETTINGS),
+                settings=given.settings or (None if is_fixed else _default_settings(setup)),
             )
         if not run.settings:
             cells = cost.expected_tally(setup, sizes.mesh_of(setup, run)).cells
@@ -253,6 +253,11 @@ def _require_no_jumps(problem: Problem) -> None:
     solver.solve(solver.specify(Request(start)), Resources()).state.energy(SMALL)
 
 
+def _default_settings(setup: Setup) -> dict[str, float]:
+    """For one traversal with no search."""
+    return {"order": 16.0, "tolerance": min(DEFAULT_TOL / 10, loosest_tolerance(setup))}
+
+
 def _dense_bytes() -> float:
     return limits.DENSE_MEMORY.value * 2**20
 
@@ -267,6 +272,8 @@ def _with_mesh(run: Run, mesh: Mesh) -> Run:
     settings = {"order": float(mesh.order), "tolerance": float(mesh.tolerance)}
     bound = {"widest": mesh.widest} if mesh.widest < math.inf else {}
     bound |= {"narrowest": mesh.narrowest} if mesh.narrowest else {}
+    if mesh.least_size != setup_of(run.problem).least_size:
+        bound["least_size"] = mesh.least_size
     return _changed(run, settings=settings | bound)
 
 
