@@ -255,3 +255,85 @@ def test_cells_and_the_fourier_methods_read_samples_alike(boundary, read_as, cou
     [x] = points(problem)
     assert ours.u(x, t=0) == pytest.approx(theirs.u(x, t=0), abs=1e-8)
     assert ours.v(x, t=0) == pytest.approx(theirs.v(x, t=0), abs=1e-6)
+
+
+def unwarned(solution, keys, T=MORE):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "initial: waves")
+        return after(solution, keys, T)
+
+
+def by(method, problem):
+    options = {"tol": 1e-10} if method == "cells" else {"N": 32, "check": False}
+    return solve(problem, method, **options)
+
+
+@pytest.mark.parametrize("source", ["cells", "hr-front"])
+@pytest.mark.parametrize("method", ["cells", "hr-front"])
+@pytest.mark.parametrize(
+    ("keys", "T", "exact"),
+    [
+        ({"boundary": {"x": [{"dirichlet": 1}, "open"]}, "initial": {"u": 0}}, 1, lambda x: 1),
+        (
+            {"boundary": {"x": ["open", {"dirichlet": -2}]}, "initial": {"u": 0}, "speed": 2},
+            0.5,
+            lambda x: -2,
+        ),
+        # A jump and a kink that leave, and then a jump and a kink that enter.
+        ({"initial": {"u": "x < 0.5"}}, 0.5, lambda x: 0.5),
+        ({"initial": {"u": "abs(x - 0.5)"}}, 0.5, lambda x: 0.8),
+        ({"initial": {"u": "x > 1.5"}}, 0.5, lambda x: 0.5 * (x > 0.7)),
+        ({"initial": {"v": "x > 1.5"}}, 0.5, lambda x: 0.5 * np.maximum(x - 0.7, 0)),
+    ],
+)
+def test_a_front_on_an_open_end_goes_on(source, method, keys, T, exact):
+    keys = {"g": "0", "boundary": "open"} | keys
+    second = by(method, unwarned(by(source, Problem(**keys, T=T)), keys, 0.3))
+    [x] = points(second.problem)
+    assert np.abs(second.u(x) - exact(x)).max() < 1e-8
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"g": "-5*sin(u)"},
+        {"g": "-u", "damping": 0.5},
+        {"g": "0", "speed": "where(x < 1, 1, 2)"},
+        {"g": "0", "symmetry": "spherical", "domain": [0.25, 1]},
+    ],
+)
+def test_the_level_beyond_a_jump_on_an_open_end_is_kept(keys, tmp_path):
+    keys = keys | {"boundary": {"x": ["neumann", "open"]}, "initial": BOX}
+    by("cells", Problem(**keys, T=0.5)).save(tmp_path / "first.zarr")
+    second = by("cells", unwarned(hrlri.open(tmp_path / "first.zarr"), keys))
+    assert distance(second, by("cells", Problem(**keys, T=0.5 + MORE))) < 1e-9
+
+
+@pytest.mark.parametrize("method", ["cells", "hr-front"])
+@pytest.mark.parametrize(
+    ("before", "then"), [("absorbing", "open"), ("neumann", "open"), ("open", "neumann")]
+)
+def test_an_end_may_change_as_a_jump_arrives(method, before, then):
+    def keys(end):
+        return {"g": "0", "boundary": {"x": [{"dirichlet": 1}, end]}, "initial": {"u": 0}}
+
+    second = by(method, after(by("cells", Problem(**keys(before), T=1)), keys(then), 0.3))
+    [x] = points(second.problem)
+    assert np.abs(second.u(x) - 1 - (then == "neumann") * (x > 0.7)).max() < 1e-8
+
+
+def test_a_jump_that_is_entering_draws_a_warning():
+    keys = {"g": "0", "boundary": "open", "initial": {"u": "x > 1.5"}}
+    with pytest.warns(HrlriWarning, match="stand at the open end x = 1"):
+        after(by("cells", Problem(**keys, T=0.5)), keys)
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+def test_a_sphere_goes_on_from_the_instant_of_a_focus(tol):
+    keys = {"g": "0", "symmetry": "spherical", "domain": [0, 2], "boundary": "dirichlet"}
+    first = solve(Problem(**keys, initial={"v": "x < 0.5"}, T=0.5), tol=tol)
+    assert first.energy() == pytest.approx(np.pi / 12, rel=10 * tol)
+    second = solve(after(first, keys, 0.3), tol=tol)
+    [x] = points(second.problem)
+    exact = np.maximum(0.25 - (x - 0.8) ** 2, 0) / (4 * x)
+    assert np.abs(second.u(x) - exact).max() < 10 * tol

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from hrlri.cells.leaves import BY_T, BY_TY, BY_Y, BY_YY, VALUE, Leaves, slack_of
+from hrlri.cells.records import ON_LOWER
 from hrlri.cells.travel import TravelMap
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import same_place
+from hrlri.problem.pieces import Outside, same_place
 from hrlri.spectral.domain import Array
 
 BESIDE = 16  # times the slack: how far to one side a point looks, to choose a side of a jump
 NEAR_AXIS = 1e-5  # of a cell: in a sphere, w/x loses its digits closer to the axis than this
+FOCUS = 1e-2  # of the steepest slope of w: a larger w_t beside the axis is no error
 # The steps between cells, over their last terms. Along a kink of g they reach a quarter of this.
 STEP_SHARE = 0.02
 
@@ -61,20 +63,42 @@ class Field:
         reach = NEAR_AXIS * self._axis_width * (100 if name == "u_x" else 1)
         near, result = x < reach, np.empty((len(t), len(x)))
         r = x[~near]
-        w = self._marched(np.append(r, 0), t, int(name != "u"))
-        # w is 0 on the axis only to within the tolerance, and the quotient would magnify that.
-        on_axis = w[..., -1:] if self.problem.domain[0][0] == 0 else np.zeros((3, 1, 1))
+        w, error = self._marched(r, t, int(name != "u")), self._axis_error(r, t)
         if name == "v":
-            result[:, ~near] = (w[BY_T, :, :-1] - on_axis[BY_T]) / r
+            result[:, ~near] = (w[BY_T] - error[BY_T]) / r
         else:
-            u = (w[VALUE, :, :-1] - on_axis[VALUE]) / r
-            result[:, ~near] = u if name == "u" else (w[BY_Y, :, :-1] - u) / r
+            u = (w[VALUE] - error[VALUE]) / r
+            result[:, ~near] = u if name == "u" else (w[BY_Y] - u) / r
         if near.any():
             if name == "u_x":
                 result[:, near] = self._marched(2 * x[near] / 3, t, 2)[BY_YY] / 2
             else:
                 result[:, near] = self._marched(x[near] / 2, t, 2)[BY_Y if name == "u" else BY_TY]
+        if name == "v" and (near := near & (x > 0)).any():
+            # At the instant of a focus w_t is not 0 beside the axis, and v grows like 1/x.
+            r, w_t = x[near], self._marched(x[near], t, 1)[BY_T]
+            is_focus = np.abs(w_t - r * result[:, near]) > FOCUS * self._steepest
+            result[:, near] = np.where(is_focus, w_t / r, result[:, near])
         return result
+
+    @cached_property
+    def _steepest(self) -> float:
+        """The largest mean slope of w along the side of a cell."""
+        return float(np.abs(self.leaves.series[:, 1, 0] / self.leaves.cells["h"]).max())
+
+    def _axis_error(self, r: Array, t: Array) -> Array:
+        """w and w_t are 0 on the axis only to within the tolerance, which w/x would magnify.
+
+        Only the triangles on the axis show that error: beside a focus, w_t is truly not 0.
+        """
+        cells = self.leaves.cells
+        index = np.flatnonzero((cells["shape"] == ON_LOWER) & (cells["y"] == 0))
+        if self.problem.domain[0][0] > 0 or not len(index):
+            return np.zeros((3, 1, 1))
+        index = index[np.argsort(cells["t"][index])]
+        index = index[np.searchsorted(cells["t"][index[1:]], t)]
+        error = self.leaves.in_leaves(index, t, np.zeros((len(t), 1)))
+        return error * (self.map.y(r) < cells["h"][index, None])
 
     @cached_property
     def _axis_width(self) -> float:
@@ -85,12 +109,29 @@ class Field:
         widths = cells["h"][cells["y"] <= cells["k"]]
         return float(self.map.x(np.array([widths @ widths / widths.sum() / 2]))[0])
 
+    @cached_property
+    def _moment(self) -> float:
+        """A time in which a front moves further than rounding can have misplaced it."""
+        # Far from the origin, x places a front less exactly than y does.
+        side = np.array(self.problem.domain[0])
+        blur = same_place(side) / self.map.x(np.linspace(*self.window, 65)[1:-1], 1).min()
+        return 2 * max(BESIDE * slack_of(self.map.length, self.problem.T), blur)
+
+    def outside(self, t: float) -> Outside:
+        """A moment's way beyond each end. So a front that leaves passes these places and the place
+        of `nearby` at once, and the two agree on whether it has left."""
+        now, y = np.array([t]), self.window + self._moment * np.array([-1, 1])
+        y = y.clip(0, self.map.length)
+        u, v, u_y = self.leaves.on_grid(now, self.window, 1, towards=(now, y))[:, 0]
+        x, u_x = self.map.x(y), u_y / self.map.x(y, 1)
+        if self.problem.symmetry == "spherical":
+            per_x = np.divide(1, x, out=np.zeros(2), where=x > 0)
+            u, v, u_x = u * per_x, v * per_x, (u_x - u * per_x) * per_x
+        return Outside(x, u, v, u_x)
+
     def nearby(self, x: Array, t: float) -> tuple[Array, bool]:
         """u at some x as it is just before t, and False. At t = 0, just after it, and True."""
-        now, y = np.array([t]), self.map.y(x)
-        # Far from the origin, x places a front less exactly than y does.
-        blur = same_place(np.array(self.problem.domain[0])) / self.map.x(y, 1).min()
-        step = 2 * max(BESIDE * slack_of(self.map.length, self.problem.T), blur)
+        now, y, step = np.array([t]), self.map.y(x), self._moment
         later = bool(t < 2 * step)
         towards = (now + step if later else now - step, y.clip(*self.window))
         u = self.leaves.on_grid(now, y, towards=towards)[VALUE, 0]

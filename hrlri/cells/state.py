@@ -14,13 +14,13 @@ from hrlri.cells.records import LAYER, LEAF, MAP_PANEL, MOST_NODES
 from hrlri.cells.travel import TravelMap
 from hrlri.exceptions import InputError
 from hrlri.limits import DENSE_MEMORY
-from hrlri.problem.pieces import Pieces
+from hrlri.problem.pieces import Outside, Pieces
 from hrlri.solution.energy import line_energies
 from hrlri.solution.impulses import with_impulses
 from hrlri.solution.line_modes import line_modes
 from hrlri.solution.line_norms import rough_sizes
 from hrlri.solution.run import Run
-from hrlri.solution.state import NamedArrays, State, Waves, relative_miss
+from hrlri.solution.state import NamedArrays, State, Waves, field_named, relative_miss
 from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm
 
@@ -39,10 +39,10 @@ class CellState(State):
         self._pieces: dict[float, Pieces] = {}
 
     def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        return self.field.values(field, axes[0], np.array([t]))[0]
+        return self.values_over(field, axes, np.array([t]))[0]
 
     def values_over(self, field: str, axes: Sequence[Array], times: Array) -> Array:
-        return self.field.values(field, axes[0], times)
+        return self.field.values(field_named(field), axes[0], times)
 
     def breaks(self, t: float) -> Array:
         """The edges of all its cells. Between them it is a polynomial in travel time."""
@@ -56,8 +56,11 @@ class CellState(State):
             noise = min(self.field.noise(t), MOST_NOISE * np.abs(pieces.u).sum(axis=1).max())
             pieces = pieces._replace(noise=max(pieces.noise, noise))
             nearby = self.field.nearby(pieces.edges, t)
-            self._pieces[t] = with_impulses(pieces, self.problem, *nearby)
+            self._pieces[t] = with_impulses(pieces, self.problem, *nearby, self.outside(t))
         return self._pieces[t]
+
+    def outside(self, t: float) -> Outside | None:
+        return self.field.outside(t) if self.problem.has_open_end else None
 
     def modes(self) -> tuple[Array, Array]:
         return self._modes

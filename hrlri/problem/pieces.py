@@ -34,6 +34,18 @@ class Pieces(NamedTuple):
     noise: float = 0.0  # a step of u below this is only an error, and no jump
 
 
+class Outside(NamedTuple):
+    """The fields just beyond the lower and the upper end. They count only where it is open.
+
+    They differ from those inside if a front stands on that end.
+    """
+
+    x: Array
+    u: Array
+    v: Array
+    u_x: Array
+
+
 def nodes_between(lower: Array, upper: Array) -> Array:
     """A row of Gauss nodes for each interval."""
     return (lower + upper)[:, None] / 2 + (upper - lower)[:, None] / 2 * NODES
@@ -72,10 +84,11 @@ def snapped(x: Array, places: Array, apart: float) -> Array:
     return np.where(np.abs(x - nearest) <= apart, nearest, x)
 
 
-def fitted(values: Callable[[Array], Array], edges: Array, T: float) -> Pieces:
+def fitted(values: Callable[[Array], Array], edges: Array, T: float, crossing: float = 0) -> Pieces:
     """Halve the intervals until polynomials hold u and v, which `values` gives in two rows.
 
-    A v that would not change u within the time T needs no accuracy of its own.
+    A v that would not change u within the time T needs no accuracy of its own. Where u is 0, it
+    holds the rounding of what v adds in the time that a wave takes for `crossing` the domain.
     """
     lower, upper, narrowest = edges[:-1], edges[1:], 16 * same_place(edges)
     plateau = max(PLATEAU, 100 * narrowest / (edges[-1] - edges[0]))
@@ -88,18 +101,21 @@ def fitted(values: Callable[[Array], Array], edges: Array, T: float) -> Pieces:
         if not (finite := np.isfinite(fields).all(axis=0)).all():
             raise InputError(f"the solution is NaN or infinite at x = {x[~finite][0]:.6g}")
         sizes = np.maximum(sizes, np.abs(fields).max(axis=(1, 2)))
-        scales = np.maximum(sizes, [sizes[1] * T * 1e-6, sizes[0] / T]) + 1e-300
+        scales = (
+            np.maximum(sizes, [sizes[1] * max(T * 1e-6, crossing * 1e-4), sizes[0] / T]) + 1e-300
+        )
         series = series_of(fields)
         tail = (np.abs(series[..., -3:]).max(axis=2) / scales[:, None]).max(axis=0)
         stalled = (before / 3 < tail) & (tail < plateau)
         fine = (tail <= RESOLVED) | stalled | (upper - lower < narrowest)
-        done.append((lower[fine], *series[:, fine]))
+        # The sizes so far: towards a focus they grow without bound, and would trim all the rest.
+        done.append((lower[fine], *map(trimmed, series[:, fine], 2e-15 * sizes)))
         lower, upper, before = lower[~fine], upper[~fine], np.tile(tail[~fine], 2)
         middle = (lower + upper) / 2
         lower, upper = np.append(lower, middle), np.append(middle, upper)
     lower, u, v = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(lower)
-    u, v = (trimmed(f[order], 2e-15 * size) for f, size in zip((u, v), sizes, strict=True))
+    u, v = u[order], v[order]
     return Pieces(np.append(lower[order], edges[-1]), u, v, np.empty((0, 2)), 1e-11 * sizes[0])
 
 

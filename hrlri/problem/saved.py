@@ -21,7 +21,7 @@ _UNREST = "_unrest"
 class SavedPieces(Model):
     """A 1-D state that is a polynomial between its edges."""
 
-    edges: SampleValues
+    edges: SampleValues  # if a jump stands on an end, one more interval lies beyond that end
     u: SampleValues  # a Legendre series for each interval
     v: SampleValues
     impulses: SampleValues  # at each edge, the strength of a delta function in v

@@ -4,11 +4,13 @@ import numpy as np
 
 from hrlri.problem.branches import on_one_branch
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import Pieces, end_values
+from hrlri.problem.pieces import Outside, Pieces, end_values
 from hrlri.spectral.domain import Array
 
 
-def with_impulses(pieces: Pieces, problem: Problem, nearby: Array, later: bool) -> Pieces:
+def with_impulses(
+    pieces: Pieces, problem: Problem, nearby: Array, later: bool, outside: Outside | None = None
+) -> Pieces:
     """`nearby` is u on each edge just before this time or, if `later`, just after it.
 
     The jump that comes from one side of an edge is the value on that side less the one before. It
@@ -17,9 +19,14 @@ def with_impulses(pieces: Pieces, problem: Problem, nearby: Array, later: bool) 
     edges, medium, (first, last) = pieces.edges, problem.medium, problem.ends[0]
     middles = (edges[:-1] + edges[1:]) / 2
     momentum, density, sides, largest = np.zeros((4, len(edges)))
-    for at, u in zip((slice(-1), slice(1, None)), end_values(pieces.u), strict=True):
+    index, (starts, stops) = np.arange(len(edges)), end_values(pieces.u)
+    neighbours = [(index[:-1], starts, middles), (index[1:], stops, middles)]
+    if outside:
+        is_open = [end.kind == "open" for end in (first, last)]
+        neighbours.append((index[[0, -1]][is_open], outside.u[is_open], outside.x[is_open]))
+    for at, u, branch in neighbours:
         jump = np.nan_to_num(nearby[at] - u if later else u - nearby[at])
-        side = {"x": edges[at], "x_branch": middles}
+        side = {"x": edges[at], "x_branch": branch}
         impedance = on_one_branch(medium.impedance).evaluate(side)
         momentum[at] += impedance * jump
         density[at] += on_one_branch(medium.density).evaluate(side)

@@ -6,20 +6,34 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import NODES, TERMS, WEIGHTS, Pieces, end_values, nodes_between, trimmed
+from hrlri.problem.pieces import (
+    NODES,
+    TERMS,
+    WEIGHTS,
+    Outside,
+    Pieces,
+    end_values,
+    nodes_between,
+    same_place,
+    trimmed,
+)
 from hrlri.problem.samples import SampleValues
 from hrlri.problem.saved import SavedGrid, SavedPieces, SavedState
+from hrlri.problem.trees import evaluate
 from hrlri.spectral.domain import Array
 
 ROUNDING = 32 * np.finfo(float).eps
 JOINING = 1 / 30  # the share of the state's error that joining two intervals may add
 NEAR_END = 0.02  # of a side: the strip in which waves count as standing at its end
+BEYOND_END = 1e-3  # of the domain: the width of an interval that holds the level beyond an end
 NOTABLE = 1e-9  # the least relative size of such waves that draws a warning
 
 _AT_NODES = legendre.legvander(NODES, TERMS - 1)
 
 
-def saved_pieces(problem: Problem, pieces: Pieces, error: float) -> SavedState:
+def saved_pieces(
+    problem: Problem, pieces: Pieces, outside: Outside | None, error: float
+) -> SavedState:
     """`error` is the relative error of the state. Edges and steps that are within it are removed,
     or each would start a front, and the data would grow along a chain of runs."""
     edges, series = pieces.edges, np.array([pieces.u, pieces.v])
@@ -29,19 +43,30 @@ def saved_pieces(problem: Problem, pieces: Pieces, error: float) -> SavedState:
 
     u, v = series @ _AT_NODES.T
     crossing = min(problem.T, (edges[-1] - edges[0]) / speeds.max())
-    size = max(np.ptp(u), np.ptp(v) * crossing / 8, np.abs(impulses).max() / speeds.max())
+    # What v adds to u. The integral is the less where v is tall and narrow, as at a focus.
+    pushed = min(np.ptp(v) * crossing / 8, np.abs(v) @ WEIGHTS @ (np.diff(edges) / speeds) / 2)
+    size = max(np.ptp(u), pushed, np.abs(impulses).max() / speeds.max())
     allowed = JOINING * error * size + ROUNDING * np.abs(u).max()
     unrest = _unrest(problem, [nodes_between(edges[:-1], edges[1:]).ravel()], u.ravel(), v.ravel())
-    beyond = _incoming(edges, series, speeds)
 
     noise = max(pieces.noise, 4 * allowed)
     impulses[np.abs(impulses) <= noise * speeds.min()] = 0
+    levels, beyond, entering = _beyond_ends(problem, pieces, impulses, outside)
+    unrest[0] = np.maximum(unrest[0], entering / (max(size, 1e-4 * np.abs(u).max()) or 1))
+    has_jump = np.abs(levels - _at_ends(pieces.u)) > noise
+
     edges, series, impulses = _joined(edges, series, impulses, allowed, speeds.min())
     _close_steps(series[0], impulses, noise)
+    # A jump on an end needs its other side, which is one more interval beyond that end.
+    more, width = tuple(has_jump.astype(int)), BEYOND_END * (edges[-1] - edges[0])
+    edges = np.pad(edges, more, constant_values=(edges[0] - width, edges[-1] + width))
+    series, impulses = np.pad(series, ((0, 0), more, (0, 0))), np.pad(impulses, more)
+    series[:, np.array([0, -1])[has_jump], 0] = levels[has_jump], beyond[has_jump]
     terms = np.flatnonzero(series.any(axis=(0, 1))).max(initial=0) + 1
     u, v = series[..., :terms]
     arrays = {"edges": edges, "u": u, "v": v, "impulses": impulses}
-    values = SavedPieces(**{name: SampleValues.of(a) for name, a in arrays.items()}, beyond=beyond)
+    given = {name: SampleValues.of(a) for name, a in arrays.items()}
+    values = SavedPieces(**given, beyond=(float(beyond[0]), float(beyond[1])))
     return SavedState.of(problem, _notable(unrest, error), pieces=values)
 
 
@@ -101,15 +126,33 @@ def _close_steps(u: Array, impulses: Array, noise: float) -> None:
     u[:, 2] += (upper + lower) / 2
 
 
-def _incoming(edges: Array, series: Array, speeds: Array) -> tuple[float, float]:
-    """v ∓ speed·u_x at the two ends. Where u is level, this v sends in the same wave."""
-    degrees = np.arange(series.shape[-1])
-    found = []
-    for end, outward in ((0, -1.0), (-1, 1.0)):
-        (u, v), signs = series[:, end], outward**degrees
-        outward_slope = (u * signs) @ (degrees * (degrees + 1)) / np.diff(edges)[end]
-        found.append(float(v @ signs + speeds[end] * outward_slope))
-    return found[0], found[1]
+def _at_ends(series: Array) -> Array:
+    starts, stops = end_values(series)
+    return np.array([starts[0], stops[-1]])
+
+
+def _beyond_ends(
+    problem: Problem, pieces: Pieces, impulses: Array, outside: Outside | None
+) -> tuple[Array, Array, Array]:
+    """For the two ends: the level of u beyond it; v ∓ speed·u_x, which on that level sends in the
+    same wave; and the size of a jump that is about to enter."""
+    edges, outward = pieces.edges, np.array([-1, 1])
+    x = edges[[0, -1]] - outward * 4 * same_place(edges)
+    u, v = _at_ends(pieces.u), _at_ends(pieces.v)
+    u_x = _at_ends(legendre.legder(pieces.u[[0, -1]], axis=1)) * 2 / np.diff(edges)[[0, -1]]
+    # Another problem may open this end. A jump that has just arrived on it then leaves.
+    arrived = impulses[[0, -1]] / evaluate(problem.medium.speed, (x,))
+    levels, entering = u - arrived * (not problem.periodic[0]), np.zeros(2)
+    if outside:
+        is_open = [end.kind == "open" for end in problem.ends[0]]
+        x, levels, v, u_x = np.where(is_open, outside, [x, levels, v, u_x])
+        (inner, outer), (inner_density, outer_density) = (
+            evaluate(tree, (edges[[0, -1]] + np.outer([-4, 4], outward * same_place(edges)),))
+            for tree in (problem.medium.impedance, problem.medium.density)
+        )
+        momentum = impulses[[0, -1]] * (inner_density + outer_density) / 2
+        entering = np.where(is_open, (momentum + inner * (levels - u)) / (inner + outer), 0)
+    return levels, v + outward * evaluate(problem.medium.speed, (x,)) * u_x, np.abs(entering)
 
 
 def _unrest(problem: Problem, axes: Sequence[Array], u: Array, v: Array) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import Pieces, edges_with, fitted
+from hrlri.problem.pieces import Outside, Pieces, edges_with, fitted, same_place
 from hrlri.problem.saved import SavedState
+from hrlri.problem.trees import evaluate
 from hrlri.solution.impulses import with_impulses
 from hrlri.solution.run import SAME_TIME
 from hrlri.solution.saving import saved_pieces
@@ -20,6 +21,13 @@ from hrlri.spectral.domain import Array
 from hrlri.spectral.norms import Norm
 
 NamedArrays = Mapping[str, tuple[Sequence[str], Array]]  # the dimensions and the values of each
+
+
+def field_named(name: Any) -> str:
+    """The field that a user's name stands for."""
+    if not isinstance(name, str) or name not in ("u", "v", "u_t", "u_x"):
+        raise InputError(f"a solution gives u, v (or u_t) and u_x, but not {name}")
+    return "v" if name == "u_t" else name
 
 
 def stored_points(N: int, dim: int) -> int:
@@ -80,11 +88,22 @@ class State(ABC):
 
     def smooth_pieces(self, t: float, seeds: Sequence[float] | Array = ()) -> Pieces:
         """The same without the delta functions. `seeds` are more edges, near narrow features."""
+        side = self.problem.domain[0]
+        speed = evaluate(self.problem.medium.speed, (np.linspace(*side, 9)[1:-1],)).max()
         return fitted(
             lambda x: np.array([self.values(field, [x], t) for field in "uv"]),
-            edges_with(self.problem.domain[0], np.append(self.breaks(t), seeds)),
+            edges_with(side, np.append(self.breaks(t), seeds)),
             self.problem.T,
+            np.ptp(side) / speed,
         )
+
+    def outside(self, t: float) -> Outside | None:
+        """In 1-D, the fields just beyond its ends, if one of those is open."""
+        if not self.problem.has_open_end:
+            return None
+        side = np.array(self.problem.domain[0])
+        x = side + 4 * same_place(side) * np.array([-1, 1])
+        return Outside(x, *(self.values(field, [x], t) for field in ("u", "v", "u_x")))
 
     # What a state may lack.
 
@@ -132,7 +151,7 @@ class State(ABC):
         """As the initial data of another problem. `error` is as for `energy`."""
         if self.problem.dim > 1:
             raise InputError("another problem cannot go on from this solution")
-        return saved_pieces(self.problem, self.pieces(t), error or 0.0)
+        return saved_pieces(self.problem, self.pieces(t), self.outside(t), error or 0.0)
 
     def truncation(self, norms: Sequence[Norm], t: float) -> Array:
         """The norms of the waves that it leaves out because they are too short."""

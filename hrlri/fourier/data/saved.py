@@ -27,14 +27,16 @@ def saved_series(form: Form, state: SavedState, name: str) -> Series:
 def _panels(form: Form, pieces: SavedPieces, name: str) -> list[Panel]:
     """The saved polynomials, and constant panels that fill the padding of open ends."""
     edges, series = pieces.edges.array(), getattr(pieces, name).array()
-    panels = [*map(Panel, edges[:-1], edges[1:], map(legendre.legtrim, series))]
     starts, stops = end_values(series)
     below, above = (starts[0], stops[-1]) if name == "u" else pieces.beyond
+    [side], middles = form.region.bounds, (edges[:-1] + edges[1:]) / 2
+    inside = np.flatnonzero((side[0] < middles) & (middles < side[1]))
+    panels = [Panel(edges[i], edges[i + 1], legendre.legtrim(series[i])) for i in inside]
     (lower, upper), (is_open_below, is_open_above) = form.padded.bounds[0], form.pads[0]
     if is_open_below:
-        panels.append(Panel(lower, edges[0], np.array([below])))
+        panels.append(Panel(lower, edges[inside[0]], np.array([below])))
     if is_open_above:
-        panels.append(Panel(edges[-1], upper, np.array([above])))
+        panels.append(Panel(edges[inside[-1] + 1], upper, np.array([above])))
     return panels
 
 

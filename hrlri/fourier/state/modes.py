@@ -25,7 +25,7 @@ from hrlri.problem.pieces import Pieces
 from hrlri.problem.saved import SavedState
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
-from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves
+from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves, field_named
 from hrlri.spectral.domain import AXES, Array, mode_count, shape_of
 from hrlri.spectral.norms import Norm, squared_norms
 
@@ -73,8 +73,7 @@ class Modes(State):
         return Snapshot(*modes, recipe, self.band, form, self.threads)
 
     def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        if field not in ("u", "v", "u_x"):
-            raise InputError(f"{self.run.method} gives u, v and u_x, but not {field}")
+        field = field_named(field)
         values = self.at(t).values(field, [self.form.position(*each) for each in enumerate(axes)])
         if field == "v":
             return values
