@@ -83,6 +83,8 @@ def open_observed(
 
     observed = xarray.open_zarr(checked_store(store, sums, archive), chunks=None, zarr_format=3)
     observed = observed.rename(json.loads(observed.attrs.pop("names", "{}")))
+    for variable in observed.variables.values():
+        variable.encoding.pop("coordinates", None)  # it has the stored names
     # xarray cannot pad NumPy's StringDType, as `where`, `reindex` and `merge` must.
     texts = {name: x for name, x in observed.variables.items() if x.dtype.kind == "T"}
     observed.update({name: (x.dims, x.values.astype(object)) for name, x in texts.items()})

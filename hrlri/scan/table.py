@@ -2,6 +2,8 @@
 
 import csv
 import io
+from contextlib import suppress
+from itertools import zip_longest
 from typing import Any, TextIO
 
 import numpy as np
@@ -27,8 +29,12 @@ def damage_to_table(plan: ScanPlan, results: Results) -> str | None:
     if (damage := damage_to_file(path)) or checksum_file(path).exists():
         return damage
     _write_rows(plan, results, text := io.StringIO())
-    is_whole = path.read_bytes() == text.getvalue().encode()
-    return None if is_whole else f"{path} is truncated or altered"
+    found = io.StringIO(path.read_bytes().decode(errors="replace"))
+    text.seek(0)
+    with suppress(csv.Error):  # the columns may stand in another order, which no key covers
+        if all(a == b for a, b in zip_longest(csv.DictReader(found), csv.DictReader(text))):
+            return None
+    return f"{path} is truncated or altered"
 
 
 def _write_rows(plan: ScanPlan, results: Results, file: TextIO) -> None:
