@@ -46,11 +46,29 @@ class BlowUpError(HrlriError):
         super().__init__(time)
         self.time = time
 
+    @property
+    def summary(self) -> str:
+        return f"blew up at t = {self.time:.6g}"
+
     def __str__(self) -> str:
         return (
-            f"the solution blew up at t = {self.time:.6g}. If a smaller tau or tol gives about the "
+            f"the solution {self.summary}. If a smaller tau or tol gives about the "
             "same time, the equation itself blows up (or u leaves the domain of g) there; if not, "
             "tau is too large."
+        )
+
+
+class BreakdownError(BlowUpError):
+    """The solution cannot be continued beyond `time`, although u stays bounded."""
+
+    @property
+    def summary(self) -> str:
+        return f"broke down at t = {self.time:.6g}"
+
+    def __str__(self) -> str:
+        return (
+            f"the solution cannot be continued beyond t = {self.time:.6g}, although u stays "
+            "bounded. There u leaves the domain of a formula, or the equation becomes singular."
         )
 
 

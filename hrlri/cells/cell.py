@@ -13,6 +13,7 @@ import numpy as np
 from hrlri.cells import gauss, tape
 from hrlri.cells.front import EPSILON, allowed_error
 from hrlri.cells.records import MOST_NODES, WHOLE, Record, Records, Work
+from hrlri.cells.segments import hidden_mean
 from hrlri.cells.vectors import outer_sum, product, row_times, times_column
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import part
@@ -66,10 +67,11 @@ def locate(panels: Records, layer: Record, registers: Array, count: int, since: 
         registers[tape.X_BRANCH, i] = layer.middle
     if layer.stop_panel == index + 1 and panels[index].terms == 2:  # a constant speed
         panel = panels[index]
-        middle, slope = panel.series[0], 2 * panel.series[1] / (panel.upper - panel.lower)
-        centre = (panel.lower + panel.upper) / 2
+        # Counted from the lower end, x keeps all its digits beside an axis.
+        lowest = panel.series[0] - panel.series[1]
+        slope = 2 * panel.series[1] / (panel.upper - panel.lower)
         for i in range(count):
-            x[i] = middle + slope * (x[i] - centre)
+            x[i] = lowest + slope * (x[i] - panel.lower)
         return
     for i in range(count):
         while x[i] > panels[index].upper and index + 1 < layer.stop_panel:
@@ -138,8 +140,23 @@ def update_source(march: Record, cell: Record, code: Records, registers: Array) 
             u_y[i] = facing * (u_y[i] + cell.p_gain[i] * per_h - cell.q_gain[i] * per_k)
     tape.run(code, march.source.varying, march.source.stop, registers, n * n)
     values, quarter_area = registers[march.source.first], cell.h * cell.k / 4
-    for i in range(n * n):
-        cell.source[i] = quarter_area * values[i]
+    share = relaxation(march, cell)
+    if share < 1:
+        for i in range(n * n):
+            cell.source[i] += share * (quarter_area * values[i] - cell.source[i])
+    else:
+        for i in range(n * n):
+            cell.source[i] = quarter_area * values[i]
+
+
+@part
+def relaxation(march: Record, cell: Record) -> float:
+    """The share of each change of the source that the iteration takes.
+
+    With a damping a/t, an iteration multiplies an error in u_t like t^k by −a/k, however small the
+    cell on t = 0 is. A share of 1/(1 + a) makes that converge.
+    """
+    return 1 / (1 + march.pole) if 4 * cell.t < cell.h + cell.k else 1.0
 
 
 @part
@@ -166,7 +183,9 @@ def fill_diagonal(rule: Record, source: Array, rising: bool, always: bool) -> No
 
 
 @part
-def verdict(march: Record, size: float, iteration: int, change: float, before: float) -> int:
+def verdict(
+    march: Record, cell: Record, size: float, iteration: int, change: float, before: float
+) -> int:
     """Whether the iteration has settled, from its last two changes.
 
     The change in iteration 0 means nothing, since there is no U before it.
@@ -179,14 +198,16 @@ def verdict(march: Record, size: float, iteration: int, change: float, before: f
         return SETTLED
     if iteration == 1:
         return GOING
-    # The next change will be smaller than this one by at least the same factor.
-    allowed, rounding = allowed_error(march, size), EPSILON * size
-    if change * min(change / before, 1.0) <= max(march.settling * allowed, rounding / 16):
+    # The next change will be smaller than this one by at least the same factor, unless the
+    # iteration is relaxed: its quick errors go first, and leave the slow ones.
+    allowed, rounding, share = allowed_error(march, size), EPSILON * size, relaxation(march, cell)
+    to_come = change * min(change / before, 1.0) if share == 1 else change / share
+    if to_come <= max(march.settling * allowed, rounding / 16):
         return SETTLED
     if change > 0.9 * before and change <= max(100 * march.settling * allowed, 16 * rounding):
         return SETTLED  # rounding, or a jump of g in u, keeps it from settling further
-    diverges = iteration > MOST_GROWING and change > before
-    return FAILED if diverges or iteration >= MOST_ITERATIONS else GOING
+    diverges = share == 1 and iteration > MOST_GROWING and change > before
+    return FAILED if diverges or share * iteration >= MOST_ITERATIONS else GOING
 
 
 @part
@@ -205,26 +226,35 @@ def tails(march: Record, cell: Record) -> tuple[float, float]:
 
 @part
 def unseen_error(work: Work, side: int) -> float:
-    """The error in u from a break of G that passes between the outermost nodes and an edge.
+    """The error in u from what the nodes miss of G: a narrow feature in the solution, or a break.
 
-    Such a break cuts off a corner, where G then differs from its polynomial.
+    A break between the outermost nodes and an edge cuts off a corner, where G then differs from
+    its polynomial.
     """
     march, cell, corners = work.marches[0], work.cells[side], work.registers[2]
+    hidden, has_axis = 0.0, len(work.joints) > 0 and work.joints[0].on_axis
+    if march.hiding.first_level < march.hiding.stop_level:
+        nodes, n = work.registers[side], march.rule.n
+        # G may divide by x, so a segment keeps away from the axis.
+        least_x = max(nodes[tape.X, n - 1], nodes[tape.X, n * n - n]) / 4 if has_axis else -np.inf
+        hidden = cell.h * cell.k / 4 * hidden_mean(work, march.hiding, nodes, n * n, least_x)
     if not march.is_rough:
-        return 0.0
+        return hidden
     for variable in range(tape.X_BRANCH):
         _at_corners(march.rule, work.registers[side, variable], corners[variable], cell)
     for i in range(4):
         corners[tape.X_BRANCH, i] = work.layers[cell.layer].middle
     tape.run(work.tape, march.source.fixed, march.source.stop, corners, np.int64(4))
     _at_corners(march.rule, cell.source, cell.work, cell)
-    worst, has_axis = 0.0, len(work.joints) > 0 and work.joints[0].on_axis
+    worst = 0.0
     for i in range(4):
         if has_axis and corners[tape.X, i] < 1e-4 * corners[tape.X, 2]:
             continue  # G divides by x there, which magnifies every error
+        if march.pole and abs(corners[tape.T, i] - march.since) < 1e-4 * (cell.h + cell.k):
+            continue  # and there by t
         mismatch = abs(cell.h * cell.k / 4 * corners[march.source.first, i] - cell.work[i])
         worst = mismatch if worst < mismatch < np.inf else worst
-    return worst * march.rule.nodes[0] / 4
+    return hidden + worst * march.rule.nodes[0] / 4
 
 
 @part

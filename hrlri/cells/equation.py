@@ -9,14 +9,16 @@ equation with no such term and is 0 on the axis.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from hrlri.cells.leaves import slack_of
+from hrlri.cells.levels import hiding_terms, levels
 from hrlri.cells.records import BALANCE, GIVEN, JOINT, LOWER, UPPER, Record
-from hrlri.cells.tape import Tape
+from hrlri.cells.tape import UNKNOWNS, Tape
+from hrlri.cells.thin_layers import without_thin_layers
 from hrlri.cells.travel import travel_map
 from hrlri.exceptions import InputError
 from hrlri.problem.branches import on_one_branch, slope
@@ -29,6 +31,10 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
 BEYOND_REACH = 1.001  # an open end is moved out by so many times the way that a wave goes in T
+# Times the slack: within this radius, the 1/x of a cylinder levels off. At a focus the cells shrink
+# until x is lost in rounding. A smooth solution changes only by the square of that radius.
+CORE = 1024
+MANY_CROSSINGS = 1e4
 ZERO = constant(0)
 
 
@@ -43,7 +49,9 @@ class Equation:
         self.formulas = [problem.nonlinearity, medium.density, medium.stiffness, medium.damping]
 
         deltas = [delta.at for delta in problem.deltas]
-        self.edges = self._cuts("x", self.formulas, deltas)  # of the layers, in x
+        cuts = self._cuts("x", self.formulas, deltas)
+        # The edges of the layers in x, and rows of (from, to) for the breaks that are moved to one.
+        self.edges, self.moves = without_thin_layers(problem, cuts)
         at_joints = [*(end.formula for end in self.ends), *(d.strength for d in problem.deltas)]
 
         self.speed = on_one_branch(medium.speed)
@@ -56,7 +64,12 @@ class Equation:
         self.tape = Tape()
         self.source = self._source()
         self.by_slopes = derivative(self.source, "u_t"), derivative(self.source, "u_y")
-        self.programs = self.tape.add(self.source), self.tape.add(*self.by_slopes)
+        hiding = hiding_terms(self.source)
+        self.programs = (
+            self.tape.add(self.source),
+            self.tape.add(*self.by_slopes, levels=levels(*self.by_slopes)),
+            self.tape.add(hiding, levels=levels(hiding)),
+        )
         self.joint_formulas: list[Node] = []
         self.joints = np.array(list(self._joints()), JOINT)
 
@@ -82,13 +95,51 @@ class Equation:
         """Whether the solution may break along curves that are no characteristics, or so sharply
         that no cell resolves it. Refinement then follows those curves."""
         extents = self.extents
+        harmless = {("t", LOWER)} if self.pole(*self.switches[:2]) else set()
         return any(
             breaks_in_unknowns(tree, extents)
             or moving_breaks(tree, extents)
-            or any(any(end_cusps(tree, name, extents)) for name in extents)
+            or any(
+                is_cusp and (name, end) not in harmless
+                for name in extents
+                for end, is_cusp in enumerate(end_cusps(tree, name, extents))
+            )
             or any(b.kind == "cusp" for name in extents for b in breaks(tree, name, extents))
             for tree in self.formulas
         )
+
+    @cached_property
+    def moved(self) -> float:
+        """Roughly the relative error from the breaks that are moved."""
+        shift = np.abs(np.diff(self.map.y(self.moves.ravel()).reshape(-1, 2))).sum()
+        return float(shift / min(self.map.length, self.problem.T))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"the equation breaks at x = {a:.12g} and at {b:.12g}, only {abs(a - b):.1g} apart, "
+            f"so cells takes both to lie at the second. That changes u by roughly {self.moved:.1g} "
+            "of its size, or more if its waves are short or T is long. Write the two places alike"
+            for a, b in self.moves[:1]
+        )
+
+    def thin_layer(self) -> str:
+        """A sentence on the thinnest layer, if waves cross it so often that it sets the cost."""
+        widths = self.map.layers["upper"] - self.map.layers["lower"]
+        a, b = self.edges[widths.argmin() :][:2]
+        crossings = self.problem.T / widths.min()
+        sentence = (
+            f"waves cross the layer from x = {a:.12g} to {b:.12g} some {crossings:.1g} times. "
+        )
+        return sentence if crossings > MANY_CROSSINGS and len(widths) > 1 else ""
+
+    def pole(self, since: float, until: float) -> float:
+        """The largest |a|, if the damping is like a/t at the start of a slab. Otherwise 0."""
+        if "t" not in self.by_slopes[0].variables:
+            return 0.0
+        x = self.map.x(self.map.length * (np.arange(256) + 0.5**0.5) / 256)
+        at_rest = {"x": x, "x_branch": x} | dict.fromkeys(UNKNOWNS, 0 * x)
+        return float(residues(self.by_slopes[0], at_rest, since, until).max())
 
     @cached_property
     def area(self) -> float:
@@ -143,7 +194,10 @@ class Equation:
         else:
             g = with_values(g, {"u_x": formula("u_y/c", **known)})
             g_part = formula("g*per_g", g=g, **known)
-        s = formula("Z_x*(c/Z) + c/x" if symmetry == "cylindrical" else "Z_x*(c/Z)", **known)
+        s = formula("Z_x*(c/Z)", **known)
+        if symmetry == "cylindrical":
+            core = CORE * slack_of(self.map.length, self.problem.T) * self.map.x(np.zeros(1), 1)[0]
+            s = formula("s + c/(x + core*(core/x))", s=s, core=core, **known)
         return formula("g_part + s*u_y - loss*u_t", g_part=g_part, s=s, **known)
 
     # Joints
@@ -175,6 +229,11 @@ class Equation:
             [self._at_end(coefficient, *side) for side in sides]
             for coefficient in (self.medium.stiffness, self.medium.force_per_g)
         )
+        for side, (layer, end) in enumerate(sides):  # a delta keeps the weight that it had
+            for moved, to in self.moves:
+                if to == self.edges[layer + end] and (moved < to) == (end == UPPER):
+                    branch = {"x": to, "x_branch": (moved + to) / 2}
+                    per_g[side] = float(on_one_branch(self.medium.force_per_g).evaluate(branch))
         apart, force = 8 * same_place(self.extents["x"]), ZERO
         for delta in self.problem.deltas:
             if abs(delta.at - x) <= apart:
@@ -221,7 +280,7 @@ class Equation:
             joint["layer"][i], joint["end"][i] = layer, end
             joint["impedance"][i] = self._at_end(self.medium.impedance, layer, end)
         second = slope(rule, "t") if kind == GIVEN else derivative(rule, "u_t")
-        joint["rule"] = self.tape.add(rule, second)
+        joint["rule"] = self.tape.add(rule, second, levels(hiding_terms(rule)))
         self.joint_formulas.append(rule)
         return joint
 
@@ -233,6 +292,19 @@ class Equation:
             any({"u_t", "u_y"} & tree.variables for tree in self.by_slopes)
             or any({"u", "u_t"} & tree.variables for tree in at_joints)
         )
+
+
+def residues(
+    tree: Node, values: Mapping[str, Array | float], since: float, until: float, share: float = 1e-8
+) -> Array:
+    """|a| where a formula grows like a/t or faster, at a share of t from the start of a slab.
+
+    Elsewhere it is 0.
+    """
+    gap, values = share * until, {**values, "t_branch": (since + until) / 2}
+    with np.errstate(all="ignore"):
+        near, far = (np.abs(d * tree.evaluate({**values, "t": since + d})) for d in (gap, 10 * gap))
+    return np.where((near > 0.9 * far) & (near < np.inf) & (since + 10 * gap < until), near, 0.0)
 
 
 def _merged(fixed: Array, others: Array, apart: float = 0.0) -> Array:

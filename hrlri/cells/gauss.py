@@ -38,6 +38,7 @@ def rule(n: int) -> Record:
         "near_0": near_0,
         "near_1": near_1,
         "nodes": nodes,
+        "framed": np.array([5e-8, *nodes, 1 - 5e-8]),
         "weights": weights,
         "barycentric": (-1) ** np.arange(n) * np.sqrt(nodes * (1 - nodes) * weights),
         "integral": to_integrals(n),

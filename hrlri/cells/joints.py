@@ -15,6 +15,7 @@ from hrlri.cells import front, gauss, tape
 from hrlri.cells.cell import GOING, SETTLED
 from hrlri.cells.jumps import carry
 from hrlri.cells.records import GIVEN, LOWER, MOST_NODES, ON_LOWER, Record, Work
+from hrlri.cells.segments import hidden_mean
 from hrlri.cells.valleys import STUCK_WIDTH, give_up, halve, is_fine_enough
 from hrlri.cells.vectors import row_times
 from hrlri.cells.zones import too_large
@@ -86,6 +87,8 @@ def _solve(work: Work, joint: Record) -> bool:
         error += _given_rate(work, joint, foot, rate)
     if _iterate(work, joint, rate) != SETTLED:
         return False
+    hidden = hidden_mean(work, joint.rule, work.registers[2], rule.n, -np.inf)
+    error += work.cells[0].h * hidden / (joint.impedance[0] + joint.impedance[1])
     size = 0.0
     for side in range(joint.sides):
         cell = work.cells[side]
@@ -185,7 +188,7 @@ def _iterate(work: Work, joint: Record, rate: Array) -> int:
                 cells.spread_edges(march, cell)
                 change += cells.update_u(march, cell, work.registers[side])
                 size += cell.size / joint.sides
-            outcome = cells.verdict(march, size, iteration, change, before)
+            outcome = cells.verdict(march, work.cells[0], size, iteration, change, before)
             for side in range(joint.sides if outcome == GOING else 0):
                 cell = work.cells[side]
                 cells.update_source(march, cell, work.tape, work.registers[side])

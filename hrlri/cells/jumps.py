@@ -14,7 +14,8 @@ from hrlri.cells import gauss, tape
 from hrlri.cells.cell import MOST_ITERATIONS, locate
 from hrlri.cells.front import EPSILON, allowed_error
 from hrlri.cells.records import MOST_NODES, Record, Work
-from hrlri.cells.vectors import row_times, times_column
+from hrlri.cells.segments import mean_along
+from hrlri.cells.vectors import row_times
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import part
 
@@ -32,35 +33,37 @@ def carry(
     if jump == 0 or not march.uses_slopes:
         return jump, 0.0
     rule, n, program = march.rule, march.rule.n, march.carry
-    # Row i is node i of the edge. Its columns are the nodes of the integral over u.
-    before, jumps, rate, x = cell.down, cell.across, cell.series, registers[tape.X]
-    for i in range(n * n):
-        elapsed = width * rule.nodes[i // n] / 2
-        x[i], registers[tape.T, i] = cell.y + heading * elapsed, cell.t + elapsed
+    before, jumps, rate, ends = cell.down, cell.across, cell.series, work.cells[0].ends
+    for i in range(n):
+        elapsed = width * rule.nodes[i] / 2
+        registers[tape.X, i], registers[tape.T, i] = cell.y + heading * elapsed, cell.t + elapsed
         registers[tape.U_T, i] = registers[tape.U_Y, i] = 0.0
-    locate(work.panels, work.layers[cell.layer], registers, n * n, march.since)
-    tape.run(work.tape, program.fixed, program.varying, registers, n * n)
+    locate(work.panels, work.layers[cell.layer], registers, n, march.since)
+    if not march.carry_uses_u:
+        tape.run(work.tape, program.fixed, program.stop, registers, n)
 
     row_times(n, rise, rule.integral_T, before)
     for i in range(MOST_NODES):
         before[i], rate[i] = before[i] + cell.u - jump, 0.0
     allowed, change = allowed_error(march, max(abs(cell.u), abs(jump))), np.inf
+    settled = max(march.settling * allowed, EPSILON * abs(jump))
     for _ in range(MOST_ITERATIONS):
         row_times(n, rate, rule.integral_T, jumps)
-        for i in range(n):
-            jumps[i] += jump
-            for j in range(n):
-                registers[tape.U, i * n + j] = before[i] + jumps[i] * rule.nodes[j]
-        tape.run(work.tape, program.varying, program.stop, registers, n * n)
-        by_time, by_slope = cell.free, cell.work
-        times_column(n, registers[program.first], rule.weights, by_time)
-        times_column(n, registers[program.second], rule.weights, by_slope)
         change = 0.0
         for i in range(n):
-            new = width / 4 * jumps[i] * (by_time[i] - heading * by_slope[i])
+            jumps[i] += jump
+            weight = width / 4 * jumps[i]
+            if march.carry_uses_u:  # no smaller cell makes this integral any easier
+                for variable in range(tape.T_BRANCH):
+                    ends[0, variable] = ends[1, variable] = registers[variable, i]
+                ends[0, tape.U], ends[1, tape.U] = before[i], before[i] + jumps[i]
+                new = weight * mean_along(work, program, -heading, settled / abs(weight))
+            else:
+                by_time, by_slope = registers[program.first, i], registers[program.second, i]
+                new = weight * (by_time - heading * by_slope)
             change += rule.weights[i] * abs(new - rate[i])
             rate[i] = new
-        if not change > max(march.settling * allowed, EPSILON * abs(jump)):
+        if not settled < change < 1e3 * (abs(jump) + allowed):  # it has settled, or diverges
             break
     for i in range(MOST_NODES):
         rise[i] += rate[i]

@@ -48,6 +48,7 @@ def aligned(array: Array) -> Array:
 
 # Values at n nodes. Short loops run over all of the entries, as a fixed length makes them quicker.
 _LINE = (float, MOST_NODES)
+_FRAMED = (float, MOST_NODES + 2)  # and before and after them, a point just inside each end
 _GRID = (float, MOST_NODES**2)  # an n × n matrix, row by row
 
 # The kinds of piece. A P piece arrives at the lower end of its layer, and a Q piece at the upper,
@@ -67,9 +68,10 @@ PIECE = _record(
 )
 
 # A tape's instructions, and the stretch of them that evaluates one or two formulas. The stretch
-# from `fixed` to `varying` does not depend on the solution, so an iteration skips it.
+# from `fixed` to `varying` does not depend on the solution, so an iteration skips it. Its
+# levels are programs too, in an array of their own.
 INSTRUCTION = _record(("operation result a b c", np.int64))
-PROGRAM = _record(("fixed varying stop first second", np.int64))
+PROGRAM = _record(("fixed varying stop first second first_level stop_level", np.int64))
 
 LAYER = _record(
     ("lower upper", float),  # in y
@@ -104,6 +106,7 @@ RULE = _record(
     ("n", np.int64),
     ("nodes weights barycentric", _LINE),
     ("near_0 near_1", _LINE),  # these take values at the nodes to the value just inside an end
+    ("framed", _FRAMED),
     ("integral integral_T legendre legendre_T", _GRID),
 )
 
@@ -120,6 +123,8 @@ CELL = _record(
     ("series", _GRID),  # the Legendre coefficients of the source
     ("work", _GRID),  # room for intermediate results
     ("down across", _LINE),  # and more, for a column and a row
+    ("ends", (float, (2, 8))),  # room for a segment: the variables of the tape at its two ends
+    ("samples", _FRAMED),  # and for values along it
     ("size", float),  # the largest |u|
     ("jump", float),  # at a joint, the jump that leaves
 )
@@ -141,7 +146,9 @@ MARCH = _record(
     ("since duration slack", float),  # widths and times that differ by `slack` count as equal
     ("branch", float),  # a t inside, which chooses the branches of formulas that switch in t
     ("source carry", PROGRAM),  # G; and ∂G/∂u_t and ∂G/∂u_y, which make jumps grow or fade
-    ("uses_position uses_slopes is_rough", np.bool_),
+    ("hiding", PROGRAM),  # the terms of G that may hide a narrow feature in the solution
+    ("uses_position uses_slopes carry_uses_u is_rough", np.bool_),
+    ("pole", float),  # the largest |a|, if the damping is like a/t at the start of the slab
     # The mesh
     ("tolerance least_size most_size", float),  # a cell's error may be tolerance × the size of u
     ("widest narrowest", float),
@@ -171,7 +178,8 @@ class Work(NamedTuple):
     panels: Records
     zones: Records
     tape: Records
-    registers: Array  # one set for each of `cells`, and a third for joints and jumps
+    levels: Records
+    registers: Array  # a set for each of `cells`, one for joints and jumps, and one for segments
     cells: Records  # two, since the sides of a joint are solved together
     leaves: Records
     series: Array

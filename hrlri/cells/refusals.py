@@ -4,10 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hrlri.cells.equation import Equation
+from hrlri.cells import gauss
+from hrlri.cells.equation import Equation, residues
 from hrlri.cells.leaves import slack_of
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.records import END, GIVEN, P
+from hrlri.cells.start import Intervals
 from hrlri.exceptions import InputError
 from hrlri.problem.calculus import derivative
 from hrlri.problem.equation import Problem
@@ -38,6 +40,8 @@ def require_jumps_allowed(
         raise InputError(
             f"{place}. That jump focuses on the axis at t = {since + y.min():.6g}, where u becomes "
             "unbounded. Make u continuous, for example with tanh, or choose a shorter T"
+            + ". Samples of a smooth u are read with `read_as: points`"
+            * bool(equation.problem.initial.samples)
         )
 
 
@@ -52,6 +56,27 @@ def require_mild_axis(problem: Problem) -> None:
         raise InputError(
             "g: its slope in u grows like 1/x² on the axis, which cells cannot follow. Begin the "
             "domain at a small radius, with a Dirichlet wall there"
+        )
+
+
+def require_regular_start(
+    equation: Equation, mesh: Mesh, intervals: Intervals, since: float, until: float
+) -> None:
+    """If G grows like 1/t towards the start of a slab, u_t cannot be what the data say."""
+    if "t" not in equation.source.variables:
+        return
+    p, q, width = intervals.p, intervals.q, np.diff(intervals.bounds)
+    x = equation.map.x(intervals.bounds[:, :1] + width * gauss.nodes_and_weights(mesh.order)[0])
+    u = intervals.ends[:, :1] + (p - q) @ gauss.to_integrals(mesh.order).T
+    data = {"x": x, "x_branch": x, "u": u, "u_t": (p + q) / width, "u_y": (p - q) / width}
+    allowed = 100 * mesh.allowed_error(np.abs(intervals.ends).max() + np.abs(p).max())
+    # A short pulse grows likewise, but only at one scale.
+    found = (residues(equation.source, data, since, until, share) for share in (1e-8, 1e-13))
+    if (wrong := np.broadcast_to(width * np.minimum(*found) > allowed, x.shape)).any():
+        raise InputError(
+            f"the equation grows at least like 1/t towards t = {since:g} at x = {x[wrong][0]:.4g}, "
+            "so v has no finite value there. With a damping like 2/t, v must start at 0. "
+            "Otherwise shift t, as in 2/(t + 0.1)"
         )
 
 

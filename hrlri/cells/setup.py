@@ -13,6 +13,7 @@ from hrlri.cells.start import initial_line
 from hrlri.cells.zones import zone_tree
 from hrlri.problem.equation import Problem
 from hrlri.problem.period import period
+from hrlri.spectral.domain import Array
 
 
 class Setup:
@@ -25,6 +26,12 @@ class Setup:
         self.period = period(problem.nonlinearity) or math.inf
         self.most_size = self.period * (self.equation.edges[-1] if self.equation.spherical else 1)
         self.least_size = max(self.line.size(), driven_size(self.equation, zones))
+
+    @cached_property
+    def window(self) -> Array:
+        """The user's domain in y. Only an open end bounds it."""
+        ends = self.equation.map.y(np.array(self.problem.domain[0]))
+        return np.where([end.kind == "open" for end in self.equation.ends], ends, [-np.inf, np.inf])
 
     @cached_property
     def crossing_time(self) -> float:

@@ -54,7 +54,8 @@ class Slab:
             panels=equation.map.panels,
             zones=zones,
             tape=equation.tape.instructions(),
-            registers=aligned(equation.tape.registers(sets=3)),
+            levels=equation.tape.levels(),
+            registers=aligned(equation.tape.registers(sets=4)),
             cells=aligned(np.zeros(2, CELL)),
             leaves=np.zeros(LEAVES_A_TURN, LEAF),
             series=np.empty((LEAVES_A_TURN, n + 1, n + 1)),
@@ -68,6 +69,11 @@ class Slab:
         if not getattr(march_on, "signatures", True):
             march_on(self.work, 0.0)
         return time.thread_time() - start
+
+    def peak_bytes(self) -> int:
+        """The most that the next `go_on` holds. Doubling the pieces takes two copies."""
+        growing = 4 * self.work.pieces.nbytes * (self.march["spare"] < ROOM)
+        return int(sum(array.nbytes for array in self.work) + growing)
 
     def go_on(self, iterations: float) -> tuple[Leaves, bool]:
         """Take about so many iterations. Returns the new leaves, and whether the slab is solved."""
@@ -95,7 +101,9 @@ def first_arrays(
     march["rule"] = gauss.rule(mesh.order)
     march["since"], march["duration"], march["branch"] = since, until - since, (since + until) / 2
     march["slack"] = slack_of(equation.map.length, until)
-    march["source"], march["carry"] = equation.programs
+    march["source"], march["carry"], march["hiding"] = equation.programs
+    march["carry_uses_u"] = any("u" in tree.variables for tree in equation.by_slopes)
+    march["pole"] = equation.pole(since, until)
     march["uses_slopes"] = not used.isdisjoint(("u_t", "u_y"))
     march["uses_position"] = not used <= tape.UNKNOWNS
     for name in ("tolerance", "least_size", "most_size", "widest"):

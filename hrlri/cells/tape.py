@@ -5,6 +5,7 @@ compiles anything, and an instruction is a vectorised loop all the same.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,11 +39,14 @@ class Tape:
 
     def __init__(self) -> None:
         self._instructions: list[tuple[int, ...]] = []
+        self._levels: list[Record] = []
         self._constants: dict[float, int] = {}
         self._count = len(VARIABLES)
 
-    def add(self, first: Node, second: Node | None = None) -> Record:
+    def add(self, first: Node, second: Node | None = None, levels: Sequence[Node] = ()) -> Record:
         """A program for one or two formulas. What they have in common is computed once."""
+        first_level = len(self._levels)
+        self._levels += [self.add(level) for level in levels]
         fixed: list[tuple[int, ...]] = []
         varying: list[tuple[int, ...]] = []
         known: dict[tuple[int, ...], int] = {}
@@ -82,7 +86,7 @@ class Tape:
         start = len(self._instructions)
         self._instructions += fixed + varying
         stretch = start, start + len(fixed), len(self._instructions)
-        return np.array([(*stretch, *results)], PROGRAM)[0]
+        return np.array([(*stretch, *results, first_level, len(self._levels))], PROGRAM)[0]
 
     def _new_register(self) -> int:
         self._count += 1
@@ -90,6 +94,9 @@ class Tape:
 
     def instructions(self) -> Array:
         return np.array(self._instructions, INSTRUCTION)
+
+    def levels(self) -> Array:
+        return np.array(self._levels, PROGRAM)
 
     def registers(self, sets: int) -> Array:
         registers = np.zeros((sets, self._count, REGISTER_LENGTH))

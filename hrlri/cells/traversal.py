@@ -7,19 +7,25 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from hrlri import limits
 from hrlri.cells.field import Field
-from hrlri.cells.leaves import Leaves
+from hrlri.cells.leaves import Leaves, slack_of
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.observer import Turn
-from hrlri.cells.refusals import require_jumps_allowed, require_values
+from hrlri.cells.records import LEAF
+from hrlri.cells.refusals import require_jumps_allowed, require_regular_start, require_values
 from hrlri.cells.setup import Setup
 from hrlri.cells.slab import Slab, first_arrays
 from hrlri.cells.start import Line, as_polynomials, line_across
-from hrlri.exceptions import BlowUpError
+from hrlri.exceptions import BlowUpError, BreakdownError
 from hrlri.solution.readings import Readings
+from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.spectral.domain import Array
 
 ITERATIONS_A_TURN = 50_000  # between looks at the progress, the budget and the checkpoint's clock
+KEPT_COPIES = 3  # of the cells: joining them makes a second, and the run before holds its own
+# u blows up if it overflows, or changes by this share within a cell of so many times the slack.
+HUGE, SUDDEN_CHANGE, SUDDEN_WIDTH = 1e100, 1e-3, 1e3
 
 
 @dataclass
@@ -30,10 +36,12 @@ class Tally:
     cells: int = 0
     iterations: float = 0.0
     area: float = 0.0  # in (y, t)
-    largest: float = 0.0  # |u| in any cell
+    largest: float = 0.0  # |u| at the corners of the cells in the user's domain
     finest: float = math.inf  # the narrowest width that halving has made, or that the data have
     seconds: float = 0.0
     dense: bool = True  # all cells are still kept
+    kept: int = 0  # how many are
+    blows_up: bool = False  # if the march gets stuck, the growth of u is the cause
 
 
 class Traversal:
@@ -48,10 +56,14 @@ class Traversal:
         readings: Readings | None = None,
     ) -> None:
         """The cells at `times` are kept, and all others for as long as they fit `dense_bytes`."""
-        self.setup, self.mesh, self.times, self.dense_bytes = setup, mesh, times, dense_bytes
+        self.setup, self.mesh, self.times = setup, mesh, times
+        spare = limits.MEMORY.value * 2**30 - PROCESS_BYTES
+        self.dense_bytes = min(dense_bytes, spare / (KEPT_COPIES + 1))
+        self._cell_bytes = LEAF.itemsize + 8 * (mesh.order + 1) ** 2
         self.tally, self.readings = Tally(), readings
         self._kept: list[Leaves] = []
         self._ending: list[Leaves] = []  # those at the end of this slab, from which the next starts
+        self._ending_cells = 0
         self._slab: Slab | None = None
 
     def go_on(self) -> bool:
@@ -61,6 +73,7 @@ class Traversal:
         is_last = until == equation.switches[-1]
         slab = self._slab = self._slab or self._slab_from(self.setup.line)
         start += slab.seconds_to_compile()
+        self._require_memory(slab)
         leaves, solved = slab.go_on(ITERATIONS_A_TURN)
         march = slab.march
         tally.iterations += march["iterations"]
@@ -70,14 +83,15 @@ class Traversal:
         self._keep(leaves)
         if solved and march["stuck_at"] < math.inf:
             require_values(equation, march["stuck_at"])
-            raise BlowUpError(float(march["stuck_at"]))
+            raise (BlowUpError if tally.blows_up else BreakdownError)(float(march["stuck_at"]))
         if not is_last:
             self._ending.append(leaves.at(np.array([until])))
+            self._ending_cells += len(self._ending[-1].cells)
         tally.seconds += time.thread_time() - start
         if solved and not is_last:
             start = time.thread_time()
             line = line_across(Leaves.joined(self._ending), until, equation.map.layers)
-            tally.slab, self._ending = tally.slab + 1, []
+            tally.slab, self._ending, self._ending_cells = tally.slab + 1, [], 0
             self._slab = self._slab_from(line)
             if tally.slab > 1:  # the first restart may have had to compile
                 tally.seconds += time.thread_time() - start
@@ -94,21 +108,42 @@ class Traversal:
         intervals = as_polynomials(line, mesh, equation)
         if not since:
             self.tally.finest = np.diff(intervals.bounds).min()
+        require_regular_start(equation, mesh, intervals, since, until)
         arrays = first_arrays(equation, mesh, intervals, since, until)
         require_jumps_allowed(equation, mesh, arrays, since)
         return Slab(equation, self.mesh, self.setup.zones, arrays)
 
+    def _require_memory(self, slab: Slab) -> None:
+        cells = self.tally.kept + self._ending_cells
+        needed = PROCESS_BYTES + KEPT_COPIES * cells * self._cell_bytes + slab.peak_bytes()
+        if needed > limits.MEMORY.value * 2**30:
+            limits.MEMORY.check(
+                needed / 2**30,
+                f"{self.setup.equation.thin_layer()}cells has covered {self.share_done:.2%} of "
+                f"space and time, and holds {cells} cells for {len(self.times)} times. To go on "
+                "it needs",
+            )
+
     def _keep(self, leaves: Leaves) -> None:
         tally, cells = self.tally, leaves.cells
-        corners = leaves.series[cells["t"] >= cells["since"], 0, 0]
-        tally.largest = np.abs(corners).max(initial=tally.largest)
+        (lower, upper), corners = self.setup.window, np.abs(leaves.series[:, 0, 0])
+        inside = (cells["t"] >= cells["since"]) & (lower <= cells["y"]) & (cells["y"] <= upper)
+        tally.largest = corners.max(initial=tally.largest, where=inside)
         tally.cells += len(cells)
-        bytes_each = cells.itemsize + 8 * (self.mesh.order + 1) ** 2
-        if tally.dense and tally.cells * bytes_each > self.dense_bytes:
+        tally.blows_up |= corners.max(initial=0) > HUGE or self._changes_suddenly(leaves)
+        if tally.dense and tally.cells * self._cell_bytes > self.dense_bytes:
             tally.dense, self._kept = False, [each.at(self.times) for each in self._kept]
+            tally.kept = sum(len(each.cells) for each in self._kept)
         kept = leaves if tally.dense else leaves.at(self.times)
+        tally.kept += len(kept.cells)
         if len(kept.cells) or not self._kept:
             self._kept.append(kept)
+
+    def _changes_suddenly(self, leaves: Leaves) -> bool:
+        widest = SUDDEN_WIDTH * slack_of(leaves.length, self.setup.problem.T)
+        series = np.abs(leaves.series[leaves.cells["h"] + leaves.cells["k"] < widest, :2, :2])
+        size = np.maximum(series[:, 0, 0], self.mesh.least_size)
+        return bool((series[:, 0, 1] + series[:, 1, 0] > SUDDEN_CHANGE * size).any())
 
     @property
     def share_done(self) -> float:
@@ -141,3 +176,4 @@ class Traversal:
             else []
             for name in ("kept", "ending")
         )
+        self._ending_cells = sum(len(each.cells) for each in self._ending)

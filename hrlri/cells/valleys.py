@@ -84,7 +84,7 @@ def _iterate_rectangle(work: Work) -> int:
         outcome, iteration, before = GOING, 0, np.inf
         while outcome == GOING:
             change = cells.update_u(march, cell, registers)
-            outcome = cells.verdict(march, cell.size, iteration, change, before)
+            outcome = cells.verdict(march, cell, cell.size, iteration, change, before)
             if outcome == GOING:
                 cells.update_source(march, cell, work.tape, registers)
                 cells.update_gains(march, cell, march.uses_slopes)
@@ -144,10 +144,10 @@ def _iterate_tent(work: Work, p: Record, q: Record) -> int:
             cell.u = p.u + p.jump - gauss.mean(rule, cell.q)
             cells.spread_edges(march, cell)
             change = cells.update_u(march, cell, registers)
-            outcome = cells.verdict(march, cell.size, iteration, change, before)
+            outcome = cells.verdict(march, cell, cell.size, iteration, change, before)
             if outcome == GOING:
                 cells.update_source(march, cell, work.tape, registers)
-                cells.fill_diagonal(rule, cell.source, False, False)
+                cells.fill_diagonal(rule, cell.source, False, march.pole > 0)
                 cells.update_gains(march, cell, True)
             iteration, before = iteration + 1, change
         if outcome == SETTLED or iteration > 2 or not march.uses_position:

@@ -1,0 +1,79 @@
+"""Foci, poles and breaks that nearly coincide: `cells` solves them, or says truly why not."""
+
+import numpy as np
+import pytest
+from scipy.special import gamma, j0, j1, jn_zeros, jv
+
+import hrlri
+
+DRUM = {"g": 0, "T": 2, "symmetry": "cylindrical", "boundary": "dirichlet"}
+
+
+def solved(tol=None, **keys):
+    return hrlri.solve(hrlri.Problem(**keys), method="cells", tol=tol)
+
+
+@pytest.mark.parametrize("tol", [None, 1e-8, 1e-10])
+def test_a_struck_drum_follows_its_bessel_series(tol):
+    k = jn_zeros(0, 20_000)
+    terms = 0.4 * j1(0.2 * k) / (k * j1(k)) ** 2 * np.sin(2 * k) * j0(0.5 * k)
+    fading = np.exp(-36 * (k / k[-1]) ** 8)  # away from the fronts, this sums the series quickly
+    solution = solved(tol, **DRUM, initial={"v": "x < 0.2"})
+    assert solution.u(0.5) == pytest.approx(terms @ fading, abs=(tol or 1e-6) / 10)
+
+
+def test_a_drum_whose_rim_is_pushed_follows_its_bessel_series():
+    k = jn_zeros(0, 20_000)
+    terms = -2 / (k**2 * j1(k)) * np.sin(2 * k) * j0(0.5 * k) * np.exp(-36 * (k / k[-1]) ** 8)
+    solution = solved(1e-10, **DRUM | {"boundary": {"x": {"dirichlet": "t"}}}, initial={"u": 0})
+    assert solution.u(0.5) == pytest.approx(2 + terms.sum(), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("g", "initial", "time", "words"),
+    [
+        ("exp(u)", {"u": 3}, np.pi / np.sqrt(2 * np.exp(3)), "blew up"),
+        ("u_t^2", {"v": 2}, 0.5, "blew up"),
+        ("u_t^3", {"v": 2}, 0.125, "u stays bounded"),
+        ("-1/u^2", {"u": 0.5}, np.pi / 8, "u stays bounded"),
+    ],
+)
+def test_only_an_unbounded_u_is_said_to_blow_up(g, initial, time, words):
+    with pytest.raises(hrlri.BlowUpError, match=words) as caught:
+        solved(g=g, T=1, initial=initial)
+    assert caught.value.time == pytest.approx(time, rel=4e-3)
+
+
+@pytest.mark.parametrize(("a", "T"), [(2, 1), (2, 5), (1, 0.5), (3, 1), (10, 2)])
+def test_a_damping_with_a_pole_at_the_start_gives_bessel_functions(a, T):
+    """For a = 2 that is cos x·sin t/t."""
+    solution = solved(g=0, damping=f"{a}/t", domain=[0, "2*pi"], T=T, initial={"u": "cos(x)"})
+    x, order = np.linspace(0, 6, 61), (a - 1) / 2
+    exact = np.cos(x) * gamma(order + 1) * (2 / T) ** order * jv(order, T)
+    assert np.abs(solution.u(x) - exact).max() < solution.error_estimate < 1e-6
+
+
+def test_a_pole_at_the_start_needs_v_to_vanish():
+    with pytest.raises(hrlri.InputError, match="v must start at 0"):
+        solved(g=0, damping="2/t", T=1, initial={"v": 1})
+
+
+@pytest.mark.filterwarnings("ignore:the equation breaks")
+@pytest.mark.parametrize(("at", "exact"), [(0.333333, 1 / 15), (0.3333334, 1 / 60)])
+def test_a_delta_just_beside_an_interface_keeps_the_weight_of_its_side(at, exact):
+    """u at the delta grows like t/(1 + 1/2), over the square of the speed on its side."""
+    keys = {"g": f"delta(x - {at})", "speed": "where(x < 1/3, 1, 2)", "initial": {"u": 0}}
+    assert solved(**keys, T=1).u(1 / 3, t=0.1) == pytest.approx(exact, abs=1e-6)
+
+
+def test_a_thin_layer_that_matters_is_kept_within_the_memory_limit(monkeypatch):
+    monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", "0.4")
+    with pytest.raises(hrlri.InputError, match=r"layer from x = 0\.\d+ to .*HRLRI_MAX_MEMORY_GIB"):
+        solved(g="1e7*(abs(x - 0.3) < 1e-7)", T=1, initial={"u": 0})
+
+
+def test_v_in_a_sphere_at_the_instant_when_its_jump_focuses():
+    keys = {"symmetry": "spherical", "domain": [0, 2], "boundary": "dirichlet"}
+    solution = solved(g=0, T=0.5, initial={"v": "x < 0.5"}, **keys)
+    x = np.array([0.01, 0.1, 0.9, 1.5])
+    assert solution.v(x) == pytest.approx((x < 1) * (0.5 - 0.25 / x), abs=1e-9)
