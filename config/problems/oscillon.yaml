@@ -2,9 +2,9 @@
 parameters: {R: 3}
 g: -u*(u - 1)*(u - 2)
 symmetry: spherical
-damping: (max(x - 15, 0)/10)^2
+damping: (max(x - 20, 0)/40)^4
 T: 200
-domain: [0, 30]
+domain: [0, 60]
 boundary: absorbing
 initial:
   u: 2*exp(-(x/R)^2)

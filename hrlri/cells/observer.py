@@ -30,7 +30,7 @@ class Turn(Field):
         top = (cells["t"] + (cells["h"] + cells["k"]) / 2).max()
         start, stop = np.searchsorted(times, [cells["t"].min() - margin, top + margin])
         for name, measure in observables.measures.items():
-            first = max(start, observables.first(name))
+            first = max(start, readings.first(name))
             if first >= stop:
                 continue
             if measure.point:

@@ -88,6 +88,8 @@ def solve(
         + ("" if estimate is None else f"estimated error {estimate:.1e}, ")
         + f"{solution.cpu_seconds:.3g} s of CPU time"
     )
+    if solution.remark:
+        print(solution.remark.replace("give tol", "give --tol"))
     for name in run.observables.numbers if run.observables else ():
         value, error = solution.observations[name]
         print(f"{name} = {value:.12g}" + (f" ± {error:.1e}" if error >= 0 else ""))

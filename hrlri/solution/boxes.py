@@ -8,16 +8,17 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hrlri.problem.pieces import edges_with
-from hrlri.problem.trees import evaluate
+from hrlri.problem.trees import evaluate, negative
+from hrlri.solution.gaps import in_gaps, is_polynomial
 from hrlri.solution.observables import Measure
 from hrlri.solution.state import State
-from hrlri.spectral.domain import Array
+from hrlri.spectral.domain import AXES, Array
 
 ORDER, OTHER_ORDERS = 16, (13, 15)  # Gauss nodes a panel. The others check it where it is not exact
 WAVES_A_PANEL = 4  # of the shortest in the state
 MOST_PANELS = {2: 64, 3: 8}  # a direction
 PEAKS = 4  # the highest samples that are zoomed in on
-_NOT_SMOOTH = {"abs", "sign", "step", "min", "max", "floor", "ceil", "mod", "where", "sqrt"}
+MOST_ZOOMS = 6  # toward a feature between the nodes, each some ten times closer
 
 
 def reduced_over_box(
@@ -37,13 +38,13 @@ def reduced_over_box(
         for side, own in zip(problem.domain, cuts, strict=True)
     ]
     is_resolved = max(map(len, cuts)) <= most and shortest <= most * WAVES_A_PANEL
-    is_smooth = waves.shortest < math.inf and measure.of.operations.isdisjoint(_NOT_SMOOTH)
+    tree = negative(measure.of) if measure.kind == "minimum" else measure.of
+
+    def fields(axes: Sequence[Array]) -> dict[str, Array]:
+        return {name: state.values(name, axes, t) for name in tree.variables & {"u", "v", "u_x"}}
 
     def f(axes: Sequence[Array]) -> Array:
-        names = measure.of.variables & {"u", "v", "u_x"}
-        fields = {name: state.values(name, axes, t) for name in names}
-        values = evaluate(measure.of, np.ix_(*axes), t=t, **fields)
-        return -values if measure.kind == "minimum" else values
+        return evaluate(tree, np.ix_(*axes), t=t, **fields(axes))
 
     def rule(order: int) -> tuple[list[Array], list[Array]]:
         nodes, weights = legendre.leggauss(order)
@@ -57,14 +58,34 @@ def reduced_over_box(
         axes, weights = rule(order)
         return float(reduce(np.matmul, weights[::-1], f(axes)))
 
+    def with_ends() -> list[Array]:
+        return [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule(ORDER)[0], strict=True)]
+
+    # A gap that may hide a feature becomes a panel, for as long as there is room for that.
+    height = volume = 0.0
+    for zoom in range(0 if is_polynomial(tree) else MOST_ZOOMS):
+        grid = np.ix_(*(axes := with_ends()))
+        given = dict(zip(AXES, grid, strict=False)) | {"t": t} | fields(axes)
+        hidden = in_gaps(tree, given, grid).hidden
+        height, volume = hidden.max(), reduce(np.matmul, map(np.diff, axes[::-1]), hidden)
+        finer = [
+            np.union1d(own, x[np.append(gaps, gaps + 1)])
+            for own, x, gaps in zip(edges, axes, np.nonzero(hidden), strict=True)
+        ]
+        if (
+            not height
+            or zoom == MOST_ZOOMS - 1
+            or math.prod(map(len, finer)) > 2 * most ** len(axes)
+        ):
+            break
+        edges = finer
+
     if measure.kind in ("maximum", "minimum"):
-        return _maximum(
-            f, [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule(ORDER)[0], strict=True)]
-        ), 0.0
+        return _maximum(f, with_ends()), height
     value = integral(ORDER)
-    if is_smooth and is_resolved:
+    if is_polynomial(tree) and waves.shortest < math.inf and is_resolved:
         return value, 0.0
-    return value, 3 * max(abs(value - integral(order)) for order in OTHER_ORDERS)
+    return value, volume + 3 * max(abs(value - integral(order)) for order in OTHER_ORDERS)
 
 
 def _thinned(cuts: Array, most: int) -> Array:

@@ -1,29 +1,29 @@
 """The energy of any 1-D state, from its values between its breaks."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hrlri.exceptions import InputError
 from hrlri.problem.branches import on_one_branch
 from hrlri.problem.bumps import tame_boxes
-from hrlri.problem.calculus import with_values
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import WEIGHTS, Pieces, edges_with, fitted, nodes_between
-from hrlri.problem.trees import constant, evaluate
+from hrlri.problem.pieces import WEIGHTS, Pieces, edges_with, fitted, nodes_between, same_place
+from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
 from hrlri.solution.geometry import shell_area
 from hrlri.solution.line_norms import mirror_of_differences, profiles_of
+from hrlri.solution.reductions import Integrand, panels
 from hrlri.solution.state import State
+from hrlri.solution.work import at_rest, work
 from hrlri.spectral.domain import Array
 
 # Jumps as shares of the range of u. One below DECAYED is only the tail of a pulse, and is ignored.
 # One below SMALL is ignored if the error of the result is at least as large.
 DECAYED, SMALL = 1e-6, 1e-3
-
-_AT_REST = {"u_t": constant(0), "u_x": constant(0)}
+ACCURACY = 1e-12  # of the integral over x
 
 
 class _Force(NamedTuple):
@@ -50,30 +50,37 @@ def require_small_jump(problem: Problem, jump: float, error: float | None) -> No
 
 def line_energies(state: State, times: Array, error: float | None) -> Array:
     """At each of the times. The state must also answer at t = 0."""
-    problem, medium = state.problem, state.problem.medium
+    problem = state.problem
     moments = {t: state.pieces(t) for t in (0.0, *times)}
     require_small_jump(problem, _relative_jump(problem, moments), error)
-    fixed = _edges_of_medium(problem, moments[0.0].edges)
-    unit, origin, energies = _unit(problem, fixed), None, []
+    fixed, energies = _edges_of_medium(problem, moments[0.0].edges), []
+    parts = EnergyParts(problem, fixed)
     for t in times:
-        x, weights = _rule(problem, np.append(fixed, moments[t].edges))
-        density, stiffness, per_g = (
-            evaluate(tree, (x,)) for tree in (medium.density, medium.stiffness, medium.force_per_g)
-        )
-        v, slope = (state.values(field, [x], t) for field in ("v", "u_x"))
-        forces = [_Force(problem.nonlinearity, x, weights * per_g), *_point_forces(problem)]
-        us = [state.values("u", [force.x], t) for force in forces]
-        if origin is None:  # G is 0 at u = 0 or, if g is not finite there, at the first mean of u
-            finite = all(np.isfinite(_strength(force, np.zeros(()), t)).all() for force in forces)
-            origin = 0.0 if finite else float(weights @ us[0] / weights.sum())
-        motion = weights @ (density * v**2 + stiffness * slope**2) / 2
-        energies.append(unit * (motion - _work(forces, origin, us, t, motion)))
+        edges = edges_with(problem.domain[0], np.append(fixed, moments[t].edges))
+        x, weights = _rule(problem, edges)
+        if not energies and not parts.has_value_at_zero(x, t):
+            parts.origin = float(weights @ state.values("u", [x], t) / weights.sum())
+        at_forces = np.array([state.values("u", [force.x], t) for force in parts.forces])
+        energies.append(_integral(parts, state, t, edges) + np.sum(parts.at_points(t, at_forces)))
     return np.array(energies)
+
+
+def _integral(parts: "EnergyParts", state: State, t: float, edges: Array) -> float:
+    """Of the density. G(u) may vary far faster than u does."""
+    hair = np.minimum(same_place(edges), np.diff(edges) / 2)  # the fields may jump on an edge
+
+    def variables(rows: Array, x: Array) -> dict[str, Any]:
+        x = x.clip((edges[:-1] + hair)[rows, None], (edges[1:] - hair)[rows, None])
+        fields = {f: state.values(f, [x.ravel()], t).reshape(x.shape) for f in ("u", "v", "u_x")}
+        return {"x": x, "t": t, **fields}
+
+    found = panels(parts.integrand(variables), edges[:-1], edges[1:], ACCURACY)
+    return math.fsum(each.integrals.sum() for each in found)
 
 
 def _relative_jump(problem: Problem, moments: dict[float, Pieces]) -> float:
     """The size of all jumps at one time together, as a share of the range of u."""
-    ends, size, extremes = problem.ends[0], 0.0, []
+    ends, size, swing, extremes = problem.ends[0], 0.0, 0.0, []
     for t, pieces in moments.items():
         u, _ = profiles_of(pieces, problem, [mirror_of_differences(problem)] * 2)
         steps = u.steps()
@@ -85,7 +92,11 @@ def _relative_jump(problem: Problem, moments: dict[float, Pieces]) -> float:
                 steps[index] = 0 if t else np.nan_to_num(steps[index] - inward * given)
         size = max(size, math.hypot(*steps[np.abs(steps) > pieces.noise]))
         extremes += [u.values.min(), u.values.max()]
-    return size / max(float(np.ptp(extremes)), size) if size else 0.0
+        # Where u passes through 0, v shows how large it is at other times.
+        x = (pieces.edges[:-1] + pieces.edges[1:]) / 2
+        crossing = np.sum(np.diff(pieces.edges) / evaluate(problem.medium.speed, (x,)))
+        swing = max(swing, np.ptp(pieces.v[:, 0]) * min(problem.T, crossing) / 8)
+    return size / max(float(np.ptp(extremes)), swing, size) if size else 0.0
 
 
 def _edges_of_medium(problem: Problem, edges: Array) -> Array:
@@ -138,60 +149,37 @@ def _point_forces(problem: Problem) -> Iterator[_Force]:
             yield force(end.formula, x, outward * beside(medium.stiffness, x, -outward))
 
 
-def _strength(force: _Force, u: Array, t: float) -> Array:
-    """Terms in u_t and u_x store no energy."""
-    return evaluate(with_values(force.formula, _AT_REST), (force.x,), u=u, t=t)
-
-
-def _work(forces: Sequence[_Force], origin: float, us: list[Array], t: float, size: float) -> float:
-    """That of the forces as u moves from the origin, to 13 digits of itself or of `size`."""
-    from scipy.integrate import quad_vec
-
-    def power(s: float) -> float:
-        return math.fsum(
-            force.weights @ (_strength(force, origin + s * (u - origin), t) * (u - origin))
-            for force, u in zip(forces, us, strict=True)
-        )
-
-    return float(quad_vec(power, 0, 1, 1e-13 * size + 1e-300, 1e-13, limit=100)[0])
-
-
 class EnergyParts:
-    """The same energy for a solver that has only some places at a time. G is 0 at u = 0."""
+    """The energy for a caller that has only some places at a time. G is 0 at u = `origin`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, edges: Array | None = None) -> None:
+        """`edges` are those of `_edges_of_medium`, if they are at hand."""
+        if edges is None:
+            edges = _edges_of_medium(problem, np.array(problem.domain[0]))
         self.problem, self.forces = problem, list(_point_forces(problem))
-        self.unit = _unit(problem, _edges_of_medium(problem, np.array(problem.domain[0])))
+        self.unit, self.origin = _unit(problem, edges), 0.0
 
-    def density(self, x: Array, t: Array, u: Array, v: Array, u_x: Array) -> Array:
+    def has_value_at_zero(self, x: Array, t: float) -> bool:
+        forces = [(self.problem.nonlinearity, x), *(each[:2] for each in self.forces)]
+        values = (evaluate(at_rest(formula), (at,), u=np.zeros(()), t=t) for formula, at in forces)
+        return all(np.isfinite(each).all() for each in values)
+
+    def integrand(self, variables: Callable[[Array, Array], Mapping[str, Any]]) -> Integrand:
+        """The energy for each unit of x. It has narrow features only where g does."""
+        return Integrand(at_rest(self.problem.nonlinearity), variables, self._density)
+
+    def _density(self, x: Array, t: Any, u: Array, v: Array, u_x: Array) -> Array:
         medium = self.problem.medium
         density, stiffness, per_g = (
             evaluate(tree, (x,)) for tree in (medium.density, medium.stiffness, medium.force_per_g)
         )
-        work = _work_at_each(self.problem.nonlinearity, x, t, u)
-        return self.unit * ((density * v**2 + stiffness * u_x**2) / 2 - per_g * work)
+        done = work(self.problem.nonlinearity, (x,), t, u, self.origin)
+        motion = (density * v**2 + stiffness * u_x**2) / 2
+        return self.unit * shell_area(self.problem, x) * (motion - per_g * done)
 
-    def at_points(self, t: Array, us: Array) -> Array | float:
+    def at_points(self, t: Any, us: Array) -> Array | float:
         """What the deltas and the walls store, from a row of u over t for each of `forces`."""
         return -self.unit * sum(
-            force.weights * _work_at_each(force.formula, force.x, t, np.nan_to_num(u))
+            force.weights * work(force.formula, (force.x,), t, np.nan_to_num(u), self.origin)
             for force, u in zip(self.forces, us, strict=True)
         )
-
-
-def _work_at_each(formula: Node, x: Array, t: Array, u: Array) -> Array:
-    """The integral of a force from 0 to each u."""
-    from scipy.integrate import quad_vec
-
-    force = with_values(formula, _AT_REST)
-    if force.variables <= {"u"}:  # one running sum then serves all, however large u is
-        finite = np.nan_to_num(u, posinf=0, neginf=0)
-        steps = np.union1d(finite, np.linspace(0, [finite.min(), finite.max()], 4096))
-        nodes, weights = np.polynomial.legendre.leggauss(4)
-        halves = np.diff(steps) / 2
-        inside = steps[:-1, None] + halves[:, None] * (1 + nodes)
-        sums = np.append(0, np.cumsum(halves * (evaluate(force, (), u=inside) @ weights)))
-        return sums[steps.searchsorted(finite)] - sums[steps.searchsorted(0)]
-    return quad_vec(
-        lambda s: evaluate(force, (x,), u=s * u, t=t) * u, 0, 1, 1e-300, 1e-12, "max", limit=200
-    )[0]

@@ -29,6 +29,8 @@ from hrlri.spectral.domain import AXES, Array
 FIELDS = {"u": "u", "v": "v", "u_t": "v", "u_x": "u_x"}  # by their spellings
 REDUCTIONS = ("integral", "mean", "maximum", "minimum", "root")
 DEFAULT_INTERVALS = 200
+# Times between the samples, which check them for each `after`. Points are cheap for `cells`.
+CHECKS, CHECKS_AT_POINTS = 24, 2000
 MOST_FEATURES = 1024
 CURVE_HALVINGS = 6  # of the domain, down to the boxes that cover a curved break of a formula
 _ROUNDING = 1e-9  # of the time between samples
@@ -133,6 +135,23 @@ class Observables:
             extents = dict(zip(AXES, self.problem.domain, strict=False))
             self._features[measure] = _features(self.measures[measure].of, extents)
         return self._features[measure]
+
+    def check_times(self, points_are_cheap: bool = False) -> Array:
+        """Further times, which show what a `take` misses between the samples.
+
+        They follow no period: each of some equal parts of the run has one, at a scattered place.
+        """
+        firsts = sorted({each.first for each in self.formulas.values() if each.take})
+        are_points = points_are_cheap and all(each.point for each in self.measures.values())
+        count, last = CHECKS_AT_POINTS if are_points else CHECKS, len(self.times) - 1
+        part, share = np.outer(np.sqrt([2, 3]), np.arange(1, count + 1) ** 2) % 1
+        shares = (np.arange(count) + part) / count
+        places = [
+            first + np.floor((last - first) * shares) + 0.15 + 0.7 * share
+            for first in firsts
+            if first < last
+        ]
+        return np.interp(np.unique(places), np.arange(last + 1), self.times)
 
     def first(self, measure: str) -> int:
         """The first sample at which a measure is needed."""

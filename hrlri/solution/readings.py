@@ -1,22 +1,24 @@
 """The measures of one run, gathered in any order as it goes, and the observables made of them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hrlri.problem.pieces import same_place
+from hrlri.problem.trees import negative
 from hrlri.solution import reductions
 from hrlri.solution.energy import EnergyParts
+from hrlri.solution.gaps import ROUNDING
 from hrlri.solution.geometry import shell_area, volume_of
 from hrlri.solution.observables import Measure, Observables
-from hrlri.solution.reductions import Function, Stretches
+from hrlri.solution.reductions import Integrand, Stretches
 from hrlri.solution.state import State
-from hrlri.solution.takes import TAKES
+from hrlri.solution.takes import TAKES, sampling_doubt
 from hrlri.spectral.domain import Array
 
-ROUNDING, OTHER_PROCESSOR = 1e-14, 1e-9  # relative
+OTHER_PROCESSOR = 1e-9  # relative
 NEARBY = 1 / 50  # of the run: how far an error estimate looks to each side
 
 # What the two rows of a tally start from. The second is the doubt of the first, except for a root.
@@ -44,10 +46,14 @@ class Observation(NamedTuple):
 
 
 class Readings:
-    def __init__(self, observables: Observables, accuracy: float) -> None:
+    def __init__(
+        self, observables: Observables, accuracy: float, points_are_cheap: bool = True
+    ) -> None:
         """`accuracy` is relative. Integrals aim below it, and it decides what counts as 0."""
         self.observables, self.accuracy = observables, max(accuracy, 100 * ROUNDING)
-        self.problem, self.times = observables.problem, observables.times
+        self.problem = observables.problem
+        self.times = np.union1d(observables.times, observables.check_times(points_are_cheap))
+        self.samples = np.searchsorted(self.times, observables.times)  # the others check these
         self._same_place = same_place(np.array(self.problem.domain[0]))
         self.tallies = {
             name: np.outer(_EMPTY.get(measure.kind, (math.nan, 0)), np.ones(len(self.times)))
@@ -58,7 +64,11 @@ class Readings:
         self.energy = EnergyParts(self.problem) if has_energy and self.problem.dim == 1 else None
         self.force_points = [force.x for force in self.energy.forces] if self.energy else []
         self.at_forces = np.full((len(self.force_points), len(self.times)), math.nan)
-        self._sizes = dict.fromkeys(self.tallies, 0.0)  # the largest of what each root is sought in
+        self._sizes = {name: np.zeros(4) for name in self.tallies}  # for `lower_to_onsets`
+
+    def first(self, measure: str) -> int:
+        """The first of the times at which a measure is needed."""
+        return int(self.samples[self.observables.first(measure)])
 
     def arrays(self) -> dict[str, Array]:
         """For a checkpoint."""
@@ -70,7 +80,7 @@ class Readings:
         }
 
     def restore(self, saved: Mapping[str, Array]) -> None:
-        self._sizes = dict(zip(self.tallies, saved["tally_sizes"], strict=True))
+        self._sizes = dict(zip(self.tallies, saved["tally_sizes"].copy(), strict=True))
         self.at_forces = saved["at_forces"].copy()
         self.tallies = dict(zip(self.tallies, saved["tallies"].copy(), strict=True))
 
@@ -78,42 +88,38 @@ class Readings:
         """Count some stretches of a 1-D domain."""
         measure, tally = self.observables.measures[name], self.tallies[name]
         stretches = stretches.cut_at(self.observables.features(name)[0], self._same_place)
-        f = self._inside(self._function(measure, stretches), stretches)
+        f = self._integrand(measure, stretches)
         if measure.kind == "root":
-            size = self._sizes[name]
-            self._sizes[name] = reductions.lower_to_onsets(f, stretches, tally, size, self.accuracy)
-        elif measure.kind == "maximum":
-            reductions.raise_to_maxima(f, stretches, tally[0])
-        elif measure.kind == "minimum":
-            reductions.raise_to_maxima(lambda rows, x: -f(rows, x), stretches, tally[0])
+            reductions.lower_to_onsets(f, stretches, tally, self._sizes[name], self.accuracy)
+        elif measure.kind in ("maximum", "minimum"):
+            reductions.raise_to_maxima(f, stretches, *tally)
         else:
-            parts = reductions.integrals(
-                lambda rows, x: f(rows, x) * shell_area(self.problem, x),
-                stretches.lower,
-                stretches.upper,
-                self.accuracy / 10,
-            )
-            for row, part in zip(tally, parts, strict=True):
-                np.add.at(row, stretches.sample, part)
+            for each in reductions.panels(f, stretches.lower, stretches.upper, self.accuracy / 10):
+                np.add.at(tally[0], stretches.sample[each.rows], each.integrals)
+                np.add.at(tally[1], stretches.sample[each.rows], each.errors)
 
-    def _function(self, measure: Measure, stretches: Stretches) -> Function:
-        energy = self.energy if measure.kind == "energy" else None
+    def _integrand(self, measure: Measure, stretches: Stretches) -> Integrand:
+        problem, energy = self.problem, self.energy if measure.kind == "energy" else None
         wanted = {"u", "v", "u_x"} if energy else measure.of.variables - {"x", "t"}
-
-        def values(rows: Array, x: Array) -> Array:
-            place = {"x": x, "t": self.times[stretches.sample[rows], None]}
-            fields = stretches.fields(wanted, rows, x) if wanted else {}
-            if energy:
-                return energy.density(**place, **fields)
-            return np.broadcast_to(measure.of.evaluate({**place, **fields}), x.shape)
-
-        return values
-
-    def _inside(self, f: Function, stretches: Stretches) -> Function:
-        """On the end of a stretch, a formula that jumps there must take the value from inside."""
+        # On the end of a stretch, a formula that jumps there must take the value from inside.
         apart = np.minimum(self._same_place / 4, (stretches.upper - stretches.lower) / 2)
         lower, upper = (stretches.lower + apart)[:, None], (stretches.upper - apart)[:, None]
-        return lambda rows, x: f(rows, np.minimum(np.maximum(x, lower[rows]), upper[rows]))
+
+        def variables(rows: Array, x: Array) -> dict[str, Array]:
+            x = np.minimum(np.maximum(x, lower[rows]), upper[rows])
+            fields = stretches.fields(wanted, rows, x) if wanted else {}
+            return {"x": x, "t": self.times[stretches.sample[rows], None], **fields}
+
+        def weighted(**given: Array) -> Array:
+            return measure.of.evaluate(given) * shell_area(problem, given["x"])
+
+        if energy:
+            return energy.integrand(variables)
+        if measure.kind in ("integral", "mean") and problem.symmetry:
+            return Integrand(measure.of, variables, weighted)
+        return Integrand(
+            negative(measure.of) if measure.kind == "minimum" else measure.of, variables
+        )
 
     def _measured(self, name: str) -> tuple[Array, Array | float]:
         """A measure at each time, and its doubt."""
@@ -126,30 +132,39 @@ class Readings:
         factor = {"minimum": -1, "mean": 1 / volume_of(self.problem)}.get(kind, 1)
         return factor * tally[0], abs(factor) * tally[1]
 
-    def results(self) -> dict[str, Observation]:
-        """Each observable, with only the error that its quadrature and its samples add."""
-        measured, results = {name: self._measured(name) for name in self.tallies}, {}
-        given = {name: values for name, (values, _) in measured.items()} | {"t": self.times}
-        for name, (tree, take, first) in self.observables.formulas.items():
-            values = tree.evaluate(given) + np.zeros(len(self.times))
-            doubt = ROUNDING * np.abs(values)
-            for part in sorted(tree.variables - {"t"}):
-                if np.any(shift := measured[part][1]):
-                    doubt += np.abs(tree.evaluate(given | {part: given[part] + shift}) - values)
-            if take is None:
-                results[name] = Observation(values, doubt)
-            else:
-                results[name] = self._taken(take, self.times[first:], values[first:], doubt[first:])
-        return results
+    def series(self, name: str) -> Observation:
+        """An observable at all the times, with only the error of its quadrature and rounding."""
+        tree = self.observables.formulas[name].tree
+        measured = {part: self._measured(part) for part in sorted(tree.variables - {"t"})}
+        given = {part: values for part, (values, _) in measured.items()} | {"t": self.times}
+        values = tree.evaluate(given) + np.zeros(len(self.times))
+        doubt = ROUNDING * np.abs(values)
+        for part, (own, shift) in measured.items():
+            moved = own + shift + ROUNDING * np.abs(own)
+            doubt += np.abs(tree.evaluate(given | {part: moved}) - values)
+        return Observation(values, doubt)
 
-    def _taken(self, take: str, t: Array, values: Array, doubt: Array) -> Observation:
+    def result(self, name: str) -> tuple[Observation, float]:
+        """With the error of its samples too, and the size of what they miss if it is aliased."""
+        tree, take, first = self.observables.formulas[name]
+        kept, (everywhere, doubts) = self.samples[first:], self.series(name)
+        if take is None:
+            return Observation(everywhere[kept], doubts[kept]), 0.0
+        t, values, doubt = self.times[kept], everywhere[kept], doubts[kept]
         if not np.isfinite(values).all():
-            return Observation(math.nan, math.nan)
-        number, noise = TAKES[take].number, self.accuracy * np.abs(values).max()
-        value, own_doubt = number(t, values, noise)
+            return Observation(math.nan, math.nan), 0.0
+        checks = np.setdiff1d(np.arange(kept[0], len(self.times)), kept)
+        # A signal counts on any background. But all change of a conserved energy is noise.
+        kinds = {self.observables.measures[part].kind for part in tree.variables - {"t"}}
+        size = np.abs(values).max() if "energy" in kinds else np.ptp(everywhere[kept[0] :])
+        noise = self.accuracy * size + 10 * doubt.min()
+        value, own = TAKES[take].number(t, values, noise)
+        added, aliased = sampling_doubt(
+            take, t, values, self.times[checks], everywhere[checks], noise
+        )
         # A doubt of the samples passes on in full only to a number that is one of them, or a mean.
         passed_on = doubt.max() if take in ("final", "mean", "max", "min") else 0.0
-        return Observation(float(value), float(own_doubt + passed_on))
+        return Observation(float(value), float(own + added + passed_on)), aliased
 
 
 def observations(
@@ -160,18 +175,47 @@ def observations(
     Each other run comes with a factor that turns its distance into our error. One that has blown
     up is None.
     """
-    if ours is None:
-        return {}
     with np.errstate(all="ignore"):
-        theirs, observed = [(each and each.results(), factor) for each, factor in others], {}
-        for name, (value, doubt) in ours.results().items():
-            gaps = [
-                factor * _gap(value, other[name].value if other else math.nan)
-                for other, factor in theirs
-            ]
-            error = doubt + (np.max(gaps, axis=0) if gaps else math.nan)
-            observed[name] = Observation(value, error if np.ndim(value) else float(error))
-    return observed
+        return (
+            {name: _compared(name, ours, others) for name in ours.observables.formulas}
+            if ours
+            else {}
+        )
+
+
+def _compared(
+    name: str, ours: Readings, others: Sequence[tuple[Readings | None, float]]
+) -> Observation:
+    def distance(read: Callable[[Readings], Any], own: Any) -> Any:
+        gaps = [factor * _gap(own, read(each) if each else math.nan) for each, factor in others]
+        return np.max(gaps, axis=0) if gaps else math.nan
+
+    def sampled(readings: Readings) -> Array:
+        return readings.series(name).value[readings.samples[first:]]
+
+    (value, doubt), aliased = ours.result(name)
+    _, take, first = ours.observables.formulas[name]
+    error = doubt + distance(lambda each: each.result(name)[0].value, value)
+    # What is only the error of the run needs no finer samples, unless its swings are counted.
+    counts_swings = take in ("frequency", "crossings")
+    if aliased and others and (counts_swings or aliased > distance(sampled, sampled(ours)).max()):
+        error = math.inf
+    return Observation(value, error if np.ndim(value) else float(error))
+
+
+def alias_caveat(readings: Readings | None, observed: Mapping[str, Observation]) -> str:
+    """A warning if the samples are too far apart for some `take`, or ""."""
+    if readings is None:
+        return ""
+    unknown = [name for name in readings.observables.numbers if observed[name].error == math.inf]
+    with np.errstate(all="ignore"):
+        names = [f"observe.{name}" for name in unknown if readings.result(name)[1]]
+    if not names:
+        return ""
+    return (
+        f"{', '.join(names)}: the series changes faster than its samples, which are "
+        f"{readings.observables.every:g} apart, so the number may be wholly wrong. Reduce `every`"
+    )
 
 
 def delta_caveat(observables: Observables | None, state: State) -> str:

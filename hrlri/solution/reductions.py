@@ -1,11 +1,13 @@
 """Integrals, extremes and signs of an expression, on many stretches of a line at once."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from hrlri.reading.expression import Node
+from hrlri.solution.gaps import ROUNDING, in_gaps, is_polynomial, largest
 from hrlri.spectral.domain import Array
 
 Function = Callable[[Array, Array], Array]
@@ -16,10 +18,13 @@ _NODES = (1 + chebyshev.chebpts2(33)) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1)).T
 _WEIGHTS = _TO_SERIES[:, ::2] @ (1 / (1 - np.arange(0, len(_NODES), 2) ** 2))
 _RULES = np.array([_WEIGHTS, *_TO_SERIES.T[-4:]])  # for the integral, and for the last terms
-_SIGN_NODES = np.linspace(0, 1, 17)
+_SIGN_NODES = np.linspace(0, 1, 25)
 _OFF_CENTRE = np.array([0.382])
 _ZOOM = np.linspace(0, 1, 9)
+MOST_ZOOMS = 22  # each is four times closer
 MOST_HALVES = 32  # at one time, for each stretch: more than that are chasing rounding noise
+# The accuracy of the panels in which extremes and roots are sought. A polynomial has no spikes.
+FOR_POLYNOMIALS, FOR_OTHERS = 1e-3, 1e-9
 
 
 class Stretches(NamedTuple):
@@ -48,85 +53,175 @@ class Stretches(NamedTuple):
         )
 
 
+class Integrand(NamedTuple):
+    """A `Function` that is known by its formula, which shows what may lie between the nodes."""
+
+    tree: Node
+    variables: Callable[[Array, Array], Mapping[str, Array]]  # called like a `Function`
+    instead: Callable[..., Array] | None = None
+    """From the variables to the values, if the tree only has the same features."""
+
+    def __call__(self, rows: Array, x: Array) -> Array:
+        return self.of(self.variables(rows, x), x)
+
+    def of(self, given: Mapping[str, Array], x: Array) -> Array:
+        values = self.instead(**given) if self.instead else self.tree.evaluate(given)
+        return np.broadcast_to(values, x.shape)
+
+
+class Panels(NamedTuple):
+    """Parts of some stretches, with a row of nodes and of values for each."""
+
+    rows: Array  # the stretch that each comes from
+    x: Array
+    values: Array
+    integrals: Array
+    errors: Array  # of the integrals
+    hidden: Array  # the height of a feature that may still lie between the nodes
+
+
 def points_in(lower: Array, upper: Array, shares: Array) -> Array:
     return lower[:, None] + (upper - lower)[:, None] * shares
 
 
-def integrals(f: Function, lower: Array, upper: Array, accuracy: float) -> tuple[Array, Array]:
-    """Over each stretch, and a bound on their errors. Halving finds the kinks of f itself."""
-    count, rows = len(lower), np.arange(len(lower))
-    sums, allowed = np.zeros((2, count)), None
+def panels(
+    f: Integrand, lower: Array, upper: Array, accuracy: float, most: int = 0, apart: bool = False
+) -> Iterator[Panels]:
+    """Halve the stretches until f is resolved and hides nothing, or until there are `most` halves.
+
+    The accuracy is relative to the largest |f| on all stretches, or on each if they stand `apart`.
+    """
+    rows, spans, sizes = np.arange(len(lower)), upper - lower, np.zeros(len(lower))
+    most = most or MOST_HALVES * max(len(lower), 64)
+    narrowest = 4 * np.spacing(np.maximum(np.abs(lower), np.abs(upper)))
+    may_hide = not is_polynomial(f.tree)
     while len(rows):
-        values, widths = f(rows, points_in(lower, upper, _NODES)), upper - lower
+        x, widths = points_in(lower, upper, _NODES), upper - lower
+        values = f.of(given := f.variables(rows, x), x)
         found = widths * np.einsum("mk,ik->mi", _RULES, values)  # BLAS would start threads
-        errors = np.abs(found[1:]).max(axis=0)
-        if allowed is None:
-            allowed = accuracy * widths * np.abs(values[np.isfinite(values)]).max(initial=0)
-        middle = (lower + upper) / 2
-        again = (errors > allowed[rows]) & (lower < middle) & (middle < upper)
-        again &= np.count_nonzero(again) <= MOST_HALVES * count
-        for total, parts in zip(sums, (found[0], errors), strict=True):
-            total += np.bincount(rows[~again], parts[~again], count)
-        rows, middle = np.tile(rows[again], 2), middle[again]
+        errors, hidden = np.abs(found[1:]).max(axis=0), np.zeros(len(rows))
+        # Beside a pole the size must not grow, or it would excuse every error elsewhere.
+        if not sizes[rows].all():
+            np.maximum.at(sizes, rows, largest(values, 1) * (sizes[rows] == 0))
+            sizes[:] = sizes if apart else sizes.max()
+        is_wide = widths > narrowest[rows]
+        again = errors > accuracy * (sizes * spans)[rows]
+        if may_hide:
+            hidden = is_wide * np.nan_to_num(in_gaps(f.tree, given, [x]).hidden.max(axis=1))
+            again |= hidden > 0
+            errors += widths * hidden
+        again &= is_wide
+        again &= np.count_nonzero(again) <= most
+        yield Panels(*(each[~again] for each in (rows, x, values, found[0], errors, hidden)))
+        rows, middle = np.tile(rows[again], 2), (lower + upper)[again] / 2
         lower, upper = np.append(lower[again], middle), np.append(middle, upper[again])
-    return sums[0], sums[1]
 
 
-def raise_to_maxima(f: Function, stretches: Stretches, highest: Array) -> None:
-    """`highest` has an entry for each sample. Every peak that might exceed it is zoomed in on."""
-    sample, x = stretches.sample, points_in(stretches.lower, stretches.upper, _NODES)
-    values = f(np.arange(len(x)), x)
+def _all_panels(f: Integrand, lower: Array, upper: Array) -> Panels:
+    parts = panels(f, lower, upper, FOR_POLYNOMIALS if is_polynomial(f.tree) else FOR_OTHERS)
+    return Panels(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def raise_to_maxima(f: Integrand, stretches: Stretches, highest: Array, doubts: Array) -> None:
+    """Both arrays have an entry for each sample. Any peak that may be highest is zoomed in on."""
+    found = _all_panels(f, stretches.lower, stretches.upper)
+    sample, values = stretches.sample[found.rows], found.values
     np.maximum.at(highest, sample, values.max(axis=1))
+    np.maximum.at(doubts, sample, found.hidden)
     beside = np.pad(values, ((0, 0), (1, 1)), "reflect")
     left, right = beside[:, :-2], beside[:, 2:]
     hopeful = 2 * values - np.minimum(left, right) > highest[sample, None]
-    rows, node = np.nonzero(hopeful & (values >= left) & (values >= right))
-    each = np.arange(len(rows))
-    x = x[rows]
-    for _ in range(12 if len(rows) else 0):
+    panel, node = np.nonzero(hopeful & (values >= left) & (values >= right))
+    x, each = found.x[panel], np.arange(len(panel))
+    for _ in range(MOST_ZOOMS if len(panel) else 0):
         ends = (x[each, np.clip(node + step, 0, x.shape[1] - 1)] for step in (-1, 1))
         x = points_in(next(ends), next(ends), _ZOOM)
-        values = f(rows, x)
+        values = f(found.rows[panel], x)
         node = values.argmax(axis=1)
-        np.maximum.at(highest, sample[rows], values[each, node])
+        np.maximum.at(highest, sample[panel], values[each, node])
+        # A smooth peak is soon level, but one at a corner or a jump is not.
+        is_open = np.ptp(values, axis=1) > ROUNDING * np.abs(values[each, node])
+        panel, x, node, each = panel[is_open], x[is_open], node[is_open], each[: is_open.sum()]
+        if not len(panel):
+            break
 
 
 def lower_to_onsets(
-    f: Function, stretches: Stretches, onsets: Array, size: float, accuracy: float
-) -> float:
+    f: Integrand, stretches: Stretches, onsets: Array, sizes: Array, accuracy: float
+) -> None:
     """`onsets` has two rows over the samples: the least x from which f is positive, and negative.
 
-    The later of the two is the first change of sign, also if that happens at a jump. Values within
-    the accuracy of 0 have no sign. `size` is the largest |f| so far, and the new one is returned.
+    The later of the two is the first change of sign, also if that happens at a jump. `sizes` keeps
+    the largest |u|, |v|, |u_x| and |f| so far.
     """
-    # One point in each stretch shows how far to the right the search must go at most.
-    glimpse = f(
-        np.arange(len(stretches.lower)), points_in(stretches.lower, stretches.upper, _OFF_CENTRE)
-    )[:, 0]
-    size, bounds = np.abs(glimpse[np.isfinite(glimpse)]).max(initial=size), onsets.copy()
-    for bound, signed in zip(bounds, (glimpse, -glimpse), strict=True):
-        is_clear = signed > accuracy**0.5 * size
-        np.minimum.at(bound, stretches.sample[is_clear], stretches.upper[is_clear])
-    near = np.flatnonzero(stretches.lower < bounds.max(axis=0)[stretches.sample])
 
-    sample = stretches.sample[near]
-    x = points_in(stretches.lower[near], stretches.upper[near], _SIGN_NODES)
-    values, nodes = f(near, x), np.arange(len(_SIGN_NODES))
-    size = np.abs(values[np.isfinite(values)]).max(initial=size)
-    for onset, signed in zip(onsets, (values, -values), strict=True):
-        is_clear = signed > accuracy * size
-        rows = np.flatnonzero(is_clear.any(axis=1) & (x[:, 0] < onset[sample]))
-        rows = rows[np.argsort(x[rows, 0], kind="stable")]
-        rows = rows[np.unique(sample[rows], return_index=True)[1]]  # the leftmost at each time
-        earlier = (signed[rows] <= 0) & (nodes < is_clear[rows].argmax(axis=1)[:, None])
-        node, found = np.where(earlier, nodes, -1).max(axis=1), x[rows, 0]
-        if (inside := node >= 0).any():
-            bracket = rows[inside], node[inside] + np.array([[0], [1]])
-            found[inside] = _zeros(
-                f, near[rows[inside]], x[bracket], values[bracket], accuracy / 100
-            )
-        onset[sample[rows]] = found
-    return size
+    def with_noise(rows: Array, x: Array) -> tuple[Array, Array]:
+        """The values, and how far from 0 a value must be to have a sign."""
+        values = f.of(given := f.variables(rows, x), x)
+        sizes[-1], moved = max(sizes[-1], largest(values)), np.zeros(x.shape)
+        for i, name in enumerate(("u", "v", "u_x")):
+            if name in given:
+                sizes[i] = max(sizes[i], largest(given[name]))
+                other = f.of({**given, name: given[name] + accuracy * sizes[i]}, x)
+                moved += np.nan_to_num(np.abs(other - values))
+        # On a large background, the size of f says more than that of the fields.
+        noise = np.clip(accuracy * sizes[-1], moved * 10 * ROUNDING / accuracy, moved)
+        return values, noise
+
+    # One point in each stretch shows how far to the right the search must go at most.
+    middles, limits = points_in(stretches.lower, stretches.upper, _OFF_CENTRE), onsets.copy()
+    glimpse, noise = with_noise(np.arange(len(middles)), middles)
+    for limit, signed in zip(limits, (glimpse, -glimpse), strict=True):
+        is_clear = (signed > noise / accuracy**0.5)[:, 0]
+        np.minimum.at(limit, stretches.sample[is_clear], stretches.upper[is_clear])
+    near = np.flatnonzero(stretches.lower < limits.max(axis=0)[stretches.sample])
+    if not len(near):
+        return
+
+    rows, lower, upper = near, stretches.lower[near], stretches.upper[near]
+    if not is_polynomial(f.tree):
+        parts = _all_panels(Integrand(f.tree, lambda i, x: f.variables(near[i], x)), lower, upper)
+        rows, lower, upper = near[parts.rows], parts.x[:, 0], parts.x[:, -1]
+    # A pair of roots may lie in a gap, beside an extreme of f. Such gaps become stretches too.
+    seen, most = [], MOST_HALVES * len(rows)
+    while 0 < len(rows) <= most and len(seen) < MOST_ZOOMS // 2:
+        values, noise = with_noise(rows, x := points_in(lower, upper, _SIGN_NODES))
+        seen.append((rows, x, values, noise))
+        low, high, _ = in_gaps(Node("f"), {"f": values}, [x])
+        ends, floor = np.array([values[:, :-1], values[:, 1:]]), noise[:, 1:]
+        turns = (high > ends.max(axis=0) + floor) | (low < ends.min(axis=0) - floor)
+        row, gap = np.nonzero(turns & (low < -floor) & (high > floor))
+        rows, lower, upper = rows[row], x[row, gap], x[row, gap + 1]
+    for rows, x, values, noise in seen[::-1]:
+        for onset, sign in zip(onsets, (1, -1), strict=True):
+            found = _onsets(f, rows, stretches.sample[rows], x, sign, values, noise, accuracy)
+            np.minimum.at(onset, *found)
+
+
+def _onsets(
+    f: Function,
+    rows: Array,
+    sample: Array,
+    x: Array,
+    sign: int,
+    values: Array,
+    noise: Array,
+    accuracy: float,
+) -> tuple[Array, Array]:
+    """The samples at which some row has a sign, and the least x from which it does."""
+    is_clear = sign * values > noise
+    first, chosen = is_clear.argmax(axis=1), np.flatnonzero(is_clear.any(axis=1))
+    chosen = chosen[np.argsort(x[chosen, (first[chosen] - 1).clip(0)], kind="stable")]
+    chosen = chosen[np.unique(sample[chosen], return_index=True)[1]]  # the leftmost at each time
+    x, values, first, nodes = x[chosen], values[chosen], first[chosen], np.arange(x.shape[1])
+    node = np.where((sign * values <= 0) & (nodes < first[:, None]), nodes, -1).max(axis=1)
+    # If a stretch begins within the noise, its root lies just before it.
+    back = np.nan_to_num(values[:, 0] / (values[:, 1] - values[:, 0])).clip(0, len(nodes))
+    found = x[:, 0] - (first > 0) * back * (x[:, 1] - x[:, 0])
+    if (inside := node >= 0).any():
+        bracket = np.flatnonzero(inside), node[inside] + np.array([[0], [1]])
+        found[inside] = _zeros(f, rows[chosen[inside]], x[bracket], values[bracket], accuracy / 100)
+    return sample[chosen], found
 
 
 def _zeros(f: Function, rows: Array, ends: Array, values: Array, accuracy: float) -> Array:

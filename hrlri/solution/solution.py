@@ -62,6 +62,7 @@ class Solution:
         self.stepping_seconds, self._recovery_seconds = stepping_seconds, recovery_seconds
         self.provenance, self.error_estimate = provenance, error_estimate
         self.readings = readings  # what a check compares with those of other runs
+        self.remark = ""  # why another kind of solver gave way to this one, or how to do better
         self._warned = False
 
     @cached_property
@@ -89,7 +90,7 @@ class Solution:
     def __repr__(self) -> str:
         estimate = self.error_estimate
         error = "" if estimate is None else f", estimated error {estimate:.2g}"
-        caveat = self.state.caveat() and f"; {self.state.caveat()}"
+        caveat = "".join(f"; {each}" for each in (self.state.caveat(), self.remark) if each)
         return (
             f"<Solution of {self.problem.name} by {self.run.title}: N = {self.N}, tau = "
             f"{self.tau:.4g}, alpha = {self.alpha:.4g}, {len(self.times)} snapshot(s) to "

@@ -27,11 +27,20 @@ def _mean(t: Array, values: Array, noise: float) -> tuple[float, float]:
 
 
 def _max(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    """Between samples, a smooth peak rises by up to an eighth of its second difference."""
-    middle, bend = values[1:-1], -np.diff(values, 2)
-    is_peak = (middle >= values[:-2]) & (middle >= values[2:])
+    """Between two samples, a smooth peak rises as a parabola does."""
     highest = values.max()
-    return highest, (middle + bend / 7)[is_peak].max(initial=highest) - highest
+    return highest, _crests(t, values).max(initial=highest) - highest
+
+
+def _crests(t: Array, values: Array) -> Array:
+    """The most that the series may reach between each sample and the next."""
+    higher, widths, steps = np.maximum(values[:-1], values[1:]), np.diff(t), np.diff(values)
+    if len(t) < 3:
+        return higher
+    curvature = np.pad(-2 * np.diff(steps / widths) / (t[2:] - t[:-2]), 1, "edge")
+    bend = (1.25 * np.maximum(curvature[:-1], curvature[1:]) * widths**2).clip(1e-300)
+    rise = np.maximum(bend / 2 - np.abs(steps), 0)
+    return higher + rise / bend * rise / 2
 
 
 def _min(t: Array, values: Array, noise: float) -> tuple[float, float]:
@@ -46,7 +55,12 @@ def _slope(t: Array, values: Array, noise: float) -> tuple[float, float]:
 
 
 def _crossings(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    return float(np.diff(values[np.abs(values) > noise] > 0).sum()), 0.0
+    """A crest that may just pass 0 between two samples would add a pair."""
+    grazes = sum(
+        np.sum((np.maximum(each[:-1], each[1:]) < -noise) & (_crests(t, each) > noise))
+        for each in (values, -values)
+    )
+    return float(np.diff(values[np.abs(values) > noise] > 0).sum()), 2.0 * grazes
 
 
 def spectrum(t: Array, values: Array) -> tuple[Array, Array]:
@@ -91,6 +105,57 @@ def _fitted_periods(shares: Array, signal: Array, guess: float, power: int) -> f
         return float(np.sum((terms @ factors - weights * signal) ** 2))
 
     return guess + minimize_scalar(misfit, bounds=(-0.5, 0.5), options={"xatol": 1e-9}).x
+
+
+class Misfit(NamedTuple):
+    """How far the series, at some times between its samples, lies from a cubic through them."""
+
+    typical: float
+    mean: float
+    stray: float  # the most, of those that do not lie between their two samples, as a jump does
+
+    @classmethod
+    def of(cls, t: Array, values: Array, between: Array, found: Array) -> "Misfit":
+        after, count = np.searchsorted(t, between), min(4, len(t))
+        near = (after - 2).clip(0, len(t) - count) + np.arange(count)[:, None]
+        terms = (
+            values[i] * math.prod((between - t[j]) / (t[i] - t[j]) for j in np.delete(near, n, 0))
+            for n, i in enumerate(near)
+        )
+        miss, ends = np.abs(found - sum(terms)), np.array([values[after - 1], values[after]])
+        outside = np.abs(found - found.clip(ends.min(axis=0), ends.max(axis=0)))
+        return cls(float(np.median(miss)), miss.mean(), np.minimum(miss, outside).max())
+
+
+def sampling_doubt(
+    take: str, t: Array, values: Array, between: Array, found: Array, noise: float
+) -> tuple[float, float]:
+    """What the values that were `found` at times `between` the samples add to the doubt of a take.
+
+    The second number is 0, or the size of what is missed if the samples do not follow the series.
+    """
+    if not len(between):
+        return 0.0, 0.0
+    if not np.isfinite(found).all():
+        return math.inf, 0.0
+    misfit = Misfit.of(t, values, between, found)
+    missed = max(misfit.typical, misfit.stray)
+    signal = _detrended(t, values) if take == "frequency" else values
+    is_aliased = misfit.typical > 0.3 * signal.std() or misfit.stray > 0.25 * np.ptp(signal)
+    if take == "crossings":  # a ripple may cross wherever the series is that near to 0
+        merged = np.append(values, found)[np.argsort(np.append(t, between))]
+        more = (
+            _crossings(np.arange(len(merged)), merged, noise)[0] - _crossings(t, values, noise)[0]
+        )
+        is_aliased &= bool(np.abs(values).min() < 4 * missed or more)
+        has_ripple = np.sum(np.abs(values) < misfit.typical) > _crossings(t, values, noise)[0] + 2
+        is_aliased |= has_ripple and misfit.typical > noise
+        doubt = more * max(1, 2 * len(t) / len(between))
+    else:
+        rate = misfit.mean / (t[-1] - t[0])
+        doubts = {"mean": 2 * misfit.mean, "slope": 6 * rate}
+        doubt = (doubts | {"frequency": 6 * rate / (signal.std() or 1)}).get(take, 3 * missed)
+    return doubt, missed * (is_aliased and missed > noise)
 
 
 class Take(NamedTuple):

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hrlri.exceptions import HrlriWarning, InputError, LimitError, error_reached
+from hrlri.exceptions import HrlriWarning, InputError, LimitError, ToleranceError, error_reached
 from hrlri.fourier.methods.base import Method
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, located
-from hrlri.solution.readings import delta_caveat
+from hrlri.solution.readings import alias_caveat, delta_caveat
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
@@ -20,6 +20,7 @@ from hrlri.spectral.domain import Array
 from hrlri.spectral.threads import available_threads
 
 EFFORTS = (0.01, 0.1, 1.0)
+POINT_TO_TOL = 1e-3  # the estimate above which a user who gave no `tol` is told of it
 
 
 class _Threads(Model):
@@ -106,8 +107,11 @@ def answer(
         if not check:
             return solver.solve(run, resources), []
         solution, warning = solver.solve_checked(request, run, resources)
+        if (solution.error_estimate or 0) > POINT_TO_TOL:
+            solution.remark = "for a smaller error, give tol"
     deltas = delta_caveat(solution.run.observables, solution.state)
-    return solution, [note for note in (warning, solver.caveat(solution), deltas) if note]
+    aliases = alias_caveat(solution.readings, solution.observations)
+    return solution, [note for note in (warning, solver.caveat(solution), deltas, aliases) if note]
 
 
 def _first_to_reach(
@@ -127,7 +131,19 @@ def _first_to_reach(
                 if not failures:
                     warn(request.problem, solver)
                 turn = replace(request, effort=effort * request.effort)
-                return solver, solver.search(turn, tol, resources)
+                solution = solver.search(turn, tol, resources)
             except LimitError as failure:
                 failures[solver] = failure
+            else:
+                if solver is not solvers[0]:
+                    solution.remark = _why_not(solvers[0], failures[solvers[0]])
+                return solver, solution
     raise min(failures.values(), key=error_reached)
+
+
+def _why_not(solver: Solver, failure: LimitError) -> str:
+    """A search that has only run out of its share of the budget has not failed."""
+    tried = f"{solver.name} was tried first"
+    if isinstance(failure, ToleranceError) and not failure.final:
+        return f"{tried}, but did not reach tol within its share of the time"
+    return f"{tried}, but gave up: {str(failure).rstrip('.')}"

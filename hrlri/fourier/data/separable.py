@@ -3,6 +3,7 @@
 It is fitted by a sum of products of piecewise polynomials, whose coefficients are exact.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 
@@ -17,18 +18,29 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD, Mirror
 from hrlri.spectral.domain import Array, Block, wavenumbers
 
-PANELS = {2: (16, 64), 3: (4, 8)}  # along each axis, tried in turn
+FIRST_PANELS = {2: 16, 3: 4}  # along each axis. Those that do not resolve the formula are halved
+MOST_PANELS = {2: 2**13, 3: 2**9}  # the product over the axes
+MOST_HALVINGS = 12
 RESOLVED = 1e-11  # relative size of the last Legendre coefficients
 NO_RANK = 1e-13  # a relative residual below this is rounding
 
 
 class Separable(Series):
-    """Σ core[i, j, …]·X_i(x)·Y_j(y)·…, where a factor has a Legendre series on each equal panel."""
+    """Σ core[i, j, …]·X_i(x)·Y_j(y)·…, where a factor has a Legendre series on each panel.
+
+    `edges` are those of the panels along each axis, as shares of it.
+    """
 
     def __init__(
-        self, core: Array, factors: list[Array], mirrors: tuple[Mirror, ...], scale: float
+        self,
+        core: Array,
+        factors: list[Array],
+        edges: list[Array],
+        mirrors: tuple[Mirror, ...],
+        scale: float,
     ) -> None:
         self.core, self.factors, self.mirrors, self.scale = core, factors, mirrors, scale
+        self.edges = edges
         self._spectra = lru_cache(maxsize=64)(self._spectrum)
         self.mismatches = {axis: self._mismatch(axis) for axis in range(core.ndim)}
         """The largest jump at the ends of each axis."""
@@ -56,10 +68,13 @@ class Separable(Series):
         from scipy.special import spherical_jn
 
         series, mirror, q = self.factors[axis], self.mirrors[axis], wavenumbers(k)
-        count, n = series.shape[1] * mirror.copies, np.arange(series.shape[2])[:, None]
-        moments = (-1j * np.sign(q)) ** n * spherical_jn(n, np.pi * np.abs(q) / count) / count
-        centres = np.outer(2 * np.arange(series.shape[1]) + 1, q) % (2 * count)
-        own = np.einsum("rpn,nk,pk->rk", series, moments, np.exp(-1j * np.pi * centres / count))
+        edges, n = self.edges[axis] / mirror.copies, np.arange(series.shape[2])[:, None]
+        widths, own = np.diff(edges), np.zeros((len(series), len(q)), complex)
+        for width in np.unique(widths):
+            moments = (-1j * np.sign(q)) ** n * spherical_jn(n, np.pi * np.abs(q) * width) * width
+            turns = np.outer(edges[:-1][widths == width] + width / 2, q) % 1  # exact in binary
+            phases = np.exp(-2j * np.pi * turns)
+            own += np.einsum("rpn,nk,pk->rk", series[:, widths == width], moments, phases)
         if not mirror.lower:
             return own
         both = own + mirror.lower * own.conj()
@@ -111,22 +126,35 @@ def _column_space(matrix: Array) -> tuple[Array, Array]:
 
 def separable_fit(tree: Node, form: Form, least_scale: float) -> Separable | None:
     """The fit of a formula, or None if even the finest panels do not resolve it."""
-    for count in PANELS[form.region.dim]:
-        unit = (np.arange(count)[:, None] + (NODES + 1) / 2).ravel() / count
-        core = evaluate(tree, np.ix_(*(a + (b - a) * unit for a, b in form.padded.bounds)))
+    dim = form.region.dim
+    edges = [np.linspace(0, 1, FIRST_PANELS[dim] + 1)] * dim
+    for _ in range(MOST_HALVINGS + 1):
+        if math.prod(len(each) - 1 for each in edges) > MOST_PANELS[dim]:
+            break
+        axes = [
+            a + (b - a) * (each[:-1, None] + np.diff(each)[:, None] * (NODES + 1) / 2).ravel()
+            for each, (a, b) in zip(edges, form.padded.bounds, strict=True)
+        ]
+        core = evaluate(tree, np.ix_(*axes))
         if not np.isfinite(core).all():
-            return None
+            break
         scale = max(least_scale, np.abs(core).max())
-        factors: list[Array] = []
-        for _ in range(core.ndim):  # each turn factors the first axis, and moves it to the end
-            lines = core.reshape(len(core), -1)
-            tails = TO_LEGENDRE[-4:] @ lines.reshape(count, len(NODES), -1)
-            size = scale * np.sqrt(len(unit)) ** len(factors)
-            if np.abs(tails).max() > RESOLVED * size:
-                break
-            vectors, weights = _column_space(lines)
-            factors.append(vectors.reshape(-1, count, len(NODES)) @ TO_LEGENDRE.T)
-            core = weights.T.reshape(*core.shape[1:], -1)
-        else:
-            return Separable(core, factors, form.mirrors, scale)
+        coarse = [_tails(core, axis) > RESOLVED * scale for axis in range(dim)]
+        if not any(map(np.any, coarse)):
+            factors = []
+            for _ in range(dim):  # each turn factors the first axis, and moves it to the end
+                vectors, weights = _column_space(core.reshape(len(core), -1))
+                factors.append(vectors.reshape(len(vectors), -1, len(NODES)) @ TO_LEGENDRE.T)
+                core = weights.T.reshape(*core.shape[1:], -1)
+            return Separable(core, factors, edges, form.mirrors, scale)
+        edges = [
+            np.union1d(each, (each[:-1] + each[1:])[halved] / 2)
+            for each, halved in zip(edges, coarse, strict=True)
+        ]
     return None
+
+
+def _tails(values: Array, axis: int) -> Array:
+    """For each panel of an axis, the largest of the last Legendre coefficients along any line."""
+    lines = np.moveaxis(values, axis, 0).reshape(values.shape[axis] // len(NODES), len(NODES), -1)
+    return np.abs(TO_LEGENDRE[-4:] @ lines).max(axis=(1, 2))

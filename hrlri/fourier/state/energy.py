@@ -1,14 +1,14 @@
 """The energy ∫ v²/2 + c²|∇u|²/2 − G(u) dx, where G′ = g."""
 
 import math
-from collections.abc import Sequence
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from hrlri import limits
-from hrlri.fourier.data.fitting import piecewise_fit
-from hrlri.fourier.data.piecewise import Panel, Piecewise
+from hrlri.exceptions import HrlriWarning
+from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.separable import Separable
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import form_of
@@ -16,10 +16,9 @@ from hrlri.fourier.state.distance import squared_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.problem.boundary import twists_of
 from hrlri.problem.equation import Problem
-from hrlri.problem.trees import evaluate, substitute
-from hrlri.reading.expression import Node
-from hrlri.reading.schema import located
-from hrlri.solution.energy import require_small_jump
+from hrlri.problem.trees import evaluate
+from hrlri.solution.energy import SMALL, require_small_jump
+from hrlri.solution.work import work
 from hrlri.spectral.domain import Array, low_block
 from hrlri.spectral.norms import Norm
 from hrlri.spectral.sampling import fold, folded_values
@@ -27,6 +26,8 @@ from hrlri.spectral.sampling import fold, folded_values
 GRADIENT, VELOCITY = Norm(1, None, offset=0), Norm(None, 0)
 
 MOST_MODES = {1: 2**20, 2: 2**10}  # of an infinite band that is summed mode by mode
+ACCURACY = {1: 1e-8, 2: 1e-5, 3: 1e-5}  # at which the grid for the potential stops growing
+MOST_DOUBLINGS, MOST_POINTS = 4, 2**21
 
 
 def require_finite_energy(problem: Problem, error: float | None = None) -> None:
@@ -81,22 +82,33 @@ def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = 
     form, dim = form_of(problem), problem.dim
     size = np.prod([float(form.cover(axis, points + 1)[0]) for axis in range(dim)])
     limits.MEMORY.check(64 * size / 2**30, "the energy needs about")
-    counts = [points + (not closed) for closed in problem.periodic]
-    axes = [np.linspace(*side, points + 1) for side in problem.domain]
     g, origin, result = problem.nonlinearity, None, []
     for snapshot in snapshots:
-        u, t = _with_upper_ends(snapshot.on_users_grid(counts)[0], problem), snapshot.recipe.t
-        if origin is None:
-            finite = np.isfinite(evaluate(g, np.ix_(*axes), u=np.zeros(()), t=t)).all()
-            origin = 0.0 if finite else _mean(u)
-        if g.variables <= {"u"}:
-            potential = _mean(_antiderivative(g, origin, u.ravel()).reshape(u.shape))
-        else:
-            potential = _mean_antiderivative(problem, origin, u, axes, t)
         gradient, velocity = squared_size(
             _without_small_jumps(snapshot, jump), [GRADIENT, VELOCITY]
         )
-        result.append((velocity + problem.speed**2 * gradient) / 2 - form.region.volume * potential)
+        motion, t = (velocity + problem.speed**2 * gradient) / 2, snapshot.recipe.t
+        # G(u) may vary far faster than u does. Every second point shows whether it is resolved.
+        for count in points * 2 ** np.arange(MOST_DOUBLINGS + 1):
+            counts = [int(count) + (not closed) for closed in problem.periodic]
+            grid = np.ix_(*(np.linspace(*side, count + 1) for side in problem.domain))
+            u = _with_upper_ends(snapshot.on_users_grid(counts)[0], problem)
+            if origin is None:
+                finite = np.isfinite(evaluate(g, grid, u=np.zeros(()), t=t)).all()
+                origin = 0.0 if finite else _mean(u)
+            G = form.region.volume * work(g, grid, t, u, origin)
+            miss = abs(_mean(G) - _mean(G[(slice(None, None, 2),) * dim]))
+            miss /= motion + _mean(np.abs(G)) or 1
+            if not miss > ACCURACY[dim] or u.size * 2**dim > MOST_POINTS:
+                break
+        if miss > SMALL:
+            warnings.warn(
+                f"the energy may be {100 * miss:.2g} % off: the integral of g over u varies faster "
+                "than the grid shows",
+                HrlriWarning,
+                stacklevel=1,
+            )
+        result.append(motion - _mean(G))
     return np.array(result)
 
 
@@ -113,29 +125,3 @@ def _mean(values: Array) -> float:
     while values.ndim:
         values = np.trapezoid(values, axis=0) / (len(values) - 1)
     return float(values)
-
-
-def _antiderivative(g: Node, origin: float, u: Array) -> Array:
-    """∫ g from the origin to u. A fit to g serves any g, where a symbolic integral would not."""
-    lower, upper = min(origin, u.min()), max(origin, u.max())
-    if lower == upper:
-        return np.zeros_like(u)
-    width = upper - lower
-    with located("integrating g"):
-        panels = piecewise_fit(substitute(g, {"u": Node("x")}), (lower, upper))
-    fit = Piecewise([Panel((a - lower) / width, (b - lower) / width, c) for a, b, c in panels])
-    integral = width * fit((np.append(u, origin) - lower) / width, -1)
-    return integral[:-1] - integral[-1]
-
-
-def _mean_antiderivative(
-    problem: Problem, origin: float, u: Array, axes: Sequence[Array], t: float
-) -> float:
-    """Where each point has its own g, integrate the work done along the line from the origin."""
-    from scipy.integrate import quad_vec
-
-    def power(s: float) -> float:
-        force = evaluate(problem.nonlinearity, np.ix_(*axes), u=origin + s * (u - origin), t=t)
-        return _mean(force * (u - origin))
-
-    return float(quad_vec(power, 0, 1, epsrel=1e-11, limit=20)[0])

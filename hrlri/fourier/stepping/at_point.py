@@ -9,6 +9,7 @@ import numpy as np
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import Form, form_of
 from hrlri.solution.observables import Measure
+from hrlri.solution.readings import Readings
 from hrlri.solution.run import Run
 from hrlri.spectral.domain import Array, Block, shell, wavenumbers
 from hrlri.spectral.flow import linear_flow
@@ -32,8 +33,10 @@ def real_sums(modes: Array, weights: Array) -> Array:
     return np.einsum("...k,mk->...m", modes.view(float), weights.conj().view(float))
 
 
-def unstepped_part(run: Run, measure: Measure, times: Array, top: float) -> Array:
-    """What the lift and the band up to the mode `top` add, at the sample times of a run."""
+def unstepped_part(run: Run, measure: Measure, readings: Readings, top: float) -> Array:
+    """What the lift and the band up to the mode `top` add, at the times of the readings."""
+    times, even = readings.times, readings.samples[:-1]
+    others = np.setdiff1d(np.arange(len(times)), even)
     form, data = form_of(run.problem), data_of(run.problem)
     axes, along = [np.array([x]) for x in measure.point], 0 if measure.kind == "u_x" else None
     total = np.zeros(len(times)) + (measure.kind != "v") * np.ravel(form.lift_at(axes, along))
@@ -49,7 +52,15 @@ def unstepped_part(run: Run, measure: Measure, times: Array, top: float) -> Arra
         omega = np.sqrt(form.speed**2 * squares + run.m)
         size = MOST_FACTORS // math.isqrt(len(times))
         for part in (slice(first, first + size) for first in range(0, len(omega), size)):
-            total += _oscillations(omega[part], u[part], v[part], form.damping, measure.kind, times)
+            total[np.append(even, others)] += _oscillations(
+                omega[part],
+                u[part],
+                v[part],
+                form.damping,
+                measure.kind,
+                times[even],
+                times[others],
+            )
     return total
 
 
@@ -69,22 +80,22 @@ def _weights(form: Form, measure: Measure, block: Block, between_walls: bool) ->
 
 
 def _oscillations(
-    omega: Array, u: Array, v: Array, damping: float, field: str, times: Array
+    omega: Array, u: Array, v: Array, damping: float, field: str, times: Array, others: Array
 ) -> Array:
-    """The sum of some free oscillators, at times that are evenly spaced from 0 but for the last.
+    """The sum of some free oscillators, at times that are evenly spaced from 0, and at others.
 
     Each of n times is a sum a + b, for √n values of a and of b. As E(a + b) = E(a)·E(b), a product
     of two matrices then does the work of n sines for each oscillator.
     """
-    width, rate = math.isqrt(len(times) - 1), damping / 2
+    width, rate = math.isqrt(len(times)), damping / 2
 
     def flows(lengths: Iterable[float]) -> Array:
         return np.stack([linear_flow(omega, t, damping) for t in lengths], axis=1)
 
-    c, s, w = flows([*times[:-1:width], times[-1]])
+    c, s, w = flows([*times[::width], *others])
     p = v + rate * u  # the damped flow acts on u_t + γu/2
     states = np.hstack([c * u + s * p, w * u + c * p])
     c, s, w = flows(times[:width])
     readers = np.hstack([w - rate * c, c - rate * s] if field == "v" else [c, s])
     sums = states @ readers.T
-    return np.append(sums[:-1].ravel()[: len(times) - 1], sums[-1, 0])
+    return np.append(sums[: -len(others)].ravel()[: len(times)], sums[-len(others) :, 0])

@@ -31,11 +31,11 @@ class Observer:
     ) -> None:
         """`order` is the method's, and `like` has the shape and the type of the modes."""
         self.run, self.observables, self.threads = run, observables, threads
-        self.readings = Readings(observables, ACCURACY)
+        self.readings = Readings(observables, ACCURACY, points_are_cheap=False)
         # At a point, all but the stepped modes is known beforehand, unless fronts are tracked.
         top = REACH_AT_POINTS[run.problem.dim] * run.N
         self.unstepped = {
-            name: unstepped_part(run, measure, observables.times, top)
+            name: unstepped_part(run, measure, self.readings, top)
             for name, measure in observables.measures.items()
             if measure.point and not (run.tracks_fronts and has_band(run))
         }
@@ -45,13 +45,13 @@ class Observer:
         size = int(np.clip(BATCH_BYTES // (2 * like.nbytes), 1, MOST_IN_BATCH))
         self.modes = np.empty((2, size, *like.shape), like.dtype)
         self.kinks: list[Array] = []  # one entry for each sample that waits in `modes`
-        self.firsts = {name: observables.first(name) for name in observables.measures}
-        self.start = min(self.firsts.values(), default=len(observables.times))  # of the batch
+        self.firsts = {name: self.readings.first(name) for name in observables.measures}
+        self.start = min(self.firsts.values(), default=len(self.readings.times))  # of the batch
         self._skip_traced()
 
     @property
     def next_time(self) -> float:
-        times, index = self.observables.times, self.start + len(self.kinks)
+        times, index = self.readings.times, self.start + len(self.kinks)
         return float(times[index]) if index < len(times) else math.inf
 
     def add(self, u: Array, v: Array, kinks: Array) -> None:
@@ -111,7 +111,7 @@ class Observer:
     def _state(self, first: int, reach: Mapping[int, int]) -> Modes:
         """The waiting samples from the index `first` on, as snapshots."""
         run, waiting = self.run, slice(first - self.start, len(self.kinks))
-        times = self.observables.times[self.start :][waiting]
+        times = self.readings.times[self.start :][waiting]
         u, v = self.modes[:, waiting]
         sampled = run.model_copy(update={"times": times, "observe": None, "every": None})
         state = Modes(sampled, u, v, np.array(self.kinks[waiting]), self.threads)
