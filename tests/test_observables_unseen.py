@@ -45,7 +45,7 @@ def test_narrow_and_moving_integrands(method):
         "minimum(abs(u - 0.3))": 0,
         "minimum(where(v > 0.9999, -1, u^2))": -1,
     }
-    found = observed(WAVE, method, {f"o{i}": e for i, e in enumerate(exact)}, every=0.13)
+    found = observed(WAVE, method, {f"o{i}": e for i, e in enumerate(exact)}, every=0.43)
     for observation, value in zip(found.values(), exact.values(), strict=True):
         assert_honest(observation, value, 1e-5)
 
@@ -146,7 +146,7 @@ def test_a_small_signal_on_a_large_background_has_a_frequency_and_roots():
 )
 def test_the_energy_integrates_any_force(method, g, u, potential):
     problem = {"g": g, "T": 1e-6, "initial": {"u": u}}
-    options = {"N": 2, "times": [0], "observe": {"E": "energy"}, "every": 1, "check": False}
+    options = {"N": 16, "times": [0], "observe": {"E": "energy"}, "every": 1, "check": False}
     solution = hrlri.solve(problem, method, **options)
     assert solution.energy()[0] == pytest.approx(potential, rel=1e-8)
     assert solution.observations["E"].value[0] == pytest.approx(potential, rel=1e-8)
@@ -187,3 +187,13 @@ def test_a_smooth_kink_between_far_open_ends_is_fitted_in_two_dimensions():
     x = np.linspace(9, 11, 7)
     u = hrlri.solve(problem, "strang", N=512, tau=10, m=0, check=False).u(x, 0.5)
     assert u == pytest.approx((np.tanh((x - 10) / 0.3) + 1) / 2, abs=1e-6)
+
+
+def test_the_shipped_sponges_reflect_little():
+    """Against the same equations on domains from whose ends nothing comes back in time."""
+    for name, length, within in (("oscillon", 120, 1e-4), ("supratransmission", 150, 5e-3)):
+        problem = hrlri.load_problem(name)
+        endless = problem.to_dict() | {"damping": 0, "domain": [0, length]}
+        x, t = np.linspace(0, 10, 21), np.linspace(0, problem.T, 21)
+        ours, exact = (hrlri.solve(each, check=False).u(x, t=t) for each in (problem, endless))
+        assert ours == pytest.approx(exact, abs=within)

@@ -23,7 +23,7 @@ from hrlri.spectral.domain import Array
 # Jumps as shares of the range of u. One below DECAYED is only the tail of a pulse, and is ignored.
 # One below SMALL is ignored if the error of the result is at least as large.
 DECAYED, SMALL = 1e-6, 1e-3
-ACCURACY = 1e-12  # of the integral over x
+ACCURACY = 1e-10  # of the polynomials in the integral over x, which is itself far closer
 
 
 class _Force(NamedTuple):

@@ -7,8 +7,10 @@ from hrlri.solution.norms import squared_distance
 from hrlri.solution.sampled import sampled_error, sampled_name
 from hrlri.solution.solution import Solution
 from hrlri.spectral.norms import Norm
+from hrlri.spectral.threads import one_blas_thread
 
 
+@one_blas_thread
 def error(
     solution: Solution,
     reference: Solution,

@@ -23,8 +23,8 @@ _OFF_CENTRE = np.array([0.382])
 _ZOOM = np.linspace(0, 1, 9)
 MOST_ZOOMS = 22  # each is four times closer
 MOST_HALVES = 32  # at one time, for each stretch: more than that are chasing rounding noise
-# The accuracy of the panels in which extremes and roots are sought. A polynomial has no spikes.
-FOR_POLYNOMIALS, FOR_OTHERS = 1e-3, 1e-9
+# The accuracy of the panels in which extremes and roots are sought.
+WITHOUT_SPIKES, WITH_SPIKES = 1e-3, 1e-9
 
 
 class Stretches(NamedTuple):
@@ -118,7 +118,8 @@ def panels(
 
 
 def _all_panels(f: Integrand, lower: Array, upper: Array) -> Panels:
-    parts = panels(f, lower, upper, FOR_POLYNOMIALS if is_polynomial(f.tree) else FOR_OTHERS)
+    inner = f.tree.arguments[0] if f.tree.operation == "abs" else f.tree
+    parts = panels(f, lower, upper, WITHOUT_SPIKES if is_polynomial(inner) else WITH_SPIKES)
     return Panels(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -24,6 +24,7 @@ from hrlri.solution.sampled import sample_count, sampled_name, sampled_norm, sam
 from hrlri.solution.state import State, stored_points
 from hrlri.spectral.domain import AXES, Array
 from hrlri.spectral.norms import Norm
+from hrlri.spectral.threads import one_blas_thread
 
 if TYPE_CHECKING:
     import xarray
@@ -66,6 +67,7 @@ class Solution:
         self._warned = False
 
     @cached_property
+    @one_blas_thread
     def observations(self) -> dict[str, Observation]:
         """The observables as plain arrays and floats. A check replaces them, to add errors."""
         return observations(self.readings)
@@ -124,6 +126,7 @@ class Solution:
     at = moved.function("snapshot_of")
     kinks = property(lambda self: self.state.kinks)
 
+    @one_blas_thread
     def as_initial(self) -> SavedState:
         """The state at T as initial data, which is what `Problem(..., initial=solution)` takes."""
         return self.state.saved(self.time(), self.error_estimate)
@@ -146,6 +149,7 @@ class Solution:
             {"problem": self.problem.name, "method": self.method, "N": self.N, "tau": self.tau},
         )
 
+    @one_blas_thread
     def sampled(
         self, points: int | Sequence[int] | None = None
     ) -> tuple[dict[str, Array], Array, Array]:
@@ -171,6 +175,7 @@ class Solution:
             raise InputError(f"points: give one count, or one for each of the {dim} axes")
         return counts * dim if len(counts) == 1 else counts
 
+    @one_blas_thread
     def norm(self, norm: Norm | str | float = "L2", t: float | None = None) -> float:
         """The norm at T or at the time t, over all modes. `error` describes the norms."""
         if name := sampled_name(norm):
@@ -179,6 +184,7 @@ class Solution:
             return sampled_norm(values, name, self.problem)
         return math.sqrt(squared_norms_of(self.state, [Norm.parse(norm)], self.time(t))[0])
 
+    @one_blas_thread
     def energy(self) -> Array:
         """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0.
 
@@ -221,6 +227,7 @@ class Solution:
     def _doubt(self, field: str, times: Array) -> str:
         return next(filter(None, (self.state.doubt(field, t) for t in times.flat)), "")
 
+    @one_blas_thread
     def values(self, field: str, *coordinates: Any, t: Any = None) -> Array:
         """What `u`, `v` or `u_x` gives, by its name, and without a warning."""
         dim = self.problem.dim

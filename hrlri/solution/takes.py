@@ -60,7 +60,11 @@ def _crossings(t: Array, values: Array, noise: float) -> tuple[float, float]:
         np.sum((np.maximum(each[:-1], each[1:]) < -noise) & (_crests(t, each) > noise))
         for each in (values, -values)
     )
-    return float(np.diff(values[np.abs(values) > noise] > 0).sum()), 2.0 * grazes
+    return _sign_changes(values, noise), 2.0 * grazes
+
+
+def _sign_changes(values: Array, noise: float) -> float:
+    return float(np.diff(values[np.abs(values) > noise] > 0).sum())
 
 
 def spectrum(t: Array, values: Array) -> tuple[Array, Array]:
@@ -139,22 +143,27 @@ def sampling_doubt(
     if not np.isfinite(found).all():
         return math.inf, 0.0
     misfit = Misfit.of(t, values, between, found)
-    missed = max(misfit.typical, misfit.stray)
+    missed, rate = max(misfit.typical, misfit.stray), misfit.mean / (t[-1] - t[0])
     signal = _detrended(t, values) if take == "frequency" else values
     is_aliased = misfit.typical > 0.3 * signal.std() or misfit.stray > 0.25 * np.ptp(signal)
-    if take == "crossings":  # a ripple may cross wherever the series is that near to 0
-        merged = np.append(values, found)[np.argsort(np.append(t, between))]
-        more = (
-            _crossings(np.arange(len(merged)), merged, noise)[0] - _crossings(t, values, noise)[0]
-        )
-        is_aliased &= bool(np.abs(values).min() < 4 * missed or more)
-        has_ripple = np.sum(np.abs(values) < misfit.typical) > _crossings(t, values, noise)[0] + 2
-        is_aliased |= has_ripple and misfit.typical > noise
-        doubt = more * max(1, 2 * len(t) / len(between))
-    else:
-        rate = misfit.mean / (t[-1] - t[0])
-        doubts = {"mean": 2 * misfit.mean, "slope": 6 * rate}
-        doubt = (doubts | {"frequency": 6 * rate / (signal.std() or 1)}).get(take, 3 * missed)
+    match take:
+        case "max" | "min":
+            beyond = found.max() - values.max() if take == "max" else values.min() - found.min()
+            # Few checks seldom come near the extreme, so what they find elsewhere counts too.
+            elsewhere = misfit.typical if len(between) > 4 * len(t) else missed
+            doubt = 1.5 * max(beyond, 0) + 3 * elsewhere
+        case "crossings":
+            merged = np.append(values, found)[np.argsort(np.append(t, between))]
+            count = _sign_changes(values, noise)
+            more = _sign_changes(merged, noise) - count
+            doubt = more * max(1, 2 * len(t) / len(between))
+            # A ripple matters only where the series is near 0, but there it does however weak.
+            is_aliased &= bool(more or np.abs(values).min() < 4 * missed)
+            is_aliased |= np.sum((noise < abs(values)) & (abs(values) < misfit.typical)) > count + 2
+        case "mean":
+            doubt = 2 * misfit.mean
+        case _:
+            doubt = 6 * rate / ((signal.std() or 1) if take == "frequency" else 1)
     return doubt, missed * (is_aliased and missed > noise)
 
 

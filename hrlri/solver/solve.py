@@ -17,7 +17,7 @@ from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
 from hrlri.solver.kinds import find_solver, kinds_for, warn
 from hrlri.spectral.domain import Array
-from hrlri.spectral.threads import available_threads
+from hrlri.spectral.threads import available_threads, one_blas_thread
 
 EFFORTS = (0.01, 0.1, 1.0)
 POINT_TO_TOL = 1e-3  # the estimate above which a user who gave no `tol` is told of it
@@ -27,6 +27,7 @@ class _Threads(Model):
     threads: Count | None = None
 
 
+@one_blas_thread
 def load_problem(
     source: str | Path | Mapping[str, Any] | Problem,
     parameters: Mapping[str, Any] | None = None,
@@ -78,6 +79,7 @@ def solve(
     return solution
 
 
+@one_blas_thread
 def answer(
     request: Request,
     named: Solver | None,

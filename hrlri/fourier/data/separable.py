@@ -21,6 +21,8 @@ from hrlri.spectral.domain import Array, Block, wavenumbers
 FIRST_PANELS = {2: 16, 3: 4}  # along each axis. Those that do not resolve the formula are halved
 MOST_PANELS = {2: 2**13, 3: 2**9}  # the product over the axes
 MOST_HALVINGS = 12
+WITH_KINKS = {2: 2, 3: 1}  # halvings. They would not resolve a kink, unless it lies on an edge
+_KINKS = {"abs", "min", "max", "where"}
 RESOLVED = 1e-11  # relative size of the last Legendre coefficients
 NO_RANK = 1e-13  # a relative residual below this is rounding
 
@@ -113,14 +115,15 @@ def _column_space(matrix: Array) -> tuple[Array, Array]:
     It stops at the rank, which is small. LAPACK would not, and its bits depend on its threads.
     """
     vectors: list[Array] = []
-    residual, weights = matrix.astype(float), []
+    residual, weights = matrix.astype(float, order="C"), []
     lengths = np.linalg.norm(residual, axis=0)
     floor = NO_RANK * lengths.max()
     while not vectors or (lengths.max() > floor and len(vectors) < len(matrix)):
         vectors.append(residual[:, lengths.argmax()] / (lengths.max() or 1))
         weights.append(np.einsum("i,ij", vectors[-1], residual))
-        residual -= np.outer(vectors[-1], weights[-1])
-        lengths = np.linalg.norm(residual, axis=0)
+        for rows in (slice(i, i + 16) for i in range(0, len(matrix), 16)):  # these stay in cache
+            residual[rows] -= np.outer(vectors[-1][rows], weights[-1])
+        lengths = np.sqrt(np.einsum("ij,ij->j", residual, residual))
     return np.array(vectors), np.array(weights)
 
 
@@ -128,7 +131,7 @@ def separable_fit(tree: Node, form: Form, least_scale: float) -> Separable | Non
     """The fit of a formula, or None if even the finest panels do not resolve it."""
     dim = form.region.dim
     edges = [np.linspace(0, 1, FIRST_PANELS[dim] + 1)] * dim
-    for _ in range(MOST_HALVINGS + 1):
+    for _ in range(1 + (WITH_KINKS[dim] if _KINKS & tree.operations else MOST_HALVINGS)):
         if math.prod(len(each) - 1 for each in edges) > MOST_PANELS[dim]:
             break
         axes = [
