@@ -9,7 +9,7 @@ studies:
       A: {from: 0.5, to: 4.5, count: 21}
     T: 180
     tol: 3e-2
-    every: 0.5
+    every: 0.1
     observe:
       power: {of: -v(20)*u_x(20), take: mean, after: 60}
     figures:
