@@ -23,6 +23,7 @@ from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import PROCESS_BYTES, WARN_ABOVE, Resources
 from hrlri.solver.kinds import solver_of
+from hrlri.spectral.threads import one_blas_thread
 from hrlri.store.aside import move_aside
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json
@@ -126,6 +127,7 @@ def _intact_store(store: Path, tell: Callable[[str], None]) -> Solution | None:
         return None
 
 
+@one_blas_thread
 def _solve(job: Job, threads: int, checkpoints: Callable[[Run], CheckpointFile]) -> Solution:
     job.solver.warm_up()
     if job.tol:

@@ -14,7 +14,7 @@ from hrlri.solution.run import Request
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Resources
 from hrlri.solver.kinds import built_in_methods, solver_of
-from hrlri.spectral.threads import available_threads
+from hrlri.spectral.threads import available_threads, one_blas_thread
 from hrlri.store.archive import archive_faults, foreign_parts
 from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import SCAN, Results
@@ -129,6 +129,7 @@ def _findings(sources: list[StoreFiles], faults: list[str], recompute: int) -> F
     return findings
 
 
+@one_blas_thread
 def _solved_again(stored: Solution) -> Solution:
     run, solver = stored.run, solver_of(stored.run)
     request = Request(run.problem, run.N, run.tau, run.alpha, run.m, run.times, run.settings)
