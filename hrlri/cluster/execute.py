@@ -87,7 +87,7 @@ def execute(
         if job.tol:
             record["found"] = {key: getattr(solution.run, key) for key in ("method", "N", "tau")}
     except (BlowUpError, ToleranceError) as cause:
-        note = f"blew up at t = {cause.time:.6g}" if isinstance(cause, BlowUpError) else str(cause)
+        note = cause.summary if isinstance(cause, BlowUpError) else str(cause)
         record |= {"status": "failed", "note": note}
         if isinstance(cause, ToleranceError):
             record["limits"] = in_force or limits.in_force()

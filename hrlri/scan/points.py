@@ -59,7 +59,7 @@ def solve_point(
                 passed_over = True
         return _solved_by(last, job, request, tol, checkpoints)
     except BlowUpError as blow_up:
-        return Outcome(FAILED, note=f"blew up at t = {blow_up.time:.6g}", at_limit=passed_over)
+        return Outcome(FAILED, note=blow_up.summary, at_limit=passed_over)
     except ToleranceError as failure:
         return Outcome(UNRESOLVED, note=_with_remedy(failure), at_limit=True)
     except InputError as refusal:
