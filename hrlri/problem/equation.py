@@ -20,7 +20,6 @@ from hrlri.problem.boundary import (
     ends_of,
     named_axes,
     radial_ends,
-    twists_of,
 )
 from hrlri.problem.checks import check_equation
 from hrlri.problem.deltas import Delta, deltas_of, without_deltas
@@ -90,7 +89,8 @@ class Problem(Model):
             problem._settle_samples()
             object.__setattr__(problem, "domain", ((0.0, 1.0),) * problem._dimension_of_data())
         problem._check()
-        problem._fit_samples()
+        initial = problem.initial.fitted_to(problem.region, problem.ends)
+        object.__setattr__(problem, "initial", initial)
         return problem
 
     @field_validator("domain", mode="before")
@@ -280,14 +280,6 @@ class Problem(Model):
             samples = tuple(part.without_domain(dim, periodic) for part in self.initial.samples)
             initial = self.initial.model_copy(update={"samples": samples})
             object.__setattr__(self, "initial", initial)
-
-    def _fit_samples(self) -> None:
-        fitted = []
-        for i, part in enumerate(self.initial.samples):
-            with located(f"initial.samples[{i}]"):
-                fitted.append(part.fitted_to(self.region, self.periodic, twists_of(self.ends)))
-        initial = self.initial.model_copy(update={"samples": tuple(fitted)})
-        object.__setattr__(self, "initial", initial)
 
     def _check_part(self, key: str, part: Any, place: str) -> None:
         sides: tuple[tuple[float, float], ...] = ()

@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from hrlri.exceptions import InputError
+from hrlri.problem.boundary import Ends, twists_of
 from hrlri.problem.part import Part
+from hrlri.problem.pieces import end_values
 from hrlri.problem.polygon import require_simple
-from hrlri.problem.samples import Samples
-from hrlri.problem.saved import SavedState
+from hrlri.problem.samples import Samples, SampleValues
+from hrlri.problem.saved import SavedPieces, SavedState
 from hrlri.reading.schema import (
     Count,
     Expression,
@@ -19,7 +21,9 @@ from hrlri.reading.schema import (
     Positive,
     Whole,
     as_list,
+    located,
 )
+from hrlri.spectral.domain import Array, Domain
 
 
 def _pair(value: Any) -> list[Any]:
@@ -158,12 +162,39 @@ class Initial(Part):
             return (Formula(u=self.u or "0", v=self.v or "0"), *self.formulas)
         return getattr(self, key)
 
+    def fitted_to(self, domain: Domain, ends: tuple[Ends, ...]) -> "Initial":
+        """With the samples as they lie on a domain. In 1-D, unequal steps become a saved state."""
+        periodic = tuple(lower.kind == "periodic" for lower, _ in ends)
+        samples, states = [], list(self.states)
+        for i, part in enumerate(self.samples):
+            with located(f"initial.samples[{i}]"):
+                fitted = part.fitted_to(domain, periodic, twists_of(ends), ends)
+            regular, pieces = fitted.split()
+            samples += regular
+            states += [_state(field, *pieces[field], domain, ends) for field in pieces]
+        return self.model_copy(update={"samples": tuple(samples), "states": tuple(states)})
+
     def to_dict(self) -> dict[str, Any]:
         return {
             key: [part.model_dump(mode="json", exclude_none=True) for part in self.parts(key)]
             for key in _KEYS.values()
             if self.parts(key)
         }
+
+
+def _state(
+    field: str, edges: Array, series: Array, domain: Domain, ends: tuple[Ends, ...]
+) -> SavedState:
+    u, v = (series * (field == name) for name in "uv")
+    arrays = {"edges": edges, "u": u, "v": v, "impulses": np.zeros_like(edges)}
+    first, last = end_values(v)  # v keeps its last value beyond an open end
+    pieces = {name: SampleValues.of(array) for name, array in arrays.items()}
+    return SavedState(
+        domain=domain.bounds,
+        ends=tuple((lower.kind, upper.kind) for lower, upper in ends),
+        twists=twists_of(ends),
+        pieces=SavedPieces(**pieces, beyond=(float(first[0]), float(last[-1]))),
+    )
 
 
 Part.sum_type = Initial

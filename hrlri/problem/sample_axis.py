@@ -5,51 +5,197 @@ from typing import Any
 import numpy as np
 
 from hrlri.exceptions import InputError
+from hrlri.problem import sample_splines as splines
+from hrlri.problem.boundary import End
 from hrlri.problem.end_points import LastPoint, judge_end
-from hrlri.problem.sample_grid import Grid, Span
+from hrlri.problem.sample_grid import Coordinates, Grid, is_even, is_nearly_even
 from hrlri.reading.schema import located
-from hrlri.spectral.domain import AXES, Domain
+from hrlri.spectral.domain import AXES, Array, Domain
 
 MISMATCH = 1e-3  # of the range of the values, between the ends of a periodic axis
+RESAMPLING_ERROR = 1e-4  # of that range
+MOST_RESAMPLED = {2: 1024, 3: 128}  # steps along an axis, by dimension
 
 
 class SampleAxis:
+    """`notes` gathers the warnings."""
+
     def __init__(
-        self, domain: Domain, axis: int, read_as: str, periodic: bool, twist: float
+        self,
+        domain: Domain,
+        axis: int,
+        read_as: str,
+        periodic: bool,
+        twist: float = 0.0,
+        ends: tuple[End, ...] = (),
     ) -> None:
         self.axis, self.name, self.read_as, self.periodic = axis, AXES[axis], read_as, periodic
-        self.lower, self.length = domain.bounds[axis][0], domain.lengths[axis]
+        self.bounds, self.length, self.ends = domain.bounds[axis], domain.lengths[axis], ends
+        self.radial = any(end.kind == "axis" for end in ends)
         self.twists = {"u": twist, "v": 0.0}
+        self.margins = (0.5, 0.5) if read_as == "cells" else (0, int(periodic))
+        self.notes: list[str] = []
 
-    def _span(self, count: int, below: float, above: float) -> Span:
+    def _span(self, count: int, below: float, above: float) -> tuple[float, float]:
         """Of samples that stop short of the ends by so many spacings."""
         spacing = self.length / max(count - 1 + below + above, 1)
-        return self.lower + below * spacing, self.lower + self.length - above * spacing
+        return self.bounds[0] + below * spacing, self.bounds[1] - above * spacing
 
     def _lies(self, grid: Grid, below: float, above: float) -> bool:
-        count = grid.values.shape[self.axis]
-        offsets = np.subtract(grid.spans[self.axis], self._span(count, below, above))
-        return bool(np.abs(offsets).max() <= 0.1 * self.length / count)
+        x = grid.coordinates[self.axis].x
+        offsets = x[[0, -1]] - self._span(len(x), below, above)
+        return bool(np.abs(offsets).max() <= 0.1 * self.length / len(x))
 
-    def check(self, grid: Grid) -> None:
-        count, is_cells = grid.values.shape[self.axis], self.read_as == "cells"
-        if not (is_cells or self.periodic) and count < 2:
+    def is_regular(self, grid: Grid, may_trim: bool = True) -> bool:
+        """Whether the samples lie where they would without coordinates, once they are trimmed."""
+        if self.axis not in grid.coordinates:
+            return True
+        others = [(0, 0), (1, 0)] if may_trim and self.periodic and self.read_as == "points" else []
+        lies = any(self._lies(grid, *margins) for margins in (self.margins, *others))
+        return lies and is_even(grid.coordinates[self.axis].x)
+
+    def irregular(self, grids: dict[str, Grid]) -> list[str]:
+        """The fields whose samples are not regular."""
+        found = [field for field, grid in grids.items() if not self.is_regular(grid)]
+        for field, grid in grids.items():
+            if found and self.axis not in grid.coordinates and np.ptp(grid.values):
+                self.notes.append(
+                    f"{field}: they have no coordinates, so they are spread over the domain in "
+                    f"equal steps, unlike those of {found[0]}. Give them coordinates too"
+                )
+        return found
+
+    def has_too_few(self, grid: Grid) -> bool:
+        return not (self.read_as == "cells" or self.periodic) and grid.values.shape[self.axis] < 2
+
+    def _covers(self, x: Array) -> bool:
+        """Whether samples reach so near to the ends that little is left to extrapolate."""
+        if self.read_as == "cells":
+            edges = splines.cell_edges(x, self.bounds)
+            is_central = np.abs(2 * x - edges[1:] - edges[:-1]) <= 0.7 * np.diff(edges)
+            return not is_even(x) and bool(is_central.all())
+        steps = np.diff(x)
+        gaps = np.array([x[0] - self.bounds[0], self.bounds[1] - x[-1]])
+        near = np.array([steps[:3].max(), steps[-3:].max()])
+        if gaps.min() < -0.1 * steps.mean():
+            return False
+        if self.periodic:
+            return bool(gaps.sum() <= 1.5 * steps.max())
+        return bool((gaps <= near * [1.1 if self.radial else 0.75, 0.75]).all())
+
+    def checked(self, grid: Grid, field: str) -> Grid:
+        """Coordinates must fit the domain. A mere guess that does not is dropped."""
+        count = grid.values.shape[self.axis]
+        if self.has_too_few(grid):
             raise InputError(f"points include both ends in {self.name}, so give at least two")
-        margins = (0.5, 0.5) if is_cells else (0, int(self.periodic))
-        if self.axis not in grid.spans or self._lies(grid, *margins):
-            return
+        if self.is_regular(grid):
+            return grid
+        name, x, is_guess, order = grid.coordinates[self.axis]
+        if self._covers(x):
+            if not np.diff(x).all():
+                raise InputError(
+                    f"the {name} column holds {x[np.diff(x).argmin()]:.15g} more than once"
+                )
+            if is_guess and order is not None and order[0] > order[-1] and not is_nearly_even(x):
+                self.notes.append(
+                    f"{field}: the {name} column falls in unequal steps, and is taken for their "
+                    "coordinates. If it is, name it x in the file. If not, add `coordinates: "
+                    "false` beside `file`"
+                )
+            return grid
+        if not is_guess:
+            raise InputError(self._misfit(grid))
+        if not np.array_equal(x, np.arange(count) + (x[0] == 1)):  # or it only counts the rows
+            self.notes.append(
+                f"{field}: {self._misfit(grid)}. The values are spread over the domain in equal "
+                "steps, in the order of the file. If that is meant, add `coordinates: false` "
+                "beside `file`"
+            )
+        return grid.without(self.axis)
+
+    def _misfit(self, grid: Grid) -> str:
+        (name, x, *_), is_cells = grid.coordinates[self.axis], self.read_as == "cells"
         if is_cells and (self._lies(grid, 0, 0) or self._lies(grid, 0, 1)):
             remedy = "Cells are given by their centres: for values at points, set `read_as: points`"
-        elif self._lies(grid, 0.5, 0.5):
-            remedy = "These are the centres of cells: set `read_as: cells`"
+        elif is_cells and not is_nearly_even(x):
+            remedy = "With unequal steps, each must lie near the middle of its cell in the domain"
         elif not self.periodic and self._lies(grid, 0, 1):
             remedy = f"Points include both ends where {self.name} is not periodic: see `boundary`"
         else:
             remedy = "Set `domain` to the one that the samples cover"
-        found, wanted = grid.spans[self.axis], self._span(count, *margins)
-        raise InputError(
-            f"the {self.name} column runs from {found[0]:g} to {found[1]:g}, but {count} "
-            f"{self.read_as} on this domain run from {wanted[0]:g} to {wanted[1]:g}. {remedy}"
+        if is_nearly_even(x):
+            what = f"{len(x)} {self.read_as} on this domain run"
+            wanted = self._span(len(x), *self.margins)
+        else:
+            what, wanted = "the domain runs", self.bounds
+        return (
+            f"the {name} column runs from {x[0]:g} to {x[-1]:g}, but {what} from {wanted[0]:g} to "
+            f"{wanted[1]:g}. {remedy}"
+        )
+
+    def pieces(self, grid: Grid, field: str) -> tuple[Array, Array]:
+        """1-D samples that are not regular, as edges and a Legendre series between each two."""
+        x = grid.coordinates[0].x
+        if self.read_as == "cells":
+            return splines.cell_edges(x, self.bounds), grid.values[:, None]
+        return splines.cubic_pieces(self._curve(grid, field), x, self.bounds)
+
+    def resampled(self, grid: Grid, field: str) -> Grid:
+        """On equal steps that are fine enough to hold the spline through the samples."""
+        name, x, *_ = grid.coordinates[self.axis]
+        if self.read_as == "cells":
+            raise InputError(
+                f"{name} has unequal steps, which cells may have only in 1-D. Set `read_as: points`"
+            )
+        curve, inside = self._curve(grid, field), x.clip(*self.bounds)
+        steps = 2 ** len(x).bit_length()
+        while True:
+            even = np.linspace(*self.bounds, steps + 1)
+            again, _ = splines.spline(even, curve(even), self.bounds)
+            miss = np.abs(again(inside) - curve(inside)).max() / (np.ptp(grid.values) or np.inf)
+            if miss <= RESAMPLING_ERROR or steps >= MOST_RESAMPLED[grid.values.ndim]:
+                break
+            steps *= 2
+        if miss > RESAMPLING_ERROR:
+            self.notes.append(
+                f"{field}: {name} has unequal steps, and the {steps} equal ones that replace them "
+                f"miss the samples by {miss:.1g} of their range"
+            )
+        even = even[: len(even) - self.periodic]
+        values = np.moveaxis(curve(even), 0, self.axis)
+        return Grid(values, {**grid.coordinates, self.axis: Coordinates(name, even)})
+
+    def _curve(self, grid: Grid, field: str) -> splines.Curve:
+        (name, x, *_), twist = grid.coordinates[self.axis], self.twists[field]
+        values = np.moveaxis(grid.values, self.axis, 0)
+        for end, wall in zip(self.ends, self.bounds, strict=False):
+            if end.kind == "dirichlet":
+                level = np.max(end.formula.evaluate({"t": 0.0})) if field == "u" else 0.0
+                x, values = splines.to_the_wall(x, values, wall, level)
+        if self.radial:
+            x, values = splines.mirrored(x, values)
+        elif self.periodic and self.length - np.ptp(x) > 0.1 * np.diff(x)[[0, -1]].min():
+            x, values = splines.repeated(x, values, self.length, twist)
+        elif self.periodic and (jump := self._jump(values, twist)):
+            self.notes.append(f"{field}: {jump}, or the data jump there")
+        elif self.periodic:
+            x, values = splines.repeated(x[:-1], values[:-1], self.length, twist)
+        curve, is_spline = splines.spline(x, values, self.bounds)
+        if not is_spline:
+            self.notes.append(
+                f"{field}: the values change too abruptly along {name} for a spline, so they are "
+                "joined by monotone cubics. Give more points if the shape between them matters"
+            )
+        return curve
+
+    def _jump(self, values: Array, twist: float) -> str:
+        """What to say if the values on the two ends of a periodic axis differ."""
+        gap = np.abs(values[-1] - values[0] - twist).max()
+        if gap <= max(MISMATCH * np.ptp(values), 1e-12 * np.abs(values).max()):
+            return ""
+        return (
+            f"the values at the two ends in {self.name} are {gap:.3g} from being periodic. "
+            "Choose a `boundary` that fits them"
         )
 
     def trimmed(self, grids: dict[str, Grid], endpoint: Any) -> dict[str, Grid]:
@@ -70,7 +216,7 @@ class SampleAxis:
     def _repeats(self, grids: dict[str, Grid]) -> bool:
         """u and v are judged together, since one of them may be flat at the ends."""
         for grid in grids.values():
-            if self.axis in grid.spans:
+            if self.axis in grid.coordinates:
                 return self._lies(grid, 0, 0)
         ends = {judge_end(g.values, self.axis, self.twists[field]) for field, g in grids.items()}
         if {LastPoint.REPEATED, LastPoint.LEFT_OUT} <= ends or ends - {LastPoint.NO_SIGN} == {
@@ -84,19 +230,16 @@ class SampleAxis:
         return LastPoint.REPEATED in ends
 
     def _trim(self, grid: Grid, twist: float, repeats: bool, must_match: bool) -> Grid:
-        values, spans = np.moveaxis(grid.values, self.axis, 0), dict(grid.spans)
-        has_span = self.axis in spans
-        if repeats and len(values) > 1 and (not has_span or self._lies(grid, 0, 0)):
-            gap = np.abs(values[-1] - values[0] - twist).max()
-            if must_match and gap > max(MISMATCH * np.ptp(values), 1e-12 * np.abs(values).max()):
-                raise InputError(
-                    f"the values at the two ends in {self.name} are {gap:.3g} from being periodic. "
-                    "Choose a `boundary` that fits them, or set `endpoint: true` to drop the last"
-                )
+        values, is_placed = np.moveaxis(grid.values, self.axis, 0), self.axis in grid.coordinates
+        if len(values) > 1 and (self._lies(grid, 0, 0) if is_placed else repeats):
+            if must_match and (jump := self._jump(values, twist)):
+                raise InputError(f"{jump}, or set `endpoint: true` to drop the last")
+            if not repeats:
+                raise InputError(self._misfit(grid))
             values = values[:-1]
-        elif has_span and self._lies(grid, 1, 0):  # h, 2h, …, L
+        elif is_placed and self._lies(grid, 1, 0):  # h, 2h, …, L
             values = np.concatenate([values[-1:] - twist, values[:-1]])
         else:
             return grid
-        spans.pop(self.axis, None)
-        return Grid(np.moveaxis(values, 0, self.axis), spans)
+        others = {axis: each for axis, each in grid.coordinates.items() if axis != self.axis}
+        return Grid(np.moveaxis(values, 0, self.axis), others)

@@ -1,7 +1,8 @@
 """Finding the samples of u or v, and their coordinates, in a file or an array."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from hrlri.exceptions import InputError
-from hrlri.problem.sample_grid import Grid, of_points, require_even, span_of, with_coordinates
+from hrlri.problem.sample_grid import (
+    Coordinates,
+    Grid,
+    ascending,
+    is_nearly_even,
+    of_points,
+    runs_one_way,
+    with_coordinates,
+)
 from hrlri.reading import array_files
 from hrlri.reading.csv_file import Table, read_csv, read_csv_literally
 from hrlri.reading.schema import Model, Text, located
@@ -19,7 +28,8 @@ LONG = 16  # two or three columns of this length are more likely x, u and v than
 _OTHER_FORMATS = (".xls", ".xlsx", ".ods", ".h5", ".hdf5", ".nc", ".pkl", ".parquet", ".gz", ".zip")
 _ALSO_CALLED = {"u": r"u_?0", "v": r"v_?0|u_?t_?0?|du_?/?dt|u_?dot"}
 _NUMBERED = re.compile(r"(v|var|col|column|x)?_?\d+")  # by pandas, R, MATLAB or Julia
-_POSITION = r"pos(ition)?|dist(ance)?|coord(inate)?|grid|arr_0|x[_ ]?\w*"
+_POSITION = re.compile(r"pos(ition)?|dist(ance)?|coord(inate)?|grid|arr_0|x[_ ]?\w*|[ryz]|radius")
+_NO_COORDINATE = re.compile("|".join(["[#uvijkn]|id|idx|index|no|row", *_ALSO_CALLED.values()]))
 
 
 class SampleFile(Model):
@@ -28,6 +38,7 @@ class SampleFile(Model):
     file: Path
     column: Text | None = None  # or a row, or an array: its name, or its number from 1
     header: bool | None = None
+    coordinates: bool = True  # false: take the values alone, at equal steps
 
 
 Readings = dict[int, Grid | str]
@@ -35,7 +46,14 @@ Readings = dict[int, Grid | str]
 
 
 def read_samples(source: SampleFile, folder: Path, field: str) -> Readings:
-    path = folder / source.file
+    readings = _of_file(source, folder / source.file, field)
+    for dim, grid in readings.items():
+        while isinstance(grid, Grid) and grid.coordinates and not source.coordinates:
+            readings[dim] = grid = grid.without(min(grid.coordinates))
+    return readings
+
+
+def _of_file(source: SampleFile, path: Path, field: str) -> Readings:
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"{path}: save the samples as CSV or text, or as .npy, .npz or .mat")
     if path.suffix.lower() not in array_files.SUFFIXES:
@@ -66,8 +84,15 @@ def read_literally(path: Path, field: str) -> Grid:
     if name not in others:
         raise InputError(f"{path}: there is no column {field}")
     values = table.column(names.index(name))
+    for i, other in enumerate(names):
+        if "x" not in names and other != name and _POSITION.fullmatch(other):
+            rows = np.flatnonzero(np.isfinite(x := table.readable(i)))
+            if not len(rows) or not is_nearly_even(
+                np.interp(range(len(x)), rows, x[rows])[rows[0] : rows[-1] + 1]
+            ):
+                raise InputError(f"{path}: equal steps would misplace the values")
     if "x" in names and len(values) > 1:
-        return Grid(values, {0: require_even(table.column(names.index("x")), 0)})
+        return ascending(values, {0: Coordinates("x", table.column(names.index("x")))})
     return Grid(values)
 
 
@@ -81,24 +106,30 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
             raise InputError(f"there is no column {column} in samples of the shape {values.shape}")
         return whole
     is_list = not column and flat.shape[1] == 3 and len(flat) >= 9
-    if is_list and (listed := of_points(flat.T[:2], flat[:, 2])):
+    if is_list and (listed := of_points(_named(AXES, flat.T[:2]), flat[:, 2])):
         return {2: listed}
 
     lines, kind = (flat.T, "column") if len(flat) >= flat.shape[1] else (flat, "row")
-    span = span_of(lines[0])
+    x, count = lines[0], lines.shape[1]
+    even = is_nearly_even(x)
+    axes = {0: Coordinates("x", x, bool(column) and not even)} if even or runs_one_way(x) else {}
     if column:
         if not column.isdecimal() or not 1 <= int(column) <= len(lines):
             raise InputError(f"column: must be a number from 1 to {len(lines)}, not {column!r}")
-        return {1: Grid(lines[int(column) - 1], {0: span} if span and column != "1" else {})}
+        return {1: ascending(lines[int(column) - 1], axes if column != "1" else {})}
     in_1d = (
-        Grid(lines[1], {0: span}) if span and len(lines) == 2 else _choose(file, len(lines), kind)
+        ascending(lines[1], axes) if axes and len(lines) == 2 else _choose(file, len(lines), kind)
     )
-    count = lines.shape[1]
-    fills_unit_side = span and count >= 4 and max(abs(span[0]), abs(span[1] - 1)) <= 1.1 / count
-    is_long = count >= LONG and (span or is_text)
+    fills_unit_side = even and count >= 4 and max(abs(x[0]), abs(x[-1] - 1)) <= 1.1 / count
+    is_long = count >= LONG and (even or is_text)
     if fills_unit_side or is_long or (is_text and flat.shape[1] == 2):
         return {1: in_1d} | whole
     return whole | {1: in_1d}
+
+
+def _named(names: Iterable[str], arrays: Iterable[Array]) -> list[Coordinates]:
+    pairs = zip(names, arrays, strict=False)
+    return [Coordinates(name, real_values(x).squeeze()) for name, x in pairs]
 
 
 def _choose(file: SampleFile | None, count: int, kind: str) -> str:
@@ -129,7 +160,7 @@ def _of_table(table: Table, field: str, source: SampleFile) -> Readings:
     elif width > 2 and all(map(_NUMBERED.fullmatch, names)):
         names = []
     if names and (width > 1 or names[0] in ("u", "v", "x")):
-        return _of_named(names, table.column, field, source, path)
+        return _of_named(names, table.column, field, source, path, table.readable)
 
     matrix = table.matrix()
     for words in reversed(table.comments):  # as np.savetxt writes its header
@@ -161,12 +192,8 @@ def _of_indexed(table: Table, source: SampleFile) -> Readings:
         if not _is_coordinate(index):
             return of_array(matrix, source, is_text=True)
         across = np.array([name.lstrip("v") for name in table.header[1:]], float)
-        spans = {
-            axis: require_even(x, axis)
-            for axis, x in enumerate((index, across))
-            if _is_coordinate(x)
-        }
-    return {2: Grid(matrix, spans)}
+        axes = enumerate(_named(AXES, (index, across)))
+    return {2: ascending(matrix, {i: axis for i, axis in axes if _is_coordinate(axis.x)})}
 
 
 def _of_named(
@@ -175,23 +202,65 @@ def _of_named(
     field: str,
     source: SampleFile,
     path: Path | None = None,
+    readable: Callable[[int], Array] = lambda index: np.zeros(0),
 ) -> Readings:
-    """Columns or arrays with names. Those called x, y and z are coordinates."""
+    """Columns or arrays with names. Those called x, y and z are coordinates, and others may be."""
     names = [re.sub(r"^([xyzuv]) ?/.*", r"\1", name.lower()) for name in typed]  # as in x/m
     with located(path or ""):
         chosen = _chosen(names, typed, field, source)
-    named = takewhile(lambda x: x in names and names.index(x) != chosen, AXES)
-    axes = [names.index(x) for x in named]
-    values, coordinates = load(chosen), [load(index) for index in axes]
+    named = list(takewhile(lambda x: x in names and names.index(x) != chosen, AXES))
+    given, arrays = load(chosen), [load(names.index(x)) for x in named]
+    others = [] if named else _other_coordinates(names, load, readable, chosen)
+    if (
+        len(names) == 2
+        and names[chosen] != field
+        and others
+        and is_nearly_even(others[0].x.ravel())
+    ):
+        others = [others[0]._replace(is_guess=False)]  # two columns, as without names
     with located(path or ""):
-        if not axes and len(names) == 2 and names[chosen] != field and chosen and names[0] != "#":
-            coordinates = [load(0)] if span_of(real_values(load(0)).ravel()) else []
-        if not coordinates:
-            return of_array(values)
-        grid = with_coordinates(
-            real_values(values).squeeze(), [real_values(x).squeeze() for x in coordinates]
-        )
-    return {grid.values.ndim: grid}
+        values = real_values(given).squeeze()
+        grid = with_coordinates(values, _named(named, arrays)) if named else _placed(values, others)
+        return {grid.values.ndim: grid} if grid else of_array(given)
+
+
+def _other_coordinates(
+    names: list[str], load: Callable[[int], Array], readable: Callable[[int], Array], chosen: int
+) -> list[Coordinates]:
+    """The columns that may be coordinates, if none is called x. The likeliest is first."""
+    columns = [i for i, x in enumerate(names) if i != chosen and not _NO_COORDINATE.fullmatch(x)]
+    found: list[Coordinates] = []
+    for i in sorted(columns, key=lambda i: not _POSITION.fullmatch(names[i]))[:3]:
+        is_position = bool(_POSITION.fullmatch(names[i]))
+        try:
+            x = real_values(load(i)).squeeze()
+        except InputError:
+            if not found and (is_position or runs_one_way(readable(i))):
+                raise
+            continue  # it may hold words
+        # With equal steps, the values are in place even if the domain is in other units.
+        is_sure = is_position and not is_nearly_even(np.unique(x))
+        found.append(Coordinates(names[i], x, not is_sure))
+    return found
+
+
+def _placed(values: Array, axes: list[Coordinates]) -> Grid | None:
+    """By those of these columns that behave as coordinates, if any do."""
+    if values.ndim > 1:
+        with suppress(InputError):
+            grid = with_coordinates(values, axes[: values.ndim])
+            if all(np.diff(axis.x).all() for axis in grid.coordinates.values()):
+                return grid
+        return None
+    axes = [axis for axis in axes if axis.x.shape == values.shape and values.size > 1]
+    for dim in range(len(axes), 1, -1):
+        if listed := of_points(axes[:dim], values):
+            return listed
+    for axis in axes:
+        is_distinct = len(np.unique(axis.x)) > len(values) / 2
+        if runs_one_way(axis.x) or (is_distinct and _POSITION.fullmatch(axis.name)):
+            return ascending(values, {0: axis})
+    return None
 
 
 def _chosen(names: list[str], typed: list[str], field: str, source: SampleFile) -> int:
@@ -210,7 +279,7 @@ def _chosen(names: list[str], typed: list[str], field: str, source: SampleFile) 
         found = [i for i, name in enumerate(names) if re.fullmatch(_ALSO_CALLED[field], name)]
         if not found and len(others) == 1 and names[others[0]] not in ("u", "v"):
             found = others
-        elif not found and len(names) == 2 and re.fullmatch(_POSITION, names[0]):
+        elif not found and len(names) == 2 and _POSITION.fullmatch(names[0]):
             found = [1] * (names[1] not in ("u", "v"))
     if len(found) == 1:
         return found[0]

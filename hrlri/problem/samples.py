@@ -2,7 +2,7 @@
 
 import base64
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from hrlri.exceptions import HrlriWarning, InputError, LimitError
+from hrlri.problem.boundary import Ends
 from hrlri.problem.part import Part
 from hrlri.problem.sample_axis import SampleAxis
 from hrlri.problem.sample_files import (
@@ -21,12 +22,12 @@ from hrlri.problem.sample_files import (
     read_samples,
     real_values,
 )
-from hrlri.problem.sample_grid import Grid
+from hrlri.problem.sample_grid import Coordinates, Grid
 from hrlri.reading.schema import FOLDER, Count, Model, OneOrMore, choice, located
 from hrlri.spectral.domain import Array, Domain
 
 # Kept beside the fields, like cached properties, and so in no key and no store.
-_READINGS, _AS_GIVEN = "_readings", "_as_given"
+_READINGS, _AS_GIVEN, _PIECES = "_readings", "_as_given", "_pieces"
 
 
 class SampleValues(Model):
@@ -54,11 +55,12 @@ class SampleValues(Model):
 
 
 class Samples(Part):
-    """Values on a uniform grid, from an array or a file.
+    """Values on a grid, from an array or a file.
 
     As "cells" they are the averages of a piecewise constant function. As "points" the data are
     their trigonometric interpolant. Points include both ends of an axis that is not periodic. On
     a periodic one, `endpoint` says whether they do; in a problem, the upper end is left out.
+    Points whose coordinates put them elsewhere are joined by a cubic spline.
     """
 
     read_as: Annotated[str, choice("reading", "cells", "points")]
@@ -92,7 +94,11 @@ class Samples(Part):
         return self
 
     def fitted_to(
-        self, domain: Domain, periodic: tuple[bool, ...], twists: tuple[float, ...] = (0.0,) * 3
+        self,
+        domain: Domain,
+        periodic: tuple[bool, ...],
+        twists: tuple[float, ...] = (0.0,) * 3,
+        ends: tuple[Ends, ...] = (),
     ) -> "Samples":
         """These samples as they lie on a domain, with some periodic axes, or why they cannot.
 
@@ -101,11 +107,21 @@ class Samples(Part):
         """
         given: Samples = vars(self).get(_AS_GIVEN, self)
         try:
-            return given._interpreted(domain, periodic, twists)
+            fitted, notes = given._interpreted(domain, periodic, twists, ends)
         except InputError as doubt:
             if literal := given._literal(doubt, domain, periodic):
                 return literal
             raise
+        for note in notes:
+            warnings.warn(f"samples of {note}", HrlriWarning, stacklevel=1)
+        return fitted
+
+    def split(self) -> tuple[list["Samples"], dict[str, tuple[Array, Array]]]:
+        """Of fitted samples: those on equal steps, and the others as `SampleAxis.pieces`."""
+        if not (pieces := vars(self).get(_PIECES)):
+            return [self], {}
+        rest = {field: values for field, values in self._fields().items() if field not in pieces}
+        return [Samples.model_validate({"read_as": self.read_as, **rest})] if rest else [], pieces
 
     def without_domain(self, dim: int, only_periodic: bool) -> "Samples":
         """For a problem that takes its dimension, so far `dim`, from its data.
@@ -141,11 +157,10 @@ class Samples(Part):
             grid = readings.literal if readings else _embedded(values)
             if grid is None or grid.values.ndim != domain.dim:
                 return None
-            try:
-                for axis in range(domain.dim):
-                    SampleAxis(domain, axis, self.read_as, periodic[axis], 0.0).check(grid)
-            except InputError:
-                return None
+            for axis in range(domain.dim):
+                side = SampleAxis(domain, axis, self.read_as, periodic[axis])
+                if side.has_too_few(grid) or not side.is_regular(grid, may_trim=False):
+                    return None
             grids[field] = grid
         shapes = [f"{f} as {'×'.join(map(str, g.values.shape))} values" for f, g in grids.items()]
         warnings.warn(
@@ -163,27 +178,53 @@ class Samples(Part):
         return fitted
 
     def _interpreted(
-        self, domain: Domain, periodic: tuple[bool, ...], twists: tuple[float, ...] = (0.0,) * 3
-    ) -> "Samples":
-        fields = self._fields()
-        grids = {}
+        self,
+        domain: Domain,
+        periodic: tuple[bool, ...],
+        twists: tuple[float, ...] = (0.0,) * 3,
+        ends: tuple[Ends, ...] = (),
+    ) -> tuple["Samples", list[str]]:
+        """The fitted samples, and the warnings that go with them."""
+        fields, grids, pieces, notes = self._fields(), {}, {}, []
         for field, values in fields.items():
             with located(field):
                 grids[field] = _reading(values, domain.dim)
+        grids = {field: _without_fields_as_x(grid, grids.values()) for field, grid in grids.items()}
         # Values from `to_dict` or a store are fitted already, and are only checked.
         is_new = self.endpoint or any(_READINGS in vars(values) for values in fields.values())
         if self.endpoint and len(self.endpoint) not in (1, domain.dim):
             raise InputError(f"endpoint: give one value, or one for each of the {domain.dim} axes")
         for axis in range(domain.dim):
-            side = SampleAxis(domain, axis, self.read_as, periodic[axis], twists[axis])
-            if is_new and self.read_as == "points":
-                grids = side.trimmed(
-                    grids, self.endpoint and self.endpoint[axis % len(self.endpoint)]
-                )
+            side = SampleAxis(
+                domain, axis, self.read_as, periodic[axis], twists[axis], ends[axis] if ends else ()
+            )
             for field, grid in grids.items():
                 with located(field):
-                    side.check(grid)
-        return self._with_values(grids) if is_new else self
+                    grids[field] = side.checked(grid, field)
+            for field in side.irregular(grids):
+                with located(field):
+                    if domain.dim == 1:
+                        pieces[field] = side.pieces(grids[field], field)
+                    else:
+                        grids[field] = side.resampled(grids[field], field)
+            if is_new and self.read_as == "points":
+                regular = {field: grid for field, grid in grids.items() if field not in pieces}
+                endpoint = self.endpoint and self.endpoint[axis % len(self.endpoint)]
+                grids |= side.trimmed(regular, endpoint)
+            notes += side.notes
+        fitted = self._with_values(grids) if is_new or pieces else self
+        if pieces:
+            vars(fitted)[_PIECES] = pieces
+        return fitted, notes
+
+
+def _without_fields_as_x(grid: Grid, all_grids: Iterable[Grid]) -> Grid:
+    """A column that is read as u or v is no coordinate, although it may rise like one."""
+    if (axis := grid.coordinates.get(0)) and axis.is_guess:
+        for other in all_grids:
+            if other is not grid and np.array_equal(np.sort(other.values), axis.x):
+                return grid.without(0)
+    return grid
 
 
 class _Readings:
@@ -237,7 +278,8 @@ class _Readings:
 
 
 def _embedded(values: SampleValues) -> Grid:
-    return Grid(values.array(), {0: values.x} if values.x else {})
+    axes = {0: Coordinates("x", np.linspace(*values.x, values.shape[0]))} if values.x else {}
+    return Grid(values.array(), axes)
 
 
 def _reading(values: SampleValues, dim: int) -> Grid:

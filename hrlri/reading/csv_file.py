@@ -38,6 +38,7 @@ _NUMERAL = re.compile(r"[-+−]?[.,]?\d[-+\d.,eEdD/^*]*")  # with either decimal
 _EXPONENT = re.compile(r"(`[\d.]*)?\*\^|[dD](?=[-+]?\d+$)|(?<=\.\d{4})(\d*)(?=[-+]\d{3}$)")
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
 _TITLE_OR_VALUE = re.compile(r'""|.*\s[-+]?\d+\.\d+')
+_MISTYPED = re.compile(r"[-+]?[^\w\s]?\w?\.\d+([eE][-+]?\d+)?")  # as O.5 or ~1.25
 _FIELDS = {"u", "v", "x"}
 _RAGGED = "Check for a missing value, or for decimal commas in a comma-separated file."
 
@@ -58,6 +59,14 @@ class Table:
             return self.numbers[:, index]
         cells = ((place, row[index] if index < len(row) else "") for place, row in self.rows())
         return np.array([_value(cell, self.path, place, index + 1) for place, cell in cells])
+
+    def readable(self, index: int) -> Array:
+        """A column with NaN for each cell that is no number."""
+        values = np.full(self.shape[0], np.nan)
+        for i, (place, row) in enumerate(self.rows()):
+            with suppress(InputError, IndexError):
+                values[i] = _value(row[index], self.path, place, index + 1)
+        return values
 
     def matrix(self, first_column: int = 0) -> Array:
         return np.column_stack([self.column(i) for i in range(first_column, self.shape[1])])
@@ -82,6 +91,8 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     delimiter = _delimiter([line for _, line in head[1:] or head], above)
     first, *rest = (_cells(line, delimiter) for _, line in head)
     count = None
+    if not header:
+        _check_header(path, place, above, higher, delimiter, len(first))
     if rest and not above and _is_index(first, rest):
         above, head = head[0][1], head[1:]
     elif not above and has_bare_index([first, *rest]):
@@ -141,6 +152,9 @@ def read_csv_literally(path: Path) -> Table:
     delimiter = _delimiter([line for _, line in body], "" if _UNIT.search(above) else above)
     rows = _split(path, body, delimiter)
     shape = _shape(path, rows)
+    higher = lines[start - 2][1] if start > 1 else ""
+    if _is_bad_row(above, higher, delimiter, shape[1]):
+        raise InputError(f"{path}, line {place}: a value is bad")
     cells = (cell for _, row in rows[:HEAD] for cell in row)
     if any(_NUMERAL.fullmatch(cell) and _EXPONENT.search(cell) for cell in cells):
         raise InputError(f"{path}: the numbers are not plain")
@@ -151,6 +165,47 @@ def read_csv_literally(path: Path) -> Table:
         raise InputError(f"{path}: {shape[1]} values under {len(names)} column names")
     return Table(
         path, names if len(names) == shape[1] else [], [], shape, None, lambda: rows, False
+    )
+
+
+def _check_header(
+    path: Path, place: int, above: str, higher: str, delimiter: str, width: int
+) -> None:
+    """A first row with a bad value must not be dropped unnoticed, as the line above the numbers."""
+    where, cells = f"{path}, line {place}: {above.strip()[:60]!r}", _cells(above, delimiter)
+    if _is_bad_row(above, higher, delimiter, width):
+        raise InputError(
+            f"{where} seems to be a row with a bad value: correct it, or put # before it"
+        )
+    is_second_name = width == 1 and _names(higher, delimiter) in (["u"], ["v"])
+    if _holds_values(cells, width) or (is_second_name and _names(above, delimiter)):
+        warnings.warn(
+            f"{where} is left out as a title, but may be a row with a bad value. Correct it, or "
+            f"write {{file: {path.name}, header: true}}",
+            HrlriWarning,
+            stacklevel=1,
+        )
+
+
+def _holds_values(cells: list[str], width: int) -> bool:
+    """Whether a line of this table has numbers, other than as labels beside x or an index."""
+    if (
+        not cells
+        or len(cells) != width
+        or re.fullmatch(r"|[xyzrt]|unnamed: 0", _UNIT.sub("", cells[0]), re.I)
+    ):
+        return False
+    return any(_NUMERAL.fullmatch(cell) or _MISTYPED.fullmatch(cell) for cell in cells)
+
+
+def _is_bad_row(above: str, higher: str, delimiter: str, width: int) -> bool:
+    """Whether that is beyond doubt: the names stand higher up, or no cell is a name."""
+    cells, names = _cells(above, delimiter), _names(higher, delimiter)
+    units = [cell for cell in cells if cell != "1"]
+    is_named = len(names) == width and bool(_FIELDS & set(names))
+    return _holds_values(cells, width) and (
+        (is_named and _holds_values(units, len(units)))
+        or all(_VALUE.match(cell) or _MISTYPED.fullmatch(cell) for cell in cells)
     )
 
 
