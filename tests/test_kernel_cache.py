@@ -7,6 +7,7 @@ import sys
 import time
 
 import numba
+import pytest
 from numba.core import cpu
 
 from hrlri.files import write_text
@@ -49,6 +50,34 @@ def test_a_kernel_is_compiled_again_only_after_an_edit_that_reaches_it(tmp_path)
     assert after_editing("numbers.py", "\n", "  # a remark on jit\n") == (21, "cached")
     assert after_editing("helper.py", "2 * x", "3 * x") == (31, "compiled")
     assert after_editing("numbers.py", "= 1", "= 2") == (32, "compiled")
+
+
+DAMAGE = {
+    "empty": lambda data: b"",
+    "cut": lambda data: data[: len(data) // 2],
+    "zeros": lambda data: (
+        data[: len(data) // 4].ljust(len(data) // 2, b"\0") + data[len(data) // 2 :]
+    ),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_kernel_is_compiled_again_once(tmp_path, monkeypatch, ending, damage):
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
+
+    def double(x):
+        return 2 * x
+
+    def is_cached():
+        compiled = jit.kernel(double)
+        assert compiled(21) == 42
+        return bool(compiled.stats.cache_hits)
+
+    assert [is_cached(), is_cached()] == [False, True]
+    [path] = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert [is_cached(), is_cached()] == [False, True]
 
 
 def test_only_old_folders_of_our_own_are_removed(tmp_path):

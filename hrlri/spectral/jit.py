@@ -4,7 +4,9 @@ There is no fastmath: it would let the vector body and the scalar remainder of a
 differently, and results must not depend on how an array is split between threads.
 """
 
+import pickle
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -67,6 +69,7 @@ def _cached(function: Kernel, **options: Any) -> Kernel:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    _survive_damage(compiled)
     _save_in_turn(compiled)
     if str(function.__module__).startswith("hrlri"):  # a plug-in may need Numba's extensions
         _load_without_compiler(compiled)
@@ -90,6 +93,37 @@ def _load_without_compiler(compiled: Any) -> None:
             return load(signature, context)
 
         compiled._cache.load_overload = light_load
+
+
+def _survive_damage(compiled: Any) -> None:
+    """Compile again if a file of the cache is empty, cut or altered, as after a power failure.
+
+    Numba would raise whatever pickle does, or run damaged machine code. So each file gets a
+    checksum, and the key that it was saved under. Without the private hooks, Numba does as usual.
+    """
+    with suppress(AttributeError, ImportError):
+        from numba.core.serialize import dumps
+
+        files = compiled._cache._cache_file
+        load, save, empty_index = files.load, files.save, files.flush
+
+        def checked_load(key: Any) -> Any:
+            with suppress(Exception):  # a damaged pickle may raise anything
+                checksum, packed = load(key)
+                if zlib.crc32(packed) == checksum:
+                    saved_key, data = pickle.loads(packed)
+                    return data if saved_key == key else None
+            return None
+
+        def checked_save(key: Any, data: Any) -> None:
+            packed = dumps((key, data))
+            try:
+                save(key, (zlib.crc32(packed), packed))
+            except Exception:  # saving reads the index first
+                empty_index()
+                save(key, (zlib.crc32(packed), packed))
+
+        files.load, files.save = checked_load, checked_save
 
 
 def _save_in_turn(compiled: Any) -> None:

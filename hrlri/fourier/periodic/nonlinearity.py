@@ -6,12 +6,12 @@ Numbers are passed as arguments, so 4·sin u and 40·sin u share one kernel.
 """
 
 import hashlib
-import importlib.util
 import math
 import sys
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial, reduce
 from itertools import product
+from types import ModuleType
 from typing import Any, Literal
 
 import numpy as np
@@ -231,10 +231,10 @@ def _source(
 def _load(source: str) -> Kernel:
     name = "hrlri_f_" + hashlib.sha256(source.encode()).hexdigest()[:24]
     path = jit.cache_folder() / f"{name}.py"
-    if not path.is_file() or path.read_text() != source:
+    if not path.is_file() or path.read_bytes() != source.encode():
         write_text(path, source)
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    # An import would keep bytecode beside it, and fail if that is damaged.
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(source, path, "exec"), vars(module))
     return module.evaluate
