@@ -10,7 +10,7 @@ from helpers import ROOT, write_study
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from PIL import Image
+from PIL import Image, ImageSequence
 
 import hrlri
 from hrlri.analysis.rows import Row
@@ -375,6 +375,28 @@ def test_an_mp4_of_odd_size_has_its_frames_rate_and_colours(tmp_path):
     decode = ["ffmpeg", "-v", "error", "-i", path, "-f", "rawvideo", "-pix_fmt", "rgb24", "-"]
     frames = np.frombuffer(subprocess.check_output(decode), np.uint8).reshape(3, 18, 34, 3)
     assert np.abs(frames[:, 6, 12] - np.array(colours)).max() <= 5
+
+
+@pytest.mark.parametrize("codec", ["libx264", "libopenh264", "mpeg4"])
+def test_an_mp4_is_h264_if_ffmpeg_can_write_that(tmp_path, monkeypatch, recwarn, codec):
+    listing = f"echo ' V..... mpeg4 MPEG-4'; echo ' V..... {codec} name'"
+    keep_options = 'for last; do :; done; echo "$@" >"$last"'
+    script = f'#!/bin/sh\nif [ "$1" = -encoders ]; then {listing}; else {keep_options}; fi\n'
+    (tmp_path / "ffmpeg").write_text(script)
+    (tmp_path / "ffmpeg").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    write_movie([Image.new("RGB", (4, 4))], tmp_path / "a.mp4", 5)
+    assert f"-c:v {codec} " in (tmp_path / "a.mp4").read_text()
+    assert any("no H.264" in str(each.message) for each in recwarn) == (codec == "mpeg4")
+
+
+@pytest.mark.parametrize("fps", [24, 30, 45])
+def test_a_gif_keeps_its_frame_rate(tmp_path, fps):
+    write_movie((Image.new("RGB", (4, 4), (i, 0, 0)) for i in range(fps)), tmp_path / "a.gif", fps)
+    with Image.open(tmp_path / "a.gif") as movie:
+        delays = [frame.info["duration"] for frame in ImageSequence.Iterator(movie)]
+    assert (len(delays), sum(delays)) == (fps, 1000)
+    assert min(delays) >= 20  # viewers slow a shorter one down
 
 
 def test_a_failing_ffmpeg_is_reported_and_leaves_no_file(tmp_path, monkeypatch):
