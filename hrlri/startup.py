@@ -24,6 +24,8 @@ def interrupt_once() -> None:
     """Let only the first Ctrl-C raise KeyboardInterrupt, unless the signal is ignored."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda number, frame: raise_interrupt())
+        # Python takes its handlers away as it ends, and the signal would then kill it.
+        atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
 
 
 def raise_interrupt() -> NoReturn:

@@ -182,6 +182,14 @@ def test_rendering_fronts_in_closed_form(tmp_path, monkeypatch):
     xarray.testing.assert_allclose(rendered, solution.to_xarray(23).u[0], rtol=0, atol=1e-10)
 
 
+def test_two_colons_in_a_path_do_not_make_it_a_url(tmp_path):
+    folder, solution = tmp_path / "a::b", hrlri.solve("one-box-2d", N=4, check=False)
+    solution.save(folder / "run.zarr")
+    render.render(folder / "run.zarr", folder / "u", 8, "u", None, Inline())
+    rendered = xarray.open_zarr(folder.rename(tmp_path / "plain") / "u").u
+    xarray.testing.assert_allclose(rendered, solution.to_xarray(8).u[0], rtol=0, atol=1e-10)
+
+
 def test_rendering_takes_a_file_or_two_a_task(tmp_path, monkeypatch):
     class Counting(Inline):
         most = 0

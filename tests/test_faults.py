@@ -6,6 +6,7 @@ import resource
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -14,6 +15,7 @@ import pytest
 from helpers import HRLRI, cli, stamps, table, wait_for, write_study
 
 import hrlri
+from hrlri.files import draft_beside
 
 REFERENCE = {"N": 64, "tau": 1e-3}
 # It stands still in the middle of the reference while a file is there, on a machine of any speed.
@@ -81,7 +83,9 @@ def test_ctrl_c_ends_the_workflow_and_its_workers(tmp_path, whole_group):
             c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"
         ]
         assert set(listening) == {"127.0.0.1"}
-        (os.killpg if whole_group else os.kill)(main.pid, signal.SIGINT)
+        for _ in range(10):  # as an impatient user does
+            (os.killpg if whole_group else os.kill)(main.pid, signal.SIGINT)
+            time.sleep(0.02)
         assert main.wait(15) == 130
         wait_for(lambda: not alive(family), 5)
     assert not any("held_N64" in run for run in stamps(tmp_path / "results"))
@@ -94,6 +98,7 @@ def test_the_sweep_survives_killed_workers(tmp_path, uninterrupted):
         assert len(workers) == 2
         for worker in workers:
             worker.kill()
+        draft_beside(tmp_path / "results" / "checkpoints" / "any").touch()  # as if in mid-write
         (tmp_path / "hold").unlink()
         assert main.wait(120) == 0
     assert_resumed(tmp_path, uninterrupted)

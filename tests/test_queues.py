@@ -1,10 +1,13 @@
 """dask-jobqueue: its scripts for each queue, and a stand-in queue whose jobs end early."""
 
 import os
+import shlex
 import signal
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from itertools import product
 
 import dask
 import numpy as np
@@ -69,6 +72,20 @@ def test_a_sites_own_grid_engine_requests_are_not_doubled(tmp_path):
     assert (text.count("-pe "), text.count("mem_free")) == (1, 1)
 
 
+@pytest.mark.parametrize("backend", ["slurm", "pbs", "sge", "lsf"])
+def test_odd_paths_stay_one_word_in_a_job_script(backend, tmp_path, monkeypatch):
+    logs, python = tmp_path / "Ann's runs #2 (50%)", "/opt/my $env/bin/python"
+    monkeypatch.setattr("sys.executable", python)
+    lines = script(backend, logs, **OPTIONS, local_directory="/scratch/$USER/a b")[1].splitlines()
+    [[_, _, log]] = [shlex.split(line) for line in lines if line.split()[1:2] == ["-o"]]
+    assert log.startswith(str(logs).replace("%", "%%") if backend == "slurm" else str(logs))
+    command = f"USER=ann; printf '%s\\n' {lines[-1]}"
+    words = subprocess.check_output(["bash", "-c", command], text=True).splitlines()
+    assert (words[0], words[words.index("--local-directory") + 1]) == (python, "/scratch/ann/a b")
+    with pytest.raises(hrlri.WorkflowError, match="log_directory"):
+        script(backend, tmp_path / "two\nlines", **OPTIONS)
+
+
 @pytest.fixture
 def queue(tmp_path, monkeypatch):
     """An sbatch that starts its script here, and lists its jobs.
@@ -130,6 +147,28 @@ def test_a_job_that_ends_is_replaced_and_its_run_resumes(queue, tmp_path, monkey
     assert np.array_equal(hrlri.open(results.store(job.name)).v_modes, whole.v_modes)
 
 
+@pytest.mark.parametrize("own_certificates", [False, True])
+def test_security_lets_in_only_those_with_a_certificate(queue, tmp_path, own_certificates):
+    from distributed import Client, Security
+
+    folder, security = tmp_path / "my results", "true"
+    folder.mkdir()
+    if own_certificates:
+        made, security = Security.temporary(), {}
+        for role, part in product(["scheduler", "worker", "client"], ["key", "cert"]):
+            (folder / part).write_text(getattr(made, f"tls_{role}_{part}"))
+            security[f"tls_{role}_{part}"] = str(folder / part)
+        security["tls_ca_file"] = str(folder / "cert")
+    options = SLURM["options"] | {"security": security}
+    settings = ClusterSettings(backend="slurm", options=options, timeout=100)
+    with closing(pool.Cluster(settings, 1, folder)) as cluster:
+        assert cluster.call(abs, -1) == 1
+        address = cluster.jobs.cluster.scheduler_address
+        assert address.startswith("tls://127.0.0.1:")
+        with pytest.raises(OSError):
+            Client(address, security=Security.temporary(), timeout=1, set_as_default=False)
+
+
 def test_a_job_that_dies_before_it_connects_is_replaced(queue, tmp_path, monkeypatch):
     monkeypatch.setattr(jobqueue, "ASK_SECONDS", 0.2)
     (tmp_path / "queue" / "broken").write_text("once")
@@ -187,7 +226,9 @@ def test_ctrl_c_while_waiting_cancels_the_jobs(queue, tmp_path):
     with subprocess.Popen([*HRLRI, "run"], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as main:
         try:
             wait_for(queue)
-            main.send_signal(signal.SIGINT)
+            for _ in range(20):  # as an impatient user does
+                main.send_signal(signal.SIGINT)
+                time.sleep(0.01)
             said = main.communicate(timeout=60)[1]
         finally:
             main.kill()

@@ -5,6 +5,7 @@ import math
 import re
 import signal
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hrlri.cluster.local import LOOPBACK
+from hrlri.cluster.quoting import quoting
 from hrlri.exceptions import WorkflowError
 from hrlri.study.settings import ClusterSettings
 
@@ -46,10 +48,12 @@ class Jobs:
     def __init__(self, settings: ClusterSettings, logs: Path) -> None:
         self.settings, self.logs = settings, logs
         self.cluster: Any = None
-        self._kind = _cluster_class(settings.backend)
+        kind = _cluster_class(settings.backend)
         self._last_seen: dict[str, float] = {}
         self._asked = time.monotonic()
         self.options = self._options()
+        job_class = quoting(kind.job_cls, [sys.executable, str(logs)], self._users_paths())
+        self._kind: Any = type(kind.__name__, (kind,), {"job_cls": job_class})
 
     def _option(self, given: dict[str, Any], name: str) -> Any:
         """From the study file, or else from the site's jobqueue.yaml."""
@@ -82,7 +86,30 @@ class Jobs:
         prologue = self._option(options, "job_script_prologue")
         prologue = prologue or self._option(options, "env_extra") or []  # its earlier name
         options["job_script_prologue"] = [_NEVER_PAUSE, *prologue]
+        options |= self._security(options.pop("security", None), options)
         return options | (self._grid_engine(options) if self.settings.backend == "sge" else {})
+
+    def _security(self, given: Any, options: dict[str, Any]) -> dict[str, Any]:
+        """`true` makes certificates for this sweep, and a mapping names the user's own."""
+        from distributed.security import Security
+
+        if isinstance(given, dict):
+            try:
+                return {"security": Security(**given | {"require_encryption": True})}
+            except TypeError as cause:
+                raise WorkflowError(f"cluster.options.security: {cause}") from None
+        if not given:
+            return {}
+        # The workers read their key from there, and the logs are a folder that they must see.
+        folder = self._option(options, "shared_temp_directory") or options["log_directory"]
+        return {"security": given, "shared_temp_directory": folder}
+
+    def _users_paths(self) -> list[str]:
+        kinds = "log", "local", "shared_temp"
+        paths = [self._option(self.options, f"{kind}_directory") for kind in kinds]
+        if (security := self.options.get("security")) not in (None, True):
+            paths += security.get_tls_config_for_role("worker").values()
+        return [str(path) for path in paths if path]
 
     def _grid_engine(self, options: dict[str, Any]) -> dict[str, Any]:
         """Its script would ask for one slot and no memory."""
@@ -113,6 +140,8 @@ class Jobs:
     def open(self) -> Any:
         """The scheduler, with no job yet."""
         with _refusals():
+            if self.options.get("security"):
+                Path(self.options["log_directory"]).mkdir(parents=True, exist_ok=True)
             self.cluster = self._kind(**(self.options | {"n_workers": 0}))
         return self.cluster
 
@@ -171,7 +200,7 @@ def _cluster_class(backend: str) -> Any:
 def _refusals() -> Iterator[None]:
     try:
         yield
-    except (OSError, TypeError, ValueError, RuntimeError) as cause:
+    except (ImportError, OSError, TypeError, ValueError, RuntimeError) as cause:
         raise WorkflowError(f"cluster: dask-jobqueue could not submit workers: {cause}") from None
 
 

@@ -56,6 +56,7 @@ def _lay_out(job: _Field, width: int) -> None:
     """An empty dataset, in which each task's slab is one file."""
     import dask.array
     import xarray
+    from zarr.storage import LocalStore
 
     problem, points = job.grid.state.problem, job.points
     dim = problem.dim
@@ -65,7 +66,7 @@ def _lay_out(job: _Field, width: int) -> None:
     empty = dask.array.empty((points,) * dim, chunks=shards)
     coordinates = {AXES[axis]: problem.grid(axis, points) for axis in range(dim)} | {"t": job.t}
     xarray.Dataset({job.name: (AXES[:dim], empty)}, coordinates).to_zarr(
-        job.draft,
+        LocalStore(job.draft),  # a path would become a str, in which :: marks a URL
         encoding={job.name: {"chunks": chunks, "shards": tuple(shards)}},
         compute=False,
         consolidated=False,
