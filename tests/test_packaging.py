@@ -1,8 +1,10 @@
+import ast
 import os
 import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 from helpers import ROOT
 from packaging.requirements import Requirement
@@ -21,6 +23,25 @@ def test_no_lower_bound_admits_a_series_older_than_the_tested_one():
         assert pin in wanted.specifier
         assert lowest.release[:2] == pin.release[:2], wanted
     assert {canonicalize_name(name) for name in extras["dev"]} <= set(pins)
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras, providers = project["optional-dependencies"], packages_distributions()
+    wanted = project["dependencies"]
+    for folder, extra in [("hrlri", []), ("tests", extras["cluster"] + extras["dev"])]:
+        declared = {canonicalize_name(Requirement(each).name) for each in wanted + extra}
+        local = {"hrlri", *(path.stem for path in [*ROOT.iterdir(), *ROOT.glob("tests/**/*.py")])}
+        for path in (ROOT / folder).rglob("*.py"):
+            for name in imported(path) - local - sys.stdlib_module_names:
+                assert declared & set(map(canonicalize_name, providers.get(name, []))), (name, path)
+
+
+def imported(path):
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    return {name.partition(".")[0] for name in names}
 
 
 def test_a_wheel_knows_its_commit_also_by_way_of_an_sdist(tmp_path):
