@@ -28,6 +28,7 @@ from hrlri.fourier.state.energy import require_finite_energy
 from hrlri.fourier.state.modes import Modes, modes_of
 from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import march, march_with
+from hrlri.fourier.stepping.schedule import lost_spikes
 from hrlri.fourier.stepping.specify import default_m, specify
 from hrlri.fourier.stepping.timing import trial
 from hrlri.limits import TOL_SECONDS
@@ -117,7 +118,8 @@ class FourierSolver(Solver):
         with located("boundary"):
             form_of(problem)  # the padding of open ends may be beyond the limit
         fitted = problem.initial.parts("formulas") or problem.initial.pieces
-        return data_of(problem).notes if fitted or problem.initial.samples else ()
+        of_data = data_of(problem).notes if fitted or problem.initial.samples else ()
+        return [*of_data, *lost_spikes(problem)]
 
     def initial_values(self, problem: Problem, axes: Sequence[Array]) -> list[Array]:
         """Data with more modes than are drawn are slightly blurred, so that jumps do not ring."""

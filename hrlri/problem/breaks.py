@@ -12,6 +12,7 @@ import numpy as np
 from hrlri.exceptions import LimitError
 from hrlri.problem.crossings import EPSILON, crossings
 from hrlri.problem.intervals import Extents, bounds
+from hrlri.problem.probes import with_unknowns
 from hrlri.problem.trees import constant
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
@@ -64,6 +65,27 @@ def end_cusps(tree: Node, variable: str, extents: Extents) -> tuple[bool, bool]:
     (lower, upper), apart = extents[variable], same_place(extents[variable])
     cusps = at[severity == CUSP]
     return bool((cusps <= lower + apart).any()), bool((cusps >= upper - apart).any())
+
+
+def lost_spike(tree: Node, variable: str, extents: Extents, apart: float = 0.0) -> str:
+    """A warning if a notable part of the tree's integral lies between breaks that count as one.
+
+    They do so within rounding, or within `apart`.
+    """
+    if not tree.operations & {*_STAIRS, "mod"} or listed_breaks(tree, variable, extents) is None:
+        return ""
+    extent = extents[variable]
+    at = np.union1d(_fixed_breaks(tree, variable, extents)[0].clip(*extent), extent)
+    gaps = np.diff(at)[:, None]
+    probes = with_unknowns(tree.variables, extents, 16) | {variable: at[:-1, None] + 0.382 * gaps}
+    areas = np.nan_to_num(np.abs(tree.evaluate(probes)), posinf=0) * gaps
+    lost = (gaps <= max(apart, same_place(extent))) & (areas > 1e-9 * areas.sum(axis=0))
+    if not lost.any():
+        return ""
+    return (
+        f"has a spike at {variable} = {at[lost.any(axis=1).argmax()]:.6g} that is as narrow as the "
+        f"rounding of {variable}. It is left out, which the error estimate does not show. Widen it"
+    )
 
 
 def moving_breaks(tree: Node, extents: Extents) -> frozenset[Kind]:

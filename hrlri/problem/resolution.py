@@ -53,6 +53,19 @@ def resolution(tree: Node, variable: str, extents: Extents, mirrored: bool = Fal
     return finest._replace(to_resolve=max(each.to_resolve for each in found))
 
 
+def tame_edges(tree: Node, variable: str, extent: tuple[float, float]) -> Array:
+    """Places, in no order, between which a formula in one variable is smooth and hides no bump.
+
+    If that takes too many, they are evenly spaced.
+    """
+    extents = {variable: extent}
+    try:
+        corners = tame_boxes(tree, extents, MOST_BOXES)[0].ravel()
+        return np.append(corners, [each.at for each in breaks(tree, variable, extents)])
+    except LimitError:
+        return np.linspace(*extent, MOST_BOXES + 1)
+
+
 def _shapes(part: Node, variable: str) -> Iterator[Node]:
     """The inner parts. Each is judged by its own range, or a large term would hide a small one."""
     for node in part.walk():
@@ -96,16 +109,11 @@ def _lines(part: Node, variable: str, extents: Extents) -> dict[str, Array]:
 
 def _edges(part: Node, variable: str, extents: Extents, lines: dict[str, Array]) -> Array:
     """They cut the extent into intervals in which the part is smooth and tame on every line."""
-    extent = {variable: extents[variable]}
-    edges = [np.array(extents[variable][:1], float)]
+    edges = [np.array(extents[variable], float)]
     for place in zip(*lines.values(), strict=True) if lines else [()]:
         on_line = substitute(part, dict(zip(lines, map(constant, place), strict=True)))
-        try:
-            edges.append(tame_boxes(on_line, extent, MOST_BOXES)[0].ravel())
-            edges.append(np.array([each.at for each in breaks(on_line, variable, extent)]))
-        except LimitError:
-            edges.append(np.linspace(*extents[variable], MOST_BOXES + 1))
-    found = np.sort(np.concatenate([*edges, extents[variable][1:]]))
+        edges.append(tame_edges(on_line, variable, extents[variable]))
+    found = np.sort(np.concatenate(edges))
     return found[np.diff(found, prepend=-np.inf) > same_place(extents[variable])]
 
 

@@ -75,16 +75,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": lambda condition, a, b: 1.0 * np.asarray(np.where(condition != 0, a, b)),
 }
 # For each operation that is not smooth, a quantity that changes exactly where it breaks.
-_BRANCHES: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(["abs", "sign", "step"], lambda x: x >= 0),
-    **dict.fromkeys(["min", "max"], lambda a, b: a >= b),
-    "floor": np.floor,
-    "ceil": np.ceil,
-    "mod": lambda a, b: np.floor(a / b),
-    "atan2": lambda y, x: y >= 0,
-    "/": lambda a, b: b >= 0,
-    "tan": lambda x: np.cos(x) >= 0,
-}
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # or a decimal comma: there is no telling
 
 
@@ -122,14 +112,12 @@ class Node:
         """Without the cached hash, which is another in each process."""
         return Node, (self.operation, self.arguments, self.value)
 
-    def evaluate(self, variables: Mapping[str, Any], branches: list[Any] | None = None) -> Any:
-        """The value, by NumPy. `branches` collects which side of each break the points lie on."""
+    def evaluate(self, variables: Mapping[str, Any]) -> Any:
+        """The value, by NumPy."""
         if not self.arguments:
             return variables[self.operation] if self.value is None else self.value
-        arguments = [argument.evaluate(variables, branches) for argument in self.arguments]
+        arguments = [argument.evaluate(variables) for argument in self.arguments]
         with np.errstate(all="ignore"):
-            if branches is not None and self.operation in _BRANCHES:
-                branches.append(_BRANCHES[self.operation](*arguments))
             return _OPERATIONS[self.operation](*arguments)
 
 

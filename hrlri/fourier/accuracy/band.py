@@ -10,7 +10,7 @@ from functools import cached_property
 
 from hrlri import limits
 from hrlri.fourier.accuracy.estimate import Check
-from hrlri.fourier.accuracy.spectrum import alpha_for
+from hrlri.fourier.accuracy.spectrum import alpha_for, some_times
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.gaps import narrowest_gap, resolved_gap
 from hrlri.fourier.periodic.form import form_of
@@ -64,7 +64,7 @@ class Band:
         if not self._measurable or (least := self._band(self._least_scale, error)) >= bounded[0]:
             return bounded
         span = max(least // 4, MEASURED[0]), max(least // 2, MEASURED[1])
-        recipes = (snapshot_of(check.solution, t).recipe for t in check.times)
+        recipes = (snapshot_of(check.solution, t).recipe for t in some_times(check.solution))
         octave = max(recipe.tail(span, [Norm.parse("L2")])[0] for recipe in recipes)
         scale = max(self._scale(octave, *span), self._least_scale)
         band = self._band(scale, error)

@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from hrlri.exceptions import BlowUpError, LimitError
+from hrlri.fourier.accuracy.growth import gain
 from hrlri.fourier.accuracy.roughness import roughness
 from hrlri.fourier.accuracy.spectrum import (
+    HARMLESS_GAIN,
+    ROUNDING,
     data_spectrum,
     distance,
     run_spectrum,
@@ -44,14 +47,15 @@ from hrlri.spectral.fft import fast_size
 DOUBT_ABOVE = 0.015  # a larger estimate is near enough to a warning to be checked by finer runs
 IN_DOUBT_SECONDS = 0.5  # the most that such a finer run may cost
 BEFORE_WARNING_SECONDS = 3.0  # the same, if a warning would otherwise be given
+SIGNAL_SECONDS = 3.0  # the same, for a run that shows what dropped data do to the observables
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 NEAR_RATIO = STEP_RATIO**0.4
 LONG_RUN = 100.0  # a run is long if an oscillation driven by f gains so many radians in it
 FAST_FALL = 0.25  # a spectrum is smooth if its tail shrinks to less than this share as N grows
 FRONT_ORDER = 1.5  # in N, of tracked fronts in 2-D
+RESONANT_ORDER = 1.5  # in τ, where steps are so long that they resonate with the short waves of u
 MOST_DRIFT = 30.0  # omitted modes disturb the stepped ones by at most this times their own size
-COMPARED = 12  # the most snapshots at which runs are compared
 OBSERVED_MARGIN = 5.0  # a safety factor on the errors of observables
 UNKNOWN = 1.0  # the relative error that is reported where nothing can be said
 
@@ -79,7 +83,7 @@ class Check:
     def __init__(self, solution: Solution, method: type[Method], progress: bool = False) -> None:
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
-        self.tau, self.times = min(solution.tau, self.problem.T), some_times(solution, COMPARED)
+        self.tau, self.times = min(solution.tau, self.problem.T), solution.run.times
         self.spectrum, self.roughness = run_spectrum(solution), roughness(self.problem)
         self.tail = self.relative(self.spectrum.tail)
         self.observers: list[Solution] = []  # the companions, if the run has observables
@@ -138,10 +142,7 @@ class Check:
         allowed = DOUBT_ABOVE / 2 * self.spectrum.size
         N = N_that_misses_nothing(run, 2 * max(self.N, least_N(run)), allowed)
         tau = min(self.tau, longest_tau(run)) / STEP_RATIO
-        try:
-            if cost.stepping_seconds(self._run(N, tau), self.method) > seconds:
-                return None
-        except LimitError:
+        if self._seconds(N, tau) > seconds:
             return None
         shorter, more = self._companion(self.N, tau), self._companion(N, tau)
         time = self._time_error(shorter, tau / self.tau, self._gap(self.solution, shorter))
@@ -159,11 +160,35 @@ class Check:
         for other in self.observers:
             ratio = estimate.total / (self._gap(self.solution, other) or math.inf) or 1
             others.append((other.readings, min(OBSERVED_MARGIN * ratio, 2)))
+        if others and (N := self._N_for_dropped_signal(estimate)):
+            affordable = self._seconds(N, self.tau) <= max(
+                SIGNAL_SECONDS, 4 * self._seconds(self.N, self.tau)
+            )
+            finer = self._companion(N, self.tau) if affordable else None
+            others.append((finer and finer.readings, 2))
         return observations(self.solution.readings, others or [(None, 1)])
+
+    def _N_for_dropped_signal(self, estimate: Estimate) -> int:
+        """An N that holds the fine features of the data which this run misses, or 0 if it has all.
+
+        Coarser runs miss them too. They may be nothing to u, and yet be all that a probe is for.
+        """
+        run, data = self.solution.run, data_spectrum(self.problem)
+        dropped = data.unseen(self.N, band_m(run), run.band)
+        if self.relative(dropped) <= max(estimate.total / 10, 100 * ROUNDING):
+            return 0
+        sizes = (fast_N(self.N * 1.4**n) for n in range(1, 80))
+        return next(N for N in sizes if data.unseen(N, band_m(run), N) <= dropped / 10)
 
     def noise(self) -> float:
         """How much the result changes when only the rounding does."""
         return self._gap(self.solution, self._companion(self.N, self.tau * (1 - 1e-13)))
+
+    @property
+    def padding_noise(self) -> float:
+        """The rounding that data which are huge beyond an open end spread over the domain."""
+        size = data_spectrum(self.problem).size if self.problem.has_open_end else 0
+        return self.relative(ROUNDING / 4 * size)
 
     def relative(self, size: float) -> float:
         return size / self.spectrum.size if self.spectrum.size else UNKNOWN * bool(size)
@@ -263,12 +288,14 @@ class Check:
         lossy = problem.damping or problem.has_open_end
         if not lossy or solution.run.band == math.inf or octave <= self.data.tail(N) / 2:
             return 1.0
-        surviving = distance(with_band(solution, 2 * N), with_band(solution, N), self.times[:3])
+        early = some_times(solution)[:3]
+        surviving = distance(with_band(solution, 2 * N), with_band(solution, N), early)
         return min(1.0, 2 * surviving / octave)
 
     def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
         """The error in time, from the gap to a run whose step is `ratio` times as long."""
-        growth = ratio**self.order
+        resonates = self.order > 2 and self.relative(self.spectrum.too_fast) > gap / 1000
+        growth = ratio ** (RESONANT_ORDER if resonates else self.order)
         if ratio < 1 or other is None:
             return gap / (1 - growth) if other else UNKNOWN
         # Near a turning point, runs that are out of phase still agree in u. So compare v too.
@@ -297,12 +324,24 @@ class Check:
     def _completed(self, time: float, space: float) -> Estimate:
         """Add the errors that no coarser run shows: features too fine for this N or this τ."""
         run = self.solution.run
-        unseen = max(self.tail, self.relative(_unseen(run, self.N)))
         return Estimate(
             UNKNOWN if self.tau > longest_tau(run) else time,
-            UNKNOWN if least_N(run) > self.N else max(space, unseen),
+            UNKNOWN if least_N(run) > self.N else max(space, self._unseen),
             self.error_beyond(self.band),
         )
+
+    @cached_property
+    def _unseen(self) -> float:
+        """The error from above N: from the data, and from what f would have put there."""
+        amplified = self.tail * (float(gain(self.problem, np.array(self.N))) - HARMLESS_GAIN)
+        of_data = max(self.relative(_unseen(self.solution.run, self.N)), self.padding_noise)
+        return max(self.tail, min(max(amplified, of_data), UNKNOWN))
+
+    def _seconds(self, N: int, tau: float) -> float:
+        try:
+            return cost.stepping_seconds(self._run(N, tau), self.method)
+        except LimitError:
+            return math.inf
 
     def _run(self, N: int, tau: float) -> Run:
         run = self.solution.run

@@ -202,6 +202,11 @@ class Search:
     def refined(self, check: Check, estimate: Estimate) -> Run:
         """The next run, towards the N and τ that the orders predict."""
         run, wild = check.solution.run, max(estimate.time, estimate.space) > WILD
+        if check.padding_noise > max(ACCEPT * self.tol, 1e-13):
+            self._give_up(
+                "The data are so large beyond an open end that their rounding alone changes the "
+                f"result by {check.padding_noise:.1g}. Hold them there with max or min, or shorten T"
+            )
         if len(self.errors) > 2 and self.errors[-1] > min(self.errors[-3] / 2, WILD):
             self._stop_if_rounding_rules(check)
         N_factor, tau_factor = self._needed(check, estimate)

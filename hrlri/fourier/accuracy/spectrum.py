@@ -4,12 +4,13 @@ A "size" is an L² norm of u, a "power" is its square, and an "octave" the modes
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
 import numpy as np
 
+from hrlri.fourier.accuracy.growth import gain
 from hrlri.fourier.data.sums import Data, Sum, data_of
 from hrlri.fourier.fronts.outline import is_shape
 from hrlri.fourier.periodic.form import form_of
@@ -28,6 +29,8 @@ SMOOTH_FALL = 0.02  # of the tail, in an octave. Behind a jump it is 0.7, and be
 MOST_SUMMED = 2**23  # the most modes of the data that are summed. The rest is extrapolated
 SLOWEST_FALL = 0.9  # there, each octave has at most this share of the power of the one before
 ROUNDING = 1e-15
+LONG_STEP = 16.0  # radians. No scheme has a high order in a mode that turns further in one step
+HARMLESS_GAIN = 3.0  # the margins of an estimate cover an amplification up to this
 NEAR_ZERO = 1e-3  # errors are relative to at least this share of the amplitude, as u may pass 0
 
 
@@ -107,21 +110,25 @@ class DataSpectrum:
         missing = max(last * fall / (1 - fall) - self.beyond[-1], 0)
         return replace(self, beyond=self.beyond + missing, fall=max(self.fall, fall))
 
-    def unseen(self, N: int, m: float) -> float:
-        """The error in narrow features of the data, which lie above N and are recovered without f.
+    def unseen(self, N: int, m: float, band: float = math.inf) -> float:
+        """The error in those data above N that no coarser run reveals. They get no f, and beyond
+        the `band` they are left out.
 
         The power of a jump halves with each octave, so a coarser run reveals its error. A narrow
         pulse or a fine ripple has more power above N than that trend, and only this excess counts.
+        What the equation may amplify counts in full, however small it is.
         """
         problem, edges = self.problem, N * 2.0 ** np.arange(-1, 24)
         octaves = -np.diff([self.tail(K) ** 2 for K in edges])
+        amplified = octaves[1:].clip(0) @ (gain(problem, edges[1:-1]) - HARMLESS_GAIN).clip(0) ** 2
         excess = octaves[1:] - 2 * octaves[0] * 0.6 ** np.arange(1, len(octaves))
         if excess.max() <= 0:
-            return 0.0
+            return math.sqrt(amplified)
         # f shifts the phase of a mode of frequency ω by f′·T/(2ω) radians, or less for a short T.
         omega = 2 * np.pi * problem.speed * 1.5 * edges[1:-1] / max(problem.region.lengths)
         turned = steepness(problem, amplitude(problem), m) * problem.T / (2 * omega + 2 / problem.T)
-        return math.sqrt(excess.clip(0) @ turned.clip(0, 2) ** 2)
+        missed = np.where(edges[2:] > band, 1, turned.clip(0, 2))
+        return math.sqrt(amplified + excess.clip(0) @ missed**2)
 
 
 @lru_cache(maxsize=12)
@@ -160,6 +167,8 @@ class RunSpectrum:
     size: float  # the largest size of u, at t = 0 or a snapshot, but at most one period of g
     tail: float  # the extrapolated size of what f adds above N, which recovery leaves out
     fall: float  # the factor by which that tail shrinks when N grows by √2
+    varying: float  # as `size`, but without the mean of u
+    too_fast: float  # the size of what f adds to modes that turn by over LONG_STEP in a step
 
 
 def run_spectrum(solution: Solution) -> RunSpectrum:
@@ -173,7 +182,7 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
 
         return shell_powers(problem, -1, N, fields)
 
-    times = some_times(solution, 4)
+    times = solution.run.times
     u, from_v, added = np.stack([powers_of(snapshot_of(solution, t)) for t in times], axis=1)
     if problem.has_open_end or form_of(problem).lift:  # the modes do not tell the size of u then
         stepped = with_band(solution, N)
@@ -186,13 +195,17 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
         largest = max(largest, NEAR_ZERO**2 * min(from_v.sum(axis=1).max(), data.size**2))
     if turn := period(problem.nonlinearity):  # if u is an angle, many turns must not hide errors
         largest = min(largest, turn**2 * problem.region.volume)
+    varying = math.sqrt(max(u[:, 1:].sum(axis=1).max(), data.beyond[0]))
     added = added.max(axis=0)
+    radians = 2 * np.pi * problem.speed * min(solution.tau, problem.T) / min(problem.region.lengths)
+    too_fast = math.sqrt(added[np.arange(N + 1) * radians > LONG_STEP].sum())
     middle = math.floor(N / 2**0.5)
     last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()
     if last <= ROUNDING**2 * largest:
-        return RunSpectrum(math.sqrt(largest), 0.0, 0.0)
+        return RunSpectrum(math.sqrt(largest), 0.0, 0.0, varying, too_fast)
     fall = min(last / before, 0.7) if before else 0.7
-    return RunSpectrum(math.sqrt(largest), math.sqrt(last * fall / (1 - fall)), math.sqrt(fall))
+    tail = math.sqrt(last * fall / (1 - fall))
+    return RunSpectrum(math.sqrt(largest), tail, math.sqrt(fall), varying, too_fast)
 
 
 def velocity_distance(first: Solution, second: Solution) -> float:
@@ -202,7 +215,13 @@ def velocity_distance(first: Solution, second: Solution) -> float:
         v = snapshot_of(first).coefficients(block)[1] - snapshot_of(second).coefficients(block)[1]
         return (_displacement(first.problem, v, omega_squared),)
 
-    return math.sqrt(shell_powers(first.problem, -1, min(first.N, second.N), difference).sum())
+    problem, N, form = first.problem, min(first.N, second.N), form_of(first.problem)
+    if not form.open:
+        return math.sqrt(shell_powers(problem, -1, N, difference).sum())
+    basis = form.basis(N)  # the padding does not count
+    omega_squared = problem.speed**2 * form.domain.kappa_squared(basis.torus_block)
+    u = basis.compress(*difference(basis.torus_block, omega_squared))
+    return _sampled_size(_snapshot(problem, N, u), _snapshot(problem, N, 0 * u))
 
 
 def _displacement(problem: Problem, v: Array, omega_squared: Array) -> Array:
@@ -213,9 +232,14 @@ def _displacement(problem: Problem, v: Array, omega_squared: Array) -> Array:
 @lru_cache(maxsize=8)
 def _initial_size(problem: Problem) -> float:
     basis = form_of(problem).basis(N := probed_top(problem))
-    u, v = (basis.compress(f)[None] for f in data_of(problem).coefficients(basis.torus_block))
+    u, _ = data_of(problem).coefficients(basis.torus_block)
+    return _sampled_size(_snapshot(problem, N, basis.compress(u)))
+
+
+def _snapshot(problem: Problem, N: int, u: Array) -> Snapshot:
+    """One with these modes of u, and no band."""
     run = Run(problem=problem, method="data", N=N, tau=problem.T, alpha=1, m=0, times=(0,))
-    return _sampled_size(Modes(run, u, v, np.empty((1, 0, 3))).at(0))
+    return Modes(run, u[None], 0 * u[None], np.empty((1, 0, 3))).at(0)
 
 
 def _sampled_size(snapshot: Snapshot, minus: Snapshot | None = None) -> float:
@@ -226,7 +250,7 @@ def _sampled_size(snapshot: Snapshot, minus: Snapshot | None = None) -> float:
     return math.sqrt(form.region.volume * np.mean(u**2))
 
 
-def some_times(solution: Solution, count: int) -> list[float]:
+def some_times(solution: Solution, count: int = 12) -> list[float]:
     """Up to `count` snapshot times, spaced unevenly so that they cannot match a period of u."""
     times = solution.run.times
     if len(times) <= count:
@@ -235,7 +259,7 @@ def some_times(solution: Solution, count: int) -> list[float]:
     return sorted({times[-1], *(times[int(len(times) * fraction)] for fraction in fractions)})
 
 
-def distance(first: Solution, second: Solution, times: list[float]) -> float:
+def distance(first: Solution, second: Solution, times: Sequence[float]) -> float:
     """The largest L² distance between two solutions at these times."""
     if form_of(first.problem).open:
         return max(_sampled_size(snapshot_of(first, t), snapshot_of(second, t)) for t in times)

@@ -10,15 +10,18 @@ from numpy.polynomial import legendre
 from hrlri.exceptions import InputError
 from hrlri.fourier.data.piecewise import SAME_PLACE, Panel
 from hrlri.fourier.data.series import Polynomial
+from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.resolution import tame_edges
 from hrlri.problem.trees import with_noise
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import AXES, Array, Domain, low_block, slices_of, wavenumbers
 
 EPSILON = np.finfo(float).eps
-PROBES = 2**16  # a smooth feature narrower than 1/PROBES of its interval can be missed
+PROBES = 16  # in each interval that hides no bump
+SPIKE = 2.0**-16  # of the span: a narrower peak counts by its area, lest it coarsen the whole fit
 MOST_PANELS = 2000
 MOST_NOISE = 1e-6  # a formula whose relative rounding noise is larger cannot be fitted
-SAMPLING_GRIDS = {1: (PROBES,), 2: (1024, 2048), 3: (128, 256)}
+SAMPLING_GRIDS = {1: (2**16,), 2: (1024, 2048), 3: (128, 256)}
 OFFSET = 0.3819660112501051  # samples are shifted by this many cells, to avoid 0/0 at round x
 
 NODES = legendre.leggauss(24)[0]
@@ -80,42 +83,30 @@ def _misfit_off_grid(fit: Polynomial, function: Function, domain: Domain) -> flo
     return float(np.nan_to_num(np.abs(values.real - function(np.ix_(*axes)))).max())
 
 
-def breaks(tree: Node, lower: float, upper: float) -> Array:
-    """The points inside an interval where sign, floor, abs and their like switch, to rounding."""
-
-    def branches(x: Array) -> Array:
-        found: list[Array] = []
-        tree.evaluate({"x": x}, found)
-        return np.nan_to_num(np.array(np.broadcast_arrays(0 * x, *found)))
-
-    x = np.linspace(lower, upper, PROBES + 1)
-    resolution = EPSILON * max(abs(lower), abs(upper))
-    left, right = x[:-1], x[1:]
-    while True:  # bisect, and follow both halves: one interval may hold several breaks
-        changes = (branches(left) != branches(right)).any(axis=0)
-        left, right = left[changes], right[changes]
-        if len(left) > MOST_PANELS:
-            raise InputError(f"the expression has more than {MOST_PANELS} breaks: use samples")
-        if (right - left <= resolution).all():
-            break
-        middle = (left + right) / 2
-        left, right = np.append(left, middle), np.append(middle, right)
-    apart = SAME_PLACE * (upper - lower) + 4 * resolution
-    found = np.sort(right[(right > lower + apart) & (right < upper - apart)])
-    return found[np.diff(found, prepend=lower) > apart]
+def inner_breaks(tree: Node, interval: tuple[float, float]) -> Array:
+    """The breaks of a formula in x, but none that a `Piecewise` could not tell from another."""
+    found = listed_breaks(tree, "x", {"x": interval})
+    at, apart = np.array([each.at for each in found or ()]), SAME_PLACE * np.ptp(interval)
+    at = at[(np.diff(at, prepend=interval[0]) > apart) & (at < interval[1] - apart)]
+    if found is None or len(at) > MOST_PANELS:
+        raise InputError(f"the expression has more than {MOST_PANELS} breaks: use samples")
+    return at
 
 
 def legendre_fit(
-    function: Callable[[Array], tuple[Array, Array]], edges: list[float]
+    function: Callable[[Array], tuple[Array, Array]], edges: list[float], cuts: Array
 ) -> list[Panel]:
     """Halve the intervals between `edges` until each holds a polynomial that fits to rounding.
 
-    The function gives its values, and the rounding noise that they carry.
+    The function gives its values, and the rounding noise that they carry. It hides no bump between
+    two `cuts`, so a polynomial that meets it at a few probes there misses nothing.
     """
     span, reach = edges[-1] - edges[0], max(abs(edges[0]), abs(edges[-1]))
-    probes = edges[0] + span * (np.arange(PROBES) + OFFSET) / PROBES
-    probed, probes_noise = np.broadcast_arrays(*function(probes))
-    scale = np.abs(np.nan_to_num(probed, posinf=0, neginf=0)).max()
+    widths = np.diff(cuts)[:, None]
+    probes = (cuts[:-1, None] + widths * (np.arange(PROBES) + OFFSET) / PROBES).ravel()
+    probed, probes_noise, _ = np.broadcast_arrays(*function(probes), probes)
+    heights = np.abs(np.nan_to_num(probed, posinf=0, neginf=0)).reshape(-1, PROBES)
+    scale = (heights * np.minimum(widths / (SPIKE * span), 1)).max()
     panels: list[Panel] = []
     waiting = list(pairwise(edges))
     while waiting:
@@ -162,5 +153,6 @@ def _pinned(series: Array, ends: Array, noise: float) -> Array:
 
 def piecewise_fit(tree: Node, interval: tuple[float, float]) -> list[Panel]:
     """The panels of a formula in x on an interval, with edges at its jumps and kinks."""
-    edges = [interval[0], *breaks(tree, *interval), interval[1]]
-    return legendre_fit(partial(with_noise, tree), edges)
+    edges = [interval[0], *inner_breaks(tree, interval), interval[1]]
+    cuts = np.union1d(edges, tame_edges(tree, "x", interval))
+    return legendre_fit(partial(with_noise, tree), edges, cuts)

@@ -2,19 +2,26 @@
 
 import numpy as np
 
-from hrlri.fourier.data.fitting import SAMPLING_GRIDS, breaks, piecewise_fit, trigonometric_fit
+from hrlri.fourier.data.fitting import (
+    SAMPLING_GRIDS,
+    inner_breaks,
+    piecewise_fit,
+    trigonometric_fit,
+)
 from hrlri.fourier.data.mirroring import box_series, panel_series
-from hrlri.fourier.data.piecewise import Piecewise
+from hrlri.fourier.data.piecewise import SAME_PLACE, Piecewise
 from hrlri.fourier.data.separable import separable_fit
 from hrlri.fourier.data.series import Polynomial, Series
 from hrlri.fourier.periodic.form import Form
 from hrlri.problem import seams
-from hrlri.problem.resolution import STAIRS
+from hrlri.problem.breaks import lost_spike
+from hrlri.problem.resolution import STAIRS, resolution
 from hrlri.problem.trees import evaluate, total
 from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import AXES
 
+HIDDEN_BEYOND = 8  # a feature that needs up to so many times the samples still shows in them
 NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
 
 
@@ -38,7 +45,9 @@ def formula_series(
 
     if dim == 1:
         side = form.padded.bounds[0]
-        if not len(breaks(whole, *side)):
+        if lost := lost_spike(tree, "x", {"x": form.extents["x"]}, SAME_PLACE * np.ptp(side)):
+            notes.append(f"{title} {lost}")
+        if not (len(inner_breaks(whole, side)) or _hides_from(grids[-1], tree, form)):
             fit, sampling_error = sampled(grids)
             if not sampling_error:
                 return [fit]
@@ -47,6 +56,11 @@ def formula_series(
             notes += _edge_notes(exact, form, title)
         return [exact]
 
+    if _hides_from(grids[0], tree, form):
+        notes.append(
+            f"{title} has a feature so narrow that its samples may miss it, and the error estimate "
+            "would not show that. Widen it, or write it as `boxes`."
+        )
     # A step between two samples would leave no trace in them.
     steps_anywhere = STAIRS & tree.operations
     if (form.walled or extra) and not steps_anywhere:
@@ -68,6 +82,16 @@ def formula_series(
             f"limits the order of convergence. {_remedies(form)}"
         )
     return [fit]
+
+
+def _hides_from(points: int, tree: Node, form: Form) -> bool:
+    """Whether a feature could lie between so many samples along an axis of the torus."""
+    for axis, x in enumerate(AXES[: form.region.dim]):
+        needed = resolution(tree, x, {name: form.extents[name] for name in tree.variables | {x}})
+        cells = points * np.ptp(form.extents[x]) / form.domain.lengths[axis]
+        if max(needed.to_see, needed.to_resolve) > HIDDEN_BEYOND * cells:
+            return True
+    return False
 
 
 def _remedies(form: Form) -> str:

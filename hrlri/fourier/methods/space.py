@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlri.fourier.data.sums import data_of
-from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.periodic.form import Form, form_of
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import AXES, Array, shape_of
@@ -34,9 +34,11 @@ class Space:
     Between walls the modes are real (`spectral/basis.py`).
     """
 
-    def __init__(self, problem: Problem, N: int, m: float, threads: int = 1) -> None:
+    def __init__(
+        self, problem: Problem, N: int, m: float, threads: int = 1, form: Form | None = None
+    ) -> None:
         self.problem, self.N, self.m, self.threads = problem, N, m, threads
-        self.form, self.damping = form_of(problem), problem.damping
+        self.form, self.damping = form or form_of(problem), problem.damping
         self.basis = self.form.basis(N)
         self.real, self.block = self.basis.real, self.basis.block
         self.shape = shape_of(self.block)

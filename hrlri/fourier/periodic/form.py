@@ -4,6 +4,7 @@ A given wall value or a twist is met by a fixed function ℓ, the lift, which le
 solved for. Damping stays in the linear flow (`spectral/flow.py`).
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
@@ -68,6 +69,34 @@ class Form(Torus):
         g = substitute(g, {"u": total([Node("u"), self.lift])})
         bend = 2 * self._lifts[0][2] / self.padded.lengths[0] ** 2  # only 1-D lifts are curved
         return total([g, constant(self.speed**2 * bend)]) if bend else g
+
+
+class FadedForm(Form):
+    """The same within the domain. Where g can no more reach that by the time T, it fades out.
+
+    So nothing blows up that is only padding. Each value of g then costs an erf for each open end.
+    """
+
+    def __init__(self, problem: Problem, level: float, spread: float) -> None:
+        """While g fades, the u in it is drawn to within about `spread` of `level`."""
+        super().__init__(problem)
+        self.level, self.spread = level, spread
+
+    @cached_property
+    def g(self) -> Node:
+        steps = []
+        for axis, x in enumerate(AXES[: self.region.dim]):
+            for end, far in zip(self.region.bounds[axis], self.padded.bounds[axis], strict=True):
+                if far != end:
+                    c = math.copysign(self.speed, far - end)
+                    reach = end + c * self.T
+                    # The step is 1 or 0 to rounding at ±6, and moves inwards with the waves.
+                    z = f"({x} + {c!r}*t - {(reach + far) / 2!r})/{(far - reach) / 12!r}"
+                    steps.append(f"(1 - erf({z}))/2")
+        share = parse("*".join(steps), (*AXES, "t"))
+        names = {"a": self.level, "b": self.spread}
+        held = parse("a + s*(u - a)/(1 + (1 - s)*((u - a)/b)^2)", ("u", "s"), names)
+        return Node("*", (share, substitute(super().g, {"u": substitute(held, {"s": share})})))
 
 
 @lru_cache(maxsize=256)

@@ -10,9 +10,11 @@ import numpy as np
 from hrlri.exceptions import BlowUpError, InputError
 from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.space import Space
+from hrlri.fourier.periodic.form import FadedForm, Form
 from hrlri.fourier.state.modes import Modes
 from hrlri.fourier.stepping.cost import step_seconds
 from hrlri.fourier.stepping.observer import Observer
+from hrlri.fourier.stepping.scales import level_and_spread
 from hrlri.fourier.stepping.schedule import Piece, schedule
 from hrlri.progress import progress_bar
 from hrlri.solution.run import Run
@@ -34,15 +36,27 @@ def march(
     warm: bool = False,
 ) -> Solution:
     """`warm` says that this method has just run on this problem, so its kernels are ready."""
-    threads = threads or available_threads()
+    threads, problem = threads or available_threads(), run.problem
     with np.errstate(all="ignore"):  # an overflow is reported as a blow-up
-        loop = Loop(run, method, threads, checkpoints if method.carried is not None else None, warm)
-        with progress_bar(f"{run.method}, N = {run.N}", run.steps, progress) as advance:
-            advance(loop.steps)
-            for t in run.times[len(loop.kinks) :]:
-                loop.record(t, advance)
+        try:
+            checkpoints = checkpoints if method.carried is not None else None
+            return _finished(Loop(run, method, threads, checkpoints, warm), progress)
+        except BlowUpError:
+            if not (problem.has_open_end and {"x", "t"} <= set(method.handles)):
+                raise
+        # It may have been the padding that blew up, out of reach of the domain.
+        faded = FadedForm(problem, *level_and_spread(problem))
+        return _finished(Loop(run, method, threads, form=faded), progress)
+
+
+def _finished(loop: "Loop", progress: bool) -> Solution:
+    run = loop.run
+    with progress_bar(f"{run.method}, N = {run.N}", run.steps, progress) as advance:
+        advance(loop.steps)
+        for t in run.times[len(loop.kinks) :]:
+            loop.record(t, advance)
     u, v = loop.modes
-    state = Modes(run, u, v, np.array(loop.kinks), threads)
+    state = Modes(run, u, v, np.array(loop.kinks), loop.space.threads)
     readings = loop.observer.readings if loop.observer else None
     return Solution(run, state, loop.seconds, readings=readings)
 
@@ -67,9 +81,10 @@ class Loop:
         threads: int,
         checkpoints: Checkpoints | None = None,
         warm: bool = False,
+        form: Form | None = None,
     ) -> None:
         self.run, self.method, self.checkpoints = run, method, checkpoints
-        self.space = Space(run.problem, run.N, run.m, threads)
+        self.space = Space(run.problem, run.N, run.m, threads, form)
         self.schedule = schedule(run.problem)
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
         self.u, self.v = self.space.start()

@@ -91,6 +91,19 @@ def reach(problem: Problem, t: float) -> Interval:
     )
 
 
+def probed_speed(problem: Problem) -> float:
+    """Roughly, the greatest |v⁰|."""
+    return float(np.abs(_values(problem, _probed_data(problem)[2])).max())
+
+
+def level_and_spread(problem: Problem) -> tuple[float, float]:
+    """The median of the data without their lift, and how far u may go from it."""
+    u, _ = data_of(problem).coefficients(
+        low_block(probed_top(problem), form_of(problem).domain.scales)
+    )
+    return float(np.median(_values(problem, u))), float(np.ptp(amplitude(problem))) or 1.0
+
+
 def _is_multiple_of_u(g: Node) -> bool:
     with_u = [part for part in g.arguments if "u" in part.variables]
     if g.operation in ("+", "-"):

@@ -15,16 +15,17 @@ import numpy as np
 
 from hrlri.exceptions import LimitError
 from hrlri.fourier.stepping.scales import time_scale
-from hrlri.problem.breaks import end_cusps, listed_breaks, same_place
+from hrlri.problem.breaks import end_cusps, listed_breaks, lost_spike, same_place
 from hrlri.problem.bumps import known_parts, tame_boxes
 from hrlri.problem.equation import Problem
 from hrlri.problem.resolution import STAIRS, resolution
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
+from hrlri.spectral.domain import AXES, Array
 
 BRIEF = 1 / 8  # of the problem's time scale: a shorter feature of g gets shorter steps
 CUSP_LEVELS = 36  # halvings of the distance to a cusp
 CUSP_GRADING = 0.8  # steps shrink like this power of that distance, which keeps order 6 for sqrt
+EARLY = 2.0**-30  # of T: before it, times are told apart so much more finely, if g needs that
 
 Piece = tuple[float, float]  # the start and the length of a step, or of a part of one
 
@@ -37,10 +38,10 @@ class Schedule:
     edges: Array
     shares: Array
     longest_tau: float  # runs with longer τ may all take the same steps, which hides their error
+    early: float  # the end of a start that has a rounding of its own, or 0
 
-    @property
-    def rounding(self) -> float:
-        return same_place((0, self.switches[-1]))
+    def rounding(self, t: float) -> float:
+        return same_place((0, self.early if t < self.early else self.switches[-1]))
 
     @property
     def steps_factor(self) -> float:
@@ -57,20 +58,23 @@ class Schedule:
         """The times at which a piece may evaluate g: strictly between the switches around it."""
         start, length = piece
         after = int(self.switches[:-1].searchsorted(start + length / 2, "right"))
-        return self.switches[after - 1] + self.rounding, self.switches[after] - self.rounding
+        lower, upper = self.switches[after - 1 : after + 1]
+        return lower + self.rounding(lower), upper - self.rounding(upper)
 
     def whole_steps(self, start: float, tau: float) -> int:
         """How many steps from `start` on need no division."""
-        now = start + self.rounding
+        now = start + self.rounding(start)
         i = int(self.edges.searchsorted(now, "right")) - 1
         if i >= len(self.shares) or self.shares[i] < 1:
             return 0
-        return math.floor((self.edges[i + 1] + self.rounding - start) / tau)
+        end = self.edges[i + 1]
+        return math.floor((end + self.rounding(end) - start) / tau)
 
     def pieces(self, start: float, length: float, tau: float) -> Iterator[Piece]:
         """The parts of a step."""
-        end, rounding = start + length, self.rounding
-        cuts = self.switches[slice(*self.switches.searchsorted([start + rounding, end - rounding]))]
+        end = start + length
+        inside = start + self.rounding(start), end - self.rounding(end)
+        cuts = self.switches[slice(*self.switches.searchsorted(inside))]
         uncut = [(start, length)]
         waiting = [(a, b - a) for a, b in pairwise([start, *cuts, end])] if len(cuts) else uncut
         waiting.reverse()
@@ -78,7 +82,7 @@ class Schedule:
             start, length = waiting.pop()
             first, last = self.edges.searchsorted([start, start + length], "right")
             share = self.shares[first - 1 : last].min(initial=1)
-            if length > max(tau * share * (1 + 1e-9), 8 * rounding):
+            if length > max(tau * share * (1 + 1e-9), 8 * self.rounding(start)):
                 waiting += [(start + length / 2, length / 2), (start, length / 2)]
             else:
                 yield start, length
@@ -93,13 +97,24 @@ def schedule(problem: Problem) -> Schedule | None:
     extent, brief = {"t": (0.0, T)}, BRIEF * min(T, time_scale(problem))
     if (found := listed_breaks(g, "t", extent)) is None:
         return None
+    # A pulse at t = 0 can be far briefer than the rounding of T.
+    early, sharp = EARLY * T, [*_sharp_spans(g, T, brief)]
+    first, sharp_first = (
+        listed_breaks(g, "t", {"t": (0.0, early)}),
+        [*_sharp_spans(g, early, early)],
+    )
+    if first or sharp_first:
+        found = (*(first or ()), *(each for each in found if each.at >= early))
+        sharp += [rows * (1, 1, early / brief) for rows in sharp_first]
+    else:
+        early = 0.0
     switches = np.array([0, *(each.at for each in found), T])
     cusps = [each.at for each in found if each.kind == "cusp"]
     cusps += [end for end, cusp in zip((0, T), end_cusps(g, "t", extent), strict=True) if cusp]
 
     # Each row is the start and the end of a span of time, and the share of τ that it allows.
     spans = [np.column_stack([switches[:-1], switches[1:], np.diff(switches) / brief])]
-    spans += _sharp_spans(g, T, brief)
+    spans += sharp
     distances = 0.5 ** np.arange(1, CUSP_LEVELS)
     for cusp in cusps:
         radii = brief * distances
@@ -117,7 +132,15 @@ def schedule(problem: Problem) -> Schedule | None:
         )
         shares[begun > ended] = 2**level
     longest = brief if divided.any() else float(np.diff(switches).min())
-    return Schedule(switches, edges, shares, longest)
+    return Schedule(switches, edges, shares, longest, early)
+
+
+def lost_spikes(problem: Problem) -> list[str]:
+    """Warnings of the spikes of g that neither a grid nor a schedule can follow."""
+    g, extents, early = problem.nonlinearity, problem.extents, EARLY * problem.T
+    found = [lost_spike(g, x, extents) for x in AXES[: problem.dim]]
+    found += [lost_spike(g, "t", extents | {"t": t}) for t in ((0, early), (early, problem.T))]
+    return [f"g {each}" for each in found if each]
 
 
 def _sharp_spans(g: Node, T: float, brief: float) -> Iterator[Array]:
