@@ -99,10 +99,15 @@ def test_an_integral_that_aliases_draws_a_warning(method):
         observed(STRING | {"T": 20}, method, observe, every=1)
 
 
-def test_a_pulse_that_passes_between_two_samples_draws_a_warning():
-    pulse = {"g": "0", "T": 8, "domain": [-1, 9], "initial": {"u": "exp(-(x/0.05)^2)"}}
+@pytest.mark.parametrize(
+    ("method", "options", "others"),
+    [("cells", {"tol": 1e-4}, {"mass": "integral(u)"}), ("strang", {"N": 256}, {})],
+)
+def test_a_pulse_that_passes_between_two_samples_draws_a_warning(method, options, others):
+    pulse = {"g": "0", "T": 4, "domain": [-5, 5], "initial": {"u": "exp(-(x/0.05)^2)"}}
+    observe = {"top": {"of": "u(2.5)", "take": "max"}} | others
     with pytest.warns(hrlri.HrlriWarning, match="Reduce `every`"):
-        observed(pulse, "cells", {"top": {"of": "u(2.5)", "take": "max"}}, every=1, tol=1e-4)
+        observed(pulse, method, observe, every=1, **options)
 
 
 @methods
@@ -141,6 +146,7 @@ def test_a_small_signal_on_a_large_background_has_a_frequency_and_roots():
         ("-exp(-((u - 0.37)/1e-5)^2)", 1, 1e-5 * math.sqrt(math.pi)),
         ("-(abs(u - 0.37) < 1e-5)", 1, 2e-5),
         ("-sqrt(2 - u)", 1.5, 2 / 3 * (2**1.5 - 0.5**1.5)),
+        ("-1/(0.9 - u)^2", 0.7, 1 / 0.2 - 1 / 0.9),
         ("-exp(u)/1e15", 33, math.expm1(33) / 1e15),
     ],
 )
@@ -164,6 +170,11 @@ def test_cells_observe_the_energy_of_a_breather_from_zero():
     solution = hrlri.solve(breather, tol=1e-6, observe={"E": "energy"}, every=1)
     assert (solution.method, solution.remark) == ("cells", "")
     assert solution.observations["E"].value == pytest.approx(12.8, abs=1e-5)
+
+
+def test_the_energy_is_finite_where_u_passes_through_zero_at_both_ends_of_the_run():
+    struck = STRING | {"T": 1, "initial": {"v": "sin(pi*x)"}}
+    assert hrlri.solve(struck, tol=1e-6).energy() == pytest.approx(0.25, abs=1e-6)
 
 
 def test_a_solution_says_why_it_comes_from_another_kind(monkeypatch):

@@ -37,8 +37,9 @@ class Turn(Field):
                 into = readings.tallies[name][0, first:stop]
                 self._probe(measure.kind, np.array(measure.point), times[first:stop], into)
                 continue
-            for stretches in self._stretches(times, first):
-                readings.reduce(name, stretches)
+            few = readings.few
+            for stretches in self._stretches(times[few], int(few.searchsorted(first))):
+                readings.reduce(name, stretches._replace(sample=few[stretches.sample]))
         for x, into in zip(readings.force_points, readings.at_forces, strict=True):
             self._probe("u", x, times[start:stop], into[start:stop])
 

@@ -67,7 +67,7 @@ def reduced_over_box(
         grid = np.ix_(*(axes := with_ends()))
         given = dict(zip(AXES, grid, strict=False)) | {"t": t} | fields(axes)
         hidden = in_gaps(tree, given, grid).hidden
-        height, volume = hidden.max(), reduce(np.matmul, map(np.diff, axes[::-1]), hidden)
+        height, volume = hidden.max(), float(reduce(np.matmul, map(np.diff, axes[::-1]), hidden))
         finer = [
             np.union1d(own, x[np.append(gaps, gaps + 1)])
             for own, x, gaps in zip(edges, axes, np.nonzero(hidden), strict=True)

@@ -53,7 +53,8 @@ def line_energies(state: State, times: Array, error: float | None) -> Array:
     problem = state.problem
     moments = {t: state.pieces(t) for t in (0.0, *times)}
     require_small_jump(problem, _relative_jump(problem, moments), error)
-    fixed, energies = _edges_of_medium(problem, moments[0.0].edges), []
+    fixed = _edges_of_medium(problem, moments[0.0].edges)
+    energies: list[float] = []
     parts = EnergyParts(problem, fixed)
     for t in times:
         edges = edges_with(problem.domain[0], np.append(fixed, moments[t].edges))
@@ -82,7 +83,7 @@ def _relative_jump(problem: Problem, moments: dict[float, Pieces]) -> float:
     """The size of all jumps at one time together, as a share of the range of u."""
     ends, size, swing, extremes = problem.ends[0], 0.0, 0.0, []
     for t, pieces in moments.items():
-        u, _ = profiles_of(pieces, problem, [mirror_of_differences(problem)] * 2)
+        u, v = profiles_of(pieces, problem, [mirror_of_differences(problem)] * 2)
         steps = u.steps()
         if problem.periodic[0]:
             steps[0] += ends[0].value
@@ -95,7 +96,7 @@ def _relative_jump(problem: Problem, moments: dict[float, Pieces]) -> float:
         # Where u passes through 0, v shows how large it is at other times.
         x = (pieces.edges[:-1] + pieces.edges[1:]) / 2
         crossing = np.sum(np.diff(pieces.edges) / evaluate(problem.medium.speed, (x,)))
-        swing = max(swing, np.ptp(pieces.v[:, 0]) * min(problem.T, crossing) / 8)
+        swing = max(swing, np.ptp(v.values) * min(problem.T, crossing) / 8)
     return size / max(float(np.ptp(extremes)), swing, size) if size else 0.0
 
 

@@ -127,5 +127,5 @@ def _changes(values: Array, grid: Grid) -> Iterator[tuple[Array, Array]]:
 
 def _sides(values: Array, axis: int) -> tuple[Array, Array]:
     """Without the last and without the first entry along an axis, which counts from the end."""
-    rest = (slice(None),) * (-1 - axis)
-    return values[..., :-1, *rest], values[..., 1:, *rest]
+    before = (slice(None),) * (values.ndim + axis)
+    return values[*before, :-1], values[*before, 1:]

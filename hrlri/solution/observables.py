@@ -29,7 +29,7 @@ from hrlri.spectral.domain import AXES, Array
 FIELDS = {"u": "u", "v": "v", "u_t": "v", "u_x": "u_x"}  # by their spellings
 REDUCTIONS = ("integral", "mean", "maximum", "minimum", "root")
 DEFAULT_INTERVALS = 200
-# Times between the samples, which check them for each `after`. Points are cheap for `cells`.
+# Times between the samples, which check them for each `after`. The value at a point costs little.
 CHECKS, CHECKS_AT_POINTS = 24, 2000
 MOST_FEATURES = 1024
 CURVE_HALVINGS = 6  # of the domain, down to the boxes that cover a curved break of a formula
@@ -136,14 +136,13 @@ class Observables:
             self._features[measure] = _features(self.measures[measure].of, extents)
         return self._features[measure]
 
-    def check_times(self, points_are_cheap: bool = False) -> Array:
+    def check_times(self, count: int) -> Array:
         """Further times, which show what a `take` misses between the samples.
 
         They follow no period: each of some equal parts of the run has one, at a scattered place.
         """
         firsts = sorted({each.first for each in self.formulas.values() if each.take})
-        are_points = points_are_cheap and all(each.point for each in self.measures.values())
-        count, last = CHECKS_AT_POINTS if are_points else CHECKS, len(self.times) - 1
+        last = len(self.times) - 1
         part, share = np.outer(np.sqrt([2, 3]), np.arange(1, count + 1) ** 2) % 1
         shares = (np.arange(count) + part) / count
         places = [
@@ -152,6 +151,11 @@ class Observables:
             if first < last
         ]
         return np.interp(np.unique(places), np.arange(last + 1), self.times)
+
+    def are_points(self, name: str) -> bool:
+        """Whether an observable needs nothing but values at points."""
+        parts = self.formulas[name].tree.variables - {"t"}
+        return all(self.measures[part].point for part in parts)
 
     def first(self, measure: str) -> int:
         """The first sample at which a measure is needed."""

@@ -12,7 +12,7 @@ from hrlri.solution import reductions
 from hrlri.solution.energy import EnergyParts
 from hrlri.solution.gaps import ROUNDING
 from hrlri.solution.geometry import shell_area, volume_of
-from hrlri.solution.observables import Measure, Observables
+from hrlri.solution.observables import CHECKS, CHECKS_AT_POINTS, Measure, Observables
 from hrlri.solution.reductions import Integrand, Stretches
 from hrlri.solution.state import State
 from hrlri.solution.takes import TAKES, sampling_doubt
@@ -52,8 +52,11 @@ class Readings:
         """`accuracy` is relative. Integrals aim below it, and it decides what counts as 0."""
         self.observables, self.accuracy = observables, max(accuracy, 100 * ROUNDING)
         self.problem = observables.problem
-        self.times = np.union1d(observables.times, observables.check_times(points_are_cheap))
-        self.samples = np.searchsorted(self.times, observables.times)  # the others check these
+        few = np.union1d(observables.times, observables.check_times(CHECKS))
+        has_many = points_are_cheap and any(map(observables.are_points, observables.numbers))
+        self.times = np.union1d(few, observables.check_times(CHECKS_AT_POINTS * has_many))
+        self.few = np.searchsorted(self.times, few)  # at the other times, only points are read
+        self.samples = np.searchsorted(self.times, observables.times)  # the rest check these
         self._same_place = same_place(np.array(self.problem.domain[0]))
         self.tallies = {
             name: np.outer(_EMPTY.get(measure.kind, (math.nan, 0)), np.ones(len(self.times)))
@@ -153,10 +156,11 @@ class Readings:
         t, values, doubt = self.times[kept], everywhere[kept], doubts[kept]
         if not np.isfinite(values).all():
             return Observation(math.nan, math.nan), 0.0
-        checks = np.setdiff1d(np.arange(kept[0], len(self.times)), kept)
+        read = np.arange(len(self.times)) if self.observables.are_points(name) else self.few
+        checks = np.setdiff1d(read := read[read >= kept[0]], kept)
         # A signal counts on any background. But all change of a conserved energy is noise.
         kinds = {self.observables.measures[part].kind for part in tree.variables - {"t"}}
-        size = np.abs(values).max() if "energy" in kinds else np.ptp(everywhere[kept[0] :])
+        size = np.abs(values).max() if "energy" in kinds else np.ptp(everywhere[read])
         noise = self.accuracy * size + 10 * doubt.min()
         value, own = TAKES[take].number(t, values, noise)
         added, aliased = sampling_doubt(

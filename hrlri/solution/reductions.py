@@ -10,9 +10,6 @@ from hrlri.reading.expression import Node
 from hrlri.solution.gaps import ROUNDING, in_gaps, is_polynomial, largest
 from hrlri.spectral.domain import Array
 
-Function = Callable[[Array, Array], Array]
-"""From the numbers of some stretches, and a row of x in each, to the values there."""
-
 # Clenshaw and Curtis's rule on [0, 1]. It has nodes on the ends, so no jump can hide beside them.
 _NODES = (1 + chebyshev.chebpts2(33)) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1)).T
@@ -34,7 +31,7 @@ class Stretches(NamedTuple):
     lower: Array
     upper: Array
     fields: Callable[[Collection[str], Array, Array], Mapping[str, Array]]
-    """Like a `Function`, but it first takes the names of the fields that are wanted."""
+    """From the names of some fields, the numbers of some stretches, and a row of x in each."""
 
     def cut_at(self, places: Array, apart: float) -> "Stretches":
         """The places ascend. One that is not `apart` from an end counts as that end."""
@@ -54,10 +51,11 @@ class Stretches(NamedTuple):
 
 
 class Integrand(NamedTuple):
-    """A `Function` that is known by its formula, which shows what may lie between the nodes."""
+    """A function on stretches. Its formula shows what may lie between the nodes."""
 
     tree: Node
-    variables: Callable[[Array, Array], Mapping[str, Array]]  # called like a `Function`
+    variables: Callable[[Array, Array], Mapping[str, Array]]
+    """From the numbers of some stretches, and a row of x in each, to the variables there."""
     instead: Callable[..., Array] | None = None
     """From the variables to the values, if the tree only has the same features."""
 
@@ -100,10 +98,10 @@ def panels(
         values = f.of(given := f.variables(rows, x), x)
         found = widths * np.einsum("mk,ik->mi", _RULES, values)  # BLAS would start threads
         errors, hidden = np.abs(found[1:]).max(axis=0), np.zeros(len(rows))
-        # Beside a pole the size must not grow, or it would excuse every error elsewhere.
-        if not sizes[rows].all():
-            np.maximum.at(sizes, rows, largest(values, 1) * (sizes[rows] == 0))
-            sizes[:] = sizes if apart else sizes.max()
+        # A feature that is found later counts by its area, or a pole would excuse every error.
+        shares = np.divide(widths, spans[rows], out=np.zeros(len(rows)), where=widths > 0)
+        np.maximum.at(sizes, rows, shares * largest(values, 1))
+        sizes[:] = sizes if apart else sizes.max()
         is_wide = widths > narrowest[rows]
         again = errors > accuracy * (sizes * spans)[rows]
         if may_hide:
@@ -184,7 +182,8 @@ def lower_to_onsets(
         parts = _all_panels(Integrand(f.tree, lambda i, x: f.variables(near[i], x)), lower, upper)
         rows, lower, upper = near[parts.rows], parts.x[:, 0], parts.x[:, -1]
     # A pair of roots may lie in a gap, beside an extreme of f. Such gaps become stretches too.
-    seen, most = [], MOST_HALVES * len(rows)
+    seen: list[tuple[Array, Array, Array, Array]] = []
+    most = MOST_HALVES * len(rows)
     while 0 < len(rows) <= most and len(seen) < MOST_ZOOMS // 2:
         values, noise = with_noise(rows, x := points_in(lower, upper, _SIGN_NODES))
         seen.append((rows, x, values, noise))
@@ -200,7 +199,7 @@ def lower_to_onsets(
 
 
 def _onsets(
-    f: Function,
+    f: Integrand,
     rows: Array,
     sample: Array,
     x: Array,
@@ -225,7 +224,7 @@ def _onsets(
     return sample[chosen], found
 
 
-def _zeros(f: Function, rows: Array, ends: Array, values: Array, accuracy: float) -> Array:
+def _zeros(f: Integrand, rows: Array, ends: Array, values: Array, accuracy: float) -> Array:
     """In the brackets between two rows of ends, by the Illinois variant of false position."""
     (a, b), (at_a, at_b) = ends, values
     narrow = accuracy * (b - a) + 4 * np.spacing(np.abs(ends).max(axis=0))

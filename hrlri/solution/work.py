@@ -10,12 +10,13 @@ from numpy.polynomial import legendre
 
 from hrlri.exceptions import LimitError
 from hrlri.problem.calculus import folded, with_values
+from hrlri.problem.intervals import bounds
 from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
 from hrlri.solution.reductions import Integrand, Panels, panels
 from hrlri.spectral.domain import AXES, Array
 
-ACCURACY, LEAST_ACCURACY = 1e-14, 1e-9  # relative to the largest force times the way
+ACCURACY, LEAST_ACCURACY = 1e-13, 1e-7  # of the polynomials. Their integrals are far closer
 MOST_PANELS = 2**16  # at one time. Each holds a few periods of a sine
 POINTS_TOGETHER = 512
 _NODES, _WEIGHTS = legendre.leggauss(6)
@@ -66,10 +67,12 @@ def _from_tables(force: Node, u: Array, origin: float) -> Array:
     for sign in (1, -1):
         if (chosen := sign * ways > 0).any():
             way = sign * ways[chosen]
-            try:  # a table that reaches a little further serves again
-                edges, sums = _table(force, origin, sign * 2 ** (math.log2(way.max()) // 1 + 1))
-            except (LimitError, OverflowError):
-                edges, sums = _table(force, origin, sign * float(way.max()))
+            # A table that reaches a little further serves again, but it must stop short of a pole.
+            reach = 2 ** (math.log2(way.max()) // 1 + 1)
+            beyond = np.sort(origin + sign * np.array([way.max(), reach]))
+            if not np.isfinite(bounds(force, {"u": tuple(beyond)}).width):
+                reach = float(way.max())
+            edges, sums = _table(force, origin, sign * reach)
             index = np.searchsorted(sign * (edges - origin), way, "right") - 1
             found[chosen] = sums[index] + _by_gauss(force, edges[index], u[chosen])
     return found
@@ -129,10 +132,10 @@ def _panels(force: Node, given: Mapping[str, Array], starts: Array, ends: Array)
     errors, sizes = np.zeros((2, len(lower)))
     for each in parts:
         np.add.at(errors, each.rows, each.errors)
-        np.fmax.at(sizes, each.rows, np.abs(each.values).max(axis=1))
-    if (fails := errors > LEAST_ACCURACY * sizes * (upper - lower)).any():
+        np.add.at(sizes, each.rows, np.ptp(each.x, axis=1) * np.abs(each.values).max(axis=1))
+    if (fails := errors > LEAST_ACCURACY * sizes).any():
         raise LimitError(
             f"the energy needs the integral of g over u up to {ends[fails][-1]:.3g}, and g varies "
-            "too finely for that. Observe integral(…) with the potential written out"
+            "too finely or has a pole there. Observe integral(…) with the potential written out"
         )
     return parts

@@ -31,7 +31,8 @@ class Observer:
     ) -> None:
         """`order` is the method's, and `like` has the shape and the type of the modes."""
         self.run, self.observables, self.threads = run, observables, threads
-        self.readings = Readings(observables, ACCURACY, points_are_cheap=False)
+        count = nodes_a_step(run, order)
+        self.readings = Readings(observables, ACCURACY, points_are_cheap=count > 0)
         # At a point, all but the stepped modes is known beforehand, unless fronts are tracked.
         top = REACH_AT_POINTS[run.problem.dim] * run.N
         self.unstepped = {
@@ -39,7 +40,6 @@ class Observer:
             for name, measure in observables.measures.items()
             if measure.point and not (run.tracks_fronts and has_band(run))
         }
-        count = nodes_a_step(run, order)
         self.tracer = Tracer(run, self.readings, self.unstepped, like, count) if count else None
         self.traced = self.tracer.covered if self.tracer else range(0)
         size = int(np.clip(BATCH_BYTES // (2 * like.nbytes), 1, MOST_IN_BATCH))

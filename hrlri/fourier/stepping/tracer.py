@@ -16,6 +16,7 @@ from hrlri.fourier.stepping.at_point import has_band, point_weights, real_sums
 from hrlri.fourier.stepping.hermite import NODES, interpolated
 from hrlri.fourier.stepping.scales import amplitude, steepness
 from hrlri.fourier.stepping.schedule import schedule
+from hrlri.solution.observables import CHECKS_AT_POINTS
 from hrlri.solution.readings import Readings
 from hrlri.solution.run import Run
 from hrlri.spectral.domain import Array
@@ -34,7 +35,9 @@ BUFFER_BYTES = 2**18
 def nodes_a_step(run: Run, order: float) -> int:
     """How many the interpolation needs for a method of this order, or 0 if it does not apply."""
     asked, problem = run.observables, run.problem
-    if asked is None or len(asked.times) <= MANY_SAMPLES or schedule(problem):
+    if asked is None or schedule(problem):
+        return 0
+    if (samples := len(asked.times) + len(asked.check_times(CHECKS_AT_POINTS))) <= MANY_SAMPLES:
         return 0
     if not asked.measures or not all(each.point for each in asked.measures.values()):
         return 0
@@ -48,7 +51,7 @@ def nodes_a_step(run: Run, order: float) -> int:
     kick = run.tau * math.sqrt(steepness(problem, amplitude(problem), run.m))
     allowed = max(LEAST_ERROR, STEP_SHARE * min(kick, 1) ** order) * sizes.sum()
     count = math.ceil(FEWEST_NODES / run.steps)
-    while (count - 1) * run.steps <= MOST_ADDED * len(asked.times):
+    while (count - 1) * run.steps <= MOST_ADDED * samples:
         turned = np.minimum(omega * run.tau / count, 5)
         if np.sum(sizes * np.minimum(ERROR_FACTOR * turned**16, 1)) <= allowed:
             return count
