@@ -39,6 +39,7 @@ def test_narrow_and_moving_integrands(method):
         "integral(abs(u - 0.3) < 1e-4)": 2 * (math.asin(0.3001) - math.asin(0.2999)),
         "integral(exp(-((u - 0.3)/1e-4)^2))": 2
         * quad(lambda x: spike(np.sin(x)), peak - 1e-3, peak + 1e-3)[0],
+        "integral((1 + u^2)/(2 + u^2))": 2 * np.pi * (1 - 6**-0.5),
         "integral(abs(x - t - 1) < 1e-3)": 2e-3,
         "integral(1 + sech(1e4*(x - t - 1)))": 2 * np.pi + 1e-4 * np.pi,
         "maximum(u + 3*sech(1e5*(x - t - 1)))": np.sin(1) + 3 + np.cos(1) ** 2 / 6e10,
@@ -146,7 +147,8 @@ def test_a_small_signal_on_a_large_background_has_a_frequency_and_roots():
         ("-exp(-((u - 0.37)/1e-5)^2)", 1, 1e-5 * math.sqrt(math.pi)),
         ("-(abs(u - 0.37) < 1e-5)", 1, 2e-5),
         ("-sqrt(2 - u)", 1.5, 2 / 3 * (2**1.5 - 0.5**1.5)),
-        ("-1/(0.9 - u)^2", 0.7, 1 / 0.2 - 1 / 0.9),
+        ("-0.01/(0.9 - u)^2", 0.7, 0.01 / 0.2 - 0.01 / 0.9),
+        ("-u/(1 + u^2)", 3, math.log(10) / 2),
         ("-exp(u)/1e15", 33, math.expm1(33) / 1e15),
     ],
 )

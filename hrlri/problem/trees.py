@@ -35,11 +35,13 @@ def evaluate(tree: Node, coordinates: Sequence[Array], **others: Any) -> Array:
     return np.broadcast_to(values, np.broadcast_shapes(*shapes))
 
 
-def with_noise(tree: Node, x: Array) -> tuple[Array, Array]:
+def with_noise(tree: Node, x: Array, **others: Array) -> tuple[Array, Array]:
     """A formula in x, and how far rounding may have moved each value: a running error bound."""
     if not tree.arguments:
-        return evaluate(tree, (x,)), np.zeros(())
-    values, noises = zip(*(with_noise(argument, x) for argument in tree.arguments), strict=True)
+        return evaluate(tree, (x,), **others), np.zeros(())
+    values, noises = zip(
+        *(with_noise(argument, x, **others) for argument in tree.arguments), strict=True
+    )
     names = "abc"[: len(values)]
     operation = Node(tree.operation, tuple(map(Node, names)))
     given = dict(zip(names, values, strict=True))

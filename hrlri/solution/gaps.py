@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hrlri.problem.calculus import STEPS
 from hrlri.problem.intervals import Range, bounds
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
 ROUNDING = 1e-14  # relative
+LEAST_FEATURE = 0.1  # of a smooth function, beside its own values
 Grid = Sequence[Array]  # the nodes along each of the last axes. They broadcast against the values
 
 
@@ -65,7 +67,8 @@ def in_gaps(tree: Node, given: Mapping[str, Any], grid: Grid) -> Gaps:
         for node, found in _functions(outer, whole):
             at_nodes = np.broadcast_to(node.evaluate(values), shape)
             visible = sum(step + bend for step, bend in _changes(at_nodes, grid))
-            hides |= _excess(found, at_nodes, grid) > visible + ROUNDING * largest(at_nodes)
+            slack = _slack(node, found, at_nodes, len(grid))
+            hides |= _excess(found, at_nodes, grid) > visible + slack
         hidden = np.zeros(hides.shape)
         if hides.any():
             height = _excess(whole, at_nodes := outer.evaluate(values), grid)
@@ -94,6 +97,20 @@ def _functions(node: Node, found: Range) -> Iterator[tuple[Node, Range]]:
         yield node, found
     for each in zip(node.arguments, found.arguments, strict=True):
         yield from _functions(*each)
+
+
+def _slack(node: Node, found: Range, at_nodes: Array, dim: int) -> Array:
+    """By how much the bounds of a function may pass its values without meaning a feature.
+
+    Bounds are a little too wide wherever terms cancel, as in u/(1 + u²), however narrow the gap.
+    """
+    rounding = ROUNDING * largest(at_nodes)
+    if node.operation in STEPS:
+        return rounding
+    if node.operation in ("min", "max"):
+        a, b = found.arguments
+        return np.where((a.low < b.high) & (b.low < a.high), rounding, np.inf)
+    return rounding + LEAST_FEATURE * _at_corners(np.abs(at_nodes), dim)[1]
 
 
 def _excess(found: Range, at_nodes: Array, grid: Grid) -> Array:

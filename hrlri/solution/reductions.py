@@ -83,11 +83,17 @@ def points_in(lower: Array, upper: Array, shares: Array) -> Array:
 
 
 def panels(
-    f: Integrand, lower: Array, upper: Array, accuracy: float, most: int = 0, apart: bool = False
+    f: Integrand,
+    lower: Array,
+    upper: Array,
+    accuracy: float,
+    most: int = 0,
+    noise: Array | None = None,
 ) -> Iterator[Panels]:
     """Halve the stretches until f is resolved and hides nothing, or until there are `most` halves.
 
-    The accuracy is relative to the largest |f| on all stretches, or on each if they stand `apart`.
+    The accuracy is relative to the largest |f| on all stretches. If the `noise` of f on each is
+    given, then each stands by itself.
     """
     rows, spans, sizes = np.arange(len(lower)), upper - lower, np.zeros(len(lower))
     most = most or MOST_HALVES * max(len(lower), 64)
@@ -101,7 +107,10 @@ def panels(
         # A feature that is found later counts by its area, or a pole would excuse every error.
         shares = np.divide(widths, spans[rows], out=np.zeros(len(rows)), where=widths > 0)
         np.maximum.at(sizes, rows, shares * largest(values, 1))
-        sizes[:] = sizes if apart else sizes.max()
+        if noise is None:
+            sizes[:] = sizes.max()
+        else:
+            errors = np.maximum(errors - widths * noise[rows], 0)
         is_wide = widths > narrowest[rows]
         again = errors > accuracy * (sizes * spans)[rows]
         if may_hide:

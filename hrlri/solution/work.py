@@ -11,9 +11,9 @@ from numpy.polynomial import legendre
 from hrlri.exceptions import LimitError
 from hrlri.problem.calculus import folded, with_values
 from hrlri.problem.intervals import bounds
-from hrlri.problem.trees import constant, evaluate
+from hrlri.problem.trees import constant, evaluate, with_noise
 from hrlri.reading.expression import Node
-from hrlri.solution.reductions import Integrand, Panels, panels
+from hrlri.solution.reductions import Integrand, Panels, panels, points_in
 from hrlri.spectral.domain import AXES, Array
 
 ACCURACY, LEAST_ACCURACY = 1e-13, 1e-7  # of the polynomials. Their integrals are far closer
@@ -128,7 +128,11 @@ def _panels(force: Node, given: Mapping[str, Array], starts: Array, ends: Array)
         return {name: a[rows, None] for name, a in given.items()} | {"u": inside}
 
     f = Integrand(force, variables)
-    parts = list(panels(f, lower, upper, ACCURACY, MOST_PANELS, apart=True))
+    # Terms may cancel, as in 1 − cos(u), and leave little but their rounding.
+    some = variables(np.arange(len(lower)), points_in(lower, upper, (1 + _NODES) / 2))
+    _, rounding = with_noise(force, some.pop("x", np.zeros(())), **some)
+    noise = 4 * np.median(rounding, axis=1)
+    parts = list(panels(f, lower, upper, ACCURACY, MOST_PANELS, noise))
     errors, sizes = np.zeros((2, len(lower)))
     for each in parts:
         np.add.at(errors, each.rows, each.errors)
