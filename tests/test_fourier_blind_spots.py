@@ -138,8 +138,8 @@ def test_a_blow_up_within_reach_of_an_open_end_counts():
     """The pole of 6/(x − √2·t)² enters the domain's cone of dependence at t = 1.21."""
     initial = {"u": "6/x^2", "v": "12*sqrt(2)/x^3"}
     with pytest.raises(hrlri.BlowUpError) as blow_up:
-        hrlri.solve(POLE | {"domain": [2.5, 3.5], "boundary": "open", "initial": initial})
-    assert blow_up.value.time == pytest.approx(0.5 / (np.sqrt(2) - 1), abs=0.15)
+        hrlri.solve(POLE | {"domain": [2.5, 3.5], "boundary": "open", "initial": initial}, N=256)
+    assert blow_up.value.time == pytest.approx(0.5 / (np.sqrt(2) - 1), abs=0.1)
 
 
 def test_data_that_are_huge_in_the_padding_are_refused():

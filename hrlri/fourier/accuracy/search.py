@@ -205,7 +205,7 @@ class Search:
         if check.padding_noise > max(ACCEPT * self.tol, 1e-13):
             self._give_up(
                 "The data are so large beyond an open end that their rounding alone changes the "
-                f"result by {check.padding_noise:.1g}. Hold them there with max or min, or shorten T"
+                f"result by {check.padding_noise:.1g}. Cap them with max or min, or shorten T"
             )
         if len(self.errors) > 2 and self.errors[-1] > min(self.errors[-3] / 2, WILD):
             self._stop_if_rounding_rules(check)

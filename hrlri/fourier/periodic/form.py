@@ -19,6 +19,8 @@ from hrlri.problem.trees import constant, evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
 from hrlri.spectral.domain import AXES, Array
 
+FADING_CELLS = 3  # the scale on which g fades: as sharply as the grid can hold it
+
 
 class Form(Torus):
     """w_tt + damping·w_t − speed²·Δw = `g` on the torus `domain`, where u = w + `lift`."""
@@ -77,10 +79,10 @@ class FadedForm(Form):
     So nothing blows up that is only padding. Each value of g then costs an erf for each open end.
     """
 
-    def __init__(self, problem: Problem, level: float, spread: float) -> None:
+    def __init__(self, problem: Problem, N: int, level: float, spread: float) -> None:
         """While g fades, the u in it is drawn to within about `spread` of `level`."""
         super().__init__(problem)
-        self.level, self.spread = level, spread
+        self.N, self.level, self.spread = N, level, spread
 
     @cached_property
     def g(self) -> Node:
@@ -89,9 +91,10 @@ class FadedForm(Form):
             for end, far in zip(self.region.bounds[axis], self.padded.bounds[axis], strict=True):
                 if far != end:
                     c = math.copysign(self.speed, far - end)
-                    reach = end + c * self.T
-                    # The step is 1 or 0 to rounding at ±6, and moves inwards with the waves.
-                    z = f"({x} + {c!r}*t - {(reach + far) / 2!r})/{(far - reach) / 12!r}"
+                    reach, cell = end + c * self.T, self.region.lengths[axis] / (2 * self.N)
+                    width = math.copysign(min(abs(far - reach) / 12, FADING_CELLS * cell), c)
+                    # The step is 1 or 0 to rounding at z = ±6, and moves inwards with the waves.
+                    z = f"({x} + {c!r}*t - {reach + 6 * width!r})/{width!r}"
                     steps.append(f"(1 - erf({z}))/2")
         share = parse("*".join(steps), (*AXES, "t"))
         names = {"a": self.level, "b": self.spread}

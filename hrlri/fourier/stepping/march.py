@@ -45,7 +45,7 @@ def march(
             if not (problem.has_open_end and {"x", "t"} <= set(method.handles)):
                 raise
         # It may have been the padding that blew up, out of reach of the domain.
-        faded = FadedForm(problem, *level_and_spread(problem))
+        faded = FadedForm(problem, run.N, *level_and_spread(problem))
         return _finished(Loop(run, method, threads, form=faded), progress)
 
 
