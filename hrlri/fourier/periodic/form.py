@@ -19,7 +19,8 @@ from hrlri.problem.trees import constant, evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
 from hrlri.spectral.domain import AXES, Array
 
-FADING_CELLS = 3  # the scale on which g fades: as sharply as the grid can hold it
+# g fades on the scale FADING·side/√N, so a finer grid both resolves that better and narrows it.
+FADING = 0.17
 
 
 class Form(Torus):
@@ -91,8 +92,9 @@ class FadedForm(Form):
             for end, far in zip(self.region.bounds[axis], self.padded.bounds[axis], strict=True):
                 if far != end:
                     c = math.copysign(self.speed, far - end)
-                    reach, cell = end + c * self.T, self.region.lengths[axis] / (2 * self.N)
-                    width = math.copysign(min(abs(far - reach) / 12, FADING_CELLS * cell), c)
+                    reach, side = end + c * self.T, self.region.lengths[axis]
+                    width = min(abs(far - reach) / 12, FADING * side / math.sqrt(self.N))
+                    width = math.copysign(width, c)
                     # The step is 1 or 0 to rounding at z = ±6, and moves inwards with the waves.
                     z = f"({x} + {c!r}*t - {reach + 6 * width!r})/{width!r}"
                     steps.append(f"(1 - erf({z}))/2")
