@@ -114,7 +114,10 @@ class Field:
         """A time in which a front moves further than rounding can have misplaced it."""
         # Far from the origin, x places a front less exactly than y does.
         side = np.array(self.problem.domain[0])
-        blur = same_place(side) / self.map.x(np.linspace(*self.window, 65)[1:-1], 1).min()
+        blur = (
+            same_place(side)
+            / self.map.x(np.linspace(self.window[0], self.window[1], 65)[1:-1], 1).min()
+        )
         return 2 * max(BESIDE * slack_of(self.map.length, self.problem.T), blur)
 
     def outside(self, t: float) -> Outside:

@@ -4,7 +4,7 @@ Two traversals that both drop it agree with each other, although the equation ma
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -41,12 +41,18 @@ def _sizes(setup: Setup) -> Iterator[float]:
     size = max(_largest(u[:, 1:-1]), setup.least_size * per_w[-1, -1])
     yield size
 
+    switches = equation.switches[:, None]
+    times = {"t": (switches[:-1] + np.diff(switches, axis=0) * shares[1:-1]).ravel()}
+    walls = [end.formula for end in equation.ends if end.kind == "dirichlet"]
+    yield from (_faintest_term(wall, times) for wall in walls)
+
     # All that sets the data apart from an equilibrium.
     t = problem.T * shares[1:-1]
     inner = {"u": w[:, 1:-1], "u_t": w_t[:, 1:-1], "u_y": w_y[:, 1:-1], "x_branch": x[:, 1:-1]}
     source = evaluate(equation.source, (x[:, 1:-1],), t=t, t_branch=t, **inner)
     moved = (span * np.abs(w_t[:, 1:-1]) + span**2 * np.abs(source)) * per_w[:, 1:-1]
-    yield max(float(np.ptp(u[:, 1:-1])), _largest(moved))
+    given = np.concatenate([u[:, 1:-1].ravel(), *(evaluate(wall, (), **times) for wall in walls)])
+    yield max(float(np.ptp(given)), _largest(moved))
 
     if equation.jumps_are_defined and equation.ends[0].kind != "axis":  # others are refused
         steps = np.abs(u[1:, 0] - u[:-1, -1])
@@ -59,21 +65,23 @@ def _sizes(setup: Setup) -> Iterator[float]:
     written += [(piece, x[(piece.x[0] < x) & (x < piece.x[1])]) for piece in initial.pieces]
     for field, factor in (("u", 1.0), ("v", span)):
         for part, places in written:
-            yield factor * _faintest_term(problem.expression(getattr(part, field), ("x",)), places)
+            yield factor * _faintest_term(
+                problem.expression(getattr(part, field), ("x",)), {"x": places}
+            )
         yield from (factor * abs(getattr(box, field)) for box in initial.boxes)
-        given = (getattr(samples, field) for samples in initial.samples)
-        yield from (factor * _largest(values.array()) for values in given if values)
+        sampled = (getattr(samples, field) for samples in initial.samples)
+        yield from (factor * _largest(values.array()) for values in sampled if values)
 
 
-def _faintest_term(tree: Node, x: Array) -> float:
+def _faintest_term(tree: Node, at: Mapping[str, Array]) -> float:
     """The amplitude of the least term that is not 0, with products multiplied out."""
     if tree.operation in ("+", "-"):
-        return min(_faintest_term(term, x) for term in tree.arguments)
+        return min(_faintest_term(term, at) for term in tree.arguments)
     if tree.operation == "*":
-        return math.prod(_faintest_term(factor, x) for factor in tree.arguments)
-    amplitude = _largest(evaluate(tree, (x,)))
-    if tree.operation == "/" and (whole := _largest(evaluate(tree.arguments[0], (x,)))):
-        amplitude *= min(_faintest_term(tree.arguments[0], x) / whole, 1)
+        return math.prod(_faintest_term(factor, at) for factor in tree.arguments)
+    amplitude = _largest(evaluate(tree, (), **at))
+    if tree.operation == "/" and (whole := _largest(evaluate(tree.arguments[0], (), **at))):
+        amplitude *= min(_faintest_term(tree.arguments[0], at) / whole, 1)
     return amplitude or math.inf
 
 
