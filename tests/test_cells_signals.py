@@ -132,3 +132,21 @@ def test_fields_go_by_their_names(method, tmp_path):
         for name in ("u_xx", "U", "", "u_y", None):
             with pytest.raises(InputError, match="gives u, v"):
                 solution.values(name, 0.3)
+
+
+@pytest.mark.parametrize("wall", ["1 + 1e-8", "1 + 1e-8*(t < 0.5)"])
+def test_a_faint_step_from_a_wall_grows(wall):
+    def from_a_step(x, t):
+        """The solution of u_tt = u_xx + u on the half-line, where u = 1 on the wall."""
+        return 1 + x * quad(lambda s: i1(r := np.sqrt(s**2 - x**2)) / r, x, t)[0]
+
+    T, x = 24, np.linspace(0.5, 10, 20)
+    boundary = {"x": [{"dirichlet": wall}, "open"]}
+    problem = Problem(g="u - 1", T=T, domain=[0, 10], boundary=boundary, initial={"u": 1})
+    grown = [from_a_step(each, T) - ("t" in wall) * from_a_step(each, T - 0.5) for each in x]
+    assert relative_error(solve(problem, "cells", tol=1e-3).u(x), 1 + 1e-8 * np.array(grown)) < 1e-3
+
+
+def test_a_fixed_mesh_takes_a_g_that_oscillates_quickly_in_t():
+    problem = Problem(g="400*cos(20*t)", T=7, initial={"u": 0})
+    assert solve(problem, "cells", N=16).u(0.5) == pytest.approx(1 - np.cos(140), abs=1e-9)

@@ -337,3 +337,14 @@ def test_a_sphere_goes_on_from_the_instant_of_a_focus(tol):
     [x] = points(second.problem)
     exact = np.maximum(0.25 - (x - 0.8) ** 2, 0) / (4 * x)
     assert np.abs(second.u(x) - exact).max() < 10 * tol
+
+
+@pytest.mark.parametrize(("method", "N"), [("hr-lri", 16), ("hr-lri", 32), ("bm6", 600)])
+@pytest.mark.parametrize("T", [0.2, 0.5])
+def test_ringing_at_an_open_end_sends_nothing_in(method, N, T):
+    keys = {"g": "0", "boundary": "open", "initial": BOX}
+    first = solve(Problem(**keys, T=T), method, N=N, check=False)
+    second = solve(unwarned(first, keys, 0.1), method, N=N, check=False)
+    x = np.array([0.02, 0.03, 0.97, 0.98])
+    exact = sum(1.0 * (abs(x + shift - 0.375) < 0.125) for shift in (T + 0.1, -T - 0.1))
+    assert second.u(x) == pytest.approx(exact, abs=0.01)

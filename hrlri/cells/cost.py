@@ -76,6 +76,7 @@ def _cells_in_zones(setup: Setup) -> float:
     """Around the narrow features of the formulas, cells are no wider than those."""
     zones = setup.zones[len(setup.zones) // 2 :]  # the leaves of the tree
     zones = zones[np.isfinite(zones["size"]) & (zones["left"] <= zones["right"])]
-    width, height = zones["right"] - zones["left"], zones["top"] - zones["bottom"]
+    width = (zones["right"] - zones["left"]).clip(max=setup.equation.map.length)
+    height = zones["top"] - zones["bottom"]
     size = zones["size"] / HALVING_LOSS
     return float(2 * (width / size + 2) @ (height / size + 2))

@@ -44,13 +44,14 @@ def refinements(
 
     `traverse` takes a mesh, and whether its traversal may be the one that is returned.
     """
-    orders, equation = orders_for(setup, tol), setup.equation
+    loosest, equation = loosest_tolerance(setup), setup.equation
+    orders = orders_for(setup, min(tol, 100 * loosest))
     tolerance, power = min(FIRST * tol, LOOSEST), 1.0  # the error falls like tolerance^power
     if equation.spherical:  # u is w/x, so beside the axis it is less accurate than w
         tolerance /= 30
     if equation.is_rough:  # the errors of the many cells along a curve add up
         tolerance, power = tolerance / 300, 0.7
-    first, tolerance = tolerance, min(tolerance, loosest_tolerance(setup))
+    first, tolerance = tolerance, min(tolerance, loosest)
     last: Traversal | None = None
     least_size, blow_up_time, is_lower = setup.least_size, math.nan, False
     while True:
@@ -72,7 +73,8 @@ def refinements(
         size, variation = size_and_variation(new)
         least_size = min(least_size, 4 * size or math.inf)
         needed = max(first * min(BACKGROUND * variation, 1), tolerance / 1e4, TIGHTEST)
-        if tolerance > 4 * needed or min(mesh.least_size, mesh.most_size) > OVERRATED * size > 0:
+        allowed = tolerance * min(mesh.least_size, mesh.most_size)
+        if tolerance > 4 * needed or allowed > OVERRATED * first * size > 0:
             last, tolerance, is_lower = None, min(tolerance, needed), False
             continue
         if last is None:

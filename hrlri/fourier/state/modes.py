@@ -17,11 +17,11 @@ from hrlri.fourier.state.large_grid import TwoPassGrid
 from hrlri.fourier.state.polynomials import pieces_of
 from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span
 from hrlri.fourier.state.ringing import ringing
-from hrlri.fourier.state.saving import needs_pieces, saved_band
+from hrlri.fourier.state.saving import STRIP, incoming_wave, needs_pieces, saved_band
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.timing import recovery_seconds
-from hrlri.problem.pieces import Pieces
+from hrlri.problem.pieces import Outside, Pieces
 from hrlri.problem.saved import SavedState
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
@@ -101,6 +101,19 @@ class Modes(State):
 
     def pieces(self, t: float) -> Pieces:
         return pieces_of(self.at(t))
+
+    def outside(self, t: float) -> Outside | None:
+        """The slopes of a ringing band mean nothing at one point, so they come from a strip."""
+        found, top = super().outside(t), self.at(t).top
+        if not (found and top >= STRIP and self.doubt("v", t)):
+            return found
+        step, v = self.problem.region.volume / (2 * top + 1), []
+        transit = step / self.form.speed
+        for end, outward in zip(found.x, (-1, 1), strict=True):
+            x = end + outward * step * np.arange(1 - STRIP, 1)
+            _, line = incoming_wave(*(self.values(field, [x], t) for field in "uv"), transit)
+            v.append((line[1] - line[0]) / transit)
+        return found._replace(v=np.array(v), u_x=np.zeros(2))
 
     def modes(self) -> tuple[Array, Array]:
         return self.u, self.v
