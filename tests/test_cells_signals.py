@@ -89,7 +89,7 @@ def test_the_estimate_sees_an_error_at_one_snapshot():
     assert relative_error(solution.u(x, t=times), exact) < solution.error_estimate < 1e-3
 
 
-@pytest.mark.parametrize(("T", "tol"), [(5, 1e-6), (8, 1e-4)])
+@pytest.mark.parametrize(("T", "tol"), [(5, 1e-6), (8, 1e-4), (20, 1e-6)])
 def test_a_large_padding_does_not_hide_the_error(T, tol):
     boundary, x = {"x": ["open", {"dirichlet": 1}]}, np.linspace(0, 1, 50)
     problem = Problem(g="-4*u", T=T, boundary=boundary, initial={"u": "exp(2 - 2*x)"})
@@ -99,6 +99,13 @@ def test_a_large_padding_does_not_hide_the_error(T, tol):
         assert T == 20  # the rounding of e⁴² in the padding reaches the domain
     else:
         assert relative_error(solution.u(x), np.exp(2 - 2 * x)) < tol
+
+
+def test_the_estimate_of_a_fixed_mesh_holds_the_rounding_of_the_padding():
+    boundary, x = {"x": ["open", {"dirichlet": 1}]}, np.linspace(0, 1, 50)
+    problem = Problem(g="-4*u", T=14, boundary=boundary, initial={"u": "exp(2 - 2*x)"})
+    solution = solve(problem, "cells", N=32)
+    assert relative_error(solution.u(x), np.exp(2 - 2 * x)) < 3 * solution.error_estimate < 1e-2
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-6])

@@ -7,6 +7,7 @@ import numpy as np
 
 from hrlri.cells import gauss
 from hrlri.cells.field import Field
+from hrlri.cells.front import EPSILON
 from hrlri.cells.leaves import VALUE, slack_of
 from hrlri.cells.traversal import Traversal
 from hrlri.spectral.domain import Array
@@ -51,9 +52,12 @@ def relative_distance(ours: Traversal, theirs: Field, times: Array, tol: float) 
     unit = math.sqrt(volumes[0])
     marched_unit = unit / (setup.problem.domain[0][1] if setup.equation.spherical else 1)
     least = max(LEAST_SHARE * ours.tally.largest * marched_unit, min(1e-13 / tol, 1) * norms.max())
+    if setup.problem.has_open_end and norms.any():  # both may round large data beyond it alike
+        distances = np.maximum(distances, EPSILON * setup.line.size() * marched_unit)
     sizes = np.maximum(norms, max(norms[is_snapshot].max(), least))
     sizes = np.minimum(sizes, setup.period * unit)
-    return float(np.divide(distances, sizes, out=0 * sizes, where=distances != 0).max())
+    relative = np.divide(distances, sizes, out=0 * sizes, where=distances != 0)
+    return float(max(relative.max(), setup.equation.moved))
 
 
 def _sampled(field: Field, times: Array) -> _Samples:

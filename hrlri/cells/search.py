@@ -22,6 +22,7 @@ LOOSEST = 1e-3  # beyond this, a traversal saves little and may lose its way
 TIGHTEST = 1e-16  # rounding alone decides the cells here
 BACKGROUND = 10.0  # if u is more than so many times its range, tolerances follow the range
 OVERRATED = 100.0  # a traversal that took u for so many times larger than it is, is made again
+FAR_TIGHTER = 1e4  # a tolerance so far below another needs other orders, or a look in between
 AIM = 0.2  # of tol
 MANY_INTERVALS = 64
 SAME_BLOW_UP = 0.02  # of its time
@@ -44,19 +45,20 @@ def refinements(
 
     `traverse` takes a mesh, and whether its traversal may be the one that is returned.
     """
-    loosest, equation = loosest_tolerance(setup), setup.equation
-    orders = orders_for(setup, min(tol, 100 * loosest))
+    equation = setup.equation
     tolerance, power = min(FIRST * tol, LOOSEST), 1.0  # the error falls like tolerance^power
     if equation.spherical:  # u is w/x, so beside the axis it is less accurate than w
         tolerance /= 30
     if equation.is_rough:  # the errors of the many cells along a curve add up
         tolerance, power = tolerance / 300, 0.7
-    first, tolerance = tolerance, min(tolerance, loosest)
+    first, tolerance = tolerance, min(tolerance, loosest_tolerance(setup))
     last: Traversal | None = None
-    least_size, blow_up_time, is_lower = setup.least_size, math.nan, False
+    least_size, blow_up_time, order = setup.least_size, math.nan, 0
     while True:
-        tolerance, is_lower = max(tolerance, TIGHTEST), not is_lower
-        mesh = setup.mesh(orders[not is_lower], tolerance, widest)._replace(least_size=least_size)
+        tolerance = max(tolerance, TIGHTEST)
+        lower, higher = orders_for(setup, min(tol, FAR_TIGHTER * tolerance))
+        order = higher if 0 < order <= lower else lower
+        mesh = setup.mesh(order, tolerance, widest)._replace(least_size=least_size)
         try:
             new = traverse(mesh, last is not None)
         except BlowUpError as blow_up:
@@ -72,10 +74,10 @@ def refinements(
         # large, the traversal may have dropped the very signal, and so would the next.
         size, variation = size_and_variation(new)
         least_size = min(least_size, 4 * size or math.inf)
-        needed = max(first * min(BACKGROUND * variation, 1), tolerance / 1e4, TIGHTEST)
+        needed = max(first * min(BACKGROUND * variation, 1), tolerance / FAR_TIGHTER, TIGHTEST)
         allowed = tolerance * min(mesh.least_size, mesh.most_size)
         if tolerance > 4 * needed or allowed > OVERRATED * first * size > 0:
-            last, tolerance, is_lower = None, min(tolerance, needed), False
+            last, tolerance, order = None, min(tolerance, needed), 0
             continue
         if last is None:
             step = TIGHTER
@@ -90,4 +92,4 @@ def refinements(
             step = (own_error / (AIM * tol)) ** (1 / power) if own_error > tol / 2 else 0
             step = max(step, TIGHTER)
         # At the same tolerance, the lower order is some three times less accurate.
-        last, tolerance = new, tolerance / step / (1 if is_lower else 3)
+        last, tolerance = new, tolerance / step / (1 if order == lower else 3)

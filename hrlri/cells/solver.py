@@ -181,9 +181,13 @@ class CellSolver(Solver):
             budget.best.observations = observations(traversal.readings, [(coarser.readings, 2.0)])
             if estimate <= tol:
                 return budget.best
+            if setup.equation.moved > tol:
+                budget.give_up(f"In this problem {setup.equation.notes[0]}", final=True)
         cause = "that is the limit of double precision, so"
         if estimate > CHAOTIC:
             cause = "the solution is chaotic or unstable. Shorten T, or"
+            if setup.problem.has_open_end and CHAOTIC * setup.least_size > traversal.tally.largest:
+                cause = "u is far larger beyond an open end than in the domain. Shorten T, or"
         budget.give_up(
             f"Rounding alone changes the result by {estimate:.1g}, which no refinement removes: "
             f"{cause} accept a larger error",
@@ -195,6 +199,9 @@ class CellSolver(Solver):
 
     def notes(self, problem: Problem) -> Sequence[str]:
         return () if self.objection(problem) else line_notes(problem)
+
+    def caveat(self, solution: Solution) -> str:
+        return "".join(setup_of(solution.run.problem).equation.notes)
 
     def initial_values(self, problem: Problem, axes: Sequence[Array]) -> list[Array]:
         return line_values(problem, axes[0])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri import limits
 from hrlri.cells import gauss
 from hrlri.cells.equation import Equation
 from hrlri.cells.leaves import VALUE, Leaves, slack_of
@@ -17,6 +18,7 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
 MOST_INTERVALS = 2**18
+BYTES_A_NODE = 200  # while the data are being fitted
 NO_JUMP = 3.0  # times the tolerance: a smaller step between two intervals is only their error
 
 
@@ -153,6 +155,7 @@ def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:
         lower, upper, origin = _divided(lower, upper, origin, parts)
     done: list[tuple[Array, ...]] = []
     while True:
+        limits.MEMORY.check(len(lower) * n * BYTES_A_NODE / 2**30, "the initial data need about")
         width = (upper - lower)[:, None]
         y = lower[:, None] * (1 - shares) + upper[:, None] * shares
         u, u_t, u_y = line.values(y, origin)
@@ -207,8 +210,8 @@ def _with_limits(u: Array, rise: Array, x: Array) -> Array:
         )
     n = rise.shape[1]
     first = u[:, 1] - rise @ gauss.to_integrals(n)[0]
-    limits = np.column_stack([first, first + rise @ gauss.nodes_and_weights(n)[1]])
-    return np.where(np.isfinite(u[:, [0, -1]]), u[:, [0, -1]], limits)
+    inner = np.column_stack([first, first + rise @ gauss.nodes_and_weights(n)[1]])
+    return np.where(np.isfinite(u[:, [0, -1]]), u[:, [0, -1]], inner)
 
 
 def _without_false_jumps(intervals: Intervals, mesh: Mesh) -> Intervals:
