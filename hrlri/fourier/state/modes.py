@@ -111,7 +111,7 @@ class Modes(State):
         transit = step / self.form.speed
         for end, outward in zip(found.x, (-1, 1), strict=True):
             x = end + outward * step * np.arange(1 - STRIP, 1)
-            _, line = incoming_wave(*(self.values(field, [x], t) for field in "uv"), transit)
+            _, line = incoming_wave(self.values("u", [x], t), self.values("v", [x], t), transit)
             v.append((line[1] - line[0]) / transit)
         return found._replace(v=np.array(v), u_x=np.zeros(2))
 
