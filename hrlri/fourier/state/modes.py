@@ -26,7 +26,7 @@ from hrlri.problem.saved import SavedState
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves, field_named
-from hrlri.spectral.domain import AXES, Array, mode_count, shape_of
+from hrlri.spectral.domain import AXES, Array, mode_count, shape_of, shell
 from hrlri.spectral.norms import Norm, squared_norms
 
 
@@ -189,8 +189,6 @@ class Modes(State):
         return recovery_seconds(self.at(self.problem.T))
 
     def relative_difference(self, again: "Modes") -> float:
-        if again.kinks.shape != self.kinks.shape:
-            return math.inf
         basis, domain = self.form.basis(self.run.N), self.form.domain
         block = basis.torus_block
 
@@ -198,9 +196,16 @@ class Modes(State):
             pairs = ([basis.expand(a, block) for a in pair] for pair in zip(u, v, strict=True))
             return max(squared_norms(a, b, block, domain, [Norm()])[0] for a, b in pairs) ** 0.5
 
-        modes = size(again.u - self.u, again.v - self.v) / (size(again.u, again.v) or 1)
-        growth, stored = again.kinks[..., 2], self.kinks[..., 2]
-        return max(modes, abs(growth - stored).max(initial=0) / (abs(growth).max(initial=0) or 1))
+        # Kinks count by the modes that they make, as rounding decides how many a cusp has.
+        N, kinks = self.run.N, np.zeros(len(self.times))
+        for above in shell(N, 2 * N, domain.scales) if self.kinks.size or again.kinks.size else ():
+            for i, t in enumerate(self.times):
+                u, v = np.subtract(
+                    *(each.at(t).recipe.coefficients(above) for each in (self, again))
+                )
+                kinks[i] += squared_norms(u, v, above, domain, [Norm()])[0]
+        difference = math.hypot(size(again.u - self.u, again.v - self.v), kinks.max() ** 0.5)
+        return difference / (size(again.u, again.v) or 1)
 
 
 def band_m(run: Run) -> float:
