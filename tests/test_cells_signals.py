@@ -108,6 +108,11 @@ def test_the_estimate_of_a_fixed_mesh_holds_the_rounding_of_the_padding():
     assert relative_error(solution.u(x), np.exp(2 - 2 * x)) < 3 * solution.error_estimate < 1e-2
 
 
+def test_a_tolerance_far_below_rounding_is_refused_for_that():
+    with pytest.raises(ToleranceError, match="double precision"):
+        solve(Problem(g="-u", T=1, initial={"u": "sin(2*pi*x)"}), "cells", tol=1e-30)
+
+
 @pytest.mark.parametrize("tol", [1e-3, 1e-6])
 @pytest.mark.parametrize("background", [101325, -1e3])
 def test_a_small_wave_on_a_large_background_keeps_its_digits(background, tol):

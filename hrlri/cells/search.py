@@ -51,7 +51,7 @@ def refinements(
         tolerance /= 30
     if equation.is_rough:  # the errors of the many cells along a curve add up
         tolerance, power = tolerance / 300, 0.7
-    first, tolerance = tolerance, min(tolerance, loosest_tolerance(setup))
+    first, tolerance = max(tolerance, TIGHTEST), min(tolerance, loosest_tolerance(setup))
     last: Traversal | None = None
     least_size, blow_up_time, order = setup.least_size, math.nan, 0
     while True:
