@@ -66,10 +66,30 @@ def test_a_delta_just_beside_an_interface_keeps_the_weight_of_its_side(at, exact
     assert solved(**keys, T=1).u(1 / 3, t=0.1) == pytest.approx(exact, abs=1e-6)
 
 
-def test_a_thin_layer_that_matters_is_kept_within_the_memory_limit(monkeypatch):
+@pytest.mark.filterwarnings("ignore:the equation breaks")
+@pytest.mark.parametrize(("a", "b"), [(0.333333, 1 / 3), (0, 1e-7), (0.9999998, 0.9999999)])
+def test_two_deltas_that_nearly_coincide_add_up(a, b):
+    solution = solved(g=f"delta(x - {a}) + 2*delta(x - {b})", T=1, initial={"u": 0})
+    assert solution.u(a, t=0.2) == pytest.approx(0.3, abs=1e-6)
+
+
+def test_a_pole_that_is_too_strong_ends_with_an_error():
+    with pytest.raises(hrlri.BlowUpError, match="singular"):
+        solved(g=0, damping="2/t^2", T=1, initial={"u": "cos(2*pi*x)"})
+
+
+def test_a_fixed_mesh_takes_a_damping_with_a_pole():
+    problem = hrlri.Problem(g=0, damping="2/t", T=1, domain=[0, "2*pi"], initial={"u": "cos(x)"})
+    assert hrlri.solve(problem, N=32).u(0) == pytest.approx(np.sin(1), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "g", ["1e7*(abs(x - 0.3) < 1e-7)", "delta(x - 0.3) - delta(x - 0.3000001)"]
+)
+def test_a_thin_layer_that_matters_is_kept_within_the_memory_limit(monkeypatch, g):
     monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", "0.4")
     with pytest.raises(hrlri.InputError, match=r"layer from x = 0\.\d+ to .*HRLRI_MAX_MEMORY_GIB"):
-        solved(g="1e7*(abs(x - 0.3) < 1e-7)", T=1, initial={"u": 0})
+        solved(g=g, T=1, initial={"u": 0})
 
 
 def test_v_in_a_sphere_at_the_instant_when_its_jump_focuses():

@@ -26,7 +26,7 @@ from hrlri.problem.breaks import breaks, breaks_in_unknowns, end_cusps, moving_b
 from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.calculus import derivative, formula, with_values
 from hrlri.problem.equation import Problem
-from hrlri.problem.trees import constant
+from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
 from hrlri.spectral.domain import Array
 
@@ -35,6 +35,7 @@ BEYOND_REACH = 1.001  # an open end is moved out by so many times the way that a
 # until x is lost in rounding. A smooth solution changes only by the square of that radius.
 CORE = 1024
 MANY_CROSSINGS = 1e4
+STRONGEST_POLE = 100.0  # the iterations of a cell on a pole grow in proportion to its strength
 ZERO = constant(0)
 
 
@@ -139,7 +140,7 @@ class Equation:
             return 0.0
         x = self.map.x(self.map.length * (np.arange(256) + 0.5**0.5) / 256)
         at_rest = {"x": x, "x_branch": x} | dict.fromkeys(UNKNOWNS, 0 * x)
-        return float(residues(self.by_slopes[0], at_rest, since, until).max())
+        return min(float(residues(self.by_slopes[0], at_rest, since, until).max()), STRONGEST_POLE)
 
     @cached_property
     def area(self) -> float:
@@ -229,22 +230,24 @@ class Equation:
             [self._at_end(coefficient, *side) for side in sides]
             for coefficient in (self.medium.stiffness, self.medium.force_per_g)
         )
-        for side, (layer, end) in enumerate(sides):  # a delta keeps the weight that it had
-            for moved, to in self.moves:
-                if to == self.edges[layer + end] and (moved < to) == (end == UPPER):
-                    branch = {"x": to, "x_branch": (moved + to) / 2}
-                    per_g[side] = float(on_one_branch(self.medium.force_per_g).evaluate(branch))
         apart, force = 8 * same_place(self.extents["x"]), ZERO
+        moved = self.moves[np.isin(self.moves[:, 1], self.edges[[right, left + 1]]), 0]
         for delta in self.problem.deltas:
-            if abs(delta.at - x) <= apart:
+            if (np.abs(delta.at - np.append(moved, x)) <= apart).any():
                 strength = self._marched(delta.strength, x)
-                force = formula("F + w*strength", F=force, w=sum(per_g) / 2, strength=strength)
+                weight = self._weight_at(delta.at, apart) if len(moved) else sum(per_g) / 2
+                force = formula("F + w*strength", F=force, w=weight, strength=strength)
         if self.spherical:  # stiffness·u_x is continuous, so stiffness·w_x is not
             force = formula("F + drop*u", F=force, drop=(stiffness[1] - stiffness[0]) / x)
         joint = self._joint(BALANCE, sides, force)
         if x == self.edges[0]:
             joint["twist"][1] = self.ends[LOWER].formula.value
         return joint
+
+    def _weight_at(self, x: float, apart: float) -> float:
+        """That of a delta where it truly lies: the mean of its two sides, before any move."""
+        sides = self.edges[0] + (x - self.edges[0] + np.array([-apart, apart])) % np.ptp(self.edges)
+        return float(evaluate(self.medium.force_per_g, (sides,)).mean())
 
     def _wall(self, layer: int, end: int) -> Record:
         kind, x, outward = self.ends[end].kind, self.edges[layer + end], 2 * end - 1

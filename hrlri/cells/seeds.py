@@ -50,7 +50,7 @@ def _zones_of(equation: Equation, tree: Node) -> Iterator[Array]:
 
 
 def _as_zones(equation: Equation, extents: Extents, lower: Array, upper: Array) -> Array:
-    zones = np.tile([-np.inf, np.inf, 0, equation.problem.T, np.inf], (len(lower), 1))
+    zones = np.tile([0, equation.map.length, 0, equation.problem.T, np.inf], (len(lower), 1))
     for i, name in enumerate(extents):
         ends = np.column_stack([lower[:, i], upper[:, i]])
         harmless = _lead_to_a_pole(ends, equation.edges if name == "x" else equation.switches)

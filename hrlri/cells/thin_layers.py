@@ -10,6 +10,7 @@ import numpy as np
 
 from hrlri.problem.breaks import same_place
 from hrlri.problem.calculus import folded
+from hrlri.problem.deltas import Delta
 from hrlri.problem.equation import Problem
 from hrlri.problem.intervals import bounds
 from hrlri.problem.quantities import UNKNOWNS
@@ -21,20 +22,29 @@ CONTRAST = 4.0  # a layer whose formulas exceed those on both sides so many time
 
 
 def without_thin_layers(problem: Problem, edges: Array) -> tuple[Array, Array]:
-    """The edges that remain, and a row (from, to) for each of the others, the farthest first."""
+    """The edges that remain, and a row (from, to) for each of the others."""
     speeds = evaluate(problem.medium.speed, ((edges[:-1] + edges[1:]) / 2,))
     is_thin = np.diff(edges) < THIN * np.minimum(problem.region.volume, speeds * problem.T)
     apart, moves = 8 * same_place((edges[0], edges[-1])), []
     for first, last in np.flatnonzero(np.diff(is_thin, prepend=False, append=False)).reshape(-1, 2):
         group = edges[first : last + 1]
-        anchors = np.array([edges[0], edges[-1], *(delta.at for delta in problem.deltas)])
-        stays = (np.abs(group[:, None] - anchors) <= apart).any(axis=1)
-        # Two deltas may be a dipole, and so may a delta and its image in a wall.
-        if stays.sum() <= 1 and _is_plain(problem, edges, first, last):
-            to = group[stays.argmax()]
-            moves += sorted(((x, to) for x in group if x != to), key=lambda m: -abs(m[0] - m[1]))
+        inside = [each for each in problem.deltas if np.abs(group - each.at).min() <= apart]
+        is_end = np.isin(group, edges[[0, -1]])
+        # A delta cannot be moved onto a wall, where it would make a dipole with its image.
+        on_wall = inside and is_end.any() and not problem.periodic[0]
+        if not (on_wall or _cancel(inside, problem.T)) and _is_plain(problem, edges, first, last):
+            to = group[is_end.argmax()]
+            moves += [(x, to) for x in group if x != to]
     rows = np.reshape(moves, (-1, 2))
     return np.setdiff1d(edges, rows[:, 0]), rows
+
+
+def _cancel(deltas: list[Delta], T: float) -> bool:
+    """Whether their strengths nearly add up to 0, as those of a dipole do."""
+    spread = np.arange(1, 65) * np.sqrt([[2], [3], [5]]) % 1
+    values = {"u": 2 * spread[0] - 1, "u_t": 2 * spread[1] - 1, "t": T * spread[2]}
+    strengths = np.array([each.strength.evaluate(values) + 0 * spread[0] for each in deltas])
+    return not CONTRAST * np.abs(strengths.sum(axis=0)).sum() >= np.abs(strengths).sum()
 
 
 def _is_plain(problem: Problem, edges: Array, first: int, last: int) -> bool:
