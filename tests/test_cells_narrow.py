@@ -22,8 +22,8 @@ def solved(tol=None, **keys):
     return hrlri.solve(hrlri.Problem(**keys), method="cells", tol=tol)
 
 
-def in_small_steps(rate, start, T):
-    return solve_ivp(rate, (0, T), start, rtol=1e-10, atol=1e-12, max_step=1e-3).y[0, -1]
+def in_small_steps(rate, start, T, step=1e-3):
+    return solve_ivp(rate, (0, T), start, rtol=1e-10, atol=1e-12, max_step=step).y[0, -1]
 
 
 @pytest.mark.parametrize("bump", BUMPS)
@@ -41,11 +41,24 @@ def test_a_narrow_barrier_in_g_turns_u_back(symmetry):
     """The force is odd about its centre, so its mean is 0."""
 
     def rate(t, y):
-        return [y[1], 1e3 * (y[0] - 0.37) / 0.003 * BUMPS[GAUSSIAN](y[0], t)]
+        z = (y[0] - 0.37) / 3e-4
+        return [y[1], 1e4 * z * np.exp(-z * z)]
 
-    g = f"1e3*(u - 0.37)/0.003*{GAUSSIAN}"
+    g = "1e4*(u - 0.37)/3e-4*exp(-((u - 0.37)/3e-4)^2)"
     solution = solved(g=g, T=0.9, boundary="neumann", initial={"v": 1}, **symmetry)
-    assert solution.u(0.5) == pytest.approx(in_small_steps(rate, [0, 1], 0.9), abs=1e-6)
+    assert solution.u(0.5) == pytest.approx(in_small_steps(rate, [0, 1], 0.9, 3e-4), abs=1e-6)
+
+
+@pytest.mark.parametrize("N", [4, 32])
+def test_a_fixed_mesh_is_cut_at_a_narrow_bump(N):
+    ends = {"x": [{"neumann": f"-1 + 2*{GAUSSIAN}"}, "neumann"]}
+    wall = hrlri.Problem(g=0, T=0.9, boundary=ends, initial={"u": 0})
+    held = 0.37 - 0.003 * math.sqrt(math.log(2))
+    assert hrlri.solve(wall, N=N).u(0) == pytest.approx(held, abs=1e-5)
+    barrier = hrlri.Problem(g=f"-500*{GAUSSIAN}", T=0.9, initial={"v": 1})
+    exact = in_small_steps(lambda t, y: [y[1], -500 * BUMPS[GAUSSIAN](y[0], t)], [0, 1], 0.9)
+    solution = hrlri.solve(barrier, N=N, method="cells")
+    assert abs(solution.u(0.5) / exact - 1) < solution.error_estimate < 0.05
 
 
 def test_a_narrow_bump_in_u_t_holds_v():

@@ -13,7 +13,7 @@ import numpy as np
 from hrlri.cells import gauss, tape
 from hrlri.cells.front import EPSILON, allowed_error
 from hrlri.cells.records import MOST_NODES, WHOLE, Record, Records, Work
-from hrlri.cells.segments import hidden_mean
+from hrlri.cells.segments import hidden_error, hidden_mean
 from hrlri.cells.vectors import outer_sum, product, row_times, times_column
 from hrlri.spectral.domain import Array
 from hrlri.spectral.jit import part
@@ -238,6 +238,7 @@ def unseen_error(work: Work, side: int) -> float:
         # G may divide by x, so a segment keeps away from the axis.
         least_x = max(nodes[tape.X, n - 1], nodes[tape.X, n * n - n]) / 4 if has_axis else -np.inf
         hidden = cell.h * cell.k / 4 * hidden_mean(work, march.hiding, nodes, n * n, least_x)
+        hidden = hidden_error(march, hidden, cell.size)
     if not march.is_rough:
         return hidden
     for variable in range(tape.X_BRANCH):

@@ -15,7 +15,7 @@ from hrlri.cells import front, gauss, tape
 from hrlri.cells.cell import GOING, SETTLED
 from hrlri.cells.jumps import carry
 from hrlri.cells.records import GIVEN, LOWER, MOST_NODES, ON_LOWER, Record, Work
-from hrlri.cells.segments import hidden_mean
+from hrlri.cells.segments import hidden_error, hidden_mean
 from hrlri.cells.valleys import STUCK_WIDTH, give_up, halve, is_fine_enough
 from hrlri.cells.vectors import row_times
 from hrlri.cells.zones import too_large
@@ -88,7 +88,8 @@ def _solve(work: Work, joint: Record) -> bool:
     if _iterate(work, joint, rate) != SETTLED:
         return False
     hidden = hidden_mean(work, joint.rule, work.registers[2], rule.n, -np.inf)
-    error += work.cells[0].h * hidden / (joint.impedance[0] + joint.impedance[1])
+    hidden *= work.cells[0].h / (joint.impedance[0] + joint.impedance[1])
+    error += hidden_error(march, hidden, work.cells[0].size)
     size = 0.0
     for side in range(joint.sides):
         cell = work.cells[side]

@@ -18,6 +18,7 @@ ZOOMS = 4  # onto a level, each by a factor of about ten
 SCALES, SCALE_RATIO = 6, 16  # of the panels beside a level
 RESOLVED = 1e-4  # of the change across a panel
 MOST_PANELS = 2**14
+MOST_HIDDEN = 1e-9  # of u, in a cell of a fixed mesh
 
 
 @part
@@ -83,6 +84,13 @@ def mean_along(work: Work, program: Record, mix: float, allowed: float) -> float
         if start >= 1 - EPSILON:
             return total
     return np.nan
+
+
+@part
+def hidden_error(march: Record, error: float, size: float) -> float:
+    """A fixed mesh has no tolerance. An infinite error makes it cut a cell all the same."""
+    too_much = march.tolerance == 0 and error > MOST_HIDDEN * max(size, march.least_size)
+    return np.inf if too_much else error
 
 
 @part

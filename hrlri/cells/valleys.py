@@ -21,7 +21,8 @@ STUCK_WIDTH = 16  # times the slack: a cell this small is not halved again
 @part
 def is_fine_enough(march: Record, error: float, size: float, width: float) -> bool:
     """A cell is as accurate as it should be, or as narrow as it may be."""
-    return error <= front.allowed_error(march, size) or width <= march.narrowest + march.slack
+    narrowest = STUCK_WIDTH * march.slack if error == np.inf else march.narrowest
+    return error <= front.allowed_error(march, size) or width <= narrowest + march.slack
 
 
 @spliced
@@ -54,8 +55,8 @@ def fill_valley(work: Work, q_index: int, p_index: int) -> None:
         if _iterate_rectangle(work) == SETTLED and np.isfinite(p_error + q_error):
             p_tail, q_tail = cells.tails(march, cell)
             unseen = cells.unseen_error(work, 0)  # it is blamed on the longer side
-            p_error += p_tail + unseen * halve_p
-            q_error += q_tail + unseen * (not halve_p)
+            p_error += p_tail + (unseen if halve_p else 0.0)
+            q_error += q_tail + (0.0 if halve_p else unseen)
             p_fine = is_fine_enough(march, p_error, cell.size, cell.h)
             q_fine = is_fine_enough(march, q_error, cell.size, cell.k)
             if p_fine and q_fine:
