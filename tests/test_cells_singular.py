@@ -58,12 +58,14 @@ def test_a_pole_at_the_start_needs_v_to_vanish():
         solved(g=0, damping="2/t", T=1, initial={"v": 1})
 
 
-@pytest.mark.filterwarnings("ignore:the equation breaks")
 @pytest.mark.parametrize(("at", "exact"), [(0.333333, 1 / 15), (0.3333334, 1 / 60)])
 def test_a_delta_just_beside_an_interface_keeps_the_weight_of_its_side(at, exact):
     """u at the delta grows like t/(1 + 1/2), over the square of the speed on its side."""
     keys = {"g": f"delta(x - {at})", "speed": "where(x < 1/3, 1, 2)", "initial": {"u": 0}}
-    assert solved(**keys, T=1).u(1 / 3, t=0.1) == pytest.approx(exact, abs=1e-6)
+    with pytest.warns(hrlri.HrlriWarning, match="takes both to lie"):
+        assert solved(**keys, T=1).u(1 / 3, t=0.1) == pytest.approx(exact, abs=1e-6)
+    with pytest.raises(hrlri.ToleranceError, match="Write the two places alike"):
+        solved(1e-9, **keys, T=1)
 
 
 @pytest.mark.filterwarnings("ignore:the equation breaks")
