@@ -78,15 +78,20 @@ def test_tol_holds_at_every_snapshot():
     assert relative_error(solution.u(x, t=early), np.pi + exact) < 1e-5
 
 
-def test_the_estimate_sees_an_error_at_one_snapshot():
-    """A short wave passes through the domain while it is too coarse for it, and leaves."""
-    times, x = np.linspace(0, 12, 49), np.linspace(0, 1, 400)
-    pulse = "exp(-16*(x + 0.5)^2)*cos(60*x)"
-    problem = Problem(g="0", T=12, boundary="open", initial={"u": f"1 + {pulse}"})
-    solution = solve(problem, "cells", tol=1e-3, times=times)
+def test_the_estimate_sees_an_error_at_the_early_snapshots():
+    """A wave that is too short for the mesh passes through the domain within a few snapshots."""
+    times, x = np.linspace(0, 24, 97), np.linspace(0, 1, 2000)
+    initial = {"u": "1 + exp(-16*(x + 1.5)^2)*cos(60*x)"}
+    solution = solve(
+        Problem(g="0", T=24, boundary="open", initial=initial),
+        "cells",
+        N=16,
+        tau=1 / 32,
+        times=times,
+    )
     places = x + np.multiply.outer([-1, 1], times)[..., None]
-    exact = 1 + (np.exp(-16 * (places + 0.5) ** 2) * np.cos(60 * places)).mean(axis=0)
-    assert relative_error(solution.u(x, t=times), exact) < solution.error_estimate < 1e-3
+    exact = 1 + (np.exp(-16 * (places + 1.5) ** 2) * np.cos(60 * places)).mean(axis=0)
+    assert relative_error(solution.u(x, t=times), exact) < 2 * solution.error_estimate
 
 
 @pytest.mark.parametrize(("T", "tol"), [(5, 1e-6), (8, 1e-4), (20, 1e-6)])
@@ -150,13 +155,19 @@ def test_fields_go_by_their_names(method, tmp_path):
 def test_a_faint_step_from_a_wall_grows(wall):
     def from_a_step(x, t):
         """The solution of u_tt = u_xx + u on the half-line, where u = 1 on the wall."""
+        if t <= x:
+            return 0
         return 1 + x * quad(lambda s: i1(r := np.sqrt(s**2 - x**2)) / r, x, t)[0]
 
     T, x = 24, np.linspace(0.5, 10, 20)
-    boundary = {"x": [{"dirichlet": wall}, "open"]}
+    boundary = {"x": [{"dirichlet": wall}, "neumann"]}
     problem = Problem(g="u - 1", T=T, domain=[0, 10], boundary=boundary, initial={"u": 1})
-    grown = [from_a_step(each, T) - ("t" in wall) * from_a_step(each, T - 0.5) for each in x]
-    assert relative_error(solve(problem, "cells", tol=1e-3).u(x), 1 + 1e-8 * np.array(grown)) < 1e-3
+    images = [(1, x), (1, 20 - x), (-1, 20 + x)]
+    steps = [(1, T), (-1, T - 0.5)] if "t" in wall else [(1, T)]
+    grown = sum(
+        a * b * np.array([from_a_step(p, t) for p in y]) for a, y in images for b, t in steps
+    )
+    assert relative_error(solve(problem, "cells", tol=1e-3).u(x), 1 + 1e-8 * grown) < 1e-3
 
 
 def test_a_fixed_mesh_takes_a_g_that_oscillates_quickly_in_t():

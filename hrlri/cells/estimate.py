@@ -36,9 +36,13 @@ def size_and_variation(traversal: Traversal) -> tuple[float, float]:
     """The largest value that is marched, and the range of u as a share of its size."""
     field, problem = traversal.field(), traversal.setup.problem
     _, y, _, values = _sampled(field, compared_times(np.array([problem.T])))
-    u = values / field.map.x(y) if problem.symmetry == "spherical" else values
-    variation = np.ptp(u) / np.abs(u).max() if u.any() else 1.0
-    return float(max(np.abs(values).max(), traversal.tally.largest)), float(variation)
+    is_sphere = problem.symmetry == "spherical"
+    u = values / field.map.x(y) if is_sphere else values
+    if not u.any():
+        return traversal.tally.largest, 1.0
+    seen = np.abs(values).max()
+    size = max(seen, traversal.tally.largest)  # a pulse may have passed between those times
+    return float(size), float(max(np.ptp(u) / np.abs(u).max(), 0 if is_sphere else 1 - seen / size))
 
 
 def relative_distance(ours: Traversal, theirs: Field, times: Array, tol: float) -> float:
