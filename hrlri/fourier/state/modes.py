@@ -200,9 +200,8 @@ class Modes(State):
         N, kinks = self.run.N, np.zeros(len(self.times))
         for above in shell(N, 2 * N, domain.scales) if self.kinks.size or again.kinks.size else ():
             for i, t in enumerate(self.times):
-                u, v = np.subtract(
-                    *(each.at(t).recipe.coefficients(above) for each in (self, again))
-                )
+                ours, theirs = (each.at(t).recipe.coefficients(above) for each in (self, again))
+                u, v = np.subtract(ours, theirs)
                 kinks[i] += squared_norms(u, v, above, domain, [Norm()])[0]
         difference = math.hypot(size(again.u - self.u, again.v - self.v), kinks.max() ** 0.5)
         return difference / (size(again.u, again.v) or 1)
