@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from hrlri.exceptions import InputError
 from hrlri.fourier.data.piecewise import SAME_PLACE, Panel
 from hrlri.fourier.data.series import Polynomial
-from hrlri.problem.breaks import listed_breaks
+from hrlri.problem.breaks import listed_breaks, same_place
 from hrlri.problem.resolution import tame_edges
 from hrlri.problem.trees import with_noise
 from hrlri.reading.expression import Node
@@ -102,9 +102,13 @@ def legendre_fit(
     two `cuts`, so a polynomial that meets it at a few probes there misses nothing.
     """
     span, reach = edges[-1] - edges[0], max(abs(edges[0]), abs(edges[-1]))
+    apart = min(same_place((0, reach)), span / 4)  # or a probe could fall on a 0/0
+    cuts = cuts[np.diff(cuts, prepend=-np.inf) > apart]
     widths = np.diff(cuts)[:, None]
     probes = (cuts[:-1, None] + widths * (np.arange(PROBES) + OFFSET) / PROBES).ravel()
     probed, probes_noise, _ = np.broadcast_arrays(*function(probes), probes)
+    if np.isnan(probed).any():
+        raise InputError(f"the expression is NaN near x = {probes[np.isnan(probed)][0]:.6g}")
     heights = np.abs(np.nan_to_num(probed, posinf=0, neginf=0)).reshape(-1, PROBES)
     scale = (heights * np.minimum(widths / (SPIKE * span), 1)).max()
     panels: list[Panel] = []

@@ -21,7 +21,7 @@ from hrlri.reading.expression import Node
 from hrlri.spectral.basis import ODD
 from hrlri.spectral.domain import AXES
 
-HIDDEN_BEYOND = 8  # a feature that needs up to so many times the samples still shows in them
+SHOWN = 8  # a bump that needs up to so many times the samples still leaves a trace in them
 NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see
 
 
@@ -47,7 +47,7 @@ def formula_series(
         side = form.padded.bounds[0]
         if lost := lost_spike(tree, "x", {"x": form.extents["x"]}, SAME_PLACE * np.ptp(side)):
             notes.append(f"{title} {lost}")
-        if not (len(inner_breaks(whole, side)) or _hides_from(grids[-1], tree, form)):
+        if not (len(inner_breaks(whole, side)) or _finer_than(SHOWN * grids[0], tree, form)):
             fit, sampling_error = sampled(grids)
             if not sampling_error:
                 return [fit]
@@ -56,18 +56,22 @@ def formula_series(
             notes += _edge_notes(exact, form, title)
         return [exact]
 
-    if _hides_from(grids[0], tree, form):
-        notes.append(
-            f"{title} has a feature so narrow that its samples may miss it, and the error estimate "
-            "would not show that. Widen it, or write it as `boxes`."
-        )
+    def warn_if_finer_than(points: int) -> None:
+        if _finer_than(points, tree, form):
+            notes.append(
+                f"{title} has a feature so narrow that its samples may miss it, which the error "
+                "estimate would not show. Widen it, or write it as `boxes`."
+            )
+
     # A step between two samples would leave no trace in them.
     steps_anywhere = STAIRS & tree.operations
     if (form.walled or extra) and not steps_anywhere:
         fit, sampling_error = sampled(grids[:1])
         if not sampling_error:
+            warn_if_finer_than(SHOWN * grids[0])
             return [fit]
         if separable := separable_fit(whole, form, least):  # it is smooth up to the walls
+            warn_if_finer_than(grids[0])  # its first nodes are much further apart than the grid's
             notes += [
                 seams.mismatch(title, jump, axis)
                 for axis, jump in separable.mismatches.items()
@@ -81,15 +85,21 @@ def formula_series(
             f"{title} may have a jump, a kink or a very fine feature. It is sampled{size}, which "
             f"limits the order of convergence. {_remedies(form)}"
         )
+    else:
+        warn_if_finer_than(SHOWN * grids[0])
     return [fit]
 
 
-def _hides_from(points: int, tree: Node, form: Form) -> bool:
-    """Whether a feature could lie between so many samples along an axis of the torus."""
-    for axis, x in enumerate(AXES[: form.region.dim]):
-        needed = resolution(tree, x, {name: form.extents[name] for name in tree.variables | {x}})
-        cells = points * np.ptp(form.extents[x]) / form.domain.lengths[axis]
-        if max(needed.to_see, needed.to_resolve) > HIDDEN_BEYOND * cells:
+def _finer_than(points: int, tree: Node, form: Form) -> bool:
+    """Whether it takes more than so many points along an axis of the torus to see every bump.
+
+    In 1-D a steep edge counts too, as two of them may make a bump.
+    """
+    extents, dim = {name: form.extents[name] for name in sorted(tree.variables)}, form.region.dim
+    for x, extent in extents.items():
+        to_see, to_resolve, _ = resolution(tree, x, extents)
+        cells = points * np.ptp(extent) / form.domain.lengths[AXES.index(x)]
+        if max(to_see, to_resolve * (dim == 1)) > cells:
             return True
     return False
 
