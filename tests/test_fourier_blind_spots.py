@@ -116,6 +116,12 @@ def test_a_small_signal_on_a_large_level_is_resolved(boundary):
     assert sol.energy()[-1] == pytest.approx((0.02 * 80 * np.pi) ** 2 / 4, rel=0.02)
 
 
+def test_an_error_that_swamps_a_small_signal_draws_a_warning():
+    sound = {"T": 40, "domain": [0, "2*pi"], "initial": {"u": "101325 + 0.02*cos(x)"}}
+    with pytest.warns(hrlri.HrlriWarning, match="nearly constant"):
+        hrlri.solve(STRING | sound)
+
+
 @pytest.mark.parametrize("settings", [{"tol": 1e-4}, {"N": 16}])
 def test_the_error_of_a_probe_shows_a_ripple_that_the_run_drops(settings):
     sound = {"T": 1, "initial": {"u": "1e5*cos(2*pi*x) + 0.02*cos(80*pi*x)"}}

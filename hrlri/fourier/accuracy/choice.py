@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hrlri.exceptions import LimitError, error_reached
 from hrlri.fourier.accuracy.search import AIM, Search, run_for
-from hrlri.fourier.accuracy.spectrum import data_spectrum, run_spectrum
+from hrlri.fourier.accuracy.spectrum import data_spectrum, small_signal
 from hrlri.fourier.accuracy.thrift import ThriftySearch
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.cost import fronts_pay
@@ -22,8 +22,7 @@ from hrlri.solution.solver import Resources
 
 MOST_RIPPLES = 1000  # with more ripples behind a front, recovery is cheaper than hr-front
 ADVISED_TOL, LOOSEST_ADVISED = 1e-4, 0.1
-LEAST_SIGNAL, SMALL_SIGNAL = 1e-11, 0.01  # what varies in u, over all of u
-SIGNAL_TOL = 0.01  # relative to such a signal
+SIGNAL_TOL = 0.01  # relative to a small signal on a large level
 SOONER = 4  # `tol` is advised if it seems so many times quicker
 
 
@@ -32,15 +31,9 @@ def solve_to(
 ) -> Solution:
     """A small signal on a large level may lie below tol, so it is resolved too if that is quick."""
     solution = _searched(request, named, tol, resources)
-    spectrum = run_spectrum(solution)
-    signal = spectrum.varying / (spectrum.size or 1)
-    if (
-        LEAST_SIGNAL < signal < SMALL_SIGNAL
-        and (solution.error_estimate or 0) > SIGNAL_TOL * signal
-    ):
+    if 0 < (finer := SIGNAL_TOL * small_signal(solution)) < (solution.error_estimate or 0):
         with suppress(LimitError):
-            request = replace(request, effort=request.effort / 10)
-            return _searched(request, named, SIGNAL_TOL * signal, resources)
+            return solve_to(replace(request, effort=request.effort / 10), named, finer, resources)
     return solution
 
 

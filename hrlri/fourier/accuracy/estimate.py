@@ -15,6 +15,7 @@ from hrlri.fourier.accuracy.spectrum import (
     data_spectrum,
     distance,
     run_spectrum,
+    small_signal,
     some_times,
     velocity_distance,
     with_band,
@@ -419,6 +420,20 @@ def advice(run: Run, estimate: Estimate) -> str:
 
 
 def caveat(solution: Solution) -> str:
+    return _cusp_caveat(solution) or _signal_caveat(solution)
+
+
+def _signal_caveat(solution: Solution) -> str:
+    error = solution.error_estimate
+    if not error or error > WARN_ABOVE or not 0 < (signal := small_signal(solution)) < 10 * error:
+        return ""
+    return (
+        f"u is nearly constant. What varies is {signal:.1g} of it, and the estimated error of "
+        f"{error:.1g} may hide that. Give a tol far below both, or solve for u minus its level"
+    )
+
+
+def _cusp_caveat(solution: Solution) -> str:
     problem = solution.problem
     if not may_have_a_cusp(problem.nonlinearity):
         return ""

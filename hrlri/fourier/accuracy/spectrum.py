@@ -31,6 +31,7 @@ SLOWEST_FALL = 0.9  # there, each octave has at most this share of the power of 
 ROUNDING = 1e-15
 LONG_STEP = 16.0  # radians. No scheme has a high order in a mode that turns further in one step
 HARMLESS_GAIN = 3.0  # the margins of an estimate cover an amplification up to this
+LEAST_SIGNAL, SMALL_SIGNAL = 1e-11, 0.01  # what varies in u, over all of u
 NEAR_ZERO = 1e-3  # errors are relative to at least this share of the amplitude, as u may pass 0
 
 
@@ -167,7 +168,7 @@ class RunSpectrum:
     size: float  # the largest size of u, at t = 0 or a snapshot, but at most one period of g
     tail: float  # the extrapolated size of what f adds above N, which recovery leaves out
     fall: float  # the factor by which that tail shrinks when N grows by √2
-    varying: float  # as `size`, but without the mean of u
+    varying: float  # as `size`, but without the mean of u⁰
     too_fast: float  # the size of what f adds to modes that turn by over LONG_STEP in a step
 
 
@@ -182,7 +183,7 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
 
         return shell_powers(problem, -1, N, fields)
 
-    times = solution.run.times
+    times = _telling_times(solution)
     u, from_v, added = np.stack([powers_of(snapshot_of(solution, t)) for t in times], axis=1)
     if problem.has_open_end or form_of(problem).lift:  # the modes do not tell the size of u then
         stepped = with_band(solution, N)
@@ -195,7 +196,8 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
         largest = max(largest, NEAR_ZERO**2 * min(from_v.sum(axis=1).max(), data.size**2))
     if turn := period(problem.nonlinearity):  # if u is an angle, many turns must not hide errors
         largest = min(largest, turn**2 * problem.region.volume)
-    varying = math.sqrt(max(u[:, 1:].sum(axis=1).max(), data.beyond[0]))
+    drift = np.sqrt(u[:, 0]) - math.sqrt(data.start[0])
+    varying = math.sqrt(max((u[:, 1:].sum(axis=1) + drift**2).max(), data.beyond[0]))
     added = added.max(axis=0)
     radians = 2 * np.pi * problem.speed * min(solution.tau, problem.T) / min(problem.region.lengths)
     too_fast = math.sqrt(added[np.arange(N + 1) * radians > LONG_STEP].sum())
@@ -206,6 +208,27 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
     fall = min(last / before, 0.7) if before else 0.7
     tail = math.sqrt(last * fall / (1 - fall))
     return RunSpectrum(math.sqrt(largest), tail, math.sqrt(fall), varying, too_fast)
+
+
+def _telling_times(solution: Solution) -> list[float]:
+    """A few snapshots, among them those at which u is largest and has the most in its top modes."""
+    times, form = solution.run.times, form_of(solution.problem)
+    if len(times) <= 4:
+        return list(times)
+    kappa_squared = form.domain.kappa_squared(form.basis(solution.N).block).ravel()
+    weights = (kappa_squared / kappa_squared.max()) ** np.array([[0], [16]])
+    powers = np.array([weights @ np.abs(u.ravel()) ** 2 for u in modes_of(solution).u])
+    return sorted({*some_times(solution, 4), *(times[i] for i in powers.argmax(axis=0))})
+
+
+def small_signal(solution: Solution) -> float:
+    """What varies in u over all of u, if that is so little that a relative error hides it. Or 0."""
+    data = data_spectrum(solution.problem)
+    if data.beyond[0] >= SMALL_SIGNAL**2 * data.start[0] and not form_of(solution.problem).lift:
+        return 0.0
+    spectrum = run_spectrum(solution)
+    signal = spectrum.varying / (spectrum.size or 1)
+    return signal if LEAST_SIGNAL < signal < SMALL_SIGNAL else 0.0
 
 
 def velocity_distance(first: Solution, second: Solution) -> float:
