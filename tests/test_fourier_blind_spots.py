@@ -20,7 +20,7 @@ def rms(values):
     "blow",
     [
         "5e5*((x - 0.3)^2 < 1e-12)",
-        "1e7*max(0, 1 - 1e7*abs(x - 0.3))",
+        "7.5e6*max(0, 1 - 1e14*(x - 0.3)^2)",
         "exp(-((x - 0.3)/1e-7)^2)/1e-7/sqrt(pi)",
     ],
 )
@@ -111,7 +111,8 @@ def test_a_seed_below_tol_grows_where_g_pushes_outwards():
 @pytest.mark.parametrize("boundary", ["periodic", {"x": [{"dirichlet": 101325}] * 2}])
 def test_a_small_signal_on_a_large_level_is_resolved(boundary):
     sound = {"T": 1, "initial": {"u": "101325 + 0.02*sin(80*pi*x)"}, "boundary": boundary}
-    sol = hrlri.solve(STRING | sound, "bm6", tol=1e-4)
+    sol = hrlri.solve(STRING | sound, "bm6", tol=1e-4, observe={"p": "u(0.00625)"})
+    assert sol.observed["p_error"].max() < 0.002
     assert sol.u(1 / 160) - 101325 == pytest.approx(0.02, rel=0.01)
     assert sol.energy()[-1] == pytest.approx((0.02 * 80 * np.pi) ** 2 / 4, rel=0.02)
 

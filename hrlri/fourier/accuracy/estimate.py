@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hrlri.fourier.accuracy.roughness import roughness
 from hrlri.fourier.accuracy.spectrum import (
     HARMLESS_GAIN,
     ROUNDING,
+    alpha_for,
     data_spectrum,
     distance,
     run_spectrum,
@@ -166,7 +167,7 @@ class Check:
                 SIGNAL_SECONDS, 4 * self._seconds(self.N, self.tau)
             )
             finer = self._companion(N, self.tau) if affordable else None
-            others.append((finer and finer.readings, 2))
+            others.append((finer.readings if finer else None, 2))
         return observations(self.solution.readings, others or [(None, 1)])
 
     def _N_for_dropped_signal(self, estimate: Estimate) -> int:
@@ -357,6 +358,9 @@ class Check:
         run, ours = self._run(N, tau), self.solution
         if ours.run.observe:  # observables depend on the band, so the companion needs ours
             run = run.model_copy(update={"alpha": ours.alpha}).observing(ours.run)
+            unseen = partial(data_spectrum(self.problem).unseen, N, band_m(run))
+            if unseen(run.band) > 10 * unseen(2 * ours.run.band):  # it would drop a whole ripple
+                run = run.model_copy(update={"alpha": alpha_for(N, ours.run.band)})
         try:
             companion = march(run, self.method, modes_of(ours).threads, None, self.progress, True)
         except BlowUpError:
