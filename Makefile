@@ -30,14 +30,14 @@ test-cluster: $(READY)
 	tests/slurm/with-slurm.sh $(BIN)/pytest -m slurm
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks.steps
+	$(BIN)/python -m benchmarks.kernels
 
 bench-peers: $(READY)
 	$(BIN)/pip install --quiet -c requirements.txt -r benchmarks/requirements.txt
 	-$(BIN)/pip install --quiet -c requirements.txt clawpack==5.14.0  # needs a Fortran compiler
 	-CC=mpicc $(BIN)/pip install --quiet -c requirements.txt dedalus==3.0.5  # needs libopenmpi-dev, libfftw3-dev, libfftw3-mpi-dev
-	$(BIN)/python -m benchmarks.peers
-	$(BIN)/python -m benchmarks.cells
+	$(BIN)/python -m benchmarks.races
+	$(BIN)/python -m benchmarks.races.cells
 
 clean:
 	rm -rf .snakemake .hypothesis .mypy_cache .pytest_cache .ruff_cache dist

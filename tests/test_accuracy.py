@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hrlri
-from benchmarks import accuracy, family
 from hrlri.fourier.methods.bm6 import FLOWS, KICKS
 from hrlri.fourier.methods.d79 import D79
 from hrlri.fourier.solver import FourierSolver
 from hrlri.fourier.stepping.scales import not_lipschitz_at
 from hrlri.fourier.stepping.specify import specify
 from hrlri.problem.equation import shipped_problems
+from tests.answers import family, trials
 
 X = np.arange(2048) / 2048
 ELLIPTIC = {"g": "-u^3", "T": 1, "initial": {"u": 100}}
@@ -112,11 +112,11 @@ def test_the_default_step_follows_whatever_is_fast(problem, rate):
 @pytest.mark.parametrize("seed", range(len(family.KINDS)), ids=lambda i: family.KINDS[i].__name__)
 def test_one_of_each_kind_in_the_family(seed):
     case = family.member(seed)
-    guess = accuracy.trial(case, accuracy.arguments_for("given", case, seed))
+    guess = trials.trial(case, trials.arguments_for("given", case, seed))
     assert not guess.missed and not guess.false_alarm
     assert min(guess.error, 0.3) < 3 * guess.estimate + case.tols[0] / 10  # the answer's own error
     assert guess.estimate < max(30 * guess.error, 1e-5)  # below, it is only an upper bound
-    asked = accuracy.trial(case, accuracy.arguments_for("tol", case, seed))
+    asked = trials.trial(case, trials.arguments_for("tol", case, seed))
     assert max(asked.error, asked.estimate) <= asked.arguments["tol"]
     assert asked.work < 4
 
@@ -175,7 +175,7 @@ def test_a_jump_that_hr_front_cannot_track_counts_as_error():
 def test_the_check_changes_no_result_and_adds_a_third():
     case = family.breather(None, omega=0.6, T=20, half=40)
     arguments = {"method": "d79", "N": 256, "tau": 0.01}
-    checked = accuracy.trial(case, arguments)
+    checked = trials.trial(case, arguments)
     assert checked.work < 1.36
     assert checked.estimate == pytest.approx(checked.error, rel=0.3)
     unchecked = hrlri.solve(case.problem, **arguments, check=False)

@@ -7,8 +7,8 @@ import pytest
 from scipy.special import j0, j1, jn_zeros, spherical_jn
 
 import hrlri
-from benchmarks import line
-from benchmarks.line.survey import judge
+from tests.answers import line
+from tests.answers.line.verdict import judge
 
 GAMMA = {"G": "1/sqrt(1 - 0.2^2)"}
 AT_REST = {"boundary": "dirichlet", "initial": {"u": 0}}

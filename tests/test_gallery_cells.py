@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hrlri
-from benchmarks.courses import PHI4_COLLISION
+from tests.answers.courses import PHI4_COLLISION
 
 
 def solve(name, tol=1e-4, T=None, **parameters):

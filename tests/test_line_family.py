@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 import hrlri
-from benchmarks import line
-from benchmarks.line import check, survey
+from tests.answers import line
+from tests.answers.line import check, verdict
 
 
 def test_every_kind_can_be_stated_in_other_units():
@@ -31,5 +31,5 @@ def test_a_result_beyond_three_tolerances_is_a_miss(wrong_by, outcome):
 
         return SimpleNamespace(u=u, error_estimate=tol)
 
-    assert survey.judge(case, 1e-6, solve).outcome == outcome
-    assert survey.judge(replace(case, blow_up=0), 1e-6, solve).outcome == "missed"
+    assert verdict.judge(case, 1e-6, solve).outcome == outcome
+    assert verdict.judge(replace(case, blow_up=0), 1e-6, solve).outcome == "missed"

@@ -8,10 +8,10 @@ from scipy.integrate import quad, quad_vec
 from scipy.linalg import expm
 
 import hrlri
-from benchmarks import plain
 from hrlri.fourier.methods.hr_lri import weight_b
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.methods.space import Space
+from tests.answers import plain
 
 EXAMPLE = runpy.run_path(str(ROOT / "examples" / "my_scheme.py"))["Filtered"]
 HIGH_ORDER_STEPS = 2.0 ** -np.arange(5, 8)  # with shorter ones, the error is rounding

@@ -8,7 +8,6 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 
 import hrlri
-from benchmarks import accuracy, features
 from hrlri.fourier.accuracy.estimate import least_N
 from hrlri.fourier.methods.bm6 import Bm6
 from hrlri.fourier.methods.registry import METHODS
@@ -18,6 +17,7 @@ from hrlri.fourier.stepping.specify import specify
 from hrlri.problem.period import period
 from hrlri.reading.expression import parse
 from hrlri.spectral.flow import linear_flow
+from tests.answers import features, trials
 
 STRING = {"T": 0.7, "boundary": "dirichlet", "initial": {"u": 0}}
 FORCED = [name for name, method in METHODS.items() if "t" in method.handles]
@@ -32,7 +32,7 @@ def no_warning_goes_unnoticed():
 @pytest.mark.parametrize("seed", range(3000, 3010), ids=lambda i: features.KINDS[i % 10].__name__)
 def test_one_of_each_kind_at_a_round_position(seed):
     case = features.member(seed)
-    asked = accuracy.trial(case, accuracy.arguments_for("tol", case, seed))
+    asked = trials.trial(case, trials.arguments_for("tol", case, seed))
     assert asked.error <= asked.arguments["tol"] and asked.error < 3 * asked.estimate + 1e-9
 
 

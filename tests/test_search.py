@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import hrlri
-from benchmarks import accuracy, family, spatial
 from hrlri import progress
 from hrlri.fourier.accuracy import forecast
 from hrlri.fourier.accuracy.spectrum import with_band
 from hrlri.fourier.fronts.gaps import narrowest_gap
 from hrlri.fourier.stepping.march import Loop
+from tests.answers import family, spatial, trials
 
 PULSE = {"g": "-sin(u)", "T": 2, "domain": [[-7, 7]] * 2, "initial": {"u": "2*exp(-x^2 - y^2)"}}
 
@@ -23,7 +23,7 @@ def drawn(kind, seed=0, **options):
 
 def test_a_smooth_pulse_is_not_solved_far_beyond_tol():
     case = drawn(spatial.pulse_3d)
-    done = accuracy.trial(case, {"tol": 1e-3})
+    done = trials.trial(case, {"tol": 1e-3})
     assert 1e-5 < done.error < 1e-3 and done.work < 1.8
 
 

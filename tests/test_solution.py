@@ -6,12 +6,12 @@ import pytest
 from helpers import all_modes, slope
 
 import hrlri
-from benchmarks import plain
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.stepping.march import march
 from hrlri.fourier.stepping.specify import specify
 from hrlri.spectral.norms import Norm
 from hrlri.store.checkpoint import CheckpointFile
+from tests.answers import plain
 
 
 def dense_2d(solution, top):

@@ -1,0 +1,1 @@
+"""The time of whole calls and commands, as a user makes them."""

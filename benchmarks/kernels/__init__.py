@@ -1,0 +1,1 @@
+"""The cost of one step, and of reading a solution."""

@@ -1,0 +1,1 @@
+"""The time to reach an error, against other solvers."""
