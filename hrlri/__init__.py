@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from hrlri.store.read import open
     from hrlri.workflow.python import run_study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 moved.install()
 

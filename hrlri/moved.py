@@ -23,9 +23,14 @@ MODULES = {
     "hrlri.sweep.tables": "hrlri.analysis.tables",
     "hrlri.sweep.tails": "hrlri.analysis.tails",
     "hrlri.sweep.trust": "hrlri.analysis.trust",
-    "hrlri.study.calculus": "hrlri.problem.calculus",
+    "hrlri.study.calculus": "hrlri.formulas.calculus",
     "hrlri.problem.data": "hrlri.fourier.data.sums",
-    "hrlri.spectral.team": "hrlri.spectral.threads",
+    "hrlri.spectral.team": "hrlri.base.threads",
+    "hrlri.problem.sample_files": "hrlri.samples.files",
+    "hrlri.problem.sample_grid": "hrlri.samples.grid",
+    "hrlri.solution.line_modes": "hrlri.line.modes",
+    "hrlri.solution.line_norms": "hrlri.line.norms",
+    "hrlri.solution.observables": "hrlri.observables.language",
     "hrlri.figures.quick": "hrlri.figures.one_solution",
     "hrlri.figures.resolve": "hrlri.figures.sampling",
 }
@@ -41,7 +46,19 @@ _GROUPS = {
     ("solver", "fourier.state"): "energy fronts recovery snapshot timing window",
     ("solver", "fourier.stepping"): "cost march scales",
     ("solver", "fourier.accuracy"): "estimate search spectrum",
-    ("solver", "solution"): "error labels sampled solution",
+    ("solver", "solution"): "error labels solution",
+    ("solver", "state"): "sampled",
+    ("spectral", "base"): "elementary fft jit kernel_cache threads",
+    ("spectral", "line"): "phase_sums phases power_sums",
+    ("spectral", "fourier.spectral"): "flow pointwise radial sampling shifted splitting walled",
+    ("reading", "samples"): "array_files csv_file first_line",
+    ("problem", "samples"): "end_points",
+    ("problem", "formulas"): "branches breaks bumps calculus crossings intervals jumps period "
+    "point_terms probes resolution trees",
+    ("solution", "problem"): "geometry",
+    ("solution", "line"): "impulses profile saving",
+    ("solution", "state"): "energy norms sampled",
+    ("solution", "observables"): "boxes readings reductions takes",
 }
 for (_old, _new), _names in _GROUPS.items():
     MODULES |= {f"hrlri.{_old}.{name}": f"hrlri.{_new}.{name}" for name in _names.split()}
@@ -50,8 +67,18 @@ SPLIT = {
     "hrlri.workflow.audit": ("hrlri.workflow.verify", "hrlri.workflow.archives"),
     "hrlri.solver.run": ("hrlri.fourier.stepping.specify", "hrlri.solution.run"),
     "hrlri.solver.distance": ("hrlri.solution.error", "hrlri.fourier.state.distance"),
+    "hrlri.spectral.domain": (
+        "hrlri.base.arrays",
+        "hrlri.base.domain",
+        "hrlri.fourier.spectral.blocks",
+    ),
+    "hrlri.spectral.basis": ("hrlri.problem.mirror", "hrlri.fourier.spectral.basis"),
+    "hrlri.spectral.norms": ("hrlri.fourier.spectral.norms",),
+    "hrlri.problem.pieces": ("hrlri.base.gauss", "hrlri.line.pieces"),
+    "hrlri.solution.state": ("hrlri.state.base",),
 }
-_PACKAGES = ("hrlri.sweep", "hrlri.methods", "hrlri.fronts")  # they hold nothing but such names
+# These hold nothing but such names.
+_PACKAGES = ("hrlri.sweep", "hrlri.methods", "hrlri.fronts", "hrlri.spectral")
 _FUNCTIONS = {
     "form_of": "hrlri.fourier.periodic.form",
     "data_of": "hrlri.fourier.data.sums",

@@ -7,10 +7,11 @@ import numpy as np
 
 import hrlri
 from benchmarks.timing import duration, print_table, race
+from hrlri.base.domain import wavenumbers
 from hrlri.fourier.methods.hr_lri import advance
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.methods.space import Space
-from hrlri.spectral.domain import mode_count, shell, shell_boxes, wavenumbers
+from hrlri.fourier.spectral.blocks import mode_count, shell, shell_boxes
 from tests.answers import plain
 
 PROBLEMS = {1: ("sine-gordon-1d", 40, plain.SINE_GORDON), 2: ("one-box-2d", 4, plain.ONE_BOX)}

@@ -22,7 +22,7 @@ from tests.answers.family import Case
 RACE_SECONDS = 3.0
 TURN_SECONDS = 0.02  # a short run is repeated, so that it meets a warm processor as a long one does
 # These modules keep plans of transforms and compiled code, which any warm process has.
-KEPT_CACHES = ("hrlri.spectral.", "hrlri.fourier.periodic.nonlinearity")
+KEPT_CACHES = ("hrlri.base.", "hrlri.fourier.spectral.", "hrlri.fourier.periodic.nonlinearity")
 
 Clock = Callable[[], float]  # runs once, and returns the seconds that count
 

@@ -20,8 +20,9 @@ import hrlri
 from benchmarks.races import rivals
 from benchmarks.races.ladders import Setting, cell, ladder, time_to_reach
 from benchmarks.timing import duration, print_table
+from hrlri.base.domain import wavenumbers
+from hrlri.fourier.spectral.blocks import shell
 from hrlri.fourier.state.timing import least
-from hrlri.spectral.domain import shell, wavenumbers
 from tests.answers import plain
 
 PROBLEM = "sine-gordon-1d"

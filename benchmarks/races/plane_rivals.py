@@ -17,7 +17,7 @@ import numpy as np
 
 import hrlri
 from benchmarks.races.rivals import Result, T, cell_averages
-from hrlri.spectral.elementary import sincos
+from hrlri.base.elementary import sincos
 from tests.answers import plain
 
 

@@ -13,8 +13,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from hrlri.base.elementary import sincos
 from hrlri.fourier.state.timing import least
-from hrlri.spectral.elementary import sincos
 from tests.answers import plain
 
 Result = tuple[float, tuple[Any, ...], Any]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlri.solution.geometry import volume_of
-from hrlri.solution.norms import squared_distance, squared_norms_of
-from hrlri.solution.sampled import SAMPLED, sample_count, sampled_norm, samples
-from hrlri.solution.state import State
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
+from hrlri.problem.geometry import volume_of
+from hrlri.state.base import State
+from hrlri.state.norms import squared_distance, squared_norms_of
+from hrlri.state.sampled import SAMPLED, sample_count, sampled_norm, samples
 
 
 class Distance(NamedTuple):

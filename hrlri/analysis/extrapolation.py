@@ -9,7 +9,7 @@ import numpy as np
 
 from hrlri.analysis.orders import slope
 from hrlri.analysis.rows import Row
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 from hrlri.study.plan import ReferencePlan, fixed_setting
 
 LEAST_ORDER = 0.5  # assumed of a reference, however flat the curves are

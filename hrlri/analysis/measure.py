@@ -15,9 +15,9 @@ from hrlri.analysis.trust import ReferenceFacts, judge
 from hrlri.cluster.pool import Inline
 from hrlri.exceptions import WorkflowError
 from hrlri.files import write_text
-from hrlri.solution.sampled import SAMPLED
 from hrlri.solution.solver import WARN_ABOVE
 from hrlri.solver.kinds import built_in_methods
+from hrlri.state.sampled import SAMPLED
 from hrlri.store.folder import Results, read_json
 from hrlri.study.plan import Entry, StudyPlan
 

@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Sequence
 
+from hrlri.base.sobolev import Norm
 from hrlri.problem import quantities
-from hrlri.solution.sampled import SAMPLED
-from hrlri.spectral.norms import Norm
+from hrlri.state.sampled import SAMPLED
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LETTERS = {"ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "ł": "l", "Ł": "L"}

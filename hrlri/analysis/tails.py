@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.sobolev import Norm
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.files import atomic, digest
-from hrlri.spectral.norms import Norm
 from hrlri.store.folder import Results
 
 TailSums = list[tuple[Any, float, list[float]]]

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from hrlri.analysis.extrapolation import extrapolated_errors
 from hrlri.analysis.rows import Row
-from hrlri.solution.sampled import SAMPLED
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
+from hrlri.state.sampled import SAMPLED
 from hrlri.study.plan import ReferencePlan, shared_setting
 
 TOLERATED_BIAS = 0.1

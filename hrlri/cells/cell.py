@@ -10,13 +10,13 @@ is half. Its data are then given on the diagonal, and p and q follow from them i
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
 from hrlri.cells import gauss, tape
 from hrlri.cells.front import EPSILON, allowed_error
 from hrlri.cells.records import MOST_NODES, WHOLE, Record, Records, Work
 from hrlri.cells.segments import hidden_error, hidden_mean
 from hrlri.cells.vectors import outer_sum, product, row_times, times_column
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
 
 MOST_ITERATIONS = 80
 MOST_GROWING = 12  # in a large cell the changes grow at first, like the terms of a Bessel series

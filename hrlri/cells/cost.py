@@ -9,7 +9,7 @@ from hrlri.cells.search import orders_for
 from hrlri.cells.setup import Setup
 from hrlri.cells.tape import UNKNOWNS
 from hrlri.cells.traversal import Tally
-from hrlri.problem.trees import evaluate
+from hrlri.formulas.trees import evaluate
 
 NODE_SECONDS = 2.0e-9  # an iteration at one node, without g
 INSTRUCTION_SECONDS = 0.3e-9  # one instruction of g at one node

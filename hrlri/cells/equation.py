@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.leaves import slack_of
 from hrlri.cells.levels import hiding_terms, levels
 from hrlri.cells.records import BALANCE, GIVEN, JOINT, LOWER, UPPER, Record
@@ -21,14 +22,13 @@ from hrlri.cells.tape import UNKNOWNS, Tape
 from hrlri.cells.thin_layers import without_thin_layers
 from hrlri.cells.travel import travel_map
 from hrlri.exceptions import InputError
-from hrlri.problem.branches import on_one_branch, slope
-from hrlri.problem.breaks import breaks, breaks_in_unknowns, end_cusps, moving_breaks, same_place
-from hrlri.problem.bumps import tame_boxes
-from hrlri.problem.calculus import derivative, formula, with_values
+from hrlri.formulas.branches import on_one_branch, slope
+from hrlri.formulas.breaks import breaks, breaks_in_unknowns, end_cusps, moving_breaks, same_place
+from hrlri.formulas.bumps import tame_boxes
+from hrlri.formulas.calculus import derivative, formula, with_values
+from hrlri.formulas.trees import constant, evaluate
 from hrlri.problem.equation import Problem
-from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 BEYOND_REACH = 1.001  # an open end is moved out by so many times the way that a wave goes in T
 # Times the slack: within this radius, the 1/x of a cylinder levels off. At a focus the cells shrink

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.field import Field
 from hrlri.cells.front import EPSILON
 from hrlri.cells.leaves import VALUE, slack_of
 from hrlri.cells.traversal import Traversal
-from hrlri.spectral.domain import Array
 
 BETWEEN = (0.3183, 0.6718)  # shares of T at which the two are compared too, as both are dense
 LEAST_SHARE = 1e-3  # of the largest |u| at any time: errors are divided by no less than this

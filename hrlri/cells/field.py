@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.leaves import BY_T, BY_TY, BY_Y, BY_YY, VALUE, Leaves, slack_of
 from hrlri.cells.records import ON_LOWER
 from hrlri.cells.travel import TravelMap
+from hrlri.line.pieces import Outside, same_place
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import Outside, same_place
-from hrlri.spectral.domain import Array
 
 BESIDE = 16  # times the slack: how far to one side a point looks, to choose a side of a jump
 NEAR_AXIS = 1e-5  # of a cell: in a sphere, w/x loses its digits closer to the axis than this

@@ -6,11 +6,11 @@ so a Q followed by a P is a valley. A cell fills the valley, and the two pieces 
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
 from hrlri.cells import gauss
 from hrlri.cells.records import LEFT, MOST_NODES, RIGHT, Record, Records
 from hrlri.cells.vectors import row_times, times_column
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING = 2 * EPSILON  # no tolerance is below this share of u

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import inlined, part
 from hrlri.cells.records import MOST_NODES, RULE, Record
 from hrlri.cells.vectors import outer_product, outer_sum, row_times
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import inlined, part
 
 
 @cache

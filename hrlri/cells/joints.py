@@ -10,6 +10,8 @@ every side the rows run along the wave that comes in.
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part, spliced
 from hrlri.cells import cell as cells
 from hrlri.cells import front, gauss, tape
 from hrlri.cells.cell import GOING, SETTLED
@@ -19,8 +21,6 @@ from hrlri.cells.segments import hidden_error, hidden_mean
 from hrlri.cells.valleys import STUCK_WIDTH, give_up, halve, is_fine_enough
 from hrlri.cells.vectors import row_times
 from hrlri.cells.zones import too_large
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part, spliced
 
 
 @part

@@ -10,14 +10,14 @@ and one that moves right the same with −∂G/∂u_y. Its change adds to the ed
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
 from hrlri.cells import gauss, tape
 from hrlri.cells.cell import MOST_ITERATIONS, locate
 from hrlri.cells.front import EPSILON, allowed_error
 from hrlri.cells.records import MOST_NODES, Record, Work
 from hrlri.cells.segments import mean_along
 from hrlri.cells.vectors import row_times
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
 
 
 @part

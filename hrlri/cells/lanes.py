@@ -7,10 +7,10 @@ Observables ask for hundreds of points in each leaf, so each point gets one lane
 from collections.abc import Sequence
 from typing import Any
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import kernel
 from hrlri.cells.records import Records
 from hrlri.cells.vectors import Rows, for_each_order
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import kernel
 
 MARGIN = 0.01  # of a leaf. In a sliver, rounding alone can put a point far outside
 

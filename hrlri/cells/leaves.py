@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import allocating_kernel, inlined, part
 from hrlri.cells.front import EPSILON
 from hrlri.cells.lanes import MARGIN, fill_from_leaves
 from hrlri.cells.records import MOST_NODES, ON_LOWER, ON_UPPER, Record, Records
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import allocating_kernel, inlined, part
 
 # What `Leaves.on_grid` gives, as far as its depth reaches: the value and its derivatives.
 VALUE, BY_T, BY_Y, BY_TY, BY_YY = range(5)

@@ -8,8 +8,8 @@ that changes its sign there. `segments.py` looks closely at those places.
 from collections.abc import Iterator
 
 from hrlri.cells.tape import UNKNOWNS
-from hrlri.problem.calculus import derivative, folded
-from hrlri.problem.trees import constant
+from hrlri.formulas.calculus import derivative, folded
+from hrlri.formulas.trees import constant
 from hrlri.reading.expression import Node
 
 _SWITCHES = {"abs", "min", "max", "sign", "step"}

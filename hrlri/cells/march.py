@@ -8,6 +8,7 @@ Valleys are filled by halves: a task solves the earlier half of its stretch, the
 then merges the pieces. So a wave that had to be cut fine in one place grows coarse again after it.
 """
 
+from hrlri.base.jit import kernel, part, spliced
 from hrlri.cells import front
 from hrlri.cells.joints import advance_joint
 from hrlri.cells.records import (
@@ -27,7 +28,6 @@ from hrlri.cells.records import (
     Work,
 )
 from hrlri.cells.valleys import fill_valley, raise_tent
-from hrlri.spectral.jit import kernel, part, spliced
 
 ROOM = 4  # no single step takes more pieces, tasks or leaves than this
 

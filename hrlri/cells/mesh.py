@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.front import ROUNDING
-from hrlri.spectral.domain import Array
 
 
 class Mesh(NamedTuple):

@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.field import NEAR_AXIS, Field
 from hrlri.cells.leaves import BY_T, BY_TY, BY_Y, VALUE, slack_of
 from hrlri.cells.records import ON_LOWER, ON_UPPER
-from hrlri.solution.readings import Readings
-from hrlri.solution.reductions import Stretches
-from hrlri.spectral.domain import Array
+from hrlri.observables.readings import Readings
+from hrlri.observables.reductions import Stretches
 
 MOST_STRETCHES = 2048  # that are worked on together
 BESIDE_AXIS = 0.004  # of a cell: its polynomial is continued to the axis from no further than this

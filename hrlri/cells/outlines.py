@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.field import Field
 from hrlri.cells.records import ON_LOWER, ON_UPPER
-from hrlri.problem.pieces import edges_with
-from hrlri.spectral.domain import Array
+from hrlri.line.pieces import edges_with
 
 POINTS = 17  # along an edge, where the speed varies
 

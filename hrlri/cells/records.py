@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 
 Records = Any  # an array with named fields, which compiled code reads as attributes
 Record = Any  # one entry of it

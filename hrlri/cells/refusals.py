@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.equation import Equation, residues
 from hrlri.cells.leaves import slack_of
@@ -11,10 +12,9 @@ from hrlri.cells.mesh import Mesh
 from hrlri.cells.records import END, GIVEN, P
 from hrlri.cells.start import Intervals
 from hrlri.exceptions import InputError
-from hrlri.problem.calculus import derivative
+from hrlri.formulas.calculus import derivative
+from hrlri.formulas.trees import evaluate
 from hrlri.problem.equation import Problem
-from hrlri.problem.trees import evaluate
-from hrlri.spectral.domain import Array
 
 NO_JUMP = 1e-6  # of the size of u: a Gaussian that just misses a wall is not meant to jump there
 

@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.setup import Setup
-from hrlri.problem.trees import evaluate
+from hrlri.formulas.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 SEEN = 1e-3  # of a part of the data: at this local tolerance, a traversal follows it
 ROUNDING = 1e-14  # of the size of u: a fainter part cannot be told from rounding

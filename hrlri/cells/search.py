@@ -8,13 +8,13 @@ about the error of the coarser one, and the finer one is returned.
 import math
 from collections.abc import Callable, Iterator
 
+from hrlri.base.arrays import Array
 from hrlri.cells.estimate import relative_distance, size_and_variation
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.scales import loosest_tolerance
 from hrlri.cells.setup import Setup
 from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import BlowUpError
-from hrlri.spectral.domain import Array
 
 FIRST = 2.0  # times tol: the first local tolerance, which leaves an error of about a tenth of it
 TIGHTER = 6.0  # the least factor from one local tolerance to the next

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.equation import Equation
 from hrlri.cells.records import GIVEN
 from hrlri.exceptions import LimitError
-from hrlri.problem.breaks import boxes_on_moving_breaks
-from hrlri.problem.bumps import SINGULAR_WIDTH, known_parts, tame_boxes
-from hrlri.problem.intervals import Extents
-from hrlri.problem.trees import evaluate, substitute
+from hrlri.formulas.breaks import boxes_on_moving_breaks
+from hrlri.formulas.bumps import SINGULAR_WIDTH, known_parts, tame_boxes
+from hrlri.formulas.intervals import Extents
+from hrlri.formulas.trees import evaluate, substitute
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 CURVE_HALVINGS = 9  # of the domain: the cells along a break that moves are at least this fine
 BOXES_A_CELL = 4.0  # a cell's nodes lie closely enough to see a bump in so many tame boxes

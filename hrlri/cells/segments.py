@@ -8,11 +8,11 @@ The segment is held in `work.cells[0].ends`, and a place on it is a share from 0
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
 from hrlri.cells import gauss, tape
 from hrlri.cells.front import EPSILON
 from hrlri.cells.records import Record, Work
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
 
 ZOOMS = 4  # onto a level, each by a factor of about ten
 SCALES, SCALE_RATIO = 6, 16  # of the panels beside a level

@@ -5,15 +5,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells.equation import Equation
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.refusals import require_mild_axis
 from hrlri.cells.seeds import driven_size, narrow_zones
 from hrlri.cells.start import initial_line
 from hrlri.cells.zones import zone_tree
+from hrlri.formulas.period import period
 from hrlri.problem.equation import Problem
-from hrlri.problem.period import period
-from hrlri.spectral.domain import Array
 
 
 class Setup:

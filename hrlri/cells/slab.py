@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.cells import gauss, tape
 from hrlri.cells.equation import Equation
 from hrlri.cells.leaves import Leaves, slack_of
@@ -30,7 +31,6 @@ from hrlri.cells.records import (
     aligned,
 )
 from hrlri.cells.start import Intervals
-from hrlri.spectral.domain import Array
 
 # The error at which an iteration stops, over the tolerance. It has one sign and adds up from cell
 # to cell, whereas the error of a smooth cell's polynomial mostly stays inside it.

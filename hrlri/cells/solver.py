@@ -10,6 +10,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
+from hrlri.base.kernel_cache import cache_folder
 from hrlri.cells import cost, sizes
 from hrlri.cells.estimate import compared_times, relative_distance
 from hrlri.cells.mesh import Mesh
@@ -20,19 +22,17 @@ from hrlri.cells.state import CellState
 from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import InputError, ToleranceError
 from hrlri.files import exclusive
-from hrlri.problem.breaks import listed_breaks
+from hrlri.formulas.breaks import listed_breaks
+from hrlri.observables.readings import Readings, observations
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.problem.line_data import line_notes, line_values
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
-from hrlri.solution.energy import SMALL, require_small_jump
-from hrlri.solution.readings import Readings, observations
 from hrlri.solution.run import Request, Run, depends_on_N
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import PROCESS_BYTES, Resources, Solver, Timing, Trial, complaint
-from hrlri.solution.state import State, stored_points
-from hrlri.spectral.domain import Array
-from hrlri.spectral.kernel_cache import cache_folder
+from hrlri.state.base import State, stored_points
+from hrlri.state.energy import SMALL, require_small_jump
 
 DEFAULT_TOL = 1e-6
 MANY_SAMPLES = 1000  # each starts fronts, and K fronts cross in K² cells

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.equation import Equation
 from hrlri.cells.leaves import VALUE, Leaves, slack_of
 from hrlri.cells.mesh import Mesh
 from hrlri.exceptions import InputError, LimitError
-from hrlri.problem.branches import on_one_branch
+from hrlri.formulas.branches import on_one_branch
 from hrlri.problem.line_data import Term, line_terms
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 MOST_INTERVALS = 2**18
 BYTES_A_NODE = 200  # while the data are being fitted

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
 from hrlri.cells.field import Field
 from hrlri.cells.leaves import Leaves
 from hrlri.cells.outlines import outlines
@@ -14,15 +16,13 @@ from hrlri.cells.records import LAYER, LEAF, MAP_PANEL, MOST_NODES
 from hrlri.cells.travel import TravelMap
 from hrlri.exceptions import InputError
 from hrlri.limits import DENSE_MEMORY
-from hrlri.problem.pieces import Outside, Pieces
-from hrlri.solution.energy import line_energies
-from hrlri.solution.impulses import with_impulses
-from hrlri.solution.line_modes import line_modes
-from hrlri.solution.line_norms import rough_sizes
+from hrlri.line.impulses import with_impulses
+from hrlri.line.modes import line_modes
+from hrlri.line.norms import rough_sizes
+from hrlri.line.pieces import Outside, Pieces
 from hrlri.solution.run import Run
-from hrlri.solution.state import NamedArrays, State, Waves, field_named, relative_miss
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
+from hrlri.state.base import NamedArrays, State, Waves, field_named, relative_miss
+from hrlri.state.energy import line_energies
 
 MOST_NOISE = 1e-3  # of |u|: a larger step is a jump, however coarse the mesh
 

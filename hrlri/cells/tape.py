@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hrlri.base import elementary
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
 from hrlri.cells.records import INSTRUCTION, MOST_NODES, PROGRAM, Record, Records
-from hrlri.problem.trees import constant
+from hrlri.formulas.trees import constant
 from hrlri.reading.expression import Node
-from hrlri.spectral import elementary
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
 
 # The first registers hold the variables. The solution changes the first three in each iteration.
 # x_branch and t_branch are the place and the time at which a formula's branches are chosen.

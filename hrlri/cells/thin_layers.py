@@ -8,14 +8,14 @@ from itertools import product
 
 import numpy as np
 
-from hrlri.problem.breaks import same_place
-from hrlri.problem.calculus import folded
+from hrlri.base.arrays import Array
+from hrlri.formulas.breaks import same_place
+from hrlri.formulas.calculus import folded
+from hrlri.formulas.intervals import bounds
+from hrlri.formulas.trees import constant, evaluate
 from hrlri.problem.deltas import Delta
 from hrlri.problem.equation import Problem
-from hrlri.problem.intervals import bounds
 from hrlri.problem.quantities import UNKNOWNS
-from hrlri.problem.trees import constant, evaluate
-from hrlri.spectral.domain import Array
 
 THIN = 1e-6  # of the domain, and of the way that a wave goes in T
 CONTRAST = 4.0  # a layer whose formulas exceed those on both sides so many times is a feature

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.front import EPSILON
 from hrlri.cells.records import LAYER, MAP_PANEL, MAP_TERMS
 from hrlri.exceptions import InputError
-from hrlri.problem.trees import evaluate
+from hrlri.formulas.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 MOST_PANELS = 2**16
 MARGIN_PANELS = 32  # beyond each end of a layer, over half of its width

@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.cells.field import Field
 from hrlri.cells.leaves import Leaves, slack_of
 from hrlri.cells.mesh import Mesh
@@ -18,9 +19,8 @@ from hrlri.cells.setup import Setup
 from hrlri.cells.slab import Slab, first_arrays
 from hrlri.cells.start import Line, as_polynomials, line_across
 from hrlri.exceptions import BlowUpError, BreakdownError
-from hrlri.solution.readings import Readings
+from hrlri.observables.readings import Readings
 from hrlri.solution.solver import PROCESS_BYTES
-from hrlri.spectral.domain import Array
 
 ITERATIONS_A_TURN = 50_000  # between looks at the progress, the budget and the checkpoint's clock
 KEPT_COPIES = 3  # of the cells: joining them makes a second, and the run before holds its own

@@ -6,13 +6,13 @@ march comes back to the smaller cells.
 
 import numpy as np
 
+from hrlri.base.jit import part, spliced
 from hrlri.cells import cell as cells
 from hrlri.cells import front, gauss
 from hrlri.cells.cell import GOING, SETTLED
 from hrlri.cells.jumps import carry
 from hrlri.cells.records import MOST_NODES, ON_START, RIGHT, WHOLE, Record, Records, Work
 from hrlri.cells.zones import too_large
-from hrlri.spectral.jit import part, spliced
 
 STEP_BACK = 3e-3  # of the time of a blow-up: the earliest one is found to within this
 STUCK_WIDTH = 16  # times the slack: a cell this small is not halved again

@@ -11,9 +11,9 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
-from hrlri.spectral.kernel_cache import processor_features
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
+from hrlri.base.kernel_cache import processor_features
 
 ORDERS = (8, 12, 16)  # the values of n for which there is code
 # How many running sums fit beside the factors. More would spill to memory, with the same result.

@@ -6,9 +6,9 @@ the smaller of their sizes. The second half of the array holds the zones themsel
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import part
 from hrlri.cells.records import ZONE, Record, Records
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import part
 
 
 def zone_tree(zones: Array) -> Array:

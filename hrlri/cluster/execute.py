@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hrlri import limits
+from hrlri.base.threads import one_blas_thread
 from hrlri.cluster.worker import require_memory
 from hrlri.exceptions import (
     BlowUpError,
@@ -23,7 +24,6 @@ from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import PROCESS_BYTES, WARN_ABOVE, Resources
 from hrlri.solver.kinds import solver_of
-from hrlri.spectral.threads import one_blas_thread
 from hrlri.store.aside import move_aside
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results, read_json

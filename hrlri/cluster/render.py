@@ -5,12 +5,12 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+from hrlri.base.arrays import AXES
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic, remove
-from hrlri.solution.state import LargeGrid
-from hrlri.spectral.domain import AXES
+from hrlri.state.base import LargeGrid
 
 TASK_POINTS = 2**21
 SCRATCH = "scratch"

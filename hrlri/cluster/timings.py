@@ -7,9 +7,9 @@ from itertools import zip_longest
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.solution.solver import Timing
 from hrlri.solver.kinds import solver_of
-from hrlri.spectral.domain import Array
 from hrlri.store.derived import write_derived
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from hrlri.analysis.notation import listed
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 
 NEAR = 0.01  # of the panel: about the width of two lines
 CLOSE = 0.003  # of the panel: less than the width of a line

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from hrlri.base.arrays import Array
 from hrlri.problem.equation import Problem
 from hrlri.solver.kinds import kind_for
-from hrlri.spectral.domain import Array
 
 Range = tuple[float, float]
 

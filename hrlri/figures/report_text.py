@@ -5,7 +5,7 @@ import math
 from markupsafe import Markup
 
 from hrlri.analysis.notation import norm_html, of_u_alone
-from hrlri.solution.observables import Observable
+from hrlri.observables.language import Observable
 from hrlri.study.schema import Claim
 
 _MEASURES = {

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
 from hrlri.exceptions import InputError
 from hrlri.problem.equation import Problem
 from hrlri.solution.solution import Solution
-from hrlri.solution.state import State
 from hrlri.solver.kinds import solver_of
-from hrlri.spectral.domain import AXES, Array
+from hrlri.state.base import State
 
 Window = tuple[float, float]
 

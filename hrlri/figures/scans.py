@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hrlri.analysis.notation import GREEK
+from hrlri.base.arrays import Array
 from hrlri.figures.captions import scan_subject
 from hrlri.figures.legends import legend_below, plain
 from hrlri.figures.series import DRAW, TimeSeries
 from hrlri.figures.style import PanelGrid, house_style, save_figure
 from hrlri.figures.ticks import label_linear_axes, label_short_log_axis
+from hrlri.observables.takes import TAKES
 from hrlri.scan.observed import observed_in
 from hrlri.scan.points import FAILED, UNRESOLVED
-from hrlri.solution.takes import TAKES
-from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results
 from hrlri.study.scans.plan import NamedFigure, ScanPlan
 from hrlri.study.scans.schema import ScanPanel

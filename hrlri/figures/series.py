@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.figures.legends import plain
 from hrlri.figures.looks import DASHES, unused_colour
-from hrlri.solution.takes import TAKES, spectrum
-from hrlri.spectral.domain import Array
+from hrlri.observables.takes import TAKES, spectrum
 
 DECADES = 6  # of a spectrum that are shown
 VISIBLE_ERROR = 2e-3  # of the range of a series

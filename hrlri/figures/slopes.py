@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from hrlri.analysis.orders import fit
 from hrlri.analysis.orders import slope as slope_of
 from hrlri.analysis.rows import Row
+from hrlri.base.arrays import Array
 from hrlri.figures.style import GREY
-from hrlri.spectral.domain import Array
 
 ROUND_ORDERS = [
     Fraction(1, 3),

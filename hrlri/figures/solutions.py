@@ -13,15 +13,15 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.figures.looks import Look
 from hrlri.figures.overlap import Curve
 from hrlri.figures.sampling import backdrop, profiles, raster_axis
 from hrlri.figures.surface import draw_surface
 from hrlri.figures.ticks import label_linear_axes
-from hrlri.solution.energy import line_energies
 from hrlri.solution.solution import Solution
-from hrlri.spectral.domain import Array
+from hrlri.state.energy import line_energies
 from hrlri.study.schema import SPACETIME_KINDS, View
 
 # With exact fronts in 2-D, v is unbounded behind a circular front, and u after a disc's focus.

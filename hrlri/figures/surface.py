@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from hrlri.base.arrays import Array
 from hrlri.figures.style import GREY
-from hrlri.spectral.domain import Array
 
 ROWS, COLUMNS = 900, 1000
 DEPTH = 0.45  # screen height of a side of the base, whose screen width is 1

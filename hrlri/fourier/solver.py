@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError, LimitError
 from hrlri.fourier.accuracy.choice import guessed_seconds, solve_to, sooner_tol
 from hrlri.fourier.accuracy.estimate import Check, caveat
@@ -24,6 +25,8 @@ from hrlri.fourier.methods.hr_front import HrFront
 from hrlri.fourier.methods.hr_lri import HrLri
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import low_block
+from hrlri.fourier.spectral.sampling import values_at
 from hrlri.fourier.state.energy import require_finite_energy
 from hrlri.fourier.state.modes import Modes, modes_of
 from hrlri.fourier.stepping import cost
@@ -37,9 +40,7 @@ from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Resources, Solver, Trial
-from hrlri.solution.state import State
-from hrlri.spectral.domain import Array, low_block
-from hrlri.spectral.sampling import values_at
+from hrlri.state.base import State
 
 DEFAULT_N = 128
 CHECK_COST = 1.15  # the usual cost of a run with its error estimate, if the run costs 1

@@ -5,12 +5,12 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, ValidationInfo
 
+from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError, unknown
+from hrlri.formulas.trees import constant
 from hrlri.problem.quantities import read_quantity, tree_of
-from hrlri.problem.trees import constant
 from hrlri.reading.expression import Node
 from hrlri.reading.schema import choice, located, spelling
-from hrlri.spectral.domain import AXES
 
 KINDS = ("periodic", "dirichlet", "neumann", "open", "absorbing")
 _OTHER_NAMES = {

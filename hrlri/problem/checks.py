@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
 from hrlri.problem.boundary import twists_of
 from hrlri.problem.extras import require_one_dimension
@@ -14,7 +15,6 @@ from hrlri.problem.medium import require_positive
 from hrlri.problem.quantities import UNKNOWNS
 from hrlri.reading.expression import Node
 from hrlri.reading.schema import located
-from hrlri.spectral.domain import AXES
 
 
 def check_equation(problem: Any) -> None:

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from hrlri.exceptions import InputError
+from hrlri.formulas.calculus import folded, with_values
+from hrlri.formulas.trees import constant, linear_in
 from hrlri.problem.boundary import End, Ends
-from hrlri.problem.calculus import folded, with_values
 from hrlri.problem.quantities import listed
-from hrlri.problem.trees import constant, linear_in
 from hrlri.reading.expression import Node
 
 _ZERO = constant(0)

@@ -9,8 +9,11 @@ import numpy as np
 from pydantic import ModelWrapValidatorHandler, field_validator, model_validator
 
 from hrlri import bundled, limits, moved
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.domain import Domain
 from hrlri.exceptions import InputError, unknown
 from hrlri.files import digest
+from hrlri.formulas.trees import constant
 from hrlri.problem.boundary import (
     Boundary,
     End,
@@ -28,7 +31,6 @@ from hrlri.problem.extras import extras_of
 from hrlri.problem.initial import Initial
 from hrlri.problem.medium import Coefficient, Medium, medium_of_material, medium_of_speed
 from hrlri.problem.quantities import tree_of, variables_beside
-from hrlri.problem.trees import constant
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import Node, parse
 from hrlri.reading.parameters import parameter_values
@@ -48,7 +50,6 @@ from hrlri.reading.schema import (
     typed_numbers,
 )
 from hrlri.reading.yaml_file import read_yaml
-from hrlri.spectral.domain import AXES, Array, Domain
 
 _TYPED_PARAMETERS = "_typed_parameters"
 

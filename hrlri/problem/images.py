@@ -11,10 +11,10 @@ from itertools import count
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.problem.boundary import Ends
 from hrlri.problem.equation import Problem
-from hrlri.spectral.basis import EVEN, ODD, Mirror
-from hrlri.spectral.domain import Array
+from hrlri.problem.mirror import EVEN, ODD, Mirror
 
 MARGIN = 0.25  # of the side: padding beyond the reach of the waves, in which formulas level off
 

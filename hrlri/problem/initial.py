@@ -5,10 +5,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, field_validator, model_validator
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Domain
+from hrlri.base.gauss import end_values
 from hrlri.exceptions import InputError
 from hrlri.problem.boundary import Ends, twists_of
 from hrlri.problem.part import Part
-from hrlri.problem.pieces import end_values
 from hrlri.problem.polygon import require_simple
 from hrlri.problem.samples import Samples, SampleValues
 from hrlri.problem.saved import SavedPieces, SavedState
@@ -23,7 +25,6 @@ from hrlri.reading.schema import (
     as_list,
     located,
 )
-from hrlri.spectral.domain import Array, Domain
 
 
 def _pair(value: Any) -> list[Any]:

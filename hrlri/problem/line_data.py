@@ -9,17 +9,17 @@ import numpy as np
 from numpy.polynomial import Polynomial, legendre
 from numpy.polynomial.polynomial import polyder, polyval
 
+from hrlri.base.arrays import Array
+from hrlri.formulas.branches import on_one_branch, slope
+from hrlri.formulas.breaks import breaks, same_place
+from hrlri.formulas.bumps import tame_boxes
+from hrlri.formulas.trees import constant, evaluate, total
 from hrlri.problem import seams
 from hrlri.problem.boundary import End, Ends
-from hrlri.problem.branches import on_one_branch, slope
-from hrlri.problem.breaks import breaks, same_place
-from hrlri.problem.bumps import tame_boxes
 from hrlri.problem.equation import Problem
 from hrlri.problem.images import lift_coefficients, mirror_of, pads_of, roughness, sample_images
 from hrlri.problem.saved import SavedPieces
-from hrlri.problem.trees import constant, evaluate, total
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 
 class Term(NamedTuple):

@@ -6,13 +6,13 @@ from typing import Annotated, Any, NamedTuple, NoReturn
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
-from hrlri.problem.calculus import folded, with_values
-from hrlri.problem.intervals import bounds
+from hrlri.formulas.calculus import folded, with_values
+from hrlri.formulas.intervals import bounds
+from hrlri.formulas.trees import constant, evaluate
 from hrlri.problem.quantities import read_quantity
-from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
 
 _ONE = constant(1)
 _PARTS = 64  # into which a doubtful stretch of the domain is cut

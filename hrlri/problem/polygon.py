@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
-from hrlri.spectral.domain import Array
 
 FLAT = 1e-14  # an area or a distance that is only rounding, relative to the polygon
 

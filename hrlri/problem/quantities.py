@@ -6,13 +6,13 @@ A constant is kept as a float, however it was typed. A formula is kept as its te
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
-from hrlri.problem.trees import constant
+from hrlri.formulas.trees import constant
 from hrlri.reading.dialects import NAME, as_python, normalise
 from hrlri.reading.expression import Node, number, parse
 from hrlri.reading.schema import PARAMETERS
 from hrlri.reading.tracing import trace
-from hrlri.spectral.domain import AXES
 
 UNKNOWNS = ("u", "u_t", "u_x")
 

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.domain import Domain
 from hrlri.exceptions import InputError
-from hrlri.problem import sample_splines as splines
 from hrlri.problem.boundary import End
-from hrlri.problem.end_points import LastPoint, judge_end
-from hrlri.problem.sample_grid import Coordinates, Grid, is_even, is_nearly_even
 from hrlri.reading.schema import located
-from hrlri.spectral.domain import AXES, Array, Domain
+from hrlri.samples import splines
+from hrlri.samples.end_points import LastPoint, judge_end
+from hrlri.samples.grid import Coordinates, Grid, is_even, is_nearly_even
 
 MISMATCH = 1e-3  # of the range of the values, between the ends of a periodic axis
 RESAMPLING_ERROR = 1e-4  # of that range

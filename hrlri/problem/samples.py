@@ -10,11 +10,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Domain
 from hrlri.exceptions import HrlriWarning, InputError, LimitError
 from hrlri.problem.boundary import Ends
 from hrlri.problem.part import Part
 from hrlri.problem.sample_axis import SampleAxis
-from hrlri.problem.sample_files import (
+from hrlri.reading.schema import FOLDER, Count, Model, OneOrMore, choice, located
+from hrlri.samples.files import (
     Readings,
     SampleFile,
     of_array,
@@ -22,9 +25,7 @@ from hrlri.problem.sample_files import (
     read_samples,
     real_values,
 )
-from hrlri.problem.sample_grid import Coordinates, Grid
-from hrlri.reading.schema import FOLDER, Count, Model, OneOrMore, choice, located
-from hrlri.spectral.domain import Array, Domain
+from hrlri.samples.grid import Coordinates, Grid
 
 # Kept beside the fields, like cached properties, and so in no key and no store.
 _READINGS, _AS_GIVEN, _PIECES = "_readings", "_as_given", "_pieces"

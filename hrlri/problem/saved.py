@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from hrlri.base.arrays import AXES, Array
 from hrlri.exceptions import HrlriWarning, InputError
+from hrlri.formulas.breaks import same_place
 from hrlri.problem.boundary import KINDS, Ends, twists_of
-from hrlri.problem.breaks import same_place
 from hrlri.problem.part import Part
 from hrlri.problem.samples import SampleValues
 from hrlri.reading.schema import Interval, ListOf, Model, Number
-from hrlri.spectral.domain import AXES, Array
 
 # Kept beside the fields, and so in no key and no store: a state that is read back draws no warning.
 _UNREST = "_unrest"

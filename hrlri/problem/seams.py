@@ -1,6 +1,6 @@
 """Warnings about initial data that do not fit the ends of their domain."""
 
-from hrlri.spectral.domain import AXES
+from hrlri.base.arrays import AXES
 
 NOTABLE = 1e-6  # a relative mismatch across the periodic edge that is more than a decayed tail
 ON_THE_WALL = 1e-3  # a sample at a Dirichlet wall may miss it by this much, relatively, unremarked

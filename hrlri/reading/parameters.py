@@ -4,11 +4,11 @@ import keyword
 from collections.abc import Mapping
 from typing import Any
 
+from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
 from hrlri.reading.dialects import normalise, symbol
 from hrlri.reading.expression import CONSTANTS, FUNCTIONS, number
 from hrlri.reading.schema import located
-from hrlri.spectral.domain import AXES
 
 _RESERVED = {"u", "v", "t", "T", "N", *AXES, *CONSTANTS, *FUNCTIONS}
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.files import digest
 from hrlri.scan.points import SET_UP_SECONDS, expected_seconds, solvers_for
 from hrlri.scan.sheets import FAMILY_DIGITS, Known, marks_of
 from hrlri.solution.solver import PROCESS_BYTES
-from hrlri.spectral.domain import Array
 from hrlri.study.scans.plan import Place, ScanPlan
 from hrlri.study.scans.planning import ScanJob, corners
 

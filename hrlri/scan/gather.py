@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic
 from hrlri.progress import notice
@@ -17,7 +18,6 @@ from hrlri.scan.observed import checksums, is_as_written, is_finished
 from hrlri.scan.points import OK, STATUSES
 from hrlri.scan.sheets import Known, find_known, from_bytes, opened, sheets_of, variables
 from hrlri.scan.table import write_table
-from hrlri.spectral.domain import Array
 from hrlri.store import FORMAT_VERSION, names_on_disk
 from hrlri.store.aside import move_aside
 from hrlri.store.derived import write_derived

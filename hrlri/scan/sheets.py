@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic
 from hrlri.scan.points import OK, STATUSES, Outcome
-from hrlri.spectral.domain import Array
 from hrlri.store.folder import Results
 from hrlri.store.provenance import provenance
 from hrlri.study.scans.plan import ScanPlan

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.progress import send_notices_to
 from hrlri.scan.batches import Batch, point_cost
 from hrlri.scan.points import handed_on, solve_point
-from hrlri.spectral.domain import Array
 from hrlri.study.scans.planning import ScanJob
 
 MOST_POINTS, STRETCH = 32, 8  # a stretch goes once through the whole scan

@@ -2,12 +2,12 @@
 
 import math
 
+from hrlri.base.sobolev import Norm
+from hrlri.base.threads import one_blas_thread
 from hrlri.exceptions import InputError
-from hrlri.solution.norms import squared_distance
-from hrlri.solution.sampled import sampled_error, sampled_name
 from hrlri.solution.solution import Solution
-from hrlri.spectral.norms import Norm
-from hrlri.spectral.threads import one_blas_thread
+from hrlri.state.norms import squared_distance
+from hrlri.state.sampled import sampled_error, sampled_name
 
 
 @one_blas_thread

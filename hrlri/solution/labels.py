@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd  # type: ignore[import-untyped]
 
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 
 SAME_LABEL = 1e-14  # relative to the largest: a few dozen roundings
 

@@ -9,15 +9,14 @@ from typing import Any
 from hrlri import limits
 from hrlri.exceptions import InputError
 from hrlri.files import digest
+from hrlri.observables.language import Observables, Observe, read_observables
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import number, parse
 from hrlri.reading.schema import Alpha, Count, ListOf, Model, NonNegative, Positive, Text, located
-from hrlri.solution.observables import Observables, Observe, read_observables
+from hrlri.state.base import SAME_TIME
 
 NUMERICS_VERSION = 5
 """Part of every run's key. Raise it with any change that alters results beyond rounding."""
-
-SAME_TIME = 1e-12  # relative to T
 
 
 class Run(Model):

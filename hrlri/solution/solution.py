@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlri import limits, moved
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.sobolev import Norm
+from hrlri.base.threads import one_blas_thread
 from hrlri.exceptions import HrlriWarning, InputError
+from hrlri.observables.language import require_inside
+from hrlri.observables.readings import Observation, Readings, observations
 from hrlri.problem.initial import Initial
 from hrlri.problem.saved import SavedState
 from hrlri.progress import progress_bar
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, OneOrMore, located
-from hrlri.solution.norms import squared_norms_of
-from hrlri.solution.observables import require_inside
-from hrlri.solution.readings import Observation, Readings, observations
 from hrlri.solution.run import Run
-from hrlri.solution.sampled import sample_count, sampled_name, sampled_norm, samples
-from hrlri.solution.state import State, stored_points
-from hrlri.spectral.domain import AXES, Array
-from hrlri.spectral.norms import Norm
-from hrlri.spectral.threads import one_blas_thread
+from hrlri.state.base import State, stored_points
+from hrlri.state.norms import squared_norms_of
+from hrlri.state.sampled import sample_count, sampled_name, sampled_norm, samples
 
 if TYPE_CHECKING:
     import xarray

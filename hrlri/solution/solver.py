@@ -8,11 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.problem.equation import Problem
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
-from hrlri.solution.state import State
-from hrlri.spectral.domain import Array
+from hrlri.state.base import State
 
 PROCESS_BYTES = 350 * 2**20  # Python with NumPy, Numba, xarray and Zarr loaded
 WARN_ABOVE = 0.03  # midway, in ratio, between the 1 % that must pass and the 10 % that must not

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 from hrlri.cells.solver import CellSolver
 from hrlri.exceptions import HrlriWarning, InputError, unknown
+from hrlri.formulas.point_terms import refuse_point_terms
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.methods.registry import check_declaration
 from hrlri.fourier.solver import FourierSolver
 from hrlri.problem.equation import Problem
-from hrlri.problem.point_terms import refuse_point_terms
 from hrlri.reading.schema import located, spelling
 from hrlri.solution.run import Run
 from hrlri.solution.solver import Solver

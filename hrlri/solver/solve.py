@@ -6,18 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hrlri.base.arrays import Array
+from hrlri.base.threads import available_threads, one_blas_thread
 from hrlri.exceptions import HrlriWarning, InputError, LimitError, ToleranceError, error_reached
 from hrlri.fourier.methods.base import Method
+from hrlri.observables.readings import alias_caveat, delta_caveat
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, located
-from hrlri.solution.readings import alias_caveat, delta_caveat
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
 from hrlri.solver.kinds import find_solver, kinds_for, warn
-from hrlri.spectral.domain import Array
-from hrlri.spectral.threads import available_threads, one_blas_thread
 
 EFFORTS = (0.01, 0.1, 1.0)
 POINT_TO_TOL = 1e-3  # the estimate above which a user who gave no `tol` is told of it

@@ -15,7 +15,7 @@ import numpy as np
 from numcodecs import Zstd
 
 from hrlri import limits
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 
 CHUNK_VALUES = 2**18
 CHUNK_EDGE = {1: 2**18, 2: 512, 3: 64}  # by the number of axes of one snapshot

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.files import atomic
-from hrlri.spectral.domain import Array
 
 
 class CheckpointFile:

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 from hrlri.store import names_on_disk
 
 if TYPE_CHECKING:
-    from hrlri.solution.readings import Observation
+    from hrlri.observables.readings import Observation
     from hrlri.solution.run import Run
     from hrlri.solution.solution import Solution
-    from hrlri.solution.state import NamedArrays
+    from hrlri.state.base import NamedArrays
 
 PREFIX = "observed_"
 TIMES = PREFIX + "t"
@@ -42,7 +42,7 @@ def arrays(solution: "Solution") -> "NamedArrays":
 
 def restored(run: "Run", stored: Mapping[str, Array]) -> dict[str, "Observation"]:
     """A KeyError or a ValueError means a malformed store."""
-    from hrlri.solution.readings import Observation
+    from hrlri.observables.readings import Observation
 
     if run.observables is None:
         return {}

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import hrlri
+from hrlri.base import fft
 from hrlri.commit import commit
-from hrlri.spectral import fft
 
 _PACKAGES = (
     "numpy", "scipy", "numba", "sympy", "pyfftw", "xarray", "zarr", "dask", "distributed",

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError, StoreError, unknown
 from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
-from hrlri.spectral.domain import Array
 from hrlri.store import NESTED, arrays, check_format, observed
 from hrlri.store.folder import STORE, Results
 from hrlri.store.metadata import array_as_written, consolidated, own_attributes
@@ -130,10 +130,10 @@ def _sha256(data: bytes) -> str:
 
 
 def load(source: StoreFiles, threads: int | None = None) -> "Solution":
+    from hrlri.base.threads import available_threads
     from hrlri.solution.run import Run
     from hrlri.solution.solution import Solution
     from hrlri.solver.kinds import solver_of
-    from hrlri.spectral.threads import available_threads
 
     attributes, files = check(source)
     try:

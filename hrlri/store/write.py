@@ -11,7 +11,7 @@ from typing import Any
 from hrlri.exceptions import HrlriWarning, StoreError
 from hrlri.files import atomic, digest
 from hrlri.solution.solution import Solution
-from hrlri.solution.state import NamedArrays
+from hrlri.state.base import NamedArrays
 from hrlri.store import FORMAT_VERSION, arrays, observed
 from hrlri.store.aside import is_as_written, move_aside
 from hrlri.store.metadata import consolidated

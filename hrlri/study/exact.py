@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
-from hrlri.problem.breaks import listed_breaks
-from hrlri.problem.bumps import tame_boxes
-from hrlri.problem.calculus import STEPS, derivative, folded, text_of, with_values
+from hrlri.formulas.breaks import listed_breaks
+from hrlri.formulas.bumps import tame_boxes
+from hrlri.formulas.calculus import STEPS, derivative, folded, text_of, with_values
+from hrlri.formulas.jumps import jumps_of
+from hrlri.formulas.trees import constant, evaluate
+from hrlri.line.norms import rough_sizes
+from hrlri.line.pieces import Pieces
 from hrlri.problem.equation import Problem
-from hrlri.problem.jumps import jumps_of
-from hrlri.problem.pieces import Pieces
-from hrlri.problem.trees import constant, evaluate
 from hrlri.reading.expression import Node
-from hrlri.solution.line_norms import rough_sizes
-from hrlri.solution.state import NamedArrays, State, Waves
 from hrlri.solver.kinds import kind_for
-from hrlri.spectral.domain import AXES, Array
-from hrlri.spectral.norms import Norm
+from hrlri.state.base import NamedArrays, State, Waves
 
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from hrlri.exceptions import InputError, unknown
 from hrlri.reading.schema import located, spelling
-from hrlri.solution.run import SAME_TIME
 from hrlri.solver.kinds import kind_for
+from hrlri.state.base import SAME_TIME
 from hrlri.study.expand import Expansion, matches
 from hrlri.study.figure_list import planned_figures
 from hrlri.study.plan import ClaimPlan, Entry, FigurePlan, PanelPlan

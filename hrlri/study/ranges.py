@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError, unknown
 from hrlri.reading.schema import Count, Model, Number, as_list, choice, located
-from hrlri.spectral.domain import Array
 
 _KEYS = ("from", "to", "count", "spacing")
 

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 
+from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
 from hrlri.solution.run import Request
-from hrlri.solution.sampled import SAMPLED
 from hrlri.solution.solver import Solver
 from hrlri.solver.kinds import kind_for, kinds_for
-from hrlri.spectral.norms import Norm
+from hrlri.state.sampled import SAMPLED
 from hrlri.study.exact import Exact
 from hrlri.study.expand import Expansion, at_values
 from hrlri.study.plan import Entry, ExactPlan, ReferencePlan, shared_setting

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
 from hrlri.reading.schema import (
     Alpha,
@@ -22,8 +23,7 @@ from hrlri.reading.schema import (
     Value,
     choice,
 )
-from hrlri.solution.sampled import sampled_name
-from hrlri.spectral.norms import Norm
+from hrlri.state.sampled import sampled_name
 from hrlri.study.ranges import with_ranges
 from hrlri.study.settings import ClusterSettings as ClusterSettings
 from hrlri.study.settings import Settings

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from hrlri.analysis.results import StudyResults
 from hrlri.analysis.tables import TABLE_FILES
+from hrlri.base.threads import available_threads, one_blas_thread
 from hrlri.cluster.execute import damage_to
 from hrlri.exceptions import BlowUpError, HrlriError, NewerFormatError, StoreError
-from hrlri.solution.readings import OTHER_PROCESSOR, observations
+from hrlri.observables.readings import OTHER_PROCESSOR, observations
 from hrlri.solution.run import Request
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Resources
 from hrlri.solver.kinds import built_in_methods, solver_of
-from hrlri.spectral.threads import available_threads, one_blas_thread
 from hrlri.store.archive import archive_faults, foreign_parts
 from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import SCAN, Results

@@ -8,10 +8,10 @@ import numpy as np
 
 from hrlri.analysis.results import StudyResults
 from hrlri.exceptions import HrlriWarning
+from hrlri.observables.readings import Observation
 from hrlri.scan.observed import damage_to_scan
 from hrlri.scan.points import OK, solve_again
 from hrlri.scan.table import damage_to_table
-from hrlri.solution.readings import Observation
 from hrlri.store.derived import damage_to_file
 from hrlri.store.folder import Results
 from hrlri.study.scans.plan import ScanPlan, read_scan

@@ -9,16 +9,16 @@ from bisect import bisect_right
 from functools import cached_property
 
 from hrlri import limits
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.accuracy.estimate import Check
 from hrlri.fourier.accuracy.spectrum import alpha_for, some_times
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.gaps import narrowest_gap, resolved_gap
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count
 from hrlri.fourier.state.modes import reading_seconds, snapshot_of
 from hrlri.solution.run import Run
-from hrlri.solution.state import stored_points
-from hrlri.spectral.domain import mode_count
-from hrlri.spectral.norms import Norm
+from hrlri.state.base import stored_points
 
 DOUBT = 2.0  # a safety factor on an error that is extrapolated from the data's low modes
 LEAST_SHARE = 0.5**0.5  # of their amplitude, waves have this much on average over the modes

@@ -6,6 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from hrlri.base.arrays import AXES
+from hrlri.base.fft import fast_size
 from hrlri.exceptions import BlowUpError, LimitError
 from hrlri.fourier.accuracy.growth import gain
 from hrlri.fourier.accuracy.roughness import roughness
@@ -39,12 +41,10 @@ from hrlri.fourier.stepping.scales import (
 )
 from hrlri.fourier.stepping.schedule import schedule
 from hrlri.fourier.stepping.specify import specify
-from hrlri.solution.readings import Observation, Readings, observations
+from hrlri.observables.readings import Observation, Readings, observations
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, complaint
-from hrlri.spectral.domain import AXES
-from hrlri.spectral.fft import fast_size
 
 DOUBT_ABOVE = 0.015  # a larger estimate is near enough to a warning to be checked by finer runs
 IN_DOUBT_SECONDS = 0.5  # the most that such a finer run may cost

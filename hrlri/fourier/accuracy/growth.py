@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.formulas.breaks import breaks_in_unknowns, listed_breaks
+from hrlri.formulas.probes import scattered
 from hrlri.fourier.stepping.scales import amplitude, forcing_rate, probed_speed
-from hrlri.problem.breaks import breaks_in_unknowns, listed_breaks
 from hrlri.problem.equation import Problem
-from hrlri.problem.probes import scattered
-from hrlri.spectral.domain import Array
 
 SMOOTH_DECAY = (
     8  # the power of 1/ω with which resonances weaken beyond the frequency of a smooth g′

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import AXES
+from hrlri.formulas.breaks import breaks_in_unknowns, listed_breaks, moving_breaks
+from hrlri.formulas.probes import with_unknowns
+from hrlri.formulas.resolution import STAIRS
 from hrlri.fourier.periodic.form import form_of
-from hrlri.problem.breaks import breaks_in_unknowns, listed_breaks, moving_breaks
 from hrlri.problem.equation import Problem
-from hrlri.problem.probes import with_unknowns
-from hrlri.problem.resolution import STAIRS
-from hrlri.spectral.domain import AXES
 
 
 class Roughness(NamedTuple):

@@ -30,10 +30,10 @@ from hrlri.fourier.stepping.scales import amplitude, steepness
 from hrlri.fourier.stepping.specify import specify
 from hrlri.fourier.stepping.tracer import nodes_a_step
 from hrlri.limits import Limit
-from hrlri.solution.energy import SMALL
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, Resources
+from hrlri.state.energy import SMALL
 
 REFINE_SECONDS = Limit("HRLRI_MAX_REFINE_SECONDS", 20, "s")
 

@@ -10,20 +10,22 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, wavenumbers
+from hrlri.base.fft import fast_size
+from hrlri.formulas.period import period
 from hrlri.fourier.accuracy.growth import gain
 from hrlri.fourier.data.sums import Data, Sum, data_of
 from hrlri.fourier.fronts.outline import is_shape
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count, shell
 from hrlri.fourier.state.modes import Modes, modes_of, snapshot_of
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.stepping.scales import amplitude, probed_top, steepness
 from hrlri.problem.equation import Problem
-from hrlri.problem.period import period
 from hrlri.solution.error import error
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
-from hrlri.spectral.domain import Array, Block, mode_count, shell, wavenumbers
-from hrlri.spectral.fft import fast_size
 
 SMOOTH_FALL = 0.02  # of the tail, in an octave. Behind a jump it is 0.7, and behind a kink 0.35
 MOST_SUMMED = 2**23  # the most modes of the data that are summed. The rest is extrapolated

@@ -19,10 +19,10 @@ from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.gaps import narrowest_gap
 from hrlri.fourier.fronts.outline import outline_of
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count
 from hrlri.fourier.stepping.scales import amplitude, steepness
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
-from hrlri.spectral.domain import mode_count
 
 BAND_ACCEPT = 0.85  # as ACCEPT, for the band, whose error is known better than that of stepping
 NEAR = 0.8  # the share of what it would accept at which a round aims

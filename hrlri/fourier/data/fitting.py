@@ -7,14 +7,16 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.domain import Domain, wavenumbers
 from hrlri.exceptions import InputError
+from hrlri.formulas.breaks import listed_breaks, same_place
+from hrlri.formulas.resolution import tame_edges
+from hrlri.formulas.trees import with_noise
 from hrlri.fourier.data.piecewise import SAME_PLACE, Panel
 from hrlri.fourier.data.series import Polynomial
-from hrlri.problem.breaks import listed_breaks, same_place
-from hrlri.problem.resolution import tame_edges
-from hrlri.problem.trees import with_noise
+from hrlri.fourier.spectral.blocks import low_block, slices_of
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import AXES, Array, Domain, low_block, slices_of, wavenumbers
 
 EPSILON = np.finfo(float).eps
 PROBES = 16  # in each interval that hides no bump

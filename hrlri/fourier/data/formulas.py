@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from hrlri.base.arrays import AXES
+from hrlri.formulas.breaks import lost_spike
+from hrlri.formulas.resolution import STAIRS, resolution
+from hrlri.formulas.trees import evaluate, total
 from hrlri.fourier.data.fitting import (
     SAMPLING_GRIDS,
     inner_breaks,
@@ -14,12 +18,8 @@ from hrlri.fourier.data.separable import separable_fit
 from hrlri.fourier.data.series import Polynomial, Series
 from hrlri.fourier.periodic.form import Form
 from hrlri.problem import seams
-from hrlri.problem.breaks import lost_spike
-from hrlri.problem.resolution import STAIRS, resolution
-from hrlri.problem.trees import evaluate, total
+from hrlri.problem.mirror import ODD
 from hrlri.reading.expression import Node
-from hrlri.spectral.basis import ODD
-from hrlri.spectral.domain import AXES
 
 SHOWN = 8  # a bump that needs up to so many times the samples still leaves a trace in them
 NEGLIGIBLE = 1e-9  # a relative sampling error that no convergence study will see

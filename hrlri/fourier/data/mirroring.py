@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import wavenumbers
+from hrlri.formulas.trees import evaluate
 from hrlri.fourier.data.piecewise import Panel, Piecewise
 from hrlri.fourier.data.series import Cells, Polynomial, Product, Series
 from hrlri.fourier.periodic.form import Form
 from hrlri.problem import seams
 from hrlri.problem.images import roughness, sample_images
-from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array, wavenumbers
 
 
 def panel_series(form: Form, axis: int, panels: Sequence[Panel]) -> Piecewise:

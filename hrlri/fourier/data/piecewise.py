@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block
+from hrlri.base.jit import allocating_kernel
 from hrlri.fourier.data.series import Series
-from hrlri.spectral.domain import Array, Block
-from hrlri.spectral.jit import allocating_kernel
-from hrlri.spectral.phases import add_phases
+from hrlri.line.phases import add_phases
 
 SAME_PLACE = 1e-13  # edges closer than this are one edge, split by rounding
 NO_JUMP = 1e-11  # a step below this, relative to the function, is the noise of a fit

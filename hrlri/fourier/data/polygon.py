@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain
+from hrlri.base.elementary import sincos_turns
+from hrlri.base.jit import kernel, scaled
 from hrlri.fourier.data.series import Series, phases
 from hrlri.problem.polygon import corners_of, signed_area
-from hrlri.spectral.domain import Array, Block, Domain
-from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel

@@ -5,12 +5,13 @@ from functools import reduce
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Domain
 from hrlri.exceptions import InputError
 from hrlri.fourier.data.series import Polynomial, Product
 from hrlri.fourier.periodic.form import Form
 from hrlri.problem.initial import RandomData
-from hrlri.spectral.basis import ODD
-from hrlri.spectral.domain import Array, Domain
+from hrlri.problem.mirror import ODD
 
 
 @np.errstate(all="ignore")

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.domain import wavenumbers
+from hrlri.base.gauss import end_values
 from hrlri.fourier.data.mirroring import panel_series, point_series
 from hrlri.fourier.data.piecewise import Impulse, Panel, Piecewise
 from hrlri.fourier.data.series import Polynomial, Series
 from hrlri.fourier.periodic.form import Form
-from hrlri.problem.pieces import end_values
+from hrlri.fourier.spectral.blocks import intersect, low_block, slices_of
 from hrlri.problem.saved import SavedPieces, SavedState
-from hrlri.spectral.domain import intersect, low_block, slices_of, wavenumbers
 
 NO_MODE = 4 * np.finfo(float).eps  # relative to the largest value: a smaller mode is only rounding
 

@@ -10,13 +10,14 @@ from functools import lru_cache, reduce
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, wavenumbers
+from hrlri.formulas.trees import evaluate
 from hrlri.fourier.data.fitting import NODES, TO_LEGENDRE
 from hrlri.fourier.data.series import Series
 from hrlri.fourier.periodic.form import Form
-from hrlri.problem.trees import evaluate
+from hrlri.problem.mirror import ODD, Mirror
 from hrlri.reading.expression import Node
-from hrlri.spectral.basis import ODD, Mirror
-from hrlri.spectral.domain import Array, Block, wavenumbers
 
 FIRST_PANELS = {2: 16, 3: 4}  # along each axis. Those that do not resolve the formula are halved
 MOST_PANELS = {2: 2**13, 3: 2**9}  # the product over the axes

@@ -7,19 +7,11 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from hrlri.spectral.domain import (
-    Array,
-    Block,
-    Domain,
-    as_rows,
-    intersect,
-    low_block,
-    shape_of,
-    slices_of,
-    wavenumbers,
-)
-from hrlri.spectral.jit import kernel
-from hrlri.spectral.phases import add_phases
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain, wavenumbers
+from hrlri.base.jit import kernel
+from hrlri.fourier.spectral.blocks import as_rows, intersect, low_block, shape_of, slices_of
+from hrlri.line.phases import add_phases
 
 
 class Series(ABC):

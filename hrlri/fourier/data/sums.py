@@ -7,7 +7,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.domain import Block
 from hrlri.exceptions import InputError
+from hrlri.formulas.trees import negative, total
 from hrlri.fourier.data.fitting import piecewise_fit
 from hrlri.fourier.data.formulas import formula_series
 from hrlri.fourier.data.mirroring import box_series, cell_series, panel_series, point_series
@@ -17,12 +20,11 @@ from hrlri.fourier.data.rough import random_series
 from hrlri.fourier.data.saved import saved_series
 from hrlri.fourier.data.series import Cells, DiscSeries, Series
 from hrlri.fourier.periodic.form import Form, form_of
+from hrlri.fourier.spectral.blocks import shape_of
 from hrlri.problem.equation import Problem
 from hrlri.problem.initial import Initial
-from hrlri.problem.trees import negative, total
 from hrlri.reading.expression import parse
 from hrlri.reading.schema import located
-from hrlri.spectral.domain import AXES, Array, Block, shape_of
 
 
 class Sum(Series):

@@ -8,8 +8,8 @@ from hrlri import limits
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.outline import is_shape, outline_of
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import mode_count
 
 # Costs in evaluations of F: of a grid point that the wave of a corner or a disc has reached, and of
 # a grid row that meets one. A corner is "pushed" if v⁰ jumps there or there is damping.

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import inlined, kernel, multiply_add
 from hrlri.fourier.fronts.rows import ON_FRONT, between, first_from, images
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import inlined, kernel, multiply_add
 
 
 @kernel

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.outline import Outline, outline_of
 from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import Array
 
 PARALLEL = 0.97  # the least cosine between two edges that run side by side
 TOUCHING = 1e-7  # of the domain: the strip in a smaller gap is too faint to matter

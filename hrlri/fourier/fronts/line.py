@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block
+from hrlri.base.jit import kernel
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.fronts.line_tail import Fronts, squared_norm
 from hrlri.fourier.fronts.wave import Wave
-from hrlri.spectral.domain import Array, Block
-from hrlri.spectral.jit import kernel
-from hrlri.spectral.norms import Norm
-from hrlri.spectral.phases import add_phases
+from hrlri.line.phases import add_phases
 
 ASYMPTOTIC_FROM = 2**16  # a norm sums at least so many modes one by one
 ASYMPTOTIC_BY = 2**22  # and up to so many if the data have very narrow features

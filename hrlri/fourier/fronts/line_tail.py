@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.data.piecewise import merge_places
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
-from hrlri.spectral.power_sums import Weight, pair_sum
+from hrlri.line.power_sums import Weight, pair_sum
 
 
 class Fronts(NamedTuple):

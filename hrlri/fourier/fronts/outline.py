@@ -8,11 +8,12 @@ from itertools import product
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Domain
 from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.polygon import PolygonSeries
 from hrlri.fourier.data.series import Cells, DiscSeries, Product, Series
 from hrlri.fourier.data.sums import Data, Sum
-from hrlri.spectral.domain import Array, Domain
 
 CANCELLED = 1e-14  # a sum of jumps that is only rounding, relative to the largest
 

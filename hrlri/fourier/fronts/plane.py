@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.fronts.discs import add_discs, tabulate
 from hrlri.fourier.fronts.outline import Outline, outline_of
 from hrlri.fourier.fronts.plane_pairs import fronts_of, pairs_of
 from hrlri.fourier.fronts.polygons import add_bands, add_corners, add_insides
 from hrlri.fourier.fronts.wave import Wave
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
 
 NUDGE = 2.0**-40 * np.array([1, 1 / math.e])
 """Points are moved by this much of the longer side, which takes them off every edge and front."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import allocating_kernel, inlined
 from hrlri.fourier.fronts.outline import Outline
 from hrlri.fourier.fronts.plane_tail import SAME_FRONT, Pairs
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import allocating_kernel, inlined
 
 NEAR = 200  # pairs with a larger gap·κ at the cut-off are dropped: they add 1/NEAR at most
 ANGLES = np.pi * (np.arange(256) + 0.5) / 256

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
 
 SAME_FRONT = 1e-13  # a smaller gap, relative to the longer side, is only rounding
 CANCELLED = 1e-13  # a sum of products that is only rounding, relative to its terms

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.elementary import horner
+from hrlri.base.jit import inlined, kernel, multiply_add
 from hrlri.fourier.fronts.rows import ON_FRONT, between, first_from, images, where
-from hrlri.spectral.domain import Array
-from hrlri.spectral.elementary import horner
-from hrlri.spectral.jit import inlined, kernel, multiply_add
 
 _EIGHTH = math.tan(math.pi / 8)
 _ATAN = tuple(  # atan(z)/z as a polynomial in z², for |z| ≤ tan(π/8), to rounding

@@ -2,8 +2,8 @@
 
 import math
 
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import inlined
+from hrlri.base.arrays import Array
+from hrlri.base.jit import inlined
 
 ON_FRONT = 2.0**-36  # a point this near, in lengths of the longer side, counts as on a front
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 
 CANDIDATES = (np.arange(1, 257) * (np.sqrt(5) - 1) / 2) % 0.5
 FINALISTS = 12  # the best candidates of each axis alone, which are then tried in pairs

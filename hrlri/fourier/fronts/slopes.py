@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.fronts.wave import Wave
-from hrlri.spectral.domain import Array
 
 STEP = 2.0**-20  # in lengths of the user's side. It gives differences of about nine digits
 

@@ -6,9 +6,9 @@ is replaced by its mean over a cell, with a correction that leaves the low modes
 
 import math
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import inlined, kernel
 from hrlri.fourier.fronts.rows import between, first_from, images, where
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import inlined, kernel
 
 
 @inlined

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.data.sums import Data
-from hrlri.spectral.domain import Array, Block, Domain
-from hrlri.spectral.norms import Norm
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.methods.space import Space
 from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import Array
 
 Pair = tuple[Array, Array]  # the modes of u and of v
 State = Pair  # another name, which plug-ins may use

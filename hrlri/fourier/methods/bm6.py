@@ -1,7 +1,7 @@
 """A splitting of order six, for smooth problems."""
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
-from hrlri.spectral.domain import Array
 
 _B = (
     0.0414649985182624,

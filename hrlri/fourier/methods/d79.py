@@ -1,8 +1,8 @@
 """Deuflhard's trigonometric integrator."""
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
-from hrlri.spectral.domain import Array
-from hrlri.spectral.flow import kick, kick_drift
+from hrlri.fourier.spectral.flow import kick, kick_drift
 
 
 class D79(Method):

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.elementary import sincos_turns
+from hrlri.base.fft import aligned_copy
+from hrlri.base.jit import inlined, kernel, scaled
 from hrlri.fourier.data.piecewise import merge_places
 from hrlri.fourier.data.sums import Data, data_of
 from hrlri.fourier.methods.space import Space
-from hrlri.spectral.domain import Array
-from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.fft import aligned_copy
-from hrlri.spectral.jit import inlined, kernel, scaled
-from hrlri.spectral.phases import add_phase_sum, add_phases, phase_scratch
+from hrlri.line.phases import add_phase_sum, add_phases, phase_scratch
 
 JUST_AFTER = 2.0**-40  # fronts are placed at t + 0, which separates those that coincide at t
 

@@ -6,6 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.elementary import sincos_turns
+from hrlri.base.fft import aligned_copy
+from hrlri.base.jit import kernel, scaled
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.gaps import edge_gaps, resolved_gap
 from hrlri.fourier.fronts.outline import Outline, outline_of, shapes_of
@@ -13,13 +17,9 @@ from hrlri.fourier.fronts.plane import Sampler
 from hrlri.fourier.fronts.shifts import best_shifts
 from hrlri.fourier.fronts.smoothing import mark_fronts, smooth
 from hrlri.fourier.methods.space import Space
-from hrlri.spectral.basis import Basis
-from hrlri.spectral.domain import Array
-from hrlri.spectral.elementary import sincos_turns
-from hrlri.spectral.fft import aligned_copy
-from hrlri.spectral.jit import kernel, scaled
-from hrlri.spectral.pointwise import Pointwise, rows_at_once
-from hrlri.spectral.shifted import ShiftedPointwise, paired_rows
+from hrlri.fourier.spectral.basis import Basis
+from hrlri.fourier.spectral.pointwise import Pointwise, rows_at_once
+from hrlri.fourier.spectral.shifted import ShiftedPointwise, paired_rows
 
 FEWEST_ENTRIES = 32  # in each half of a disc's table
 

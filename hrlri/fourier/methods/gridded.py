@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.jit import Kernel, kernel
 from hrlri.exceptions import InputError
+from hrlri.formulas.trees import evaluate
 from hrlri.fourier.periodic.form import Form
 from hrlri.fourier.periodic.hat_rule import hat_rule, tensor_rules
 from hrlri.fourier.periodic.nonlinearity import on_grid
-from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import AXES, Array
-from hrlri.spectral.jit import Kernel, kernel
 
 
 class GriddedG:

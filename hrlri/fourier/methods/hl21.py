@@ -1,9 +1,9 @@
 """An implicit–explicit Crank–Nicolson scheme."""
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import kernel, scaled
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
-from hrlri.spectral.domain import Array
-from hrlri.spectral.flow import kick
-from hrlri.spectral.jit import kernel, scaled
+from hrlri.fourier.spectral.flow import kick
 
 
 @kernel

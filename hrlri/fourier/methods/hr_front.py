@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
+from hrlri.base.fft import aligned_copy
 from hrlri.fourier.fronts.cost import closed_form_work, front_count, wall_work
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.fourier.methods.front_line import LineForcing
 from hrlri.fourier.methods.front_plane import PlaneForcing
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.flow import kick, kick_drift
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import Array
-from hrlri.spectral.fft import aligned_copy
-from hrlri.spectral.flow import kick, kick_drift
 
 
 class HrFront(Method):

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.fft import fast_size
+from hrlri.base.jit import kernel, scaled
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
-from hrlri.spectral.domain import Array
-from hrlri.spectral.fft import fast_size
-from hrlri.spectral.flow import kick, linear_flow
-from hrlri.spectral.jit import kernel, scaled
+from hrlri.fourier.spectral.flow import kick, linear_flow
 
 
 @kernel

@@ -1,8 +1,8 @@
 """Lie splitting."""
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
-from hrlri.spectral.domain import Array
-from hrlri.spectral.flow import kick_drift
+from hrlri.fourier.spectral.flow import kick_drift
 
 
 class Lie(Method):

@@ -1,8 +1,8 @@
 """The low-regularity correction of Lie splitting."""
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
 from hrlri.fourier.methods.hr_lri import advance, multiply, weight_b
-from hrlri.spectral.domain import Array
 
 
 class Lsz23(Method):

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import kernel, scaled
 from hrlri.fourier.methods.base import Method, Pair
+from hrlri.fourier.spectral.flow import drift
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import Array
-from hrlri.spectral.flow import drift
-from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel

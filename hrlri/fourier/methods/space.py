@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.fft import aligned_copy, aligned_zeros
+from hrlri.base.jit import Kernel
+from hrlri.base.threads import parts, run_together
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import Form, form_of
+from hrlri.fourier.spectral.blocks import shape_of
+from hrlri.fourier.spectral.flow import Flow, combine, linear_flow
+from hrlri.fourier.spectral.pointwise import Pointwise
+from hrlri.fourier.spectral.splitting import FusedSplitting, Splitting
+from hrlri.fourier.spectral.walled import WalledPointwise
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import AXES, Array, shape_of
-from hrlri.spectral.fft import aligned_copy, aligned_zeros
-from hrlri.spectral.flow import Flow, combine, linear_flow
-from hrlri.spectral.jit import Kernel
-from hrlri.spectral.pointwise import Pointwise
-from hrlri.spectral.splitting import FusedSplitting, Splitting
-from hrlri.spectral.threads import parts, run_together
-from hrlri.spectral.walled import WalledPointwise
 
 if TYPE_CHECKING:
     from hrlri.fourier.methods.gridded import GriddedG
@@ -31,7 +32,7 @@ Map = Pointwise | WalledPointwise
 class Space:
     """A problem's periodic form as u_tt + γu_t + ω²u = f, with f = g + m·u, ω² = speed²·|κ|² + m.
 
-    Between walls the modes are real (`spectral/basis.py`).
+    Between walls the modes are real (`fourier/spectral/basis.py`).
     """
 
     def __init__(

@@ -1,8 +1,8 @@
 """Strang splitting."""
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.methods.base import EVERYTHING, Method, Pair
-from hrlri.spectral.domain import Array
-from hrlri.spectral.flow import drift, kick_drift
+from hrlri.fourier.spectral.flow import drift, kick_drift
 
 
 class Strang(Method):

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.jit import kernel, scaled
 from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.d79 import D79
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import kernel, scaled
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The equation that is solved on the torus, in place of the user's.
 
 A given wall value or a twist is met by a fixed function ℓ, the lift, which leaves u − ℓ to be
-solved for. Damping stays in the linear flow (`spectral/flow.py`).
+solved for. Damping stays in the linear flow (`fourier/spectral/flow.py`).
 """
 
 import math
@@ -10,14 +10,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.formulas.jumps import jumps_of
+from hrlri.formulas.trees import constant, evaluate, substitute, total
 from hrlri.fourier.periodic.torus import Torus
 from hrlri.problem.equation import Problem
 from hrlri.problem.extras import require_no_extras
 from hrlri.problem.images import lift_coefficients
-from hrlri.problem.jumps import jumps_of
-from hrlri.problem.trees import constant, evaluate, substitute, total
 from hrlri.reading.expression import Node, parse
-from hrlri.spectral.domain import AXES, Array
 
 # g fades on the scale FADING·side/√N, so a finer grid both resolves that better and narrows it.
 FADING = 0.17

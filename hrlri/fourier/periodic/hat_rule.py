@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlri.spectral.domain import Array
+from hrlri.base.arrays import Array
 
 GAUSS = (1 + np.array([-1, 1]) / 3**0.5) / 2  # the two points on [0, 1]
 

@@ -16,14 +16,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hrlri.base import elementary, jit
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.jit import Kernel
 from hrlri.exceptions import LimitError
 from hrlri.files import write_text
+from hrlri.formulas.trees import evaluate
 from hrlri.fourier.periodic.symbolic import M, Program, T, U
-from hrlri.problem.trees import evaluate
 from hrlri.reading.expression import Node
-from hrlri.spectral import elementary, jit
-from hrlri.spectral.domain import AXES, Array
-from hrlri.spectral.jit import Kernel
 
 _NUMPY_NAMES = {
     **{name: f"np.{name}" for name in ["tan", "sinh", "cosh", "tanh", "log"]},
@@ -38,8 +38,8 @@ _NUMPY_NAMES = {
 _MODULE = """\
 import math
 import numpy as np
-from hrlri.spectral.elementary import complex_exp, complex_sincos, exp, sincos
-from hrlri.spectral.jit import kernel
+from hrlri.base.elementary import complex_exp, complex_sincos, exp, sincos
+from hrlri.base.jit import kernel
 
 
 @kernel

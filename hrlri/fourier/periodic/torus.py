@@ -11,12 +11,14 @@ from itertools import product
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.domain import Domain
+from hrlri.formulas.trees import evaluate, substitute, total
+from hrlri.fourier.spectral.basis import Basis
 from hrlri.problem.equation import Problem
 from hrlri.problem.images import mirror_of, pads_of
-from hrlri.problem.trees import evaluate, substitute, total
+from hrlri.problem.mirror import Mirror
 from hrlri.reading.expression import Node, parse
-from hrlri.spectral.basis import Basis, Mirror
-from hrlri.spectral.domain import AXES, Array, Domain
 
 
 class Torus:

@@ -8,12 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block
+from hrlri.base.sobolev import Norm
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.fronts import FrontRecipe
 from hrlri.fourier.state.recovery import Span, sum_over
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.window import Window
-from hrlri.spectral.domain import Array, Block
-from hrlri.spectral.norms import Norm, squared_norms
 
 
 def parseval_distance(ours: Snapshot, theirs: Snapshot, norms: Sequence[Norm]) -> Array:

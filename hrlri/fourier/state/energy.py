@@ -7,21 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
 from hrlri.exceptions import HrlriWarning
+from hrlri.formulas.trees import evaluate
+from hrlri.formulas.work import work
 from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.separable import Separable
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import low_block
+from hrlri.fourier.spectral.sampling import fold, folded_values
 from hrlri.fourier.state.distance import squared_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.problem.boundary import twists_of
 from hrlri.problem.equation import Problem
-from hrlri.problem.trees import evaluate
-from hrlri.solution.energy import SMALL, require_small_jump
-from hrlri.solution.work import work
-from hrlri.spectral.domain import Array, low_block
-from hrlri.spectral.norms import Norm
-from hrlri.spectral.sampling import fold, folded_values
+from hrlri.state.energy import SMALL, require_small_jump
 
 GRADIENT, VELOCITY = Norm(1, None, offset=0), Norm(None, 0)
 

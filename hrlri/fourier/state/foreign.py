@@ -9,22 +9,25 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain
+from hrlri.base.gauss import nodes_between, series_of
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.fronts.line_tail import Fronts, squared_norm
 from hrlri.fourier.periodic.form import Form
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.distance import parseval_distance
 from hrlri.fourier.state.fronts import FrontRecipe, FrontSnapshot, front_recipe
 from hrlri.fourier.state.polynomials import is_sharp, pieces_of
 from hrlri.fourier.state.recovery import sum_over
 from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.line.norms import mirror_of_differences, profiles_of, squared_line_distance
+from hrlri.line.phases import add_phases
+from hrlri.line.pieces import Pieces, snapped
+from hrlri.line.profile import Profile
 from hrlri.problem.equation import Problem
-from hrlri.problem.pieces import Pieces, nodes_between, series_of, snapped
-from hrlri.solution.line_norms import mirror_of_differences, profiles_of, squared_line_distance
-from hrlri.solution.profile import Profile
-from hrlri.solution.state import State
-from hrlri.spectral.domain import Array, Block, Domain
-from hrlri.spectral.norms import Norm, squared_norms
-from hrlri.spectral.phases import add_phases
+from hrlri.state.base import State
 
 EXACT_MODES = 2**14  # at least. The modes above them follow from the jumps and kinks
 ROUNDING_SHARE = 1e-4  # of a squared norm, that the rounding of fronts may make up

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block
 from hrlri.fourier.data.series import Series
 from hrlri.fourier.data.sums import Data, Sum, data_of
 from hrlri.fourier.fronts.line import LineWave
@@ -15,10 +17,10 @@ from hrlri.fourier.fronts.plane import PlaneWave
 from hrlri.fourier.fronts.slopes import slopes
 from hrlri.fourier.fronts.wave import Wave
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import intersect, low_block, slices_of
 from hrlri.fourier.state.recovery import Recipe
 from hrlri.fourier.state.snapshot import Snapshot, grid_positions
 from hrlri.problem.equation import Problem
-from hrlri.spectral.domain import Array, Block, intersect, low_block, slices_of
 
 UNTRACKED_BAND = 4  # times N, for 2-D data that have endless modes but no closed form
 

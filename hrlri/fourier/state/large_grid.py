@@ -15,12 +15,14 @@ from pathlib import Path
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block
 from hrlri.exceptions import StoreError
+from hrlri.fourier.spectral.blocks import chop, intersect, low_block, shell_boxes
+from hrlri.fourier.spectral.radial import FFT_SECONDS
+from hrlri.fourier.spectral.sampling import fold
 from hrlri.fourier.state.snapshot import Snapshot
-from hrlri.solution.state import LargeGrid
-from hrlri.spectral.domain import Array, Block, chop, intersect, low_block, shell_boxes
-from hrlri.spectral.radial import FFT_SECONDS
-from hrlri.spectral.sampling import fold
+from hrlri.state.base import LargeGrid
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.outline import outline_of
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count, shape_of, shell
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.distance import parseval_distance, squared_size
 from hrlri.fourier.state.energy import energies
 from hrlri.fourier.state.foreign import foreign_distance
@@ -21,13 +25,11 @@ from hrlri.fourier.state.saving import STRIP, incoming_wave, needs_pieces, saved
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.timing import recovery_seconds
-from hrlri.problem.pieces import Outside, Pieces
+from hrlri.line.pieces import Outside, Pieces
 from hrlri.problem.saved import SavedState
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
-from hrlri.solution.state import LargeGrid, NamedArrays, State, Waves, field_named
-from hrlri.spectral.domain import AXES, Array, mode_count, shape_of, shell
-from hrlri.spectral.norms import Norm, squared_norms
+from hrlri.state.base import LargeGrid, NamedArrays, State, Waves, field_named
 
 
 class Modes(State):

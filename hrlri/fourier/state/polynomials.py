@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.data.piecewise import merge_places
 from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.state.fronts import FrontSnapshot, front_positions
 from hrlri.fourier.state.snapshot import Snapshot
-from hrlri.problem.pieces import MOST_INTERVALS, Pieces, edges_with, fitted, same_place
-from hrlri.spectral.domain import Array
+from hrlri.line.pieces import MOST_INTERVALS, Pieces, edges_with, fitted, same_place
 
 WAVES_AN_INTERVAL = 4  # few enough that the first nodes cannot miss the shortest wave
 

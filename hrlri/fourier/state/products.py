@@ -1,6 +1,6 @@
 """The band of data that are sums of products of one function an axis, such as boxes.
 
-Its values and norms are radial sums (`spectral/radial.py`), which never form its modes.
+Its values and norms are radial sums (`fourier/spectral/radial.py`), which never form its modes.
 """
 
 import math
@@ -11,12 +11,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.data.series import Series
 from hrlri.fourier.data.sums import Data
-from hrlri.spectral.domain import Array, Block, Domain, shell_boxes
-from hrlri.spectral.flow import LinearWave
-from hrlri.spectral.norms import Norm
-from hrlri.spectral.radial import RADIANS, Factor, Size, radial_seconds, radial_sum
+from hrlri.fourier.spectral.blocks import shell_boxes
+from hrlri.fourier.spectral.flow import LinearWave
+from hrlri.fourier.spectral.radial import RADIANS, Factor, Size, radial_seconds, radial_sum
 
 NO_MODE = 1e-13  # a smaller k·|coefficient|, relative to the largest, is only rounding
 PROBED = 256  # the modes of a factor from which a price tells how many of them vanish

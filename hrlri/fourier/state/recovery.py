@@ -7,22 +7,16 @@ from functools import partial, reduce
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain
+from hrlri.base.sobolev import Norm
+from hrlri.base.threads import stream
 from hrlri.fourier.data.sums import Data
+from hrlri.fourier.spectral.blocks import Scales, as_rows, mode_count, scale_mirror_planes, shell
+from hrlri.fourier.spectral.flow import LinearWave, drift_block, linear_flow
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.products import Products
 from hrlri.progress import progress_bar
-from hrlri.spectral.domain import (
-    Array,
-    Block,
-    Domain,
-    Scales,
-    as_rows,
-    mode_count,
-    scale_mirror_planes,
-    shell,
-)
-from hrlri.spectral.flow import LinearWave, drift_block, linear_flow
-from hrlri.spectral.norms import Norm, squared_norms
-from hrlri.spectral.threads import stream
 
 RUNG_MODES = 2**25
 THREADED_MODES = 2**22

@@ -11,9 +11,9 @@ import numpy as np
 
 from hrlri.fourier.data.series import Series
 from hrlri.fourier.fronts.outline import is_shape
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.energy import GRADIENT, VELOCITY
 from hrlri.fourier.state.snapshot import Snapshot
-from hrlri.spectral.norms import squared_norms
 
 HARMLESS = 0.01  # a lower peak, relative to the typical slope of u, draws no warning
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
 from hrlri.exceptions import HrlriWarning
 from hrlri.fourier.state.ringing import ringing
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.line.saving import saved_grid
 from hrlri.problem.equation import Problem
 from hrlri.problem.saved import SavedState
-from hrlri.solution.saving import saved_grid
-from hrlri.spectral.domain import Array
-from hrlri.spectral.norms import Norm
 
 HARMLESS = 0.1  # of the solution's own error: a smaller loss draws no warning
 MOST_PIECED = 512  # the widest band that is worth cutting into polynomials

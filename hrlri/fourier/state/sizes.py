@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.sobolev import Norm
+from hrlri.fourier.spectral.blocks import low_block, mode_count
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.distance import parseval_distance
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.window import SAMPLED_MODES
-from hrlri.spectral.domain import Array, low_block, mode_count
-from hrlri.spectral.norms import Norm, squared_norms
 
 SUMMED_MODES = 2**22  # data with no more modes than this have their tail summed, not estimated
 SIZE_MODES = 2**14  # enough to tell how large a solution is

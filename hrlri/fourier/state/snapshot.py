@@ -7,14 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, Domain
+from hrlri.base.threads import stream
 from hrlri.fourier.periodic.form import Form
+from hrlri.fourier.spectral.basis import Basis
+from hrlri.fourier.spectral.blocks import mode_count, scale_mirror_planes, shell
+from hrlri.fourier.spectral.radial import period_of
+from hrlri.fourier.spectral.sampling import fold, folded_values, values_at
 from hrlri.fourier.state.recovery import Recipe, threads_for
 from hrlri.progress import progress_bar
-from hrlri.spectral.basis import Basis
-from hrlri.spectral.domain import Array, Block, Domain, mode_count, scale_mirror_planes, shell
-from hrlri.spectral.radial import period_of
-from hrlri.spectral.sampling import fold, folded_values, values_at
-from hrlri.spectral.threads import stream
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from hrlri.base.domain import Block
+from hrlri.fourier.spectral.blocks import shape_of, shell
 from hrlri.fourier.state.snapshot import Snapshot
-from hrlri.spectral.domain import Block, shape_of, shell
 
 MOST_REPEATS = 3
 LONG_ENOUGH = 0.02  # seconds in all, after which timer noise no longer matters

@@ -9,19 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from hrlri import limits
+from hrlri.base.arrays import Array
+from hrlri.base.domain import wavenumbers
+from hrlri.base.sobolev import Norm
 from hrlri.fourier.periodic.form import Form
+from hrlri.fourier.spectral.blocks import low_block, mode_count, shape_of, shell, slices_of
+from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.snapshot import Snapshot
-from hrlri.spectral.basis import EVEN, ODD
-from hrlri.spectral.domain import (
-    Array,
-    low_block,
-    mode_count,
-    shape_of,
-    shell,
-    slices_of,
-    wavenumbers,
-)
-from hrlri.spectral.norms import Norm, squared_norms
+from hrlri.problem.mirror import EVEN, ODD
 
 SAMPLED_MODES = {1: 2**14, 2: 128, 3: 16}  # at least, if there are so many
 

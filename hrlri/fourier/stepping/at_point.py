@@ -6,13 +6,15 @@ from functools import reduce
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.domain import Block, wavenumbers
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import Form, form_of
-from hrlri.solution.observables import Measure
-from hrlri.solution.readings import Readings
+from hrlri.fourier.spectral.blocks import shell
+from hrlri.fourier.spectral.flow import linear_flow
+from hrlri.observables.language import Measure
+from hrlri.observables.readings import Readings
 from hrlri.solution.run import Run
-from hrlri.spectral.domain import Array, Block, shell, wavenumbers
-from hrlri.spectral.flow import linear_flow
 
 MOST_FACTORS = 2**20  # in one matrix of flows over times and modes
 

@@ -7,12 +7,12 @@ from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.cost import closed_form_work
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count
 from hrlri.fourier.stepping.schedule import schedule
 from hrlri.problem.equation import Problem
 from hrlri.solution.run import Run
 from hrlri.solution.solver import PROCESS_BYTES
-from hrlri.solution.state import stored_points
-from hrlri.spectral.domain import mode_count
+from hrlri.state.base import stored_points
 
 CALL_SECONDS = 7e-6  # the fixed cost of one evaluation of F
 POINT_SECONDS = {1: 1.1e-9, 2: 1.3e-9, 3: 2.5e-9}  # its cost for each point·log₂(points)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hrlri.spectral.domain import Array
-from hrlri.spectral.jit import allocating_kernel
+from hrlri.base.arrays import Array
+from hrlri.base.jit import allocating_kernel
 
 NODES = 8  # around a place. With a value and a slope at each, the polynomial has the degree 15
 

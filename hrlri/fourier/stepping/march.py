@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from hrlri.base.arrays import Array
+from hrlri.base.threads import available_threads
 from hrlri.exceptions import BlowUpError, InputError
 from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.space import Space
@@ -20,8 +22,6 @@ from hrlri.progress import progress_bar
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources
-from hrlri.spectral.domain import Array
-from hrlri.spectral.threads import available_threads
 
 HUGE = 1e100  # a mode beyond this has blown up: its square is about to overflow
 STRETCH_SECONDS = 0.05  # how long to step between progress updates and checks for a checkpoint

@@ -6,17 +6,17 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from numpy.polynomial import legendre
 
+from hrlri.base.arrays import Array
+from hrlri.base.gauss import TERMS
 from hrlri.fourier.state.modes import Modes
 from hrlri.fourier.stepping.at_point import has_band, point_weights, real_sums, unstepped_part
 from hrlri.fourier.stepping.tracer import Tracer, nodes_a_step
-from hrlri.problem.pieces import TERMS
-from hrlri.solution.boxes import reduced_over_box
-from hrlri.solution.energy import SMALL
-from hrlri.solution.observables import Measure, Observables
-from hrlri.solution.readings import Readings
-from hrlri.solution.reductions import Stretches
+from hrlri.observables.boxes import reduced_over_box
+from hrlri.observables.language import Measure, Observables
+from hrlri.observables.readings import Readings
+from hrlri.observables.reductions import Stretches
 from hrlri.solution.run import Run
-from hrlri.spectral.domain import Array
+from hrlri.state.energy import SMALL
 
 ACCURACY = 1e-11  # of integrals and roots, so that they add nothing to the error of the modes
 BATCH_BYTES, MOST_IN_BATCH = 2**23, 64

@@ -5,14 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
+from hrlri.formulas.probes import scattered
+from hrlri.formulas.resolution import Resolution, resolution
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import low_block
+from hrlri.fourier.spectral.sampling import fold
 from hrlri.problem.equation import Problem
-from hrlri.problem.probes import scattered
-from hrlri.problem.resolution import Resolution, resolution
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import AXES, Array, low_block
-from hrlri.spectral.sampling import fold
 
 RADIANS = 15.0  # the most phase that an oscillation driven by f may gain in one time scale
 PROBED_MODES = {1: 2**14, 2: 256, 3: 32}

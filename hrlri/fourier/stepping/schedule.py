@@ -13,14 +13,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from hrlri.base.arrays import AXES, Array
 from hrlri.exceptions import LimitError
+from hrlri.formulas.breaks import end_cusps, listed_breaks, lost_spike, same_place
+from hrlri.formulas.bumps import known_parts, tame_boxes
+from hrlri.formulas.resolution import STAIRS, resolution
 from hrlri.fourier.stepping.scales import time_scale
-from hrlri.problem.breaks import end_cusps, listed_breaks, lost_spike, same_place
-from hrlri.problem.bumps import known_parts, tame_boxes
 from hrlri.problem.equation import Problem
-from hrlri.problem.resolution import STAIRS, resolution
 from hrlri.reading.expression import Node
-from hrlri.spectral.domain import AXES, Array
 
 BRIEF = 1 / 8  # of the problem's time scale: a shorter feature of g gets shorter steps
 CUSP_LEVELS = 36  # halvings of the distance to a cusp

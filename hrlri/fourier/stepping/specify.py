@@ -7,6 +7,7 @@ from hrlri import limits
 from hrlri.exceptions import InputError
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.periodic.form import form_of
+from hrlri.fourier.spectral.blocks import mode_count
 from hrlri.fourier.stepping.cost import memory_bytes, modes_without_fronts
 from hrlri.fourier.stepping.scales import time_scale
 from hrlri.fourier.stepping.schedule import schedule
@@ -14,7 +15,6 @@ from hrlri.problem.equation import Problem
 from hrlri.problem.extras import require_no_extras
 from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run
-from hrlri.spectral.domain import mode_count
 
 
 def default_m(problem: Problem, method: type[Method]) -> float:

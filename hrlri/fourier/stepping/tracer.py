@@ -10,16 +10,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.stepping.at_point import has_band, point_weights, real_sums
 from hrlri.fourier.stepping.hermite import NODES, interpolated
 from hrlri.fourier.stepping.scales import amplitude, steepness
 from hrlri.fourier.stepping.schedule import schedule
-from hrlri.solution.observables import CHECKS_AT_POINTS
-from hrlri.solution.readings import Readings
+from hrlri.observables.language import CHECKS_AT_POINTS
+from hrlri.observables.readings import Readings
 from hrlri.solution.run import Run
-from hrlri.spectral.domain import Array
 
 MANY_SAMPLES = 500  # fewer take their own steps, and so equal the snapshots at their times
 FEWEST_NODES = 3 * NODES  # in a run

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Model, located, spelling
-from hrlri.spectral.domain import Array
 from hrlri.study.ranges import SpacedValues
 
 SCHEME = "scheme"  # not "method", which xarray's `sel` reserves

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from hrlri.exceptions import InputError, unknown
+from hrlri.observables.takes import TAKES
 from hrlri.reading.dialects import symbol
 from hrlri.reading.expression import number
 from hrlri.reading.schema import located
-from hrlri.solution.takes import TAKES
 from hrlri.study.figure_list import planned_figures
 from hrlri.study.plan import file_name
 from hrlri.study.scans.axes import SETTINGS, Axis

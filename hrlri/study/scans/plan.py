@@ -12,11 +12,11 @@ import numpy as np
 from pydantic import ConfigDict
 
 from hrlri import limits
+from hrlri.base.arrays import Array
 from hrlri.files import digest
+from hrlri.observables.language import Observe, read_observables
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.schema import FOLDER, Model, located, setting
-from hrlri.solution.observables import Observe, read_observables
-from hrlri.spectral.domain import Array
 from hrlri.store import FORMAT_VERSION, check_format
 from hrlri.store.folder import Results, read_json
 from hrlri.study.plan import FileName

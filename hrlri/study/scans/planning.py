@@ -9,10 +9,10 @@ import numpy as np
 
 import hrlri
 from hrlri.exceptions import InputError, unknown
+from hrlri.observables.language import read_observables
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.dialects import normalise, symbol
 from hrlri.reading.schema import as_list, located
-from hrlri.solution.observables import read_observables
 from hrlri.solution.run import NUMERICS_VERSION, Request
 from hrlri.solver.kinds import find_solver, kind_for
 from hrlri.solver.plugins import Plugin

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from hrlri.exceptions import InputError
+from hrlri.observables.language import Observe
 from hrlri.reading.schema import (
     Interval,
     ListOf,
@@ -18,7 +19,6 @@ from hrlri.reading.schema import (
     choice,
     spelling,
 )
-from hrlri.solution.observables import Observe
 from hrlri.study.schema import RUN_KINDS, SCAN_KEYS, SCAN_KINDS, Figure, MethodChoice
 
 # With one of these keys, a scan is a study of errors as well, and has a store for each run.

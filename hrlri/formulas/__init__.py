@@ -1,0 +1,1 @@
+"""The mathematics of parsed formulas: values, derivatives, bounds, breaks and narrow bumps."""

@@ -1,0 +1,92 @@
+"""Adaptive quadrature of a formula, on many intervals at once."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from hrlri.base.arrays import Array
+from hrlri.formulas.gaps import in_gaps, is_polynomial, largest
+from hrlri.reading.expression import Node
+
+# Clenshaw and Curtis's rule on [0, 1]. It has nodes on the ends, so no jump can hide beside them.
+_NODES = (1 + chebyshev.chebpts2(33)) / 2
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, len(_NODES) - 1)).T
+_WEIGHTS = _TO_SERIES[:, ::2] @ (1 / (1 - np.arange(0, len(_NODES), 2) ** 2))
+_RULES = np.array([_WEIGHTS, *_TO_SERIES.T[-4:]])  # for the integral, and for the last terms
+MOST_HALVES = 32  # at one time, for each stretch: more than that are chasing rounding noise
+
+
+class Integrand(NamedTuple):
+    """A function on stretches. Its formula shows what may lie between the nodes."""
+
+    tree: Node
+    variables: Callable[[Array, Array], Mapping[str, Array]]
+    """From the numbers of some stretches, and a row of x in each, to the variables there."""
+    instead: Callable[..., Array] | None = None
+    """From the variables to the values, if the tree only has the same features."""
+
+    def __call__(self, rows: Array, x: Array) -> Array:
+        return self.of(self.variables(rows, x), x)
+
+    def of(self, given: Mapping[str, Array], x: Array) -> Array:
+        values = self.instead(**given) if self.instead else self.tree.evaluate(given)
+        return np.broadcast_to(values, x.shape)
+
+
+class Panels(NamedTuple):
+    """Parts of some stretches, with a row of nodes and of values for each."""
+
+    rows: Array  # the stretch that each comes from
+    x: Array
+    values: Array
+    integrals: Array
+    errors: Array  # of the integrals
+    hidden: Array  # the height of a feature that may still lie between the nodes
+
+
+def points_in(lower: Array, upper: Array, shares: Array) -> Array:
+    return lower[:, None] + (upper - lower)[:, None] * shares
+
+
+def panels(
+    f: Integrand,
+    lower: Array,
+    upper: Array,
+    accuracy: float,
+    most: int = 0,
+    noise: Array | None = None,
+) -> Iterator[Panels]:
+    """Halve the stretches until f is resolved and hides nothing, or until there are `most` halves.
+
+    The accuracy is relative to the largest |f| on all stretches. If the `noise` of f on each is
+    given, then each stands by itself.
+    """
+    rows, spans, sizes = np.arange(len(lower)), upper - lower, np.zeros(len(lower))
+    most = most or MOST_HALVES * max(len(lower), 64)
+    narrowest = 4 * np.spacing(np.maximum(np.abs(lower), np.abs(upper)))
+    may_hide = not is_polynomial(f.tree)
+    while len(rows):
+        x, widths = points_in(lower, upper, _NODES), upper - lower
+        values = f.of(given := f.variables(rows, x), x)
+        found = widths * np.einsum("mk,ik->mi", _RULES, values)  # BLAS would start threads
+        errors, hidden = np.abs(found[1:]).max(axis=0), np.zeros(len(rows))
+        # A feature that is found later counts by its area, or a pole would excuse every error.
+        shares = np.divide(widths, spans[rows], out=np.zeros(len(rows)), where=widths > 0)
+        np.maximum.at(sizes, rows, shares * largest(values, 1))
+        if noise is None:
+            sizes[:] = sizes.max()
+        else:
+            errors = np.maximum(errors - widths * noise[rows], 0)
+        is_wide = widths > narrowest[rows]
+        again = errors > accuracy * (sizes * spans)[rows]
+        if may_hide:
+            hidden = is_wide * np.nan_to_num(in_gaps(f.tree, given, [x]).hidden.max(axis=1))
+            again |= hidden > 0
+            errors += widths * hidden
+        again &= is_wide
+        again &= np.count_nonzero(again) <= most
+        yield Panels(*(each[~again] for each in (rows, x, values, found[0], errors, hidden)))
+        rows, middle = np.tile(rows[again], 2), (lower + upper)[again] / 2
+        lower, upper = np.append(lower[again], middle), np.append(middle, upper[again])

@@ -1,0 +1,1 @@
+"""Quantities that are recorded while a run goes: their language, and how they are measured."""

@@ -1,0 +1,170 @@
+"""Integrals, extremes and signs of an expression, on many stretches of a line at once."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlri.base.arrays import Array
+from hrlri.formulas.gaps import ROUNDING, in_gaps, is_polynomial, largest
+from hrlri.formulas.quadrature import MOST_HALVES, Integrand, Panels, panels, points_in
+from hrlri.reading.expression import Node
+
+_SIGN_NODES = np.linspace(0, 1, 25)
+_OFF_CENTRE = np.array([0.382])
+_ZOOM = np.linspace(0, 1, 9)
+MOST_ZOOMS = 22  # each is four times closer
+# The accuracy of the panels in which extremes and roots are sought.
+WITHOUT_SPIKES, WITH_SPIKES = 1e-3, 1e-9
+
+
+class Stretches(NamedTuple):
+    """Intervals of x in which the solution is smooth, each at one of the sample times."""
+
+    sample: Array
+    lower: Array
+    upper: Array
+    fields: Callable[[Collection[str], Array, Array], Mapping[str, Array]]
+    """From the names of some fields, the numbers of some stretches, and a row of x in each."""
+
+    def cut_at(self, places: Array, apart: float) -> "Stretches":
+        """The places ascend. One that is not `apart` from an end counts as that end."""
+        if not len(places):
+            return self
+        first = np.searchsorted(places, self.lower + apart)
+        cuts = np.maximum(np.searchsorted(places, self.upper - apart) - first, 0)
+        whole = np.repeat(np.arange(len(cuts)), cuts + 1)  # the stretch that each part comes from
+        part = np.arange(len(whole)) - np.searchsorted(whole, whole)
+        before, after = (places.take(first[whole] + part + i, mode="clip") for i in (-1, 0))
+        return Stretches(
+            self.sample[whole],
+            np.where(part > 0, before, self.lower[whole]),
+            np.where(part < cuts[whole], after, self.upper[whole]),
+            lambda names, rows, x: self.fields(names, whole[rows], x),
+        )
+
+
+def _all_panels(f: Integrand, lower: Array, upper: Array) -> Panels:
+    inner = f.tree.arguments[0] if f.tree.operation == "abs" else f.tree
+    parts = panels(f, lower, upper, WITHOUT_SPIKES if is_polynomial(inner) else WITH_SPIKES)
+    return Panels(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def raise_to_maxima(f: Integrand, stretches: Stretches, highest: Array, doubts: Array) -> None:
+    """Both arrays have an entry for each sample. Any peak that may be highest is zoomed in on."""
+    found = _all_panels(f, stretches.lower, stretches.upper)
+    sample, values = stretches.sample[found.rows], found.values
+    np.maximum.at(highest, sample, values.max(axis=1))
+    np.maximum.at(doubts, sample, found.hidden)
+    beside = np.pad(values, ((0, 0), (1, 1)), "reflect")
+    left, right = beside[:, :-2], beside[:, 2:]
+    hopeful = 2 * values - np.minimum(left, right) > highest[sample, None]
+    panel, node = np.nonzero(hopeful & (values >= left) & (values >= right))
+    x, each = found.x[panel], np.arange(len(panel))
+    for _ in range(MOST_ZOOMS if len(panel) else 0):
+        ends = (x[each, np.clip(node + step, 0, x.shape[1] - 1)] for step in (-1, 1))
+        x = points_in(next(ends), next(ends), _ZOOM)
+        values = f(found.rows[panel], x)
+        node = values.argmax(axis=1)
+        np.maximum.at(highest, sample[panel], values[each, node])
+        # A smooth peak is soon level, but one at a corner or a jump is not.
+        is_open = np.ptp(values, axis=1) > ROUNDING * np.abs(values[each, node])
+        panel, x, node, each = panel[is_open], x[is_open], node[is_open], each[: is_open.sum()]
+        if not len(panel):
+            break
+
+
+def lower_to_onsets(
+    f: Integrand, stretches: Stretches, onsets: Array, sizes: Array, accuracy: float
+) -> None:
+    """`onsets` has two rows over the samples: the least x from which f is positive, and negative.
+
+    The later of the two is the first change of sign, also if that happens at a jump. `sizes` keeps
+    the largest |u|, |v|, |u_x| and |f| so far.
+    """
+
+    def with_noise(rows: Array, x: Array) -> tuple[Array, Array]:
+        """The values, and how far from 0 a value must be to have a sign."""
+        values = f.of(given := f.variables(rows, x), x)
+        sizes[-1], moved = max(sizes[-1], largest(values)), np.zeros(x.shape)
+        for i, name in enumerate(("u", "v", "u_x")):
+            if name in given:
+                sizes[i] = max(sizes[i], largest(given[name]))
+                other = f.of({**given, name: given[name] + accuracy * sizes[i]}, x)
+                moved += np.nan_to_num(np.abs(other - values))
+        # On a large background, the size of f says more than that of the fields.
+        noise = np.clip(accuracy * sizes[-1], moved * 10 * ROUNDING / accuracy, moved)
+        return values, noise
+
+    # One point in each stretch shows how far to the right the search must go at most.
+    middles, limits = points_in(stretches.lower, stretches.upper, _OFF_CENTRE), onsets.copy()
+    glimpse, noise = with_noise(np.arange(len(middles)), middles)
+    for limit, signed in zip(limits, (glimpse, -glimpse), strict=True):
+        is_clear = (signed > noise / accuracy**0.5)[:, 0]
+        np.minimum.at(limit, stretches.sample[is_clear], stretches.upper[is_clear])
+    near = np.flatnonzero(stretches.lower < limits.max(axis=0)[stretches.sample])
+    if not len(near):
+        return
+
+    rows, lower, upper = near, stretches.lower[near], stretches.upper[near]
+    if not is_polynomial(f.tree):
+        parts = _all_panels(Integrand(f.tree, lambda i, x: f.variables(near[i], x)), lower, upper)
+        rows, lower, upper = near[parts.rows], parts.x[:, 0], parts.x[:, -1]
+    # A pair of roots may lie in a gap, beside an extreme of f. Such gaps become stretches too.
+    seen: list[tuple[Array, Array, Array, Array]] = []
+    most = MOST_HALVES * len(rows)
+    while 0 < len(rows) <= most and len(seen) < MOST_ZOOMS // 2:
+        values, noise = with_noise(rows, x := points_in(lower, upper, _SIGN_NODES))
+        seen.append((rows, x, values, noise))
+        low, high, _ = in_gaps(Node("f"), {"f": values}, [x])
+        ends, floor = np.array([values[:, :-1], values[:, 1:]]), noise[:, 1:]
+        turns = (high > ends.max(axis=0) + floor) | (low < ends.min(axis=0) - floor)
+        row, gap = np.nonzero(turns & (low < -floor) & (high > floor))
+        rows, lower, upper = rows[row], x[row, gap], x[row, gap + 1]
+    for rows, x, values, noise in seen[::-1]:
+        for onset, sign in zip(onsets, (1, -1), strict=True):
+            found = _onsets(f, rows, stretches.sample[rows], x, sign, values, noise, accuracy)
+            np.minimum.at(onset, *found)
+
+
+def _onsets(
+    f: Integrand,
+    rows: Array,
+    sample: Array,
+    x: Array,
+    sign: int,
+    values: Array,
+    noise: Array,
+    accuracy: float,
+) -> tuple[Array, Array]:
+    """The samples at which some row has a sign, and the least x from which it does."""
+    is_clear = sign * values > noise
+    first, chosen = is_clear.argmax(axis=1), np.flatnonzero(is_clear.any(axis=1))
+    chosen = chosen[np.argsort(x[chosen, (first[chosen] - 1).clip(0)], kind="stable")]
+    chosen = chosen[np.unique(sample[chosen], return_index=True)[1]]  # the leftmost at each time
+    x, values, first, nodes = x[chosen], values[chosen], first[chosen], np.arange(x.shape[1])
+    node = np.where((sign * values <= 0) & (nodes < first[:, None]), nodes, -1).max(axis=1)
+    # If a stretch begins within the noise, its root lies just before it.
+    back = np.nan_to_num(values[:, 0] / (values[:, 1] - values[:, 0])).clip(0, len(nodes))
+    found = x[:, 0] - (first > 0) * back * (x[:, 1] - x[:, 0])
+    if (inside := node >= 0).any():
+        bracket = np.flatnonzero(inside), node[inside] + np.array([[0], [1]])
+        found[inside] = _zeros(f, rows[chosen[inside]], x[bracket], values[bracket], accuracy / 100)
+    return sample[chosen], found
+
+
+def _zeros(f: Integrand, rows: Array, ends: Array, values: Array, accuracy: float) -> Array:
+    """In the brackets between two rows of ends, by the Illinois variant of false position."""
+    (a, b), (at_a, at_b) = ends, values
+    narrow = accuracy * (b - a) + 4 * np.spacing(np.abs(ends).max(axis=0))
+    small = accuracy * np.abs(values).min(axis=0)
+    for _ in range(100):
+        if not (is_open := (np.abs(b - a) > narrow) & (np.abs(at_b) > small)).any():
+            break
+        share = at_b / (at_b - at_a)
+        new = b + is_open * np.where((share >= 0) & (share <= 1), share, 0.5) * (a - b)
+        at_new = f(rows, new[:, None])[:, 0]
+        crossed = np.sign(at_new) != np.sign(at_b)
+        a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
+        b, at_b = new, at_new
+    return b
