@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hrlri.base.arrays import Array
+from hrlri.base.gauss import gauss_rule, to_legendre
 from hrlri.base.jit import inlined, part
 from hrlri.cells.records import MOST_NODES, RULE, Record
 from hrlri.cells.vectors import outer_product, outer_sum, row_times
@@ -13,14 +14,8 @@ from hrlri.cells.vectors import outer_product, outer_sum, row_times
 
 @cache
 def nodes_and_weights(n: int) -> tuple[Array, Array]:
-    nodes, weights = legendre.leggauss(n)
+    nodes, weights = gauss_rule(n)
     return (nodes + 1) / 2, weights / weights.sum()
-
-
-@cache
-def to_legendre(n: int) -> Array:
-    """The matrix that takes the values at the nodes to Legendre coefficients."""
-    return np.linalg.inv(legendre.legvander(2 * nodes_and_weights(n)[0] - 1, n - 1))
 
 
 @cache

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from hrlri.base.arrays import AXES, Array
+from hrlri.base.gauss import gauss_rule
 from hrlri.exceptions import LimitError
 from hrlri.formulas.calculus import folded, with_values
 from hrlri.formulas.intervals import bounds
@@ -19,7 +19,7 @@ from hrlri.reading.expression import Node
 ACCURACY, LEAST_ACCURACY = 1e-13, 1e-7  # of the polynomials. Their integrals are far closer
 MOST_PANELS = 2**16  # at one time. Each holds a few periods of a sine
 POINTS_TOGETHER = 512
-_NODES, _WEIGHTS = legendre.leggauss(6)
+_NODES, _WEIGHTS = gauss_rule(6)
 
 
 def at_rest(force: Node) -> Node:

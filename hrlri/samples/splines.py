@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hrlri.base.arrays import Array
+from hrlri.base.gauss import gauss_rule
 
 Curve = Callable[[Array], Array]
 IMAGES = 32  # points beyond an end: a spline's end conditions fade to rounding over so many
@@ -54,7 +55,7 @@ def to_the_wall(x: Array, values: Array, wall: float, level: float) -> tuple[Arr
 
 def cubic_pieces(curve: Curve, x: Array, bounds: tuple[float, float]) -> tuple[Array, Array]:
     """The edges of the intervals, and a Legendre series for each."""
-    (lower, upper), nodes = bounds, legendre.leggauss(4)[0]
+    (lower, upper), nodes = bounds, gauss_rule(4)[0]
     hair = 1e-9 * (upper - lower)
     edges = np.concatenate([[lower], x[(lower + hair < x) & (x < upper - hair)], [upper]])
     values = curve(edges[:-1] + np.outer(nodes + 1, np.diff(edges) / 2))

@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.domain import Domain, wavenumbers
+from hrlri.base.gauss import gauss_rule, to_legendre
 from hrlri.exceptions import InputError
 from hrlri.formulas.breaks import listed_breaks, same_place
 from hrlri.formulas.resolution import tame_edges
@@ -26,8 +27,7 @@ MOST_NOISE = 1e-6  # a formula whose relative rounding noise is larger cannot be
 SAMPLING_GRIDS = {1: (2**16,), 2: (1024, 2048), 3: (128, 256)}
 OFFSET = 0.3819660112501051  # samples are shifted by this many cells, to avoid 0/0 at round x
 
-NODES = legendre.leggauss(24)[0]
-TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
+NODES, TO_LEGENDRE = gauss_rule(24)[0], to_legendre(24)
 
 
 Function = Callable[[tuple[Array, ...]], Array]

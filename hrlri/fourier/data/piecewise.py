@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from hrlri.base.arrays import Array
 from hrlri.base.domain import Block
+from hrlri.base.gauss import TERMS, composite_rule
 from hrlri.base.jit import allocating_kernel
 from hrlri.fourier.data.series import Series
 from hrlri.line.phases import add_phases
@@ -18,8 +19,7 @@ from hrlri.line.phases import add_phases
 SAME_PLACE = 1e-13  # edges closer than this are one edge, split by rounding
 NO_JUMP = 1e-11  # a step below this, relative to the function, is the noise of a fit
 
-_NODES, _WEIGHTS = legendre.leggauss(32)  # larger rules are computed less accurately
-GAUSS_RADIANS = 12  # κh up to which that rule integrates a panel times exp(−iκx) to rounding
+GAUSS_RADIANS = 12  # κh up to which TERMS nodes integrate a panel times exp(−iκx) to rounding
 
 Impulse = tuple[float, float]  # the position and the strength of a delta function
 
@@ -200,10 +200,9 @@ class Piecewise(Series):
         for panel in (self.panels[i] for i in chosen):
             radians = 2 * np.pi * k.stop * panel.half_width
             parts = math.ceil(radians / GAUSS_RADIANS)
-            nodes = (2 * np.arange(parts)[:, None] + 1 + _NODES).ravel() / parts - 1
-            weights = np.tile(_WEIGHTS, parts) * panel.half_width / parts
+            nodes, weights = composite_rule(np.linspace(-1, 1, parts + 1), TERMS)
             positions.append(panel.lower + panel.half_width * (nodes + 1))
-            amplitudes.append(weights * legendre.legval(nodes, panel.legendre))
+            amplitudes.append(panel.half_width * weights * legendre.legval(nodes, panel.legendre))
         add_phases(out, k, np.concatenate(positions), np.concatenate(amplitudes))
 
     @cached_property
