@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: all paper archive test lint test-wheel test-cluster bench bench-peers clean
+.PHONY: all paper archive test lint docs test-wheel test-cluster bench bench-peers clean
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -23,6 +23,9 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(READY)
+	$(BIN)/mkdocs build
+
 test-wheel: $(READY)
 	tests/from-wheel.sh
 
@@ -40,7 +43,7 @@ bench-peers: $(READY)
 	$(BIN)/python -m benchmarks.races.cells
 
 clean:
-	rm -rf .snakemake .hypothesis .mypy_cache .pytest_cache .ruff_cache dist
+	rm -rf .snakemake .hypothesis .mypy_cache .pytest_cache .ruff_cache dist site
 
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hrlri needs Python 3.11 or newer: make PYTHON=python3.12")'

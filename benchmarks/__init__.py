@@ -1,1 +1,1 @@
-"""Speed, measured as ratios within one run. docs/performance.md holds the current figures."""
+"""Speed, measured as ratios within one run. docs/reference/performance.md holds the figures."""

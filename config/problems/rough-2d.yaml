@@ -1,4 +1,4 @@
-# Section 7.2 of the paper, state (iii), with the repairs in docs/paper.md.
+# Section 7.2 of the paper, state (iii), with the repairs in docs/how-to/paper.md.
 g: 4*sin(u)
 T: 0.25
 domain: [[0, 1], [0, 1]]

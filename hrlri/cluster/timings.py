@@ -1,4 +1,4 @@
-"""The timing pass: a study's runs, in turns, in one process. docs/clusters.md describes it."""
+"""The timing pass: a study's runs, in turns, in one process. See docs/how-it-works/timing.md."""
 
 import json
 import time

@@ -107,7 +107,7 @@ class Solution:
         return self.values("u", *coordinates, t=t)
 
     def v(self, *coordinates: Any, t: Any = None) -> Array:
-        """u_t, called like `u`. It warns if jumps of u make it ring: see docs/api.md."""
+        """u_t, called like `u`. It warns if jumps of u make it ring: docs/reference/solution.md."""
         return self._checked("v", coordinates, t)
 
     def u_x(self, *coordinates: Any, t: Any = None) -> Array:
@@ -188,7 +188,7 @@ class Solution:
     def energy(self) -> Array:
         """∫ v²/2 + c²|∇u|²/2 − G(u) at each of `times`, where ∂G/∂u = g, and G = 0 at u = 0.
 
-        docs/api.md says what a medium, a wall, a delta or a symmetry adds.
+        docs/reference/norms.md says what a medium, a wall, a delta or a symmetry adds.
         """
         return self.state.energy(self.error_estimate)
 
@@ -205,7 +205,7 @@ class Solution:
         return self.stepping_seconds + self.recovery_seconds
 
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
-        """A profile in 1-D and a field otherwise. See docs/api.md for the kinds and options."""
+        """A profile in 1-D and a field otherwise. docs/reference/figures.md lists the kinds."""
         from hrlri.figures.one_solution import plot_solution
 
         return plot_solution(self, kind, **options)

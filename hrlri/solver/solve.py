@@ -69,7 +69,7 @@ def solve(
     besides T. `threads` defaults to the available cores, and never changes the result.
 
     `observe` names what to record at intervals of `every`, such as {"centre": "u(0)"}. The result
-    is `sol.observed`. See docs/observables.md.
+    is `sol.observed`. See docs/reference/observables.md.
     """
     request = Request(read_problem(problem), N, tau, alpha, m, times, observe=observe, every=every)
     solver = None if method is None else find_solver(method)

@@ -124,7 +124,7 @@ class State(ABC):
         raise InputError("only a solution by the method `cells` has cells to draw")
 
     def modes(self) -> tuple[Array, Array]:
-        """The Fourier coefficients of u and v at the snapshots, as in docs/store-format.md."""
+        """The Fourier coefficients of u and v at the snapshots: docs/reference/store-format.md."""
         raise InputError("this solution has no Fourier modes")
 
     def energy(self, error: float | None) -> Array:

@@ -1,4 +1,4 @@
-"""Zarr stores, checkpoints, results folders and archives. docs/store-format.md is the format."""
+"""Zarr stores, checkpoints, results folders and archives. See docs/reference/store-format.md."""
 
 import unicodedata
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The schema of a study file. docs/studies.md describes each key."""
+"""The schema of a study file. docs/reference/studies.md describes each key."""
 
 from contextlib import suppress
 from functools import partial

@@ -112,7 +112,7 @@ def test_a_store_has_the_modes_that_a_fourier_method_would_give_it(boundary, tmp
 
 
 def as_documented(dataset, y, t):
-    """x and u at a point in travel time, by docs/store-format.md."""
+    """x and u at a point in travel time, by docs/reference/store-format.md."""
     ends = dataset.map_table.values
     panel = np.searchsorted(ends[:, 1], y)
     x = Legendre(dataset.map_series.values[panel], ends[panel])(y)

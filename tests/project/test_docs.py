@@ -19,7 +19,7 @@ from hrlri.study import schema as study
 from hrlri.study.load import load_sweep
 from hrlri.study.scans.schema import Scan, ScanPanel
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:as `([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -55,19 +55,32 @@ def test_links(page):
             assert anchor in [heading.replace(",", "").replace(" ", "-") for heading in headings]
 
 
+def test_every_page_that_the_code_names_exists():
+    folders = ["hrlri", "config", "workflow", "profiles", "examples", "benchmarks", "tests"]
+    files = [*ROOT.iterdir(), *(path for name in folders for path in (ROOT / name).rglob("*"))]
+    kinds = {".py", ".yaml", ".smk", ".jinja", ".ipynb", ".toml", ".md", ""}
+    texts = [p.read_text(errors="ignore") for p in files if p.is_file() and p.suffix in kinds]
+    named = {page for text in texts for page in re.findall(r"\bdocs/[\w/-]+\.md", text)}
+    assert len(named) > 5
+    assert [page for page in named if not (ROOT / page).exists()] == []
+
+
 def test_the_references_name_everything():
     variables = [v.variable for v in vars(limits).values() if isinstance(v, limits.Limit)]
     models = (study.StudyFile, study.Study, study.PanelSpec, study.Claim)
     for page, names in {
-        "problems.md": [*variables, *hrlri.Problem.model_fields],
-        "input.md": KNOWN_FUNCTIONS,
-        "adding-a-scheme.md": FEATURES,
-        "api.md": set(hrlri.__all__)
+        "reference/problems.md": [*variables, *hrlri.Problem.model_fields],
+        "reference/expressions.md": KNOWN_FUNCTIONS,
+        "how-to/adding-a-scheme.md": FEATURES,
+        "reference/solution.md": set(hrlri.__all__)
         - {"Box", "Disc", "Formula", "Piece", "Polygon", "RandomData", "Samples"},
-        "studies.md": [*COLUMNS, *(key for model in models for key in model.model_fields)],
-        "scans.md": [*Scan.model_fields, *ScanPanel.model_fields],
-        "clusters.md": study.ClusterSettings.model_fields,
-        "methods.md": METHODS,
+        "reference/studies.md": [
+            *COLUMNS,
+            *(key for model in models for key in model.model_fields),
+        ],
+        "reference/scans.md": [*Scan.model_fields, *ScanPanel.model_fields],
+        "how-to/clusters.md": study.ClusterSettings.model_fields,
+        "how-it-works/fourier.md": METHODS,
     }.items():
         assert [name for name in names if not re.search(rf"\b{name}\b", text_of(page))] == []
-    assert (ROOT / "examples" / "my_scheme.py").read_text() in text_of("adding-a-scheme.md")
+    assert (ROOT / "examples" / "my_scheme.py").read_text() in text_of("how-to/adding-a-scheme.md")

@@ -18,8 +18,10 @@ def solve(name, times, N=48, tau=0.25, **parameters):
 
 
 def test_the_page_shows_the_shipped_files():
-    page = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
-    shown = re.findall(r"```yaml\n(.*?)```\n\n!\[.*?\]\(figures/([\w-]+)\.png\)", page, re.DOTALL)
+    page = (ROOT / "docs" / "start" / "gallery.md").read_text(encoding="utf-8")
+    shown = re.findall(
+        r"```yaml\n(.*?)```\n\n!\[.*?\]\(\.\./figures/([\w-]+)\.png\)", page, re.DOTALL
+    )
     assert len(shown) == 10
     for text, name in shown:
         _, body = shipped_problems()[name].read_text(encoding="utf-8").split("\n", 1)

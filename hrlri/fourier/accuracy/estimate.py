@@ -1,4 +1,4 @@
-"""The error of a run, from companion runs and from its spectrum. docs/accuracy.md explains it."""
+"""The error of a run, from companion runs and its spectrum: docs/how-it-works/error-estimate.md."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,1 +1,1 @@
-"""Free waves in closed form, which carry the jumps of a solution. docs/hr-front.md derives them."""
+"""Free waves in closed form, which carry a solution's jumps. See docs/how-it-works/hr-front.md."""

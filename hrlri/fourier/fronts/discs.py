@@ -1,4 +1,4 @@
-"""The free wave of discs at speed 1. docs/hr-front.md gives it by elliptic integrals.
+"""The free wave of discs at speed 1. docs/how-it-works/hr-front.md gives it by elliptic integrals.
 
 A disc is a row (x, y, radius, ramp, step, rate), whose last three entries are as in polygons.py.
 """

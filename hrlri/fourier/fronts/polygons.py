@@ -78,7 +78,7 @@ def add_bands(
 
 @inlined
 def _seen_from(dx: float, dy: float, ex: float, ey: float) -> tuple[float, float]:
-    """The s and d of docs/hr-front.md, for a point at (dx, dy) from a corner of an edge (ex, ey).
+    """s and d of docs/how-it-works/hr-front.md, at (dx, dy) from a corner of an edge (ex, ey).
 
     s is how far the corner lies along the edge's line, and d how far the point lies to its left.
     """

@@ -1,6 +1,7 @@
 """hr-front's forcing in 1-D: its jumps are taken out before the FFT and put back exactly.
 
-The symbols are those of docs/hr-front.md. Front j lies at X_j, as a fraction of the torus. There u
+The symbols are those of docs/how-it-works/hr-front.md.
+Front j lies at X_j, as a fraction of the torus. There u
 jumps by A_j and f(u) by J_j. The torus consists of mirrored copies of the domain, with `signs`.
 """
 

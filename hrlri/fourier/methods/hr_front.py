@@ -1,4 +1,4 @@
-"""Sharp fronts, by keeping the jumps out of the FFT. docs/hr-front.md derives the method."""
+"""Sharp fronts, by keeping the jumps out of the FFT. See docs/how-it-works/hr-front.md."""
 
 import math
 from typing import Self

@@ -1,4 +1,4 @@
-"""The schema of a scan. docs/scans.md describes each key."""
+"""The schema of a scan. docs/reference/scans.md describes each key."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
