@@ -12,6 +12,7 @@ from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.solution.solution import Solution
 from hrlri.solver.kinds import solver_of
+from hrlri.state.abilities import WithBand
 from hrlri.store.folder import Results
 from hrlri.store.read import load_run
 from hrlri.study.exact import Exact
@@ -35,6 +36,7 @@ class _Comparison:
             return ErrorMeter(self.reference, self.times, self.norms)
         reference = open_shared(self.results.store(self.reference))
         for part, t, squares in self.tails:
+            assert isinstance(reference.state, WithBand)
             reference.state.part_squares(part, sobolev_norms(self.norms), t, squares)
         return ErrorMeter(reference.state, self.times, self.norms)
 
@@ -76,7 +78,10 @@ def _computed_facts(task: _Comparison, plan: ReferencePlan, finished: set[str]) 
         label += f", α = {run.alpha:.4g}".replace("inf", "∞")
     facts = ReferenceFacts(label, meter.truncation(), meter.sizes(), _own_estimate(reference))
     facts.finest_wave = run.N if solver.adaptive else 1
-    facts.erratic, facts.full_order = bool(solver.caveat(reference)), solver.has_full_order(run)
+    facts.erratic, facts.full_order = (
+        bool(solver.caveat(reference)),
+        solver.study.has_full_order(run),
+    )
     for shared, (half, quarter) in plan.companions.items():
         facts.refinements[shared] = steps = np.full((2, len(task.times), len(task.norms)), np.nan)
         if half in finished:
@@ -93,5 +98,5 @@ def _own_estimate(reference: Solution) -> float:
     if reference.error_estimate is None:
         return math.nan
     [size] = ErrorMeter(reference.state, reference.run.times[-1:], ["L2"]).sizes()
-    scale = solver_of(reference.run).estimate_scale(reference)
+    scale = solver_of(reference.run).study.estimate_scale(reference)
     return reference.error_estimate * min(1, scale / size if size else 1)

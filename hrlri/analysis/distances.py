@@ -10,8 +10,9 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.base.sobolev import Norm
 from hrlri.problem.geometry import volume_of
+from hrlri.state.abilities import Truncated
 from hrlri.state.base import State
-from hrlri.state.norms import squared_distance, squared_norms_of
+from hrlri.state.norms import sizes, squared_distance
 from hrlri.state.sampled import SAMPLED, sample_count, sampled_norm, samples
 
 
@@ -50,26 +51,25 @@ class ErrorMeter:
     def truncation(self) -> Array:
         """The norm of the modes above the reference's band. Sampled norms leave it at 0."""
         norms = np.zeros((len(self.times), len(self.norms)))
-        for i, t in enumerate(self.times if self.summed else ()):
-            norms[i, self.summed] = self.reference.truncation(self.sobolev, t)
+        if self.summed and isinstance(self.reference, Truncated):
+            for i, t in enumerate(self.times):
+                norms[i, self.summed] = self.reference.truncation(self.sobolev, t)
         return norms
 
     def sizes(self) -> Array:
         """How large the solution is in each norm, at the start or at one of the times."""
         l2, problem = Norm(0, None), self.reference.problem
-        *sobolev, plain = np.max([self._size([*self.sobolev, l2], t) for t in self.times], 0)
-        sizes = np.zeros(len(self.norms))
-        sizes[self.summed] = sobolev
+        *sobolev, plain = np.max(
+            [sizes(self.reference, [*self.sobolev, l2], t) for t in self.times], 0
+        )
+        found = np.zeros(len(self.norms))
+        found[self.summed] = sobolev
         if self.sampled:
             level = np.array([plain / math.sqrt(volume_of(problem))])
             last = self.times[-1]
             values = self._values(last, sample_count([self.reference], last))
-            sizes[self.sampled] = np.max([*map(self._sampled_norms, (level, values))], axis=0)
-        return sizes
-
-    def _size(self, norms: list[Norm], t: float) -> Array:
-        known = self.reference.sizes(norms, t)
-        return np.sqrt(squared_norms_of(self.reference, norms, t)) if known is None else known
+            found[self.sampled] = np.max([*map(self._sampled_norms, (level, values))], axis=0)
+        return found
 
     def _values(self, t: float, count: int) -> Array:
         if (t, count) not in self._samples:

@@ -11,6 +11,7 @@ from hrlri.base.sobolev import Norm
 from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.files import atomic, digest
+from hrlri.state.abilities import WithBand
 from hrlri.store.folder import Results
 
 TailSums = list[tuple[Any, float, list[float]]]
@@ -35,7 +36,8 @@ def tail_sums(
 
 
 def _costly_parts(store: Path) -> Sequence[Any]:
-    return open_shared(store).state.costly_parts()
+    state = open_shared(store).state
+    return state.costly_parts() if isinstance(state, WithBand) else []
 
 
 def _create(path: Path, chunk: tuple[int, int, int], rungs: int) -> None:
@@ -65,6 +67,7 @@ def _sum_rung(
         if not np.isnan(known).any():
             return known.tolist()
     state = open_shared(store).state
+    assert isinstance(state, WithBand)
     sums = np.array([state.part_squares(span, norms, t) for t in times])
     with suppress(OSError):  # only a cache is lost
         array[:, rung] = sums

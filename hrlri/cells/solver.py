@@ -25,12 +25,21 @@ from hrlri.files import exclusive
 from hrlri.formulas.breaks import listed_breaks
 from hrlri.observables.readings import Readings, observations
 from hrlri.problem.equation import Problem, read_problem
-from hrlri.problem.line_data import line_notes, line_values
+from hrlri.problem.line_data import line_notes
 from hrlri.progress import progress_bar
 from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run, depends_on_N
 from hrlri.solution.solution import Solution
-from hrlri.solution.solver import PROCESS_BYTES, Resources, Solver, Timing, Trial, complaint
+from hrlri.solution.solver import (
+    PROCESS_BYTES,
+    QUIETLY,
+    Resources,
+    Solver,
+    StudySupport,
+    Timing,
+    Trial,
+    complaint,
+)
 from hrlri.state.base import State, stored_points
 from hrlri.state.energy import SMALL, require_small_jump
 
@@ -51,6 +60,8 @@ class CellSolver(Solver):
     def objection(self, problem: Problem) -> str | None:
         if problem.dim > 1:
             return f"it is for 1-D, and the problem is {problem.dim}-D. Use a Fourier method"
+        if "t" in problem.medium.speed.variables:
+            return "it takes a speed that depends on x, but not one that depends on t"
         if problem.initial.random:
             lacking = f", but they cannot take {' or '.join(problem.extras)}" * bool(problem.extras)
             return f"random data are rough everywhere. The Fourier methods take them{lacking}"
@@ -71,9 +82,6 @@ class CellSolver(Solver):
             each is not None for each in (request.N, request.tau, request.alpha, request.m)
         )
         return 1.0 if crowded or chosen else -1.0
-
-    def defaults(self, problem: Problem) -> tuple[float, float]:
-        return math.inf, 0.0
 
     def specify(self, request: Request) -> Run:
         problem = request.problem
@@ -129,15 +137,10 @@ class CellSolver(Solver):
         traversal = _traversed(run, sizes.mesh_of(setup, run), True, resources)
         return _solution(run, traversal, keep_sizes=not run.settings or "widest" in run.settings)
 
-    def assess(self, solution: Solution, thorough: bool = True) -> None:
-        self._estimate(solution, Resources())
-
-    def solve_assessed(self, run: Run, resources: Resources, thorough: bool = True) -> Solution:
+    def assess(
+        self, solution: Solution, thorough: bool = True, resources: Resources = QUIETLY
+    ) -> None:
         """The second traversal takes longer than the first, so it needs checkpoints too."""
-        self._estimate(solution := self.solve(run, resources), resources)
-        return solution
-
-    def _estimate(self, solution: Solution, resources: Resources) -> None:
         run, state = solution.run, solution.state
         assert isinstance(state, CellState)
         mesh = sizes.mesh_of(setup_of(run.problem), run)
@@ -203,14 +206,20 @@ class CellSolver(Solver):
     def caveat(self, solution: Solution) -> str:
         return "".join(setup_of(solution.run.problem).equation.notes)
 
-    def initial_values(self, problem: Problem, axes: Sequence[Array]) -> list[Array]:
-        return line_values(problem, axes[0])
+    @property
+    def study(self) -> StudySupport:
+        return _CellsInStudy(self)
+
+
+class _CellsInStudy(StudySupport):
+    def defaults(self, problem: Problem) -> tuple[float, float]:
+        return math.inf, 0.0
 
     def trial(self, solution: Solution, rough_seconds: float) -> Trial:
         """No part of a march is typical of the rest. So a long one keeps the time that it took."""
         if rough_seconds > LONGEST_TRIAL:
-            return Timing(), lambda: rough_seconds, solution.state.recovery_seconds
-        self.warm_up()
+            return Timing(), lambda: rough_seconds, lambda: 0.0
+        self.solver.warm_up()
         return super().trial(solution, rough_seconds)
 
 
@@ -257,7 +266,7 @@ def _require_no_jumps(problem: Problem) -> None:
         if end.kind == "dirichlet" and any(each.kind == "jump" for each in switches):
             require_small_jump(problem, 1.0, None)
     solver, start = CellSolver(), problem.model_copy(update={"T": problem.T / 1000})
-    solver.solve(solver.specify(Request(start)), Resources()).state.energy(SMALL)
+    solver.solve(solver.specify(Request(start)), Resources()).state.energies(SMALL)
 
 
 def _default_settings(setup: Setup) -> dict[str, float]:

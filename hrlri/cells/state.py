@@ -21,7 +21,8 @@ from hrlri.line.modes import line_modes
 from hrlri.line.norms import rough_sizes
 from hrlri.line.pieces import Outside, Pieces
 from hrlri.solution.run import Run
-from hrlri.state.base import NamedArrays, State, Waves, field_named, relative_miss
+from hrlri.state.abilities import WithMesh, WithModes
+from hrlri.state.base import NamedArrays, Waves, relative_miss, smooth_pieces
 from hrlri.state.energy import line_energies
 
 MOST_NOISE = 1e-3  # of |u|: a larger step is a jump, however coarse the mesh
@@ -32,19 +33,20 @@ _ONLY_SNAPSHOTS = (
 )
 
 
-class CellState(State):
+class CellState(WithMesh, WithModes):
     def __init__(self, run: Run, field: Field, dense: bool) -> None:
         self.run, self.problem, self.times = run, field.problem, np.array(run.times)
         self.field, self.dense = field, dense
+        self.remark = "" if dense else "only the snapshots were kept, not the times between"
         self._pieces: dict[float, Pieces] = {}
 
-    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        return self.values_over(field, axes, np.array([t]))[0]
+    def values(self, quantity: str, axes: Sequence[Array], t: float) -> Array:
+        return self.values_over(quantity, axes, np.array([t]))[0]
 
-    def values_over(self, field: str, axes: Sequence[Array], times: Array) -> Array:
-        return self.field.values(field_named(field), axes[0], times)
+    def values_over(self, quantity: str, axes: Sequence[Array], times: Array) -> Array:
+        return self.field.values(quantity, axes[0], times)
 
-    def breaks(self, t: float) -> Array:
+    def breaks(self, t: float, axis: int = 0) -> Array:
         """The edges of all its cells. Between them it is a polynomial in travel time."""
         return self.field.map.x(self.field.cuts(t)[1:-1])
 
@@ -52,7 +54,7 @@ class CellState(State):
         if t not in self._pieces:
             if len(self._pieces) > len(self.times):
                 self._pieces.popitem()
-            pieces = self.smooth_pieces(t)
+            pieces = smooth_pieces(self, t, self.breaks(t))
             noise = min(self.field.noise(t), MOST_NOISE * np.abs(pieces.u).sum(axis=1).max())
             pieces = pieces._replace(noise=max(pieces.noise, noise))
             nearby = self.field.nearby(pieces.edges, t)
@@ -73,8 +75,8 @@ class CellState(State):
         u, v = np.stack(each, axis=1)
         return u, v
 
-    def energy(self, error: float | None) -> Array:
-        return line_energies(self, self.times, error)
+    def energies(self, error: float | None) -> Array:
+        return line_energies(self, self.times, error)  # the cells at t = 0 are always kept
 
     def sizes(self, norms: Sequence[Norm], t: float) -> Array:
         return rough_sizes(self.problem, [self.pieces(0.0), self.pieces(t)], norms)
@@ -86,9 +88,6 @@ class CellState(State):
         if not self.dense:
             raise InputError(f"the cells cannot be drawn. {_ONLY_SNAPSHOTS}")
         return outlines(self.field)
-
-    def caveat(self) -> str:
-        return "" if self.dense else "only the snapshots were kept, not the times between"
 
     def time(self, t: float) -> float:
         try:

@@ -10,7 +10,9 @@ from hrlri.cluster.pool import Inline
 from hrlri.cluster.stores import open_shared
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic, remove
-from hrlri.state.base import LargeGrid
+from hrlri.solution.solution import quantity_named
+from hrlri.state.abilities import WithBand
+from hrlri.state.large_grid import LargeGrid
 
 TASK_POINTS = 2**21
 SCRATCH = "scratch"
@@ -28,7 +30,8 @@ class _Field:
 
     @property
     def grid(self) -> LargeGrid:
-        return open_shared(self.store).state.large_grid(self.name, self.t, self.points, TASK_POINTS)
+        state, what = open_shared(self.store).state, (self.name, self.t, self.points, TASK_POINTS)
+        return state.large_grid(*what) if isinstance(state, WithBand) else LargeGrid(state, *what)
 
 
 def render(
@@ -40,7 +43,7 @@ def render(
         raise StoreError(f"{target} exists: choose a new path")
     time = open_shared(store).time(t)
     with atomic(target.resolve()) as draft:
-        job = _Field(store, field, time, points, draft)
+        job = _Field(store, quantity_named(field), time, points, draft)
         slabs = job.grid.slabs()
         _lay_out(job, slabs[0].stop)
         (draft / SCRATCH).mkdir()

@@ -75,7 +75,7 @@ def _trial(job: Job, results: Results, rough: float, timings: dict[str, Timing])
     """For stepping and for recovery: the seconds, and the machine's pace around them."""
     solution = load_run(results, job.name)
     solver = job.solver if job.plugin else solver_of(solution.run)  # a search may choose another
-    timings[job.name], step, recover = solver.trial(solution, rough)
+    timings[job.name], step, recover = solver.study.trial(solution, rough)
     before = _machine_pace()
     stepping, between = step(), _machine_pace()
     recovering, after = recover(), _machine_pace()

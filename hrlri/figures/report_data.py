@@ -37,7 +37,7 @@ def sketches(problem: Problem) -> list[Sketch]:
     axes = [a + (b - a) * (np.arange(n) + 0.5) / n for (a, b), n in sides]
     draw = _line if problem.dim == 1 else _map
     drawn = []
-    for field, values in zip("uv", kind_for(problem).initial_values(problem, axes), strict=True):
+    for field, values in zip("uv", kind_for(problem).study.sketch(problem, axes), strict=True):
         if size := np.abs(values).max():
             low, high = (size * round(x / size, 3) + 0.0 for x in (values.min(), values.max()))
             source = draw(values, (min(low, 0), max(high, 0)), *problem.domain[:2])

@@ -21,6 +21,7 @@ from hrlri.figures.sampling import backdrop, profiles, raster_axis
 from hrlri.figures.surface import draw_surface
 from hrlri.figures.ticks import label_linear_axes
 from hrlri.solution.solution import Solution
+from hrlri.state.abilities import WithMesh
 from hrlri.state.energy import line_energies
 from hrlri.study.schema import SPACETIME_KINDS, View
 
@@ -159,7 +160,11 @@ def raster(view: View, solution: Solution, most: int = 2048) -> Raster:
     state, time = solution.state, solution.time(view.t)
     evaluate = partial(solution.values, view.field)
     if view.kind in SPACETIME_KINDS:
-        lines = state.mesh_lines() if view.kind == "cells" else ()
+        lines: Sequence[Array] = ()
+        if view.kind == "cells":
+            if not isinstance(state, WithMesh):
+                raise InputError("only a solution by the method `cells` has cells to draw")
+            lines = state.mesh_lines()
         x = raster_axis(state, time, 0, view.x or view.zoom, most // 2 if state.dense else 4 * most)
         times = np.linspace(0, solution.problem.T, DENSE_ROWS) if state.dense else solution.times
         return Raster(x, times, evaluate(x, t=times).T, lines=lines)

@@ -24,17 +24,17 @@ from hrlri.problem.mirror import EVEN, ODD, Mirror
 SUMMED_MODES = 2**12  # at least, across the domain
 
 
-def mirror_of_differences(problem: Problem) -> Mirror:
+def mirror_of_differences(problem: Problem, axis: int = 0) -> Mirror:
     """The values of the walls cancel in a difference, and so does a twist."""
-    if problem.periodic[0]:
+    if problem.periodic[axis]:
         return Mirror()
-    return Mirror(*(ODD if end.kind == "dirichlet" else EVEN for end in problem.ends[0]))
+    return Mirror(*(ODD if end.kind == "dirichlet" else EVEN for end in problem.ends[axis]))
 
 
-def mirrors_of_fields(problem: Problem) -> tuple[Mirror, Mirror]:
+def mirrors_of_fields(problem: Problem, axis: int = 0) -> tuple[Mirror, Mirror]:
     """For u and v themselves. A field is odd only about a wall on which it is 0."""
-    ends = problem.ends[0]
-    if problem.periodic[0]:
+    ends = problem.ends[axis]
+    if problem.periodic[axis]:
         return Mirror(EVEN, EVEN) if ends[0].value else Mirror(), Mirror()
     given = [end.formula for end in ends]
     held = [end.kind == "dirichlet" for end in ends]

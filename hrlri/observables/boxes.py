@@ -5,18 +5,14 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from hrlri.base.arrays import AXES, Array
 from hrlri.formulas.gaps import in_gaps, is_polynomial
 from hrlri.formulas.trees import evaluate, negative
-from hrlri.line.pieces import edges_with
 from hrlri.observables.language import Measure
 from hrlri.state.base import State
+from hrlri.state.quadrature import MOST_PANELS
 
-ORDER, OTHER_ORDERS = 16, (13, 15)  # Gauss nodes a panel. The others check it where it is not exact
-WAVES_A_PANEL = 4  # of the shortest in the state
-MOST_PANELS = {2: 64, 3: 8}  # a direction
 PEAKS = 4  # the highest samples that are zoomed in on
 MOST_ZOOMS = 6  # toward a feature between the nodes, each some ten times closer
 
@@ -26,18 +22,10 @@ def reduced_over_box(
 ) -> tuple[float, float]:
     """As `Readings` tallies it: a mean is still an integral, and a minimum has its sign turned.
 
-    The second number is the doubt that the grid leaves. The panels end on the `features` of the
-    formula, and on the fronts that lie along an axis. Other fronts and breaks cross them.
+    The second number is the error that the grid leaves. The state's panels are cut at the
+    `features` of the formula. Fronts and breaks that do not lie along an axis cross them.
     """
-    problem, waves, most = state.problem, state.waves(t), MOST_PANELS[state.problem.dim]
-    shortest = waves.shortest if waves.shortest < math.inf else 2 * waves.smooth
-    panels = int(np.clip(math.ceil(shortest / WAVES_A_PANEL), 2, most))
-    cuts = [np.union1d(x, state.straight_breaks(axis, t)) for axis, x in enumerate(features)]
-    edges = [
-        edges_with(side, np.append(np.linspace(*side, panels + 1), _thinned(own, most)))
-        for side, own in zip(problem.domain, cuts, strict=True)
-    ]
-    is_resolved = max(map(len, cuts)) <= most and shortest <= most * WAVES_A_PANEL
+    problem, rule = state.problem, state.quadrature(t).cut_at(features)
     tree = negative(measure.of) if measure.kind == "minimum" else measure.of
 
     def fields(axes: Sequence[Array]) -> dict[str, Array]:
@@ -46,20 +34,12 @@ def reduced_over_box(
     def f(axes: Sequence[Array]) -> Array:
         return evaluate(tree, np.ix_(*axes), t=t, **fields(axes))
 
-    def rule(order: int) -> tuple[list[Array], list[Array]]:
-        nodes, weights = legendre.leggauss(order)
-        halves = [np.diff(each)[:, None] / 2 for each in edges]
-        axes = [
-            (e[:-1, None] + h * (1 + nodes)).ravel() for e, h in zip(edges, halves, strict=True)
-        ]
-        return axes, [(half * weights).ravel() for half in halves]
-
     def integral(order: int) -> float:
-        axes, weights = rule(order)
-        return float(reduce(np.matmul, weights[::-1], f(axes)))
+        own = rule._replace(order=order)
+        return own.integral(f(own.nodes()))
 
     def with_ends() -> list[Array]:
-        return [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule(ORDER)[0], strict=True)]
+        return [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule.nodes(), strict=True)]
 
     # A gap that may hide a feature becomes a panel, for as long as there is room for that.
     height = volume = 0.0
@@ -70,26 +50,23 @@ def reduced_over_box(
         height, volume = hidden.max(), float(reduce(np.matmul, map(np.diff, axes[::-1]), hidden))
         finer = [
             np.union1d(own, x[np.append(gaps, gaps + 1)])
-            for own, x, gaps in zip(edges, axes, np.nonzero(hidden), strict=True)
+            for own, x, gaps in zip(rule.edges, axes, np.nonzero(hidden), strict=True)
         ]
         if (
             not height
             or zoom == MOST_ZOOMS - 1
-            or math.prod(map(len, finer)) > 2 * most ** len(axes)
+            or math.prod(map(len, finer)) > 2 * MOST_PANELS[problem.dim] ** problem.dim
         ):
             break
-        edges = finer
+        rule = rule._replace(edges=finer)
 
     if measure.kind in ("maximum", "minimum"):
         return _maximum(f, with_ends()), height
-    value = integral(ORDER)
-    if is_polynomial(tree) and waves.shortest < math.inf and is_resolved:
+    value = integral(rule.order)
+    if is_polynomial(tree) and rule.is_exact:
         return value, 0.0
-    return value, volume + 3 * max(abs(value - integral(order)) for order in OTHER_ORDERS)
-
-
-def _thinned(cuts: Array, most: int) -> Array:
-    return cuts if len(cuts) <= most else cuts[np.linspace(0, len(cuts) - 1, most).astype(int)]
+    others = (integral(max(1, rule.order - fewer)) for fewer in (1, 3))
+    return value, volume + 3 * max(abs(value - other) for other in others)
 
 
 def _maximum(f: Callable[[Sequence[Array]], Array], axes: list[Array]) -> float:

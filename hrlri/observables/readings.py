@@ -1,23 +1,27 @@
 """The measures of one run, gathered in any order as it goes, and the observables made of them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from hrlri.base.arrays import Array
+from hrlri.base.gauss import TERMS
 from hrlri.formulas.gaps import ROUNDING
 from hrlri.formulas.quadrature import Integrand, panels
 from hrlri.formulas.trees import negative
 from hrlri.line.pieces import same_place
 from hrlri.observables import reductions
+from hrlri.observables.boxes import reduced_over_box
 from hrlri.observables.language import CHECKS, CHECKS_AT_POINTS, Measure, Observables
 from hrlri.observables.reductions import Stretches
 from hrlri.observables.takes import TAKES, sampling_doubt
 from hrlri.problem.geometry import shell_area, volume_of
 from hrlri.state.base import State
-from hrlri.state.energy import EnergyParts
+from hrlri.state.energy import SMALL, EnergyParts, energies
 
 OTHER_PROCESSOR = 1e-9  # relative
 NEARBY = 1 / 50  # of the run: how far an error estimate looks to each side
@@ -87,6 +91,27 @@ class Readings:
         self._sizes = dict(zip(self.tallies, saved["tally_sizes"].copy(), strict=True))
         self.at_forces = saved["at_forces"].copy()
         self.tallies = dict(zip(self.tallies, saved["tallies"].copy(), strict=True))
+
+    def read(self, state: State, start: int, names: Iterable[str] | None = None) -> None:
+        """Take the measures of a state whose snapshots are `times` from the index `start` on.
+
+        This is all that a solver needs to call. `reduce` serves one that has only parts of a line.
+        """
+        stretches = cache(lambda: _stretches(state, start))
+        for name in self.tallies if names is None else names:
+            if self.first(name) >= (stop := start + len(state.times)):
+                continue
+            measure, tally = self.observables.measures[name], self.tallies[name][:, start:stop]
+            if measure.point:
+                axes = [np.array([x]) for x in measure.point]
+                tally[0] = state.values_over(measure.kind, axes, state.times).ravel()
+            elif measure.kind == "energy":
+                tally[0] = energies(state, SMALL)
+            elif self.problem.dim > 1:
+                features = self.observables.features(name)
+                tally.T[:] = [reduced_over_box(state, measure, features, t) for t in state.times]
+            else:
+                self.reduce(name, stretches())
 
     def reduce(self, name: str, stretches: Stretches) -> None:
         """Count some stretches of a 1-D domain."""
@@ -172,6 +197,29 @@ class Readings:
         return Observation(float(value), float(own + added + passed_on)), aliased
 
 
+def _stretches(state: State, first: int) -> Stretches:
+    """The polynomial pieces of all snapshots of a 1-D state, whose first is the sample `first`."""
+    pieces = [state.pieces(t) for t in state.times]
+    lower = np.concatenate([each.edges[:-1] for each in pieces])
+    upper = np.concatenate([each.edges[1:] for each in pieces])
+    terms = max(TERMS, *(f.shape[1] for each in pieces for f in (each.u, each.v)))
+    series = {
+        name: np.concatenate(
+            [np.pad(f := getattr(each, name), ((0, 0), (0, terms - f.shape[1]))) for each in pieces]
+        )
+        for name in "uv"
+    }
+    middles, halves = (upper + lower)[:, None] / 2, (upper - lower)[:, None] / 2
+    series["u_x"] = legendre.legder(series["u"], axis=1) / halves
+
+    def fields(names: Collection[str], rows: Array, x: Array) -> dict[str, Array]:
+        z = (x - middles[rows]) / halves[rows]
+        return {name: legendre.legval(z, series[name][rows].T[..., None], False) for name in names}
+
+    sample = np.repeat(first + np.arange(len(pieces)), [len(each.u) for each in pieces])
+    return Stretches(sample, lower, upper, fields)
+
+
 def observations(
     ours: Readings | None, others: Sequence[tuple[Readings | None, float]] = ()
 ) -> dict[str, Observation]:
@@ -237,7 +285,7 @@ def delta_caveat(observables: Observables | None, state: State) -> str:
 def _spoilt(kind: str, fields: list[str], state: State) -> str:
     T = state.problem.T
     if kind not in ("integral", "mean"):
-        return next(filter(None, (state.doubt(field, T) for field in fields)), "")
+        return next(filter(None, (state.warning(field, T) for field in fields)), "")
     is_sharp = state.problem.dim == 1 and state.waves(T).shortest == math.inf
     if is_sharp and len(state.pieces(T).impulses):
         return (

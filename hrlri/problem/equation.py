@@ -107,6 +107,11 @@ class Problem(Model):
         return len(self.domain)
 
     @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the unknown fields. A solution has a `State` for each."""
+        return ("u",)
+
+    @property
     def region(self) -> Domain:
         """The domain, with its geometry."""
         return Domain(self.domain)

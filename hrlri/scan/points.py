@@ -9,7 +9,7 @@ from hrlri.exceptions import BlowUpError, InputError, LimitError, ToleranceError
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, Checkpoints, Solver
-from hrlri.solver.kinds import find_solver, kinds_for
+from hrlri.solver.kinds import find_solver, kind_for, ranked_kinds
 from hrlri.solver.solve import answer
 from hrlri.study.scans.plan import Place
 from hrlri.study.scans.planning import ScanJob
@@ -35,8 +35,8 @@ def solvers_for(job: ScanJob, place: Place, request: Request) -> list[Solver]:
     """The method that the scan names, or else the kinds in the order in which `solve` asks them."""
     if method := job.plan.method_at(place):
         return [find_solver(method.name, job.plugins)]
-    kinds, tol = kinds_for(request.problem), job.plan.values_at(place).get("tol")
-    return sorted(kinds, key=lambda kind: kind.rank(request, tol)) if tol else kinds[:1]
+    tol = job.plan.values_at(place).get("tol")
+    return ranked_kinds(request, tol) if tol else [kind_for(request.problem)]
 
 
 def expected_seconds(solver: Solver, request: Request, tol: float | None) -> float:

@@ -2,9 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from hrlri import limits, moved
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.sobolev import Norm
 from hrlri.base.threads import one_blas_thread
-from hrlri.exceptions import HrlriWarning, InputError
+from hrlri.exceptions import HrlriWarning, InputError, unknown
 from hrlri.observables.language import require_inside
 from hrlri.observables.readings import Observation, Readings, observations
 from hrlri.problem.initial import Initial
@@ -22,34 +24,63 @@ from hrlri.progress import progress_bar
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, OneOrMore, located
 from hrlri.solution.run import Run
+from hrlri.state.abilities import WithBand, WithModes
 from hrlri.state.base import State, stored_points
+from hrlri.state.energy import energies
 from hrlri.state.norms import squared_norms_of
 from hrlri.state.sampled import sample_count, sampled_name, sampled_norm, samples
+from hrlri.state.saving import saved_state
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
 
+# Stores and figures are built on solutions, and yet a solution saves and draws itself. This table
+# is the one place where it reaches up to them. They are imported when they are first used.
+OUTPUTS = {
+    "save": "hrlri.store.write:save",
+    "plot": "hrlri.figures.one_solution:plot_solution",
+}
+
+
+def _output(name: str) -> Callable[..., Any]:
+    return resolve_name(OUTPUTS[name])
+
+
 class _Points(Model):
     points: OneOrMore[Count]
 
 
+def quantity_named(name: Any) -> str:
+    """The quantity that a user's name stands for."""
+    if not isinstance(name, str) or name not in ("u", "v", "u_t", "u_x"):
+        raise InputError(f"a solution gives u, v (or u_t) and u_x, but not {name}")
+    return "v" if name == "u_t" else name
+
+
 def _modes(index: int) -> Any:
-    """A property for one of the two arrays of `State.modes`. Setting it writes into that array."""
-    return property(
-        lambda self: self.state.modes()[index],
-        lambda self, values: np.copyto(self.state.modes()[index], values),
-    )
+    """A property for the modes of u or of v. Setting it writes into their array."""
+
+    def modes(solution: "Solution") -> Array:
+        if not isinstance(solution.state, WithModes):
+            raise InputError("this solution has no Fourier modes")
+        return solution.state.modes()[index]
+
+    return property(modes, lambda solution, values: np.copyto(modes(solution), values))
 
 
 class Solution:
-    """A run, and the state that its solver has made of it."""
+    """What `solve` and `open` return: u and u_t at any point, with an estimate of their error.
+
+    `error_estimate` is the relative L² error of u, or None with `check=False`. `problem`, `method`,
+    `N`, `tau`, `alpha`, `m` and `times` say what was solved, and `remark` how to do better.
+    """
 
     def __init__(
         self,
         run: Run,
-        state: State,
+        state: State | Mapping[str, State],
         stepping_seconds: float,
         recovery_seconds: float | None = None,
         provenance: dict[str, Any] | None = None,
@@ -59,12 +90,33 @@ class Solution:
         self.run, self.problem, self.method = run, run.problem, run.method
         self.N, self.tau, self.alpha, self.m = run.N, run.tau, run.alpha, run.m
         self.times = np.array(run.times)
-        self.state = state
+        self.states = {self.problem.fields[0]: state} if isinstance(state, State) else dict(state)
         self.stepping_seconds, self._recovery_seconds = stepping_seconds, recovery_seconds
         self.provenance, self.error_estimate = provenance, error_estimate
         self.readings = readings  # what a check compares with those of other runs
         self.remark = ""  # why another kind of solver gave way to this one, or how to do better
         self._warned = False
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the fields. `solution[name]` is the solution of one of them."""
+        return tuple(self.states)
+
+    def __getitem__(self, field: str) -> "Solution":
+        if field not in self.states:
+            raise InputError(unknown("field", field, self.states))
+        one = copy(self)
+        one.states = {field: self.states[field]}
+        return one
+
+    __iter__ = None  # or Python would try solution[0], solution[1] and so on
+
+    @property
+    def state(self) -> State:
+        """That of the only field."""
+        if len(self.states) > 1:
+            raise InputError(f"choose a field first, as in solution[{self.fields[0]!r}]")
+        return self.states[self.fields[0]]
 
     @cached_property
     @one_blas_thread
@@ -92,7 +144,8 @@ class Solution:
     def __repr__(self) -> str:
         estimate = self.error_estimate
         error = "" if estimate is None else f", estimated error {estimate:.2g}"
-        caveat = "".join(f"; {each}" for each in (self.state.caveat(), self.remark) if each)
+        remarks = dict.fromkeys([*(state.remark for state in self.states.values()), self.remark])
+        caveat = "".join(f"; {each}" for each in remarks if each)
         return (
             f"<Solution of {self.problem.name} by {self.run.title}: N = {self.N}, tau = "
             f"{self.tau:.4g}, alpha = {self.alpha:.4g}, {len(self.times)} snapshot(s) to "
@@ -129,7 +182,7 @@ class Solution:
     @one_blas_thread
     def as_initial(self) -> SavedState:
         """The state at T as initial data, which is what `Problem(..., initial=solution)` takes."""
-        return self.state.saved(self.time(), self.error_estimate)
+        return saved_state(self.state, self.error_estimate)
 
     def __add__(self, other: Any) -> Initial:
         """Its last state plus other initial data."""
@@ -142,9 +195,9 @@ class Solution:
         from hrlri.solution.labels import Labels
 
         axes, u, v = self.sampled(points)
-        doubt = self._doubt("v", self.times)  # as an attribute, since the caller may want only u
+        warning = self._warning("v", self.times)  # an attribute, as the caller may want only u
         return xarray.Dataset(
-            {"u": (tuple(axes), u), "v": (tuple(axes), v, {"warning": doubt} if doubt else {})},
+            {"u": (tuple(axes), u), "v": (tuple(axes), v, {"warning": warning} if warning else {})},
             {name: Labels.of(x) for name, x in axes.items()},
             {"problem": self.problem.name, "method": self.method, "N": self.N, "tau": self.tau},
         )
@@ -155,7 +208,7 @@ class Solution:
     ) -> tuple[dict[str, Array], Array, Array]:
         """The coordinates, u and v of `to_xarray`, as plain arrays."""
         shape = self.grid_shape(points)
-        size = 16 * math.prod(map(float, shape)) * len(self.times) + self.state.grid_bytes(shape)
+        size = (16 * len(self.times) + 48) * math.prod(map(float, shape))
         limits.MEMORY.check(size / 2**30, f"a grid of {shape} points needs about")
         fields = np.empty((2, len(self.times), *shape))
         with progress_bar("recovering", len(self.times), show=len(self.times) > 1) as advance:
@@ -190,13 +243,14 @@ class Solution:
 
         docs/reference/norms.md says what a medium, a wall, a delta or a symmetry adds.
         """
-        return self.state.energy(self.error_estimate)
+        return energies(self.state, self.error_estimate)
 
     @property
     def recovery_seconds(self) -> float:
         """The CPU time of one full recovery at T. It is measured when first asked for."""
         if self._recovery_seconds is None:
-            self._recovery_seconds = self.state.recovery_seconds()
+            bands = [each for each in self.states.values() if isinstance(each, WithBand)]
+            self._recovery_seconds = sum((each.recovery_seconds() for each in bands), 0.0)
         return self._recovery_seconds
 
     @property
@@ -206,26 +260,22 @@ class Solution:
 
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
         """A profile in 1-D and a field otherwise. docs/reference/figures.md lists the kinds."""
-        from hrlri.figures.one_solution import plot_solution
-
-        return plot_solution(self, kind, **options)
+        return _output("plot")(self, kind, **options)
 
     def save(self, path: str | Path, points: int | Sequence[int] | None = None) -> None:
         """Write a Zarr store, atomically. Only another hrlri store is ever replaced."""
-        from hrlri.store.write import save
-
-        save(self, Path(path), points)
+        _output("save")(self, Path(path), points)
 
     def _checked(self, field: str, coordinates: tuple[Any, ...], t: Any) -> Array:
-        """The values, with one warning for each solution if they are in doubt."""
+        """The values, with one warning for each solution if they cannot be trusted."""
         values = self.values(field, *coordinates, t=t)
-        if not self._warned and (doubt := self._doubt(field, self._times(t))):
-            warnings.warn(doubt, HrlriWarning, stacklevel=3)
+        if not self._warned and (warning := self._warning(field, self._times(t))):
+            warnings.warn(warning, HrlriWarning, stacklevel=3)
             self._warned = True
         return values
 
-    def _doubt(self, field: str, times: Array) -> str:
-        return next(filter(None, (self.state.doubt(field, t) for t in times.flat)), "")
+    def _warning(self, field: str, times: Array) -> str:
+        return next(filter(None, (self.state.warning(field, t) for t in times.flat)), "")
 
     @one_blas_thread
     def values(self, field: str, *coordinates: Any, t: Any = None) -> Array:
@@ -252,7 +302,7 @@ class Solution:
             return np.empty(shape)
         axes = [x.ravel() for x in axes]
         require_inside(self.problem, axes)
-        return self.state.values_over(field, axes, times.ravel()).reshape(shape)[()]
+        return self.state.values_over(quantity_named(field), axes, times.ravel()).reshape(shape)[()]
 
     def _times(self, t: Any) -> Array:
         """`time` for one t, or for each of an array."""

@@ -11,7 +11,7 @@ from hrlri.fourier.methods.registry import check_declaration
 from hrlri.fourier.solver import FourierSolver
 from hrlri.problem.equation import Problem
 from hrlri.reading.schema import located, spelling
-from hrlri.solution.run import Run
+from hrlri.solution.run import Request, Run
 from hrlri.solution.solver import Solver
 from hrlri.solver.plugins import Plugin
 
@@ -41,10 +41,23 @@ def solver_of(run: Run) -> Solver:
     return (None if run.plugin else built_in_methods().get(run.method)) or FourierSolver()
 
 
+def _willing(problem: Problem) -> list[Solver]:
+    return [kind for kind in KINDS if kind.objection(problem) is None]
+
+
 def kinds_for(problem: Problem) -> list[Solver]:
-    """Those without an objection, or else the one that can best say why it refuses."""
-    willing = [kind for kind in KINDS if kind.objection(problem) is None]
-    return willing or [KINDS[-1 if problem.extras else 0]]
+    """Those without an objection. If all object, the error gives the reason of each."""
+    if willing := _willing(problem):
+        return willing
+    if not problem.extras:  # so it is beyond a limit, which the first kind will name
+        return KINDS[:1]
+    reasons = "".join(f"\n  {kind.name}: {kind.objection(problem)}" for kind in KINDS)
+    raise InputError(f"no method can solve {problem.name}{reasons}")
+
+
+def ranked_kinds(request: Request, tol: float) -> list[Solver]:
+    """Those kinds, in the order in which a search for `tol` tries them."""
+    return sorted(kinds_for(request.problem), key=lambda kind: kind.rank(request, tol))
 
 
 def kind_for(problem: Problem) -> Solver:
@@ -55,5 +68,5 @@ def warn(problem: Problem, solver: Solver | None = None) -> None:
     """Warn of jumps that the formulas hide, and refuse formulas that cannot be meant."""
     with located("g"):
         refuse_point_terms(problem.nonlinearity, problem.extents)
-    for note in (solver or kind_for(problem)).notes(problem):
+    for note in (solver or (_willing(problem) or KINDS)[0]).notes(problem):
         warnings.warn(note, HrlriWarning, stacklevel=1)

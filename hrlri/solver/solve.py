@@ -17,7 +17,7 @@ from hrlri.reading.schema import Count, Model, located
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
-from hrlri.solver.kinds import find_solver, kinds_for, warn
+from hrlri.solver.kinds import find_solver, kind_for, ranked_kinds, warn
 
 EFFORTS = (0.01, 0.1, 1.0)
 POINT_TO_TOL = 1e-3  # the estimate above which a user who gave no `tol` is told of it
@@ -58,12 +58,15 @@ def solve(
     threads: int | None = None,
     progress: bool = True,
 ) -> Solution:
-    """Solve a problem with the modes |k_i| ≤ N, and recover those up to N^alpha.
+    """Solve a problem to the relative L² error `tol`, or with a given method and resolution.
 
-    `tol` bounds the relative L² error of u, and chooses whatever is not given. Without it, the
-    method is hr-lri, N is 128, and `tau`, a number or an expression in N, follows from N and g.
-    If neither is given and the estimated error is large, both are refined. `check=False` leaves
-    out the estimate, with its warnings and that refinement.
+    `tol` is the usual way to call it. It chooses whatever else is not given, and raises
+    `ToleranceError` if it is out of reach.
+
+    Without it, the method is hr-lri, which steps the modes |k_i| ≤ N and recovers those up to
+    N^alpha; or cells, where no Fourier method can. N is 128, and `tau`, a number or an expression
+    in N, follows from N and g. If neither is given and the estimated error is large, both are
+    refined. `check=False` leaves out the estimate, with its warnings and that refinement.
 
     `m` is the shift that the scheme moves from g into the linear flow. `times` are snapshots,
     besides T. `threads` defaults to the available cores, and never changes the result.
@@ -93,17 +96,16 @@ def answer(
     with located(""):
         threads = _Threads.model_validate({"threads": threads}).threads or available_threads()
     resources = Resources(threads, progress, checkpoints)
-    solvers = [named] if named else kinds_for(request.problem)
     if tol is not None:
         with located("tol"):
             if not 0 < (wanted := number(tol)) < 1:
                 raise InputError(f"is a relative error, so it must lie between 0 and 1, not {tol}")
             if not check:
                 raise InputError("needs the error estimate, so the check cannot be turned off")
-        solvers.sort(key=lambda solver: solver.rank(request, wanted))
+        solvers = [named] if named else ranked_kinds(request, wanted)
         (solver, solution), warning = _first_to_reach(wanted, solvers, request, resources), ""
     else:
-        solver = solvers[0]
+        solver = named or kind_for(request.problem)
         run = solver.specify(request)
         warn(request.problem, solver)
         if not check:

@@ -1,10 +1,8 @@
-"""What a solver, or a formula, must answer for a `Solution` to be built on it."""
+"""The `State`: one real field, as a solver or a formula gives it."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,24 +13,12 @@ from hrlri.exceptions import InputError
 from hrlri.formulas.trees import evaluate
 from hrlri.line.impulses import with_impulses
 from hrlri.line.pieces import Outside, Pieces, edges_with, fitted, same_place
-from hrlri.line.saving import saved_pieces
 from hrlri.problem.equation import Problem
 from hrlri.problem.saved import SavedState
+from hrlri.state.quadrature import Quadrature
 
 SAME_TIME = 1e-12  # relative to T
 NamedArrays = Mapping[str, tuple[Sequence[str], Array]]  # the dimensions and the values of each
-
-
-def field_named(name: Any) -> str:
-    """The field that a user's name stands for."""
-    if not isinstance(name, str) or name not in ("u", "v", "u_t", "u_x"):
-        raise InputError(f"a solution gives u, v (or u_t) and u_x, but not {name}")
-    return "v" if name == "u_t" else name
-
-
-def stored_points(N: int, dim: int) -> int:
-    """Points a direction in the physical snapshots of a store."""
-    return max(4 * N, 1024) if dim == 1 else max(2 * N, 128 if dim == 2 else 32)
 
 
 class Waves(NamedTuple):
@@ -42,25 +28,67 @@ class Waves(NamedTuple):
     shortest: float = math.inf  # infinite if the breaks are sharp
     ringing: bool = False  # whether a series is cut off at `shortest`, and rings at its breaks
 
+    @property
+    def resolved(self) -> float:
+        """The finite number of waves that is enough to sample it."""
+        return self.shortest if self.shortest < math.inf else 2 * self.smooth
+
 
 class State(ABC):
-    """The fields of one problem, in the user's coordinates. Each t is one that `time` returned."""
+    """One real field at the snapshots of a run, in the user's coordinates.
+
+    A kind of solver writes the first three methods. Norms, the energy, observables, plots and
+    `initial=solution` follow from them. Each t is one that `time` has returned.
+    """
 
     problem: Problem
     times: Array  # of the snapshots
     dense: bool = False  # whether it answers between them too
+    remark: str = ""  # what the solution's `repr` should add
 
     @abstractmethod
-    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        """A field, such as "u", "v" or "u_x", on the tensor grid of one 1-D array an axis."""
+    def values(self, quantity: str, axes: Sequence[Array], t: float) -> Array:
+        """The quantity "u", "v" or "u_x", on the tensor grid of one 1-D array for each axis."""
 
     @abstractmethod
-    def breaks(self, t: float) -> Array:
-        """In 1-D, the x at which it is not smooth."""
+    def breaks(self, t: float, axis: int = 0) -> Array:
+        """The places along an axis at which it is not smooth: fronts, or the edges of its cells.
+
+        In 2-D and 3-D, these are only the breaks that cross the axis at a right angle.
+        """
 
     @abstractmethod
     def arrays(self) -> NamedArrays:
         """What a store keeps for `Solver.restore`. The names t, x, y, z, u and v are taken."""
+
+    # These have defaults, which a kind replaces where it knows better.
+
+    def waves(self, t: float) -> Waves:
+        return Waves()
+
+    def quadrature(self, t: float) -> Quadrature:
+        """In 2-D and 3-D, a rule for integrals of it over the domain."""
+        waves, axes = self.waves(t), range(self.problem.dim)
+        rule = Quadrature.for_waves(self.problem.domain, waves.resolved)
+        rule = rule.cut_at([self.breaks(t, axis) for axis in axes])
+        return rule._replace(is_exact=rule.is_exact and waves.shortest < math.inf)
+
+    def pieces(self, t: float) -> Pieces:
+        """In 1-D, u and v as polynomials between the breaks, and the delta functions of v."""
+        pieces = smooth_pieces(self, t, self.breaks(t))
+        return with_moving_jumps(self, t, pieces) if self.dense else pieces
+
+    def outside(self, t: float) -> Outside | None:
+        """In 1-D, the quantities just beyond its ends, if one of those is open."""
+        if not self.problem.has_open_end:
+            return None
+        side = np.array(self.problem.domain[0])
+        x = side + 4 * same_place(side) * np.array([-1, 1])
+        return Outside(x, *(self.values(quantity, [x], t) for quantity in ("u", "v", "u_x")))
+
+    def warning(self, quantity: str, t: float) -> str:
+        """Why the values of a quantity should not be trusted at this time, or ""."""
+        return ""
 
     def time(self, t: float) -> float:
         """The snapshot that t means, to rounding, or else t itself if the state is dense."""
@@ -76,119 +104,31 @@ class State(ABC):
             raise InputError(f"t = {t:.12g} lies outside [0, {T:g}]")
         return t
 
-    def pieces(self, t: float) -> Pieces:
-        """In 1-D, u and v as polynomials between the breaks, and the delta functions of v."""
-        pieces = self.smooth_pieces(t)
-        if not self.dense:
-            return pieces
-        step = 1e-9 * self.problem.T
-        other = t - step if t > step else t + step
-        u, v = (self.values(field, [pieces.edges], other) for field in "uv")
-        return with_impulses(pieces, self.problem, u + (t - other) * v, later=other > t)
-
-    def smooth_pieces(self, t: float, seeds: Sequence[float] | Array = ()) -> Pieces:
-        """The same without the delta functions. `seeds` are more edges, near narrow features."""
-        side = self.problem.domain[0]
-        speed = evaluate(self.problem.medium.speed, (np.linspace(*side, 9)[1:-1],)).max()
-        return fitted(
-            lambda x: np.array([self.values(field, [x], t) for field in "uv"]),
-            edges_with(side, np.append(self.breaks(t), seeds)),
-            self.problem.T,
-            np.ptp(side) / speed,
-        )
-
-    def outside(self, t: float) -> Outside | None:
-        """In 1-D, the fields just beyond its ends, if one of those is open."""
-        if not self.problem.has_open_end:
-            return None
-        side = np.array(self.problem.domain[0])
-        x = side + 4 * same_place(side) * np.array([-1, 1])
-        return Outside(x, *(self.values(field, [x], t) for field in ("u", "v", "u_x")))
-
-    # What a state may lack.
-
-    def caveat(self) -> str:
-        """What its `repr` should add."""
-        return ""
-
-    def straight_breaks(self, axis: int, t: float) -> Array:
-        """In 2-D or 3-D, the places on an axis at which a sharp, flat front crosses it squarely."""
-        return np.empty(0)
-
-    def doubt(self, field: str, t: float) -> str:
-        """Why the values of a field should not be trusted at this time, if there is a reason."""
-        return ""
-
-    def mesh_lines(self) -> Sequence[Array]:
-        """In 1-D, the edges of its cells. Each is a row of points (x, t)."""
-        raise InputError("only a solution by the method `cells` has cells to draw")
-
-    def modes(self) -> tuple[Array, Array]:
-        """The Fourier coefficients of u and v at the snapshots: docs/reference/store-format.md."""
-        raise InputError("this solution has no Fourier modes")
-
-    def energy(self, error: float | None) -> Array:
-        """At the snapshots. `error` is the relative error of the state, if that is known."""
-        raise InputError("the energy of this solution cannot be computed")
-
-    def restated(self, t: float) -> "State | None":
-        """For a formula: a solver's state that has the same u and v at its time 0."""
-        return None
-
-    # What a state may know better, or find sooner, than its values tell.
+    # Shortcuts: a quicker or more exact way to what its values give. With None, the function of
+    # that name in this package works it out.
 
     def squared_distance(
         self, other: "State | None", norms: Sequence[Norm], t: float
     ) -> Array | None:
-        """A shortcut for the function in `norms.py`, or None if it has none for these arguments."""
         return None
 
     def sizes(self, norms: Sequence[Norm], t: float) -> Array | None:
-        """A size in each norm that does not vanish as u passes through 0, or None for the norms."""
         return None
 
-    def saved(self, t: float, error: float | None) -> SavedState:
-        """As the initial data of another problem. `error` is as for `energy`."""
-        if self.problem.dim > 1:
-            raise InputError("another problem cannot go on from this solution")
-        return saved_pieces(self.problem, self.pieces(t), self.outside(t), error or 0.0)
+    def energies(self, error: float | None) -> Array | None:
+        return None
 
-    def truncation(self, norms: Sequence[Norm], t: float) -> Array:
-        """The norms of the waves that it leaves out because they are too short."""
-        return np.zeros(len(norms))
+    def saved_state(self, error: float | None) -> SavedState | None:
+        return None
 
-    def costly_parts(self) -> Sequence[Any]:
-        """Parts whose norms take so long that a study shares them out among its workers."""
-        return []
-
-    def part_squares(
-        self, part: Any, norms: Sequence[Norm], t: float, known: Sequence[float] = ()
-    ) -> Array:
-        """The squared norms of one of those parts. It keeps any `known` from a worker."""
-        raise KeyError(part)
-
-    def values_over(self, field: str, axes: Sequence[Array], times: Array) -> Array:
+    def values_over(self, quantity: str, axes: Sequence[Array], times: Array) -> Array:
         """`values` at each of some times, along a first axis."""
-        return np.array([self.values(field, axes, t) for t in times])
-
-    def waves(self, t: float) -> Waves:
-        return Waves()
+        return np.array([self.values(quantity, axes, t) for t in times])
 
     def on_grid(self, shape: Sequence[int], t: float) -> tuple[Array, Array]:
         """u and v on `Problem.grid`."""
         axes = [self.problem.grid(*each) for each in enumerate(shape)]
         return self.values("u", axes, t), self.values("v", axes, t)
-
-    def large_grid(self, field: str, t: float, points: int, task_points: int) -> "LargeGrid":
-        return LargeGrid(self, field, t, points, task_points)
-
-    def grid_bytes(self, shape: Sequence[int]) -> float:
-        """The memory that `on_grid` needs."""
-        return 48 * math.prod(map(float, shape))
-
-    def recovery_seconds(self) -> float:
-        """The CPU time of work that the solver has put off until values are asked for."""
-        return 0.0
 
     def relative_difference(self, again: Any) -> float:
         """From the state that solving the same run again has given."""
@@ -199,39 +139,30 @@ class State(ABC):
         return max((relative_miss(a, b) for a, b in pairs), default=0.0)
 
 
+def smooth_pieces(state: State, t: float, breaks: Array) -> Pieces:
+    """A 1-D state as polynomials between some breaks, without the delta functions of v."""
+    side = state.problem.domain[0]
+    speed = evaluate(state.problem.medium.speed, (np.linspace(*side, 9)[1:-1],)).max()
+    return fitted(
+        lambda x: np.array([state.values(quantity, [x], t) for quantity in "uv"]),
+        edges_with(side, breaks),
+        state.problem.T,
+        np.ptp(side) / speed,
+    )
+
+
+def with_moving_jumps(state: State, t: float, pieces: Pieces) -> Pieces:
+    """Add the delta functions of v. A dense state shows them a moment earlier or later."""
+    step = 1e-9 * state.problem.T
+    other = t - step if t > step else t + step
+    u, v = (state.values(quantity, [pieces.edges], other) for quantity in "uv")
+    return with_impulses(pieces, state.problem, u + (t - other) * v, later=other > t)
+
+
 def relative_miss(values: Array, others: Array) -> float:
     return float(abs(values - others).max() / (abs(others).max() or 1))
 
 
-@dataclass(frozen=True)
-class LargeGrid:
-    """A field on a grid too large for one worker: stretches of a line, or else slabs of columns."""
-
-    state: State
-    field: str
-    t: float
-    points: int  # a direction
-    task_points: int  # about how many one task may hold
-
-    def slabs(self) -> list[slice]:
-        dim = self.state.problem.dim
-        return self.split(self.points, 8 if dim == 1 else self.points ** (dim - 1))
-
-    def split(self, count: int, points_each: float) -> list[slice]:
-        width = max(1, int(self.task_points / points_each))
-        return [slice(start, min(start + width, count)) for start in range(0, count, width)]
-
-    def place(self, slab: slice) -> tuple[slice, ...]:
-        dim, whole = self.state.problem.dim, slice(None)
-        return (slab,) if dim == 1 else (whole, slab, *[whole] * (dim - 2))
-
-    def axes(self, slab: slice) -> list[Array]:
-        grid = self.state.problem.grid
-        return [grid(axis, self.points)[part] for axis, part in enumerate(self.place(slab))]
-
-    def preparations(self) -> list[Callable[[Path], None]]:
-        """Tasks that come before any slab. Each may write files into one scratch folder."""
-        return []
-
-    def values(self, slab: slice, scratch: Path) -> Array:
-        return self.state.values(self.field, self.axes(slab), self.t)
+def stored_points(N: int, dim: int) -> int:
+    """Points a direction in the physical snapshots of a store."""
+    return max(4 * N, 1024) if dim == 1 else max(2 * N, 128 if dim == 2 else 32)

@@ -1,4 +1,4 @@
-"""The energy of any 1-D state, from its values between its breaks."""
+"""The energy of any state, from its values."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -49,12 +49,46 @@ def require_small_jump(problem: Problem, jump: float, error: float | None) -> No
     )
 
 
-def line_energies(state: State, times: Array, error: float | None) -> Array:
-    """At each of the times. The state must also answer at t = 0."""
+def energies(state: State, error: float | None) -> Array:
+    """At the snapshots. `error` is the relative error of the state, if that is known."""
+    if (known := state.energies(error)) is not None:
+        return known
+    if state.problem.dim > 1:
+        return _box_energies(state)
+    return line_energies(state, state.times, error, 0.0 if state.dense else state.times[0])
+
+
+def _box_energies(state: State) -> Array:
+    problem, medium, origin = state.problem, state.problem.medium, 0.0
+    found: list[float] = []
+    walls = (end.formula for pair in problem.ends for end in pair)
+    if "delta" in problem.whole_g.operations or any("u" in wall.variables for wall in walls):
+        raise InputError("the energy of deltas and of elastic walls is known only in 1-D")
+    for t in state.times:
+        rule = state.quadrature(t).for_derivatives()
+        grid = np.ix_(*rule.nodes())
+        u, v = (state.values(quantity, rule.nodes(), t) for quantity in "uv")
+        density, stiffness, per_g = (
+            evaluate(tree, grid, t=t)
+            for tree in (medium.density, medium.stiffness, medium.force_per_g)
+        )
+        at_zero = evaluate(at_rest(problem.nonlinearity), grid, u=np.zeros(()), t=t)
+        if not found and not np.isfinite(at_zero).all():
+            origin = rule.integral(u) / problem.region.volume
+        gradient = sum(rule.derivative(u, axis) ** 2 for axis in range(problem.dim))
+        potential = per_g * work(problem.nonlinearity, grid, t, u, origin)
+        energy = rule.integral((density * v**2 + stiffness * gradient) / 2 - potential)
+        by_speed = "speed" in problem.coefficients  # see `_unit`
+        found.append(energy * (problem.region.volume / rule.integral(density) if by_speed else 1))
+    return np.array(found)
+
+
+def line_energies(state: State, times: Array, error: float | None, start: float = 0.0) -> Array:
+    """In 1-D. Jumps are also looked for at `start`, the first time at which the state answers."""
     problem = state.problem
-    moments = {t: state.pieces(t) for t in (0.0, *times)}
+    moments = {t: state.pieces(t) for t in (start, *times)}
     require_small_jump(problem, _relative_jump(problem, moments), error)
-    fixed = _edges_of_medium(problem, moments[0.0].edges)
+    fixed = _edges_of_medium(problem, moments[start].edges)
     energies: list[float] = []
     parts = EnergyParts(problem, fixed)
     for t in times:

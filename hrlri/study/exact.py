@@ -20,13 +20,14 @@ from hrlri.line.pieces import Pieces
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
 from hrlri.solver.kinds import kind_for
-from hrlri.state.base import NamedArrays, State, Waves
+from hrlri.state.abilities import ByFormula, Truncated
+from hrlri.state.base import NamedArrays, State, Waves, smooth_pieces, with_moving_jumps
 
 LARGEST_DEFECT = 0.01  # beyond it the formula is a mistake; below it, a reference with an error
 PROBES = 4096
 
 
-class Exact(State):
+class Exact(ByFormula):
     dense = True
 
     def __init__(self, formula: str, problem: Problem) -> None:
@@ -34,17 +35,19 @@ class Exact(State):
         self.tree = problem.expression(formula, (*self.axes, "t"))
         self._restated: dict[float, State | None] = {}
 
-    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        along = "t" if field == "v" else field.partition("_")[2]
+    def values(self, quantity: str, axes: Sequence[Array], t: float) -> Array:
+        along = "t" if quantity == "v" else quantity.partition("_")[2]
         return evaluate(derivative(self.tree, along) if along else self.tree, np.ix_(*axes), t=t)
 
-    def breaks(self, t: float) -> Array:
-        found = listed_breaks(self._frozen(t), "x", {"x": self.problem.domain[0]})
-        return np.array([each.at for each in found or ()])
+    def breaks(self, t: float, axis: int = 0) -> Array:
+        sides = dict(zip(self.axes, self.problem.domain, strict=True))
+        return np.array(
+            [each.at for each in listed_breaks(self._frozen(t), AXES[axis], sides) or ()]
+        )
 
-    def smooth_pieces(self, t: float, seeds: Sequence[float] | Array = ()) -> Pieces:
+    def pieces(self, t: float) -> Pieces:
         narrow = tame_boxes(self._frozen(t), {"x": self.problem.domain[0]})[0][:, 0]
-        return super().smooth_pieces(t, np.append(narrow, seeds))
+        return with_moving_jumps(self, t, smooth_pieces(self, t, np.append(self.breaks(t), narrow)))
 
     def arrays(self) -> NamedArrays:
         return {}  # a study's plan keeps the formula
@@ -52,7 +55,7 @@ class Exact(State):
     def restated(self, t: float) -> State | None:
         if t not in self._restated:
             problem = self._starting_at(t)
-            self._restated[t] = kind_for(self.problem).initial_state(problem)
+            self._restated[t] = kind_for(self.problem).study.initial_state(problem)
         return self._restated[t]
 
     def sizes(self, norms: Sequence[Norm], t: float) -> Array | None:
@@ -62,7 +65,7 @@ class Exact(State):
 
     def truncation(self, norms: Sequence[Norm], t: float) -> Array:
         start = self.restated(t)
-        return start.truncation(norms, 0) if start else super().truncation(norms, t)
+        return start.truncation(norms, 0) if isinstance(start, Truncated) else np.zeros(len(norms))
 
     def waves(self, t: float) -> Waves:
         return start.waves(0) if (start := self.restated(t)) else super().waves(t)
@@ -137,7 +140,7 @@ class Exact(State):
         return float(miss / (size or 1))
 
     def _initial_mismatch(self) -> float:
-        miss, size = kind_for(self.problem).data_mismatch(self.problem, self._starting_at(0))
+        miss, size = kind_for(self.problem).study.data_mismatch(self.problem, self._starting_at(0))
         return miss / (max(size, self._size / 2) or 1)
 
     def _boundary_mismatch(self) -> float:

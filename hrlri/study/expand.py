@@ -16,7 +16,7 @@ from hrlri.reading.schema import located, spelling
 from hrlri.solution.run import NUMERICS_VERSION, Request, Run, depends_on_N, evenly_spaced
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import Checkpoints, Resources, Solver
-from hrlri.solver.kinds import find_solver, kinds_for
+from hrlri.solver.kinds import find_solver, ranked_kinds
 from hrlri.solver.plugins import Plugin
 from hrlri.solver.solve import answer
 from hrlri.study.plan import Case, Entry, ReferencePlan, file_name
@@ -59,7 +59,7 @@ class Job:
             method, alpha, m = self.goal.method or "the search", self.goal.alpha, self.goal.m
             settings.append(f"tol = {self.tol:g}")
         else:
-            own = zip((run.alpha, run.m), self.solver.defaults(run.problem), strict=True)
+            own = zip((run.alpha, run.m), self.solver.study.defaults(run.problem), strict=True)
             method, (alpha, m) = run.method, (None if x == usual else x for x, usual in own)
             settings += [f"N = {run.N}", f"tau = {run.tau:.3g}"]
         settings += [f"{key} = {x:.4g}" for key, x in (("alpha", alpha), ("m", m)) if x is not None]
@@ -183,7 +183,7 @@ class Expansion:
             label += " (reconstruction)"
         siblings = [v for v in self.variants if spelling(v.name) == spelling(choice.name)]
         varies = len({v.alpha for v in siblings}) > 1 and not method.adaptive
-        alpha, m = method.defaults(equation)
+        alpha, m = method.study.defaults(equation)
         if not choice.label and (varies or run.alpha != alpha):
             label += f", α = {run.alpha:.4g}"
         if not choice.label and run.m != m:
@@ -202,7 +202,7 @@ class Expansion:
         )
         if is_free:
             request = Request(self.problems[problem], **shift)
-            first = min(kinds_for(request.problem), key=lambda kind: kind.rank(request, tol))
+            first = ranked_kinds(request, tol)[0]
             own = [
                 f"{key} = {x:g}"
                 for key, x in (("α", choice.alpha), ("m", choice.m))

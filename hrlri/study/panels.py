@@ -91,7 +91,7 @@ def _plan_panel(panel: PanelSpec, expansion: Expansion) -> PanelPlan:
     with located("kind"):
         view.require_dimension(problem.dim)
     if panel.kind == "energy":
-        kind_for(problem).require_finite_energy(problem)
+        kind_for(problem).study.require_finite_energy(problem)
     sizes = sorted(set(study.N))
     if study.tol and panel.N:
         raise InputError("N: the study's `tol` chooses it")

@@ -9,7 +9,7 @@ from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
 from hrlri.solution.run import Request
 from hrlri.solution.solver import Solver
-from hrlri.solver.kinds import kind_for, kinds_for
+from hrlri.solver.kinds import find_solver, kind_for, ranked_kinds
 from hrlri.state.sampled import SAMPLED
 from hrlri.study.exact import Exact
 from hrlri.study.expand import Expansion, at_values
@@ -27,7 +27,8 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
     if given.method:
         fixed = first = expansion.solver(given.method)
     else:
-        fixed = kind_for(equation).reference_for(equation, {entry.method for entry in entries})
+        methods = {entry.method for entry in entries}
+        fixed = find_solver(kind_for(equation).study.reference_for(equation, methods))
         request = Request(equation, given.N, given.tau, given.alpha, given.m)
         tol = given.tol or DEFAULT_TOLS[0]
         first = _first_choice(request, tol) or fixed
@@ -64,7 +65,7 @@ def plan_reference(problem: str, expansion: Expansion) -> ReferencePlan:
 
 def _first_choice(request: Request, tol: float) -> Solver | None:
     """The adaptive kind that a search would try first, if any."""
-    kind = min(kinds_for(request.problem), key=lambda kind: kind.rank(request, tol))
+    kind = ranked_kinds(request, tol)[0]
     with suppress(InputError):
         if kind.adaptive and kind.specify(request):
             return kind
@@ -81,7 +82,7 @@ def _resolution(
     finest = 1 << (max(entry.N for entry in entries) - 1).bit_length()
     if method.adaptive and (given.N or given.tau):
         return given.N, given.tau
-    N = given.N or method.reference_N(equation, finest)
+    N = given.N or method.study.reference_N(equation, finest)
     if given.tau is not None:
         return N, given.tau
     with at_values(expansion.cases[problem].swept):

@@ -22,7 +22,7 @@ from hrlri.fourier.spectral.blocks import chop, intersect, low_block, shell_boxe
 from hrlri.fourier.spectral.radial import FFT_SECONDS
 from hrlri.fourier.spectral.sampling import fold
 from hrlri.fourier.state.snapshot import Snapshot
-from hrlri.state.base import LargeGrid
+from hrlri.state.large_grid import LargeGrid
 
 
 @dataclass(frozen=True)

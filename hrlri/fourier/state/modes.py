@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from hrlri import limits
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
@@ -26,13 +27,16 @@ from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.timing import recovery_seconds
 from hrlri.line.pieces import Outside, Pieces
+from hrlri.line.saving import saved_pieces
 from hrlri.problem.saved import SavedState
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
-from hrlri.state.base import LargeGrid, NamedArrays, State, Waves, field_named
+from hrlri.state.abilities import ByFormula, WithBand, WithModes
+from hrlri.state.base import NamedArrays, State, Waves
+from hrlri.state.large_grid import LargeGrid
 
 
-class Modes(State):
+class Modes(WithBand, WithModes):
     """The stepped modes at each snapshot. The recovered band is computed whenever it is needed."""
 
     def __init__(self, run: Run, u: Array, v: Array, kinks: Array, threads: int = 1) -> None:
@@ -74,20 +78,19 @@ class Modes(State):
         recipe = Recipe(data_of(self.problem), form.domain, form.speed, run.m, t, form.damping)
         return Snapshot(*modes, recipe, self.band, form, self.threads)
 
-    def values(self, field: str, axes: Sequence[Array], t: float) -> Array:
-        field = field_named(field)
-        values = self.at(t).values(field, [self.form.position(*each) for each in enumerate(axes)])
-        if field == "v":
+    def values(self, quantity: str, axes: Sequence[Array], t: float) -> Array:
+        positions = [self.form.position(*each) for each in enumerate(axes)]
+        values = self.at(t).values(quantity, positions)
+        if quantity == "v":
             return values
-        return values + self.form.lift_at(axes, along=0 if field == "u_x" else None)
+        return values + self.form.lift_at(axes, along=0 if quantity == "u_x" else None)
 
-    def doubt(self, field: str, t: float) -> str:
-        return ringing(self.at(t), field) if field != "u" else ""
+    def warning(self, quantity: str, t: float) -> str:
+        return ringing(self.at(t), quantity) if quantity != "u" else ""
 
-    def breaks(self, t: float) -> Array:
-        return self._in_domain(0, front_positions(self.at(t).recipe))
-
-    def straight_breaks(self, axis: int, t: float) -> Array:
+    def breaks(self, t: float, axis: int = 0) -> Array:
+        if self.problem.dim == 1:
+            return self._in_domain(0, front_positions(self.at(t).recipe))
         if self.at(t).top < math.inf:
             return np.empty(0)
         edges = outline_of(data_of(self.problem), self.form.domain).edges
@@ -107,7 +110,7 @@ class Modes(State):
     def outside(self, t: float) -> Outside | None:
         """The slopes of a ringing band mean nothing at one point, so they come from a strip."""
         found, top = super().outside(t), self.at(t).top
-        if not (found and top >= STRIP and self.doubt("v", t)):
+        if not (found and top >= STRIP and self.warning("v", t)):
             return found
         step, v = self.problem.region.volume / (2 * top + 1), []
         transit = step / self.form.speed
@@ -120,7 +123,7 @@ class Modes(State):
     def modes(self) -> tuple[Array, Array]:
         return self.u, self.v
 
-    def energy(self, error: float | None) -> Array:
+    def energies(self, error: float | None) -> Array:
         return energies(self.problem, [self.at(t) for t in self.times], error)
 
     def squared_distance(
@@ -130,7 +133,7 @@ class Modes(State):
         if other is None:
             return np.array([squared_size(self.at(t), norms), np.zeros(len(norms))])
         other_t = t
-        if restated := other.restated(t):
+        if isinstance(other, ByFormula) and (restated := other.restated(t)):
             other, other_t = restated, 0.0
         if not isinstance(other, Modes):
             if self.problem.dim > 1:
@@ -152,11 +155,11 @@ class Modes(State):
     def truncation(self, norms: Sequence[Norm], t: float) -> Array:
         return norms_above_band(self.at(t), norms)
 
-    def saved(self, t: float, error: float | None) -> SavedState:
-        snapshot = self.at(t)
+    def saved_state(self, error: float | None) -> SavedState:
+        snapshot = self.at(t := self.times[-1])
         error = float(self.run.N) ** -3 if error is None else error  # few runs on jumps do better
         if self.problem.dim == 1 and needs_pieces(snapshot):
-            return super().saved(t, error)
+            return saved_pieces(self.problem, self.pieces(t), self.outside(t), error)
         return saved_band(self.problem, snapshot, error)
 
     def costly_parts(self) -> list[Span]:
@@ -179,13 +182,12 @@ class Modes(State):
         return Waves(self.run.N, top, ringing=top == self.band < math.inf)
 
     def on_grid(self, shape: Sequence[int], t: float) -> tuple[Array, Array]:
+        on_torus = math.prod(float(self.form.cover(*each)[0]) for each in enumerate(shape))
+        limits.MEMORY.check(48 * on_torus / 2**30, f"a grid of {tuple(shape)} points needs about")
         return self.at(t).on_users_grid(shape)
 
-    def large_grid(self, field: str, t: float, points: int, task_points: int) -> LargeGrid:
-        return TwoPassGrid(self, field, t, points, task_points, self.at(t))
-
-    def grid_bytes(self, shape: Sequence[int]) -> float:
-        return super().grid_bytes([self.form.cover(*each)[0] for each in enumerate(shape)])
+    def large_grid(self, quantity: str, t: float, points: int, task_points: int) -> LargeGrid:
+        return TwoPassGrid(self, quantity, t, points, task_points, self.at(t))
 
     def recovery_seconds(self) -> float:
         return recovery_seconds(self.at(self.problem.T))

@@ -1,22 +1,18 @@
 """Taking the measures of observables from the modes at the sample times, a batch at a time."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from hrlri.base.arrays import Array
-from hrlri.base.gauss import TERMS
 from hrlri.fourier.state.modes import Modes
 from hrlri.fourier.stepping.at_point import has_band, point_weights, real_sums, unstepped_part
 from hrlri.fourier.stepping.tracer import Tracer, nodes_a_step
-from hrlri.observables.boxes import reduced_over_box
 from hrlri.observables.language import Measure, Observables
 from hrlri.observables.readings import Readings
-from hrlri.observables.reductions import Stretches
 from hrlri.solution.run import Run
-from hrlri.state.energy import SMALL
 
 ACCURACY = 1e-11  # of integrals and roots, so that they add nothing to the error of the modes
 BATCH_BYTES, MOST_IN_BATCH = 2**23, 64
@@ -89,24 +85,17 @@ class Observer:
         self.modes[:, : len(self.kinks)] = saved["batch_modes"]
 
     def _measure_batch(self) -> None:
-        stop = self.start + len(self.kinks)
-        on_line: dict[int, Stretches] = {}
+        stop, groups = self.start + len(self.kinks), defaultdict(list)
         for name, measure in self.observables.measures.items():
             if (first := max(self.start, self.firsts[name])) >= stop:
                 continue
-            tally = self.readings.tallies[name][:, first:stop]
-            if measure.point:
-                tally[0] = self._at_point(name, measure, first)
-            elif measure.kind == "energy":
-                tally[0] = self._state(first, REACH_AT_POINTS).energy(SMALL)
-            elif self.run.problem.dim > 1:
-                state = self._state(first, REACH_OVER_DOMAIN)
-                features = self.observables.features(name)
-                tally.T[:] = [reduced_over_box(state, measure, features, t) for t in state.times]
+            if name in self.unstepped:
+                self.readings.tallies[name][0, first:stop] = self._at_point(name, measure, first)
             else:
-                if first not in on_line:
-                    on_line[first] = _stretches(self._state(first, REACH_OVER_DOMAIN), first)
-                self.readings.reduce(name, on_line[first])
+                groups[first, bool(measure.point) or measure.kind == "energy"].append(name)
+        for (first, at_points), names in groups.items():
+            state = self._state(first, REACH_AT_POINTS if at_points else REACH_OVER_DOMAIN)
+            self.readings.read(state, first, names)
 
     def _state(self, first: int, reach: Mapping[int, int]) -> Modes:
         """The waiting samples from the index `first` on, as snapshots."""
@@ -120,33 +109,6 @@ class Observer:
         return state
 
     def _at_point(self, name: str, measure: Measure, first: int) -> Array:
-        if name not in self.unstepped:
-            axes = [np.array([x]) for x in measure.point]
-            state = self._state(first, REACH_AT_POINTS)
-            return np.array([state.values(measure.kind, axes, t).item() for t in state.times])
         modes = self.modes[int(measure.kind == "v"), first - self.start : len(self.kinks)]
         stepped = real_sums(modes.reshape(len(modes), -1), point_weights(self.run, measure)[None])
         return stepped[:, 0] + self.unstepped[name][first : first + len(modes)]
-
-
-def _stretches(state: Modes, first: int) -> Stretches:
-    """The polynomial pieces of all snapshots of a 1-D state, whose first is the sample `first`."""
-    pieces = [state.pieces(t) for t in state.times]
-    lower = np.concatenate([each.edges[:-1] for each in pieces])
-    upper = np.concatenate([each.edges[1:] for each in pieces])
-    terms = max(TERMS, *(f.shape[1] for each in pieces for f in (each.u, each.v)))
-    series = {
-        name: np.concatenate(
-            [np.pad(f := getattr(each, name), ((0, 0), (0, terms - f.shape[1]))) for each in pieces]
-        )
-        for name in "uv"
-    }
-    middles, halves = (upper + lower)[:, None] / 2, (upper - lower)[:, None] / 2
-    series["u_x"] = legendre.legder(series["u"], axis=1) / halves
-
-    def fields(names: Collection[str], rows: Array, x: Array) -> dict[str, Array]:
-        z = (x - middles[rows]) / halves[rows]
-        return {name: legendre.legval(z, series[name][rows].T[..., None], False) for name in names}
-
-    sample = np.repeat(first + np.arange(len(pieces)), [len(each.u) for each in pieces])
-    return Stretches(sample, lower, upper, fields)
