@@ -1,1 +1,1 @@
-"""What the user gets from a solver of any kind, and what each kind must provide for it."""
+"""The interface of a kind of solver: the `Run` that it specifies, and the `Solution` it returns."""

@@ -20,7 +20,11 @@ NUMERICS_VERSION = 5
 
 
 class Run(Model):
-    """A solver that has no N, tau, alpha or m of its own gives nominal ones."""
+    """Everything that decides one result. Runs with the same `key` give the same result.
+
+    Stores and tables have columns for N, tau, alpha and m. A method that has no use for one of
+    them still fills it in, and keeps what really decides its result in `settings`.
+    """
 
     problem: Problem
     method: Text
@@ -29,19 +33,19 @@ class Run(Model):
     alpha: Alpha
     m: NonNegative
     times: ListOf[NonNegative]
-    tracks_fronts: bool = False
-    reconstruction: bool = False
+    tracks_fronts: bool = False  # whether a Fourier method carries its fronts in closed form
+    reconstruction: bool = False  # whether the method was rebuilt from the ideas of its paper
     plugin: str | None = None  # the SHA-256 of the file that defines the method
-    settings: dict[str, float] | None = None  # those that only one kind of solver has
+    settings: dict[str, float] | None = None  # of this kind of solver alone, such as an order
     observe: Observe | None = None
-    every: Positive | None = None  # the time between the samples of those
+    every: Positive | None = None  # the time between two samples of the observables
 
     @cached_property
     def observables(self) -> Observables | None:
         return read_observables(self.observe, self.problem, self.every) if self.observe else None
 
     def observing(self, asked: "Request | Run") -> "Run":
-        """The same run, with the observables of a request or of another run."""
+        """A copy of this run that records the observables of a request, or of another run."""
         if not asked.observe:
             if asked.every is not None:
                 raise InputError("every: is the time between samples, so it needs `observe`")
@@ -54,9 +58,10 @@ class Run(Model):
 
     @property
     def band(self) -> float:
-        """⌊N^α⌋, where 1000^(4/3) is 10000 although it rounds to just below."""
+        """The highest wavenumber that a Fourier method recovers, ⌊N^α⌋."""
         if self.alpha == math.inf or self.alpha * math.log(self.N) > 100:
             return math.inf
+        # 1000^(4/3) rounds to just below 10000, so the power is nudged up before it is cut.
         return max(self.N, math.floor(self.N**self.alpha * (1 + 2e-14)))
 
     @property
@@ -67,7 +72,7 @@ class Run(Model):
     def key(self) -> str:
         numbers: list[Any] = [self.N, self.tau, self.alpha, self.m, self.times]
         numbers += sorted((self.settings or {}).items())
-        if self.observables:  # they may use parameters on which the problem's key does not depend
+        if self.observables:  # an observable may use a parameter that the equation does not
             numbers += [self.observables.key, dict(self.problem.parameters)]
         return digest([NUMERICS_VERSION, self.problem.key, self.method, self.plugin, numbers])
 
@@ -76,7 +81,7 @@ class Run(Model):
         return self.method + (" (reconstruction)" if self.reconstruction else "")
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON data, which has no infinity."""
+        """As JSON data. JSON has no infinity, so an infinite alpha is the text "inf"."""
         alpha = self.alpha if math.isfinite(self.alpha) else "inf"
         own = self.model_dump(exclude={"problem"}, exclude_none=True)
         return own | {"problem": self.problem.to_dict(), "alpha": alpha, "times": list(self.times)}
@@ -99,13 +104,13 @@ class Request:
     alpha: Any = None
     m: Any = None
     times: Any = None
-    settings: dict[str, float] | None = None  # those of a `Run` that is to be made again
+    settings: dict[str, float] | None = None  # `Run.settings`, to solve a stored run again
     effort: float = 1.0  # the share of its budget that a search for `tol` may spend
     observe: Any = None
     every: Any = None
 
     def checked(self) -> "Request":
-        """The same with numbers, and with times that ascend and end at T."""
+        """Refuse bad values, and evaluate the rest. The times then ascend and end at T."""
         typed = {"N": self.N, "alpha": self.alpha, "m": self.m, "times": self.times}
         with located(""):
             given = _Arguments.model_validate(typed)

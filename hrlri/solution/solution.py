@@ -1,4 +1,4 @@
-"""What `solve` and `open` return."""
+"""The `Solution`: a run and its states, as a user sees them."""
 
 import math
 import warnings

@@ -21,11 +21,15 @@ from hrlri.state.base import State
 from hrlri.state.norms import squared_distance, squared_norms_of
 
 PROCESS_BYTES = 350 * 2**20  # Python with NumPy, Numba, xarray and Zarr loaded
-WARN_ABOVE = 0.03  # midway, in ratio, between the 1 % that must pass and the 10 % that must not
+# An error of 1 % should draw no warning, and one of 10 % must. Estimates are good to a factor of 3.
+WARN_ABOVE = 0.03
 
 
 class Checkpoints(Protocol):
-    """The saved arrays of one run. They must include "steps", a count that the log shows."""
+    """Where a long run saves its progress, whenever that is `due`, so that it can resume.
+
+    The arrays must include "steps", a count of the work done, which the log shows.
+    """
 
     def load(self) -> Mapping[str, Array] | None: ...
     def due(self) -> bool: ...
@@ -46,7 +50,7 @@ QUIETLY = Resources()  # on one thread, with no bar and no checkpoints
 
 @dataclass
 class Timing:
-    """What timings.json says of a run."""
+    """One run's entry in the timings.json of a study."""
 
     steps: int = 1
     timed_steps: int = 1
@@ -56,7 +60,8 @@ class Timing:
 
 
 Trial = tuple[Timing, Callable[[], float], Callable[[], float]]
-"""What is timed, and two functions that give the seconds of stepping and of recovery."""
+"""A run that is ready to be timed: its entry, and two functions that each do the work once and
+return its seconds. The first steps, and the second recovers the band."""
 
 
 class Solver(ABC):
@@ -237,6 +242,7 @@ class StudySupport:
 
 
 def complaint(error: float, remedy: str) -> str:
+    """The warning for an estimated relative error, or "" if it is small."""
     if error <= WARN_ABOVE:
         return ""
     if error < 0.5:

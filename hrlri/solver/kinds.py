@@ -37,7 +37,11 @@ def find_solver(method: str | type[Method], plugins: Iterable[Plugin] = ()) -> S
 
 
 def solver_of(run: Run) -> Solver:
-    """For what needs no stepping. A user's scheme is not at hand, but it is a Fourier method."""
+    """The solver that can restore and judge a stored run.
+
+    The plug-in that made a run may be gone. Every plug-in is a Fourier method, and any of those can
+    do all but the stepping.
+    """
     return (None if run.plugin else built_in_methods().get(run.method)) or FourierSolver()
 
 

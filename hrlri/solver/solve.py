@@ -121,10 +121,10 @@ def answer(
 def _first_to_reach(
     tol: float, solvers: list[Solver], request: Request, resources: Resources
 ) -> tuple[Solver, Solution]:
-    """The solvers take turns, with growing shares of the budget.
+    """Try each solver with a hundredth of the budget, then with a tenth, and then with all of it.
 
-    Nobody can tell beforehand which is sooner. This way the first is at most some ten times later
-    than the best. If all give up, the user hears from the one that came nearest.
+    It is not known beforehand which will be quickest, and this wastes at most some ten times what
+    the quickest needs. If all give up, the error is that of the one that came nearest to `tol`.
     """
     failures: dict[Solver, LimitError] = {}
     for effort in EFFORTS if len(solvers) > 1 else [1.0]:
@@ -134,8 +134,8 @@ def _first_to_reach(
             try:
                 if not failures:
                     warn(request.problem, solver)
-                turn = replace(request, effort=effort * request.effort)
-                solution = solver.search(turn, tol, resources)
+                limited = replace(request, effort=effort * request.effort)
+                solution = solver.search(limited, tol, resources)
             except LimitError as failure:
                 failures[solver] = failure
             else:

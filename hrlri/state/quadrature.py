@@ -56,9 +56,8 @@ class Quadrature(NamedTuple):
 
     def derivative(self, values: Array, axis: int) -> Array:
         """At the nodes, that of the polynomial through the values on each panel."""
-        matrix = legendre.legval(
-            gauss_rule(self.order)[0], legendre.legder(to_legendre(self.order))
-        )
+        nodes, _ = gauss_rule(self.order)
+        matrix = legendre.legval(nodes, legendre.legder(to_legendre(self.order)))
         lines = np.moveaxis(values, axis, -1)
         panels = lines.reshape(*lines.shape[:-1], -1, self.order) @ matrix
         panels *= 2 / np.diff(self.edges[axis])[:, None]
