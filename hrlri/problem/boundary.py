@@ -23,8 +23,8 @@ _OTHER_NAMES = {
 # What the value of an end is called, and the variables that it may use.
 _VALUES = {
     "periodic": ("a twist", ()),
-    "dirichlet": ("the value of u on a wall", ("t",)),
-    "neumann": ("the value of u_x on a wall", ("t", "u", "u_t")),
+    "dirichlet": ("the value of u on a wall", ("t", *AXES)),
+    "neumann": ("the slope of u on a wall", ("t", "u", "u_t", *AXES)),
 }
 
 Symmetry = Annotated[str, choice("symmetry", "spherical", "cylindrical")]
@@ -32,7 +32,7 @@ Symmetry = Annotated[str, choice("symmetry", "spherical", "cylindrical")]
 
 class End(NamedTuple):
     kind: str = "periodic"  # one of KINDS, or the "axis" of a symmetry
-    value: Any = 0.0  # of u, of u_x, or the twist: a float, or a Node if it varies
+    value: Any = 0.0  # u, its slope along the axis, or the twist: a float, or a Node if it varies
 
     @property
     def formula(self) -> Node:
@@ -108,17 +108,13 @@ def _end(read: Any, parameters: Mapping[str, float]) -> End:
     return End(kind, tree_of(value, parameters) if isinstance(value, str) else value)
 
 
-def named_axes(boundary: Any) -> list[str]:
-    return [key for key in boundary if key in AXES] if isinstance(boundary, Mapping) else []
-
-
 def _pairs(boundary: Any, dim: int) -> list[list[Any]]:
     """The two ends of each axis, as they were read. An axis that is not named is periodic."""
     return [each if isinstance(each, list) else [each, each] for each in _axes(boundary, dim)]
 
 
 def _axes(boundary: Any, dim: int) -> list[Any]:
-    if named_axes(boundary) or not boundary:
+    if isinstance(boundary, Mapping) and boundary.keys() <= set(AXES):
         if extra := [axis for axis in boundary if axis not in AXES[:dim]]:
             raise InputError(f"names the axis {extra[0]}, but the domain is {dim}-D")
         return [boundary.get(axis, "periodic") for axis in AXES[:dim]]
@@ -133,16 +129,14 @@ def ends_of(
     """The two ends of each axis, in a problem without a symmetry."""
     names = parameters or {}
     ends = tuple((_end(lower, names), _end(upper, names)) for lower, upper in _pairs(boundary, dim))
-    flat = [end for pair in ends for end in pair]
-    if any(end.kind == "axis" for end in flat):
+    if any(end.kind == "axis" for pair in ends for end in pair):
         raise InputError("an axis needs a `symmetry`, spherical or cylindrical, in 1-D")
-    if dim > 1 and any(end.formula.value for end in flat if end.kind != "periodic"):
-        raise InputError(
-            f"a wall value other than 0 is not supported in {dim}-D. If it is the same on all "
-            "walls, solve for u minus that value"
-        )
-    if any(twist for twist in twists_of(ends)) and "dirichlet" in {end.kind for end in flat}:
-        raise InputError("u cannot be twisted along a wall on which it is 0: use neumann or open")
+    fixed = [end.formula for pair in ends for end in pair if end.kind == "dirichlet"]
+    for axis, twist in zip(AXES, twists_of(ends), strict=False):
+        if twist and any(axis not in value.variables for value in fixed):
+            raise InputError(
+                "u cannot be twisted along a wall on which it is constant: use neumann or open"
+            )
     return ends
 
 

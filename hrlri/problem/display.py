@@ -85,7 +85,9 @@ def _left_side(problem: Any) -> str:
         in_time = f"density·({in_time})" if problem.damping else "density·u_tt"
 
     weight = {"spherical": "x²", "cylindrical": "x"}.get(problem.symmetry)
-    if problem.stiffness:
+    if problem.stiffness and problem.dim > 1:
+        in_space = "∇·(stiffness·∇u)"
+    elif problem.stiffness:
         in_space = f"({weight}·stiffness·u_x)_x/{weight}" if weight else "(stiffness·u_x)_x"
     elif weight:
         in_space = f"({weight}·u_x)_x/{weight}"

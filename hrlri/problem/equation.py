@@ -21,17 +21,16 @@ from hrlri.problem.boundary import (
     Symmetry,
     describe,
     ends_of,
-    named_axes,
     radial_ends,
 )
 from hrlri.problem.checks import check_equation
-from hrlri.problem.deltas import Delta, deltas_of, without_deltas
+from hrlri.problem.deltas import Delta, Place, delta_terms, without_deltas
 from hrlri.problem.display import notebook_html, problem_text
 from hrlri.problem.extras import extras_of
 from hrlri.problem.initial import Initial
 from hrlri.problem.medium import Coefficient, Medium, medium_of_material, medium_of_speed
 from hrlri.problem.quantities import tree_of, variables_beside
-from hrlri.reading.dialects import symbol
+from hrlri.reading.dialects import NAME, symbol
 from hrlri.reading.expression import Node, parse
 from hrlri.reading.parameters import parameter_values
 from hrlri.reading.schema import (
@@ -57,7 +56,8 @@ _TYPED_PARAMETERS = "_typed_parameters"
 class Problem(Model):
     """u_tt + damping·u_t − speed²·Δu = g(u, x, y, z, t) on a box, from `initial` until T.
 
-    In 1-D the medium and the walls may vary, and g may hold u_t, u_x and deltas: see `extras`.
+    The medium and the walls may vary, and g may hold first derivatives and deltas: see `extras`.
+    A problem is refused only if it has no meaning. What a solver cannot do is its own to say.
     """
 
     g: Expression
@@ -124,7 +124,7 @@ class Problem(Model):
     @cached_property
     def ends(self) -> tuple[Ends, ...]:
         """The kind and the value of the two ends of each axis."""
-        if self.symmetry and self.dim == 1:
+        if self.symmetry:
             return (radial_ends(self.boundary, self.domain[0][0], self.parameters),)
         return ends_of(self.boundary, self.dim, self.parameters)
 
@@ -147,8 +147,15 @@ class Problem(Model):
         return without_deltas(self.whole_g)
 
     @cached_property
+    def delta_terms(self) -> dict[Place, Node]:
+        """The strength of the deltas of g on each point, line or plane."""
+        return delta_terms(self.whole_g, self.domain, self.ends)
+
+    @cached_property
     def deltas(self) -> tuple[Delta, ...]:
-        return deltas_of(self.whole_g, self.domain[0], self.ends[0])
+        """`delta_terms` of a 1-D problem, in ascending order."""
+        terms = self.delta_terms.items()
+        return tuple(sorted(Delta(at, strength) for (at,), strength in terms if at is not None))
 
     @cached_property
     def coefficients(self) -> dict[str, Node]:
@@ -165,7 +172,7 @@ class Problem(Model):
 
     @cached_property
     def extras(self) -> tuple[str, ...]:
-        """A phrase for each feature of this problem that the Fourier methods lack."""
+        """A phrase for each feature of this problem that a kind of solver may object to."""
         return extras_of(self)
 
     @property
@@ -258,14 +265,20 @@ class Problem(Model):
                 dims += [AXES.index(variable) + 1 for variable in variables]
         with located("g"):
             g = parse(self.g, variables_beside(self.parameters), self.parameters, deltas=True)
-        named = g.variables.intersection(AXES)
-        dims += [AXES.index(axis) + 1 for axis in (*named, *named_axes(self.boundary))]
+        named = g.variables.union(*(tree.variables for tree in self.coefficients.values()))
+        named |= set(NAME.findall(str(self.boundary)))  # its axes, and those in its formulas
+        dims += [i + 1 for i, axis in enumerate(AXES) if {axis, f"u_{axis}"} & named]
         return max(dims, default=1)
 
     def _check(self) -> None:
         if self.dim > 3:
             raise InputError(f"domain: has {self.dim} sides, but at most 3 are supported")
-        if self.symmetry and self.dim == 1 and self.domain[0][0] < 0:
+        if self.symmetry and self.dim > 1:
+            raise InputError(
+                f"symmetry: x is then the radius, and the only coordinate, but the domain is "
+                f"{self.dim}-D"
+            )
+        if self.symmetry and self.domain[0][0] < 0:
             raise InputError(
                 f"domain: with a symmetry, x is the radius, so it cannot start at "
                 f"{self.domain[0][0]:g}"

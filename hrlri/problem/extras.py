@@ -1,4 +1,4 @@
-"""The features that only `cells` takes, and what to say where it is not the solver.
+"""The names of the features that not every kind of solver takes.
 
 `Problem` imports this module, so its type is not named here.
 """
@@ -6,8 +6,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hrlri.exceptions import InputError
-from hrlri.problem.quantities import listed
+from hrlri.base.arrays import AXES
+from hrlri.problem.quantities import SLOPES, listed
 from hrlri.reading.expression import Node
 
 
@@ -29,42 +29,16 @@ def _extras(problem: Any) -> Iterator[str]:
             yield "an absorbing end"
         elif end.formula.variables:
             yield _varying("a wall value", end.formula)
+        elif end.value and end.kind != "periodic" and problem.dim > 1:
+            yield "a wall value other than 0"
     if problem.symmetry:
         yield f"{problem.symmetry} symmetry"
-    for name in sorted(problem.whole_g.variables & {"u_t", "u_x"}):
+    for name in sorted(problem.whole_g.variables & {"u_t", *SLOPES}):
         yield f"{name} in g"
     if "delta" in problem.whole_g.operations:
         yield "a delta in g"
 
 
 def _varying(what: str, tree: Node) -> str:
-    names = [name for name in ("u", "u_t", "x", "t") if name in tree.variables]
+    names = [name for name in ("u", "u_t", *AXES, "t") if name in tree.variables]
     return f"{what} that depends on {listed(names)}"
-
-
-# What every method takes, and may be what was meant.
-_INSTEAD = {
-    "an absorbing end": "An `open` end does not reflect either, and suits every method",
-    "u_t in g": "For a term −γ·u_t with a constant γ, leave it out of g and set `damping: γ`",
-    "negative damping": "The term stands on the left, as u_tt + damping·u_t, so a loss is positive",
-}
-
-
-def _advice(extras: tuple[str, ...]) -> str:
-    return "".join(f". {_INSTEAD[extra]}" for extra in extras if extra in _INSTEAD)
-
-
-def require_one_dimension(problem: Any) -> None:
-    if problem.extras and problem.dim > 1:
-        raise InputError(
-            f"this problem is {problem.dim}-D and has {listed(problem.extras)}, which `cells` "
-            f"takes in 1-D only, and no other method takes{_advice(problem.extras)}"
-        )
-
-
-def require_no_extras(problem: Any, method: str = "a Fourier method") -> None:
-    if problem.extras:
-        raise InputError(
-            f"{method} cannot solve {problem.name}: it has {listed(problem.extras)}, which only "
-            f"the method `cells` can take{_advice(problem.extras)}"
-        )

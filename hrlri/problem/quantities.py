@@ -14,12 +14,14 @@ from hrlri.reading.expression import Node, number, parse
 from hrlri.reading.schema import PARAMETERS
 from hrlri.reading.tracing import trace
 
-UNKNOWNS = ("u", "u_t", "u_x")
+SLOPES = tuple(f"u_{axis}" for axis in AXES)
+UNKNOWNS = ("u", "u_t", *SLOPES)
 
 
 def variables_beside(parameters: Mapping[str, float], dim: int = 3) -> tuple[str, ...]:
-    """The variables of a problem's formulas. A parameter called u_t or u_x hides that variable."""
-    return tuple(name for name in (*UNKNOWNS, *AXES[:dim], "t") if name not in parameters)
+    """The variables of a problem's formulas. A parameter such as u_t or u_y hides that variable."""
+    names = ("u", "u_t", *SLOPES[:dim], *AXES[:dim], "t")
+    return tuple(name for name in names if name not in parameters)
 
 
 def read_quantity(typed: Any, what: str, allowed: Sequence[str]) -> float | str:
@@ -34,12 +36,7 @@ def read_quantity(typed: Any, what: str, allowed: Sequence[str]) -> float | str:
     if not others:
         return normalise(typed)
     rule = f"may depend only on {listed(allowed)}" if allowed else "must be a constant"
-    advice = ""
-    if allowed and others & {"y", "z"}:
-        advice = ". It can vary only in 1-D, where `cells` takes it"
-    elif allowed and "x" in others:
-        advice = ". Write the position of the wall in place of x"
-    raise InputError(f"{what} {rule}, but this one depends on {listed(sorted(others))}{advice}")
+    raise InputError(f"{what} {rule}, but this one depends on {listed(sorted(others))}")
 
 
 def tree_of(quantity: float | str, parameters: Mapping[str, float]) -> Node:

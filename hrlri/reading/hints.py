@@ -9,8 +9,9 @@ from hrlri.reading.dialects import NAME, function_name
 SYSTEMS = "systems are not supported: there is one real field, u"
 VELOCITY = "the velocity is written u_t, and a term −γ·u_t is best given as `damping: γ`"
 DERIVATIVES = (
-    "the derivatives that g may use are written u_t and u_x, in 1-D; others are not supported. The "
-    "equation already has u_tt − speed²·Δu, and `damping: γ` adds γ·u_t"
+    "the derivatives that g may use are u_t, and u_x, u_y and u_z along the axes of the domain; "
+    "others are not supported. The equation already has u_tt − speed²·Δu, and `damping: γ` adds "
+    "γ·u_t"
 )
 MISPLACED_DELTA = (
     "delta(…) may stand only in g, where it is a point source or an impurity. Elsewhere, write a "
@@ -73,7 +74,7 @@ def unknown_name(name: str, variables: Collection[str], parameters: Collection[s
             return f"{start}: {VELOCITY}"
         if _DERIVATIVE.fullmatch(name):
             return f"{start}: {DERIVATIVES}"
-    if name in ("u", "u_t", "u_x", "v", "t", "T", "N", "x", "y", "z"):
+    if name in ("u", "u_t", "u_x", "u_y", "u_z", "v", "t", "T", "N", "x", "y", "z"):
         return f"{start}: this value cannot depend on {name}{end}"
     advice = "give it a value under `parameters`"
     if name == "E":

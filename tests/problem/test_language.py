@@ -72,14 +72,6 @@ def test_a_fourier_method_names_the_feature_and_what_takes_it(keys, phrase):
             hrlri.solve(problem(**keys), "hr-lri", **options)
 
 
-@each_feature
-def test_a_feature_is_refused_in_two_dimensions(keys, phrase):
-    if "symmetry" in keys:
-        keys = keys | {"boundary": "open"}
-    with pytest.raises(hrlri.InputError, match=f"2-D and has {phrase}, .*`cells` takes in 1-D"):
-        problem(**keys, domain=[[0, 4], [0, 1]])
-
-
 def test_constants_stay_floats_and_add_no_keys():
     plain = problem(speed="sqrt(A*8)", damping="1/A", boundary=[{"dirichlet": "A"}, "open"])
     assert (plain.speed, plain.damping, plain.ends[0][0].value) == (4.0, 0.5, 2.0)
@@ -173,10 +165,10 @@ BALL = {"symmetry": "spherical"}
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"speed": "1 + t"}, "speed: .*only on x.*depends on t"),
-        ({"speed": "1 + y"}, "speed: .*only in 1-D, where `cells`"),
+        ({"density": "1 + t"}, "density: .*only on x.*depends on t"),
+        ({"speed": "1 + y"}, "speed: depends on y, but the domain is 1-D"),
         ({"speed": "c*x"}, "speed: .*unknown name 'c'"),
-        ({"damping": "u"}, "damping: .*only on x and t"),
+        ({"damping": "u"}, "damping: .*only on x, y, z and t"),
         ({"speed": 1, "density": 2}, "either `speed`, or `density` and `stiffness`"),
         ({"density": "-A"}, "density: must be positive, not -2"),
         ({"speed": "3 - x"}, r"speed: must be positive.* at x = 3\.0"),

@@ -77,7 +77,7 @@ def test_names_of_parameters():
         ("sinc(u)", "unknown function 'sinc'"),
         ("erfc(u)", "unknown function 'erfc'"),
         *((f"-gamma*{name}", "damping") for name in ["ut", "v", "dudt", "du/dt", "udot"]),
-        *((g, "derivatives .* not supported") for g in ["u*ux", "u_y", "uxx", "diff(u, x)", "u'"]),
+        *((g, "derivatives .* not supported") for g in ["u*ux", "u_xy", "uxx", "diff(u, x)", "u'"]),
         *((g, "systems are not supported") for g in ["u*v", "u*w", ["-u", "u"], "[u, -u]"]),
         ("0 < u < 1", "each comparison in brackets"),
         ("u > 0 & u < 1", "each comparison in brackets"),

@@ -13,9 +13,9 @@ import numpy as np
 from hrlri.base.arrays import AXES, Array
 from hrlri.formulas.jumps import jumps_of
 from hrlri.formulas.trees import constant, evaluate, substitute, total
+from hrlri.fourier.periodic.extras import require_no_extras
 from hrlri.fourier.periodic.torus import Torus
 from hrlri.problem.equation import Problem
-from hrlri.problem.extras import require_no_extras
 from hrlri.problem.images import lift_coefficients
 from hrlri.reading.expression import Node, parse
 

@@ -6,13 +6,13 @@ from typing import Any
 from hrlri import limits
 from hrlri.exceptions import InputError
 from hrlri.fourier.methods.base import Method
+from hrlri.fourier.periodic.extras import require_no_extras
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.spectral.blocks import mode_count
 from hrlri.fourier.stepping.cost import memory_bytes, modes_without_fronts
 from hrlri.fourier.stepping.scales import time_scale
 from hrlri.fourier.stepping.schedule import schedule
 from hrlri.problem.equation import Problem
-from hrlri.problem.extras import require_no_extras
 from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run
 
