@@ -20,7 +20,7 @@ class InputError(HrlriError, ValueError):
 
 
 class LimitError(InputError):
-    """A request goes beyond one of the limits in `hrlri.limits`."""
+    """A request goes beyond a limit: see docs/reference/limits.md."""
 
 
 class ToleranceError(LimitError):

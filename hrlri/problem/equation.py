@@ -56,6 +56,9 @@ _TYPED_PARAMETERS = "_typed_parameters"
 class Problem(Model):
     """u_tt + damping·u_t − speed²·Δu = g(u, x, y, z, t) on a box, from `initial` until T.
 
+    Its arguments are the keys of a problem file, which docs/reference/problems.md describes. `g`,
+    `T` and `initial` are required.
+
     The medium and the walls may vary, and g may hold first derivatives and deltas: see `extras`.
     A problem is refused only if it has no meaning. What a solver cannot do is its own to say.
     """

@@ -25,6 +25,7 @@ from hrlri.reading.schema import (
     as_list,
     located,
 )
+from hrlri.samples.axis import Side
 
 
 def _pair(value: Any) -> list[Any]:
@@ -165,12 +166,10 @@ class Initial(Part):
 
     def fitted_to(self, domain: Domain, ends: tuple[Ends, ...]) -> "Initial":
         """With the samples as they lie on a domain. In 1-D, unequal steps become a saved state."""
-        periodic = tuple(lower.kind == "periodic" for lower, _ in ends)
         samples, states = [], list(self.states)
         for i, part in enumerate(self.samples):
             with located(f"initial.samples[{i}]"):
-                fitted = part.fitted_to(domain, periodic, twists_of(ends), ends)
-            regular, pieces = fitted.split()
+                regular, pieces = part.placed(list(map(_side, domain.bounds, ends)))
             samples += regular
             states += [_state(field, *pieces[field], domain, ends) for field in pieces]
         return self.model_copy(update={"samples": tuple(samples), "states": tuple(states)})
@@ -181,6 +180,17 @@ class Initial(Part):
             for key in _KEYS.values()
             if self.parts(key)
         }
+
+
+def _side(bounds: tuple[float, float], ends: Ends) -> Side:
+    walls = tuple(
+        float(end.formula.evaluate({"t": 0.0}))
+        if end.kind == "dirichlet" and end.formula.variables <= {"t"}
+        else None
+        for end in ends
+    )
+    [twist], kind = twists_of((ends,)), ends[0].kind
+    return Side(bounds, kind == "periodic", twist, walls, radial=kind == "axis")
 
 
 def _state(

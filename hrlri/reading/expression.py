@@ -74,7 +74,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "**": np.power,
     "where": lambda condition, a, b: 1.0 * np.asarray(np.where(condition != 0, a, b)),
 }
-# For each operation that is not smooth, a quantity that changes exactly where it breaks.
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # or a decimal comma: there is no telling
 
 

@@ -78,21 +78,14 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     The column named `spare` is unlikely to be asked for, so no time is spent on it.
     """
     lines = _lines(path)
-    start = next((n for n, line in _content(lines) if _starts_with_value(line)), None)
-    if start is None:
-        raise InputError(f"{path}: there is no row of numbers")
-    (_, higher), (place, above) = [(0, ""), (0, ""), *_content(lines[: start - 1])][-2:]
-    if _TITLE_OR_VALUE.fullmatch(above.strip()) and place == start - 1:
-        raise InputError(
-            f"{path}, line {place}: {above.strip()!r} may be a title or a bad value: "
-            "correct it, or put # before it"
-        )
+    higher, (place, above), start = _heading(path, _content(lines), _starts_with_value)
     head = list(islice(_content(lines, start), HEAD))
     delimiter = _delimiter([line for _, line in head[1:] or head], above)
     first, *rest = (_cells(line, delimiter) for _, line in head)
     count = None
     if not header:
-        _check_header(path, place, above, higher, delimiter, len(first))
+        _refuse_bad_row(path, place, above, higher, delimiter, len(first))
+        _warn_of_bad_row(path, place, above, higher, delimiter, len(first))
     if rest and not above and _is_index(first, rest):
         above, head = head[0][1], head[1:]
     elif not above and has_bare_index([first, *rest]):
@@ -103,7 +96,7 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     names = _names(above, delimiter)
     skipped = [i for i, name in enumerate(names) if name == spare and len(names) > 2]
     numbers = _plain_numbers(lines[head[0][0] - 1 :], delimiter, skipped)
-    rows = cache(partial(_rows, path, lines, head[0][0], delimiter))
+    rows = cache(lambda: _split(path, _content(lines, head[0][0]), delimiter))
     if count and int(count) != len(rows() if numbers is None else numbers):
         numbers, rows = None, cache(partial(_counted, path, start, int(count), rows()))
     shape = _shape(path, rows()) if numbers is None else numbers.shape
@@ -113,22 +106,16 @@ def read_csv(path: Path, header: bool | None = None, spare: str | None = None) -
     is_units = not (_FIELDS & set(names) or any(map(_NUMERAL.fullmatch, set(names) - {"1"})))
     if is_units and len(upper) == width > 1 and _FIELDS & set(upper):
         names = upper
-    if width == 1 and len(_cells(above, ",")) > 1:
-        if len(_FIELDS & set(names)) > 1:
-            warnings.warn(
-                f"{path}: one column of values stands under the names {', '.join(names)}, and is "
-                "taken for the samples. Check that no column is missing.",
-                HrlriWarning,
-                stacklevel=1,
-            )
-        names = []
-    elif len(names) != width and _FIELDS & set(names):
-        raise InputError(
-            f"{path}, line {head[0][0]}: {width} values under {len(names)} column names. {_RAGGED}"
+    if width == 1 and len(_cells(above, ",")) > 1 and len(_FIELDS & set(names)) > 1:
+        warnings.warn(
+            f"{path}: one column of values stands under the names {', '.join(names)}, and is "
+            "taken for the samples. Check that no column is missing.",
+            HrlriWarning,
+            stacklevel=1,
         )
+    names = _fitting(names, above, width, f"{path}, line {head[0][0]}")
     comments = [_commented_names(line) for line in lines[: start - 1] if _COMMENT.match(line)]
     decimals = width == 2 and all(re.fullmatch(r"-?\d+,\d+", line.strip()) for _, line in head)
-    names = names if len(names) == width else []
     return Table(path, names, comments, shape, numbers, rows, decimals)
 
 
@@ -142,46 +129,77 @@ def read_csv_literally(path: Path) -> Table:
         for place, line in enumerate(read_text(path).split("\n"), 1)
         if not _is_blank(line) and not (_COMMENT.match(line) and line.lstrip()[0] == "#")
     ]
-    is_data = (_starts_with_value(line) and "***" not in line[:40] for _, line in lines)
-    start = next((i for i, found in enumerate(is_data) if found), None)
-    if start is None:
-        raise InputError(f"{path}: there is no row of numbers")
-    (place, above), body = lines[start - 1] if start else (0, ""), lines[start:]
-    if _TITLE_OR_VALUE.fullmatch(above.strip()) and place == body[0][0] - 1:
-        raise InputError(f"{path}, line {place}: it may be a title or a bad value")
+    higher, (place, above), start = _heading(
+        path, lines, lambda line: _starts_with_value(line) and "***" not in line[:40]
+    )
+    body = [line for line in lines if line[0] >= start]
     delimiter = _delimiter([line for _, line in body], "" if _UNIT.search(above) else above)
     rows = _split(path, body, delimiter)
     shape = _shape(path, rows)
-    higher = lines[start - 2][1] if start > 1 else ""
-    if _is_bad_row(above, higher, delimiter, shape[1]):
-        raise InputError(f"{path}, line {place}: a value is bad")
+    _refuse_bad_row(path, place, above, higher, delimiter, shape[1])
     cells = (cell for _, row in rows[:HEAD] for cell in row)
     if any(_NUMERAL.fullmatch(cell) and _EXPONENT.search(cell) for cell in cells):
         raise InputError(f"{path}: the numbers are not plain")
-    names = [cell.lower() for cell in _cells(above, delimiter)]
-    if shape[1] == 1 and len(_cells(above, ",")) > 1:
-        names = []
-    elif len(names) != shape[1] and _FIELDS & set(names):
-        raise InputError(f"{path}: {shape[1]} values under {len(names)} column names")
-    return Table(
-        path, names if len(names) == shape[1] else [], [], shape, None, lambda: rows, False
-    )
+    names = _fitting(_cells(above.lower(), delimiter), above, shape[1], str(path))
+    return Table(path, names, [], shape, None, lambda: rows, False)
 
 
-def _check_header(
+def _heading(
+    path: Path, lines: Iterable[Line], is_data: Callable[[str], bool]
+) -> tuple[str, Line, int]:
+    """The two lines above the first row of numbers, and the number of that row's line."""
+    higher, (place, above) = "", (0, "")
+    for start, line in lines:
+        if is_data(line):
+            if _TITLE_OR_VALUE.fullmatch(above.strip()) and place == start - 1:
+                raise InputError(
+                    f"{path}, line {place}: {above.strip()!r} may be a title or a bad value: "
+                    "correct it, or put # before it"
+                )
+            return higher, (place, above), start
+        higher, place, above = above, start, line
+    raise InputError(f"{path}: there is no row of numbers")
+
+
+def _fitting(names: list[str], above: str, width: int, where: str) -> list[str]:
+    """The names of the columns, or none if the line above the numbers is only a title."""
+    if width == 1 and len(_cells(above, ",")) > 1:
+        return []
+    if len(names) != width and _FIELDS & set(names):
+        raise InputError(f"{where}: {width} values under {len(names)} column names. {_RAGGED}")
+    return names if len(names) == width else []
+
+
+def _refuse_bad_row(
     path: Path, place: int, above: str, higher: str, delimiter: str, width: int
 ) -> None:
-    """A first row with a bad value must not be dropped unnoticed, as the line above the numbers."""
-    where, cells = f"{path}, line {place}: {above.strip()[:60]!r}", _cells(above, delimiter)
-    if _is_bad_row(above, higher, delimiter, width):
+    """A first row with a bad value must not be dropped unnoticed, as the line above the numbers.
+
+    It is surely a row if the names stand higher up, or if no cell of it is a name.
+    """
+    cells, names = _cells(above, delimiter), _names(higher, delimiter)
+    units = [cell for cell in cells if cell != "1"]
+    is_named = len(names) == width and bool(_FIELDS & set(names))
+    if _holds_values(cells, width) and (
+        (is_named and _holds_values(units, len(units)))
+        or all(_VALUE.match(cell) or _MISTYPED.fullmatch(cell) for cell in cells)
+    ):
         raise InputError(
-            f"{where} seems to be a row with a bad value: correct it, or put # before it"
+            f"{path}, line {place}: {above.strip()[:60]!r} seems to be a row with a bad value: "
+            "correct it, or put # before it"
         )
+
+
+def _warn_of_bad_row(
+    path: Path, place: int, above: str, higher: str, delimiter: str, width: int
+) -> None:
     is_second_name = width == 1 and _names(higher, delimiter) in (["u"], ["v"])
-    if _holds_values(cells, width) or (is_second_name and _names(above, delimiter)):
+    if _holds_values(_cells(above, delimiter), width) or (
+        is_second_name and _names(above, delimiter)
+    ):
         warnings.warn(
-            f"{where} is left out as a title, but may be a row with a bad value. Correct it, or "
-            f"write {{file: {path.name}, header: true}}",
+            f"{path}, line {place}: {above.strip()[:60]!r} is left out as a title, but may be a "
+            f"row with a bad value. Correct it, or write {{file: {path.name}, header: true}}",
             HrlriWarning,
             stacklevel=1,
         )
@@ -196,17 +214,6 @@ def _holds_values(cells: list[str], width: int) -> bool:
     ):
         return False
     return any(_NUMERAL.fullmatch(cell) or _MISTYPED.fullmatch(cell) for cell in cells)
-
-
-def _is_bad_row(above: str, higher: str, delimiter: str, width: int) -> bool:
-    """Whether that is beyond doubt: the names stand higher up, or no cell is a name."""
-    cells, names = _cells(above, delimiter), _names(higher, delimiter)
-    units = [cell for cell in cells if cell != "1"]
-    is_named = len(names) == width and bool(_FIELDS & set(names))
-    return _holds_values(cells, width) and (
-        (is_named and _holds_values(units, len(units)))
-        or all(_VALUE.match(cell) or _MISTYPED.fullmatch(cell) for cell in cells)
-    )
 
 
 def _shape(path: Path, rows: list[Row]) -> tuple[int, int]:
@@ -363,10 +370,6 @@ def _plain_numbers(lines: list[str], delimiter: str, skipped: Collection[int] = 
         return None
     numbers[:, words] = np.nan
     return None if numbers[:, len(filled) :].any() else numbers[:, : len(filled)]
-
-
-def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> list[Row]:
-    return _split(path, _content(lines, start), delimiter)
 
 
 def _split(path: Path, lines: Iterable[Line], delimiter: str) -> list[Row]:

@@ -1,18 +1,19 @@
 """Finding the samples of u or v, and their coordinates, in a file or an array."""
 
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from itertools import takewhile
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial, reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from hrlri.base.arrays import AXES, Array
-from hrlri.exceptions import InputError
-from hrlri.reading.schema import Model, Text, located
+from hrlri.exceptions import HrlriWarning, InputError, LimitError
+from hrlri.reading.schema import FOLDER, Model, Text, located
 from hrlri.samples import array_files
+from hrlri.samples.columns import POSITION, Columns, named_grid
 from hrlri.samples.csv_file import Table, read_csv, read_csv_literally
 from hrlri.samples.grid import (
     Coordinates,
@@ -20,16 +21,13 @@ from hrlri.samples.grid import (
     ascending,
     is_nearly_even,
     of_points,
+    real_values,
     runs_one_way,
-    with_coordinates,
 )
 
 LONG = 16  # two or three columns of this length are more likely x, u and v than a matrix
 _OTHER_FORMATS = (".xls", ".xlsx", ".ods", ".h5", ".hdf5", ".nc", ".pkl", ".parquet", ".gz", ".zip")
-_ALSO_CALLED = {"u": r"u_?0", "v": r"v_?0|u_?t_?0?|du_?/?dt|u_?dot"}
 _NUMBERED = re.compile(r"(v|var|col|column|x)?_?\d+")  # by pandas, R, MATLAB or Julia
-_POSITION = re.compile(r"pos(ition)?|dist(ance)?|coord(inate)?|grid|arr_0|x[_ ]?\w*|[ryz]|radius")
-_NO_COORDINATE = re.compile("|".join(["[#uvijkn]|id|idx|index|no|row", *_ALSO_CALLED.values()]))
 
 
 class SampleFile(Model):
@@ -45,11 +43,82 @@ Readings = dict[int, Grid | str]
 """What a source means in each dimension, or why it is ambiguous there. The likeliest is first."""
 
 
+class Source:
+    """What a file or an array may mean.
+
+    Compared by identity, since models compare all that they hold, and arrays cannot be.
+    """
+
+    def __init__(
+        self, readings: Readings, literal: Callable[[], Grid] | None, is_placed: bool = False
+    ) -> None:
+        self._readings, self._read_literally, self.is_placed = readings, literal, is_placed
+
+    @classmethod
+    def of(cls, typed: Any, field: str) -> Self:
+        if not isinstance(typed, str | Path | Mapping):
+            if np.ma.isMaskedArray(typed) and typed.mask.any():
+                note = "the mask is ignored, and the values under it are used. Pass `.filled(…)`"
+                warnings.warn(f"samples of {field}: {note}", HrlriWarning, stacklevel=1)
+            values = real_values(typed)
+            is_labelled = hasattr(typed, "loc")
+            readings = _of_labelled(typed, field) if is_labelled else of_array(values)
+            return cls(readings, partial(Grid, values))
+        if (folder := FOLDER.get()) is None:
+            raise InputError("a stored problem must hold its samples, not name a file")
+        with located(""):
+            file = SampleFile.model_validate(
+                typed if isinstance(typed, Mapping) else {"file": typed}
+            )
+        is_settled = file.column is not None or file.header is not None
+        path = (folder / file.file).absolute()
+        literal = None if is_settled else partial(read_literally, path, field)
+        try:
+            return cls(read_samples(file, folder, field), literal)
+        except LimitError:
+            raise
+        except InputError as doubt:
+            return cls({1: str(doubt)}, literal)
+
+    @classmethod
+    def of_stored(cls, values: Array, span: tuple[float, float] | None) -> Self:
+        """Values from `to_dict` or a store are placed already, and are only checked."""
+        axes = {0: Coordinates("x", np.linspace(*span, len(values)))} if span else {}
+        return cls({values.ndim: Grid(values, axes)}, partial(Grid, values, axes), is_placed=True)
+
+    def reading(self, dim: int) -> Grid:
+        grid = self._readings.get(dim, next(iter(self._readings.values())))
+        if isinstance(grid, str):
+            raise InputError(grid)
+        if dim not in self._readings:
+            raise InputError(f"the samples have the shape {grid.values.shape}, in a {dim}-D domain")
+        return grid
+
+    @cached_property
+    def literal(self) -> Grid | None:
+        """Read only when there is a doubt, since that is slow for a long file."""
+        try:
+            return self._read_literally() if self._read_literally else None
+        except InputError:
+            return None
+
+    def stand_in(self) -> Array:
+        """Until the domain is known, the likeliest reading gives the dimension."""
+        dim, likeliest = next(iter(self._readings.items()))
+        if isinstance(likeliest, Grid):
+            return likeliest.values
+        if len(self._readings) > 1:
+            return np.zeros(dim)
+        if self.literal is None:
+            raise InputError(likeliest)
+        return self.literal.values
+
+
 def read_samples(source: SampleFile, folder: Path, field: str) -> Readings:
     readings = _of_file(source, folder / source.file, field)
     for dim, grid in readings.items():
-        while isinstance(grid, Grid) and grid.coordinates and not source.coordinates:
-            readings[dim] = grid = grid.without(min(grid.coordinates))
+        if isinstance(grid, Grid) and not source.coordinates:
+            readings[dim] = reduce(Grid.without, grid.coordinates, grid)
     return readings
 
 
@@ -63,7 +132,7 @@ def _of_file(source: SampleFile, path: Path, field: str) -> Readings:
     with located(path):
         if isinstance(arrays, dict):
             arrays = {name: array for name, array in arrays.items() if array.size > 1}
-            return _of_named(list(arrays), list(arrays.values()).__getitem__, field, source)
+            return _of_named(Columns(list(arrays), [*arrays.values()].__getitem__), field, source)
         return of_array(arrays, source)
 
 
@@ -85,7 +154,7 @@ def read_literally(path: Path, field: str) -> Grid:
         raise InputError(f"{path}: there is no column {field}")
     values = table.column(names.index(name))
     for i, other in enumerate(names):
-        if "x" not in names and other != name and _POSITION.fullmatch(other):
+        if "x" not in names and other != name and POSITION.fullmatch(other):
             rows = np.flatnonzero(np.isfinite(x := table.readable(i)))
             if not len(rows) or not is_nearly_even(
                 np.interp(range(len(x)), rows, x[rows])[rows[0] : rows[-1] + 1]
@@ -106,7 +175,7 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
             raise InputError(f"there is no column {column} in samples of the shape {values.shape}")
         return whole
     is_list = not column and flat.shape[1] == 3 and len(flat) >= 9
-    if is_list and (listed := of_points(_named(AXES, flat.T[:2]), flat[:, 2])):
+    if is_list and (listed := of_points([*map(Coordinates, AXES, flat.T[:2])], flat[:, 2])):
         return {2: listed}
 
     lines, kind = (flat.T, "column") if len(flat) >= flat.shape[1] else (flat, "row")
@@ -116,7 +185,7 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
     if column:
         if not column.isdecimal() or not 1 <= int(column) <= len(lines):
             raise InputError(f"column: must be a number from 1 to {len(lines)}, not {column!r}")
-        return {1: ascending(lines[int(column) - 1], axes if column != "1" else {})}
+        return {1: _numbered(lines, int(column) - 1, axes)}
     in_1d = (
         ascending(lines[1], axes) if axes and len(lines) == 2 else _choose(file, len(lines), kind)
     )
@@ -127,9 +196,15 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
     return whole | {1: in_1d}
 
 
-def _named(names: Iterable[str], arrays: Iterable[Array]) -> list[Coordinates]:
-    pairs = zip(names, arrays, strict=False)
-    return [Coordinates(name, real_values(x).squeeze()) for name, x in pairs]
+def _numbered(lines: Array, chosen: int, first: dict[int, Coordinates]) -> Grid:
+    """One of some columns without names. Its coordinates are in the first, or perhaps beside it."""
+    beside = chosen - 1 if chosen else 1
+    x, span = lines[beside], lines[0, [0, -1]]
+    is_second_pair = chosen > 2 and np.abs(x[[0, -1]] - span).max() < 0.1 * np.ptp(span)
+    if (is_second_pair or not chosen) and runs_one_way(x) and not np.array_equal(x, lines[0]):
+        rival = Coordinates(f"No. {beside + 1}", x, True, is_unlikely=not is_nearly_even(x))
+        return ascending(lines[chosen], {0: rival})
+    return ascending(lines[chosen], first if chosen else {})
 
 
 def _choose(file: SampleFile | None, count: int, kind: str) -> str:
@@ -138,17 +213,6 @@ def _choose(file: SampleFile | None, count: int, kind: str) -> str:
         f"{count} {kind}s without names are ambiguous. {how}, or give a 2-D `domain` if they are "
         "a matrix."
     )
-
-
-def real_values(source: Any) -> Array:
-    values = np.asarray(source)
-    if values.dtype.kind not in "biufU" or not 1 <= values.ndim <= 3 or not values.size:
-        raise InputError("samples must be real numbers in an array of 1, 2 or 3 dimensions")
-    values = values.astype("<f8")
-    if not np.isfinite(values).all():
-        place = np.argwhere(~np.isfinite(values))[0].tolist()
-        raise InputError(f"the sample at index {place} is NaN or infinite")
-    return values
 
 
 def _of_table(table: Table, field: str, source: SampleFile) -> Readings:
@@ -160,7 +224,7 @@ def _of_table(table: Table, field: str, source: SampleFile) -> Readings:
     elif width > 2 and all(map(_NUMBERED.fullmatch, names)):
         names = []
     if names and (width > 1 or names[0] in ("u", "v", "x")):
-        return _of_named(names, table.column, field, source, path, table.readable)
+        return _of_named(Columns(names, table.column, table.readable, path), field, source)
 
     matrix = table.matrix()
     for words in reversed(table.comments):  # as np.savetxt writes its header
@@ -168,7 +232,7 @@ def _of_table(table: Table, field: str, source: SampleFile) -> Readings:
         if is_header and len(words) in (rows, width) and min(rows, width) > 1:
             lines = matrix.T if len(words) == width else matrix
             try:
-                return _of_named(words, lines.__getitem__, field, source, path)
+                return _of_named(Columns(words, lines.__getitem__, path=path), field, source)
             except InputError as doubt:  # it may yet be a remark above a matrix
                 return {1: str(doubt), 2: Grid(matrix)}
     if table.may_be_decimals and not source.column:
@@ -192,99 +256,31 @@ def _of_indexed(table: Table, source: SampleFile) -> Readings:
         if not _is_coordinate(index):
             return of_array(matrix, source, is_text=True)
         across = np.array([name.lstrip("v") for name in table.header[1:]], float)
-        axes = enumerate(_named(AXES, (index, across)))
+        axes = enumerate(map(Coordinates, AXES, (index, real_values(across))))
     return {2: ascending(matrix, {i: axis for i, axis in axes if _is_coordinate(axis.x)})}
 
 
-def _of_named(
-    typed: list[str],
-    load: Callable[[int], Array],
-    field: str,
-    source: SampleFile,
-    path: Path | None = None,
-    readable: Callable[[int], Array] = lambda index: np.zeros(0),
-) -> Readings:
-    """Columns or arrays with names. Those called x, y and z are coordinates, and others may be."""
-    names = [re.sub(r"^([xyzuv]) ?/.*", r"\1", name.lower()) for name in typed]  # as in x/m
-    with located(path or ""):
-        chosen = _chosen(names, typed, field, source)
-    named = list(takewhile(lambda x: x in names and names.index(x) != chosen, AXES))
-    given, arrays = load(chosen), [load(names.index(x)) for x in named]
-    others = [] if named else _other_coordinates(names, load, readable, chosen)
-    if (
-        len(names) == 2
-        and names[chosen] != field
-        and others
-        and is_nearly_even(others[0].x.ravel())
-    ):
-        others = [others[0]._replace(is_guess=False)]  # two columns, as without names
-    with located(path or ""):
-        values = real_values(given).squeeze()
-        grid = with_coordinates(values, _named(named, arrays)) if named else _placed(values, others)
-        return {grid.values.ndim: grid} if grid else of_array(given)
+def _of_named(columns: Columns, field: str, source: SampleFile) -> Readings:
+    grid = named_grid(columns, field, source.column, source.file)
+    return {grid.values.ndim: grid} if isinstance(grid, Grid) else of_array(grid)
 
 
-def _other_coordinates(
-    names: list[str], load: Callable[[int], Array], readable: Callable[[int], Array], chosen: int
-) -> list[Coordinates]:
-    """The columns that may be coordinates, if none is called x. The likeliest is first."""
-    columns = [i for i, x in enumerate(names) if i != chosen and not _NO_COORDINATE.fullmatch(x)]
-    found: list[Coordinates] = []
-    for i in sorted(columns, key=lambda i: not _POSITION.fullmatch(names[i]))[:3]:
-        is_position = bool(_POSITION.fullmatch(names[i]))
-        try:
-            x = real_values(load(i)).squeeze()
-        except InputError:
-            if not found and (is_position or runs_one_way(readable(i))):
-                raise
-            continue  # it may hold words
-        # With equal steps, the values are in place even if the domain is in other units.
-        is_sure = is_position and not is_nearly_even(np.unique(x))
-        found.append(Coordinates(names[i], x, not is_sure))
-    return found
+def _of_labelled(data: Any, field: str) -> Readings:
+    """An object of pandas or xarray, whose labels may be coordinates."""
+    import xarray
 
-
-def _placed(values: Array, axes: list[Coordinates]) -> Grid | None:
-    """By those of these columns that behave as coordinates, if any do."""
-    if values.ndim > 1:
-        with suppress(InputError):
-            grid = with_coordinates(values, axes[: values.ndim])
-            if all(np.diff(axis.x).all() for axis in grid.coordinates.values()):
-                return grid
-        return None
-    axes = [axis for axis in axes if axis.x.shape == values.shape and values.size > 1]
-    for dim in range(len(axes), 1, -1):
-        if listed := of_points(axes[:dim], values):
-            return listed
-    for axis in axes:
-        is_distinct = len(np.unique(axis.x)) > len(values) / 2
-        if runs_one_way(axis.x) or (is_distinct and _POSITION.fullmatch(axis.name)):
-            return ascending(values, {0: axis})
-    return None
-
-
-def _chosen(names: list[str], typed: list[str], field: str, source: SampleFile) -> int:
-    wanted = (source.column or field).lower()
-    others = [i for i, name in enumerate(names) if name not in ("#", "x")]
-    if names == ["#", "x"]:  # R's name for any vector
-        others = [1]
-    elif len(others) > 1:
-        others = [i for i in others if names[i] not in AXES[: len(others)]]
-    if source.column in typed and typed.count(source.column) == 1:
-        return typed.index(source.column)
-    found = [i for i, name in enumerate(names) if name == wanted]
-    if source.column and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        found = [int(wanted) - 1]
-    elif not found and not source.column:
-        found = [i for i, name in enumerate(names) if re.fullmatch(_ALSO_CALLED[field], name)]
-        if not found and len(others) == 1 and names[others[0]] not in ("u", "v"):
-            found = others
-        elif not found and len(names) == 2 and _POSITION.fullmatch(names[0]):
-            found = [1] * (names[1] not in ("u", "v"))
-    if len(found) == 1:
-        return found[0]
-    fault = "two columns have the same name" if found else "unknown column"
-    raise InputError(
-        f"{fault} {wanted!r}. There are: {', '.join(name for name in typed[:40] if name != '#')}. "
-        f"Choose one by its name or its number, as in {{file: {source.file}, column: {len(names)}}}"
-    )
+    if field in (names := [str(name).lower() for name in getattr(data, "columns", ())]):
+        arrays = [data.index, *(column for _, column in data.items())]
+        columns = Columns([str(data.index.name or "row label"), *names], arrays.__getitem__)
+        return _of_named(columns, field, SampleFile(file=Path("table.csv")))
+    is_series = data.ndim == 1 and hasattr(data, "to_xarray")  # whose index may have several levels
+    array = data.to_xarray() if is_series else xarray.DataArray(data)
+    if set(array.dims) <= set(AXES):
+        array = array.transpose(*sorted(array.dims))
+    axes = {}
+    for i, name in enumerate(array.dims):
+        x = array[name].values
+        if x.dtype.kind in "iuf" and len(x) > 1 and not np.array_equal(x, range(len(x))):
+            axes[i] = Coordinates(str(name), real_values(x), is_guess=True)
+    plain = of_array(array.values)
+    return plain | {array.ndim: ascending(real_values(array.values), axes)} if axes else plain

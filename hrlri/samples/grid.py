@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class Coordinates(NamedTuple):
     x: Array  # ascending, in a `Grid`
     is_guess: bool = False  # if they do not fit the domain, they may be something else
     order: Array | None = None  # in which the samples were taken from the file, to ascend
+    is_unlikely: bool = False  # a guess that is not used, but that the user should hear of
 
 
 class Grid(NamedTuple):
@@ -28,6 +29,17 @@ class Grid(NamedTuple):
         return Grid(
             self.values if order is None else self.values.take(order.argsort(), axis), others
         )
+
+
+def real_values(source: Any) -> Array:
+    values = np.asarray(source)
+    if values.dtype.kind not in "biufU" or not 1 <= values.ndim <= 3 or not values.size:
+        raise InputError("samples must be real numbers in an array of 1, 2 or 3 dimensions")
+    values = values.astype("<f8")
+    if not np.isfinite(values).all():
+        place = np.argwhere(~np.isfinite(values))[0].tolist()
+        raise InputError(f"the sample at index {place} is NaN or infinite")
+    return values
 
 
 def with_coordinates(values: Array, axes: Sequence[Coordinates]) -> Grid:
@@ -92,6 +104,7 @@ def _unevenness(x: Array) -> float:
 
 
 def is_nearly_even(x: Array) -> bool:
+    """Whether they rise, and none is further than a tenth of a step from its place on a grid."""
     return bool(x[-1] > x[0] and _unevenness(x) <= 0.1 * (x[-1] - x[0]) / (len(x) - 1))
 
 

@@ -22,8 +22,8 @@ def spline(x: Array, values: Array, bounds: tuple[float, float]) -> tuple[Curve,
 
     smooth, monotone = CubicSpline(x, values), PchipInterpolator(x, values)
     between = np.clip([*bounds, *(x[1:] + x[:-1]) / 2], *bounds)
-    is_tame = np.abs(smooth(between) - monotone(between)).max() <= OVERSHOOT * np.ptp(values)
-    return (smooth, True) if is_tame or not np.ptp(values) else (monotone, False)
+    is_close = np.abs(smooth(between) - monotone(between)).max() <= OVERSHOOT * np.ptp(values)
+    return (smooth, True) if is_close or not np.ptp(values) else (monotone, False)
 
 
 def repeated(x: Array, values: Array, period: float, twist: float) -> tuple[Array, Array]:
@@ -51,6 +51,24 @@ def to_the_wall(x: Array, values: Array, wall: float, level: float) -> tuple[Arr
     apart = np.abs(x - wall) > 0.1 * next_gap
     place = x[apart].searchsorted(wall)
     return np.insert(x[apart], place, wall), np.insert(values[apart], place, level, axis=0)
+
+
+def extended(x: Array, values: Array, bounds: tuple[float, float]) -> tuple[Array, Array]:
+    """With a point on each end that lies several steps beyond the samples, as geomspace leaves one.
+
+    A cubic that is continued so far would magnify their rounding, so a straight line leads there.
+    """
+    for wall in bounds:
+        distances = np.abs(x - wall)
+        last, before = distances.argsort()[:2]
+        if not x[0] <= wall <= x[-1] and distances[last] > 2 * abs(x[before] - x[last]):
+            far = np.abs(distances - 2 * distances[last]).argmin()
+            level = values[last] + (values[far] - values[last]) / (x[far] - x[last]) * (
+                wall - x[last]
+            )
+            place = x.searchsorted(wall)
+            x, values = np.insert(x, place, wall), np.insert(values, place, level, axis=0)
+    return x, values
 
 
 def cubic_pieces(curve: Curve, x: Array, bounds: tuple[float, float]) -> tuple[Array, Array]:

@@ -1,13 +1,15 @@
-"""Where samples lie along one axis of the domain."""
+"""Where samples lie along one axis of the domain.
 
-from typing import Any
+Samples are *regular* if they lie where they would without coordinates. Those that are not must
+still cover the side, and are then joined by a spline or taken as cells of unequal widths.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hrlri.base.arrays import AXES, Array
-from hrlri.base.domain import Domain
 from hrlri.exceptions import InputError
-from hrlri.problem.boundary import End
 from hrlri.reading.schema import located
 from hrlri.samples import splines
 from hrlri.samples.end_points import LastPoint, judge_end
@@ -16,25 +18,29 @@ from hrlri.samples.grid import Coordinates, Grid, is_even, is_nearly_even
 MISMATCH = 1e-3  # of the range of the values, between the ends of a periodic axis
 RESAMPLING_ERROR = 1e-4  # of that range
 MOST_RESAMPLED = {2: 1024, 3: 128}  # steps along an axis, by dimension
+SLACK = 0.1  # of a step: a sample that is so near to a place lies on it
+_TO_IGNORE = "add `coordinates: false` beside `file`, or pass a plain array"
+
+
+class Side(NamedTuple):
+    """What samples must know of one axis of a problem."""
+
+    bounds: tuple[float, float]
+    periodic: bool
+    twist: float = 0.0
+    walls: tuple[float | None, ...] = (None, None)  # u on each end, if that has one known value
+    radial: bool = False  # whether the lower end is the axis of a symmetry
 
 
 class SampleAxis:
     """`notes` gathers the warnings."""
 
-    def __init__(
-        self,
-        domain: Domain,
-        axis: int,
-        read_as: str,
-        periodic: bool,
-        twist: float = 0.0,
-        ends: tuple[End, ...] = (),
-    ) -> None:
-        self.axis, self.name, self.read_as, self.periodic = axis, AXES[axis], read_as, periodic
-        self.bounds, self.length, self.ends = domain.bounds[axis], domain.lengths[axis], ends
-        self.radial = any(end.kind == "axis" for end in ends)
+    def __init__(self, axis: int, side: Side, read_as: str) -> None:
+        self.axis, self.name, self.read_as = axis, AXES[axis], read_as
+        self.bounds, self.periodic, twist, self.walls, self.radial = side
+        self.length = self.bounds[1] - self.bounds[0]
         self.twists = {"u": twist, "v": 0.0}
-        self.margins = (0.5, 0.5) if read_as == "cells" else (0, int(periodic))
+        self.margins = (0.5, 0.5) if read_as == "cells" else (0, int(self.periodic))
         self.notes: list[str] = []
 
     def _span(self, count: int, below: float, above: float) -> tuple[float, float]:
@@ -45,7 +51,7 @@ class SampleAxis:
     def _lies(self, grid: Grid, below: float, above: float) -> bool:
         x = grid.coordinates[self.axis].x
         offsets = x[[0, -1]] - self._span(len(x), below, above)
-        return bool(np.abs(offsets).max() <= 0.1 * self.length / len(x))
+        return bool(np.abs(offsets).max() <= SLACK * self.length / len(x))
 
     def is_regular(self, grid: Grid, may_trim: bool = True) -> bool:
         """Whether the samples lie where they would without coordinates, once they are trimmed."""
@@ -54,17 +60,6 @@ class SampleAxis:
         others = [(0, 0), (1, 0)] if may_trim and self.periodic and self.read_as == "points" else []
         lies = any(self._lies(grid, *margins) for margins in (self.margins, *others))
         return lies and is_even(grid.coordinates[self.axis].x)
-
-    def irregular(self, grids: dict[str, Grid]) -> list[str]:
-        """The fields whose samples are not regular."""
-        found = [field for field, grid in grids.items() if not self.is_regular(grid)]
-        for field, grid in grids.items():
-            if found and self.axis not in grid.coordinates and np.ptp(grid.values):
-                self.notes.append(
-                    f"{field}: they have no coordinates, so they are spread over the domain in "
-                    f"equal steps, unlike those of {found[0]}. Give them coordinates too"
-                )
-        return found
 
     def has_too_few(self, grid: Grid) -> bool:
         return not (self.read_as == "cells" or self.periodic) and grid.values.shape[self.axis] < 2
@@ -77,21 +72,29 @@ class SampleAxis:
             return not is_even(x) and bool(is_central.all())
         steps = np.diff(x)
         gaps = np.array([x[0] - self.bounds[0], self.bounds[1] - x[-1]])
-        near = np.array([steps[:3].max(), steps[-3:].max()])
-        if gaps.min() < -0.1 * steps.mean():
+        if gaps.min() < -SLACK * steps.mean():
             return False
         if self.periodic:
             return bool(gaps.sum() <= 1.5 * steps.max())
-        return bool((gaps <= near * [1.1 if self.radial else 0.75, 0.75]).all())
+        # The centre of a cell is half a step from a wall. Radii often start one step from the axis.
+        allowed = [1.1 if self.radial else 0.75, 0.75] * np.array([max(steps[:3]), max(steps[-3:])])
+        return bool((gaps <= np.maximum(allowed, SLACK * steps.mean())).all())
 
     def checked(self, grid: Grid, field: str) -> Grid:
         """Coordinates must fit the domain. A mere guess that does not is dropped."""
-        count = grid.values.shape[self.axis]
         if self.has_too_few(grid):
             raise InputError(f"points include both ends in {self.name}, so give at least two")
+        if self.axis not in grid.coordinates:
+            return grid
+        name, x, is_guess, order, is_unlikely = grid.coordinates[self.axis]
+        if is_unlikely and grid.values.ndim == 1:  # a guess that forms a grid is no accident
+            self.notes.append(
+                f"{field}: the {name} column may hold their coordinates, but the values are spread "
+                f"over the domain in equal steps. If it does, name it x. If not, {_TO_IGNORE}"
+            )
+            return grid.without(self.axis)
         if self.is_regular(grid):
             return grid
-        name, x, is_guess, order = grid.coordinates[self.axis]
         if self._covers(x):
             if not np.diff(x).all():
                 raise InputError(
@@ -100,17 +103,15 @@ class SampleAxis:
             if is_guess and order is not None and order[0] > order[-1] and not is_nearly_even(x):
                 self.notes.append(
                     f"{field}: the {name} column falls in unequal steps, and is taken for their "
-                    "coordinates. If it is, name it x in the file. If not, add `coordinates: "
-                    "false` beside `file`"
+                    f"coordinates. If it is, name it x. If not, {_TO_IGNORE}"
                 )
             return grid
         if not is_guess:
             raise InputError(self._misfit(grid))
-        if not np.array_equal(x, np.arange(count) + (x[0] == 1)):  # or it only counts the rows
+        if not np.array_equal(x, np.arange(len(x)) + (x[0] == 1)):  # or it only counts the rows
             self.notes.append(
                 f"{field}: {self._misfit(grid)}. The values are spread over the domain in equal "
-                "steps, in the order of the file. If that is meant, add `coordinates: false` "
-                "beside `file`"
+                f"steps, in the order given. If that is meant, {_TO_IGNORE}"
             )
         return grid.without(self.axis)
 
@@ -169,18 +170,18 @@ class SampleAxis:
     def _curve(self, grid: Grid, field: str) -> splines.Curve:
         (name, x, *_), twist = grid.coordinates[self.axis], self.twists[field]
         values = np.moveaxis(grid.values, self.axis, 0)
-        for end, wall in zip(self.ends, self.bounds, strict=False):
-            if end.kind == "dirichlet":
-                level = np.max(end.formula.evaluate({"t": 0.0})) if field == "u" else 0.0
-                x, values = splines.to_the_wall(x, values, wall, level)
+        for level, wall in zip(self.walls, self.bounds, strict=True):
+            if level is not None:
+                x, values = splines.to_the_wall(x, values, wall, level * (field == "u"))
         if self.radial:
             x, values = splines.mirrored(x, values)
-        elif self.periodic and self.length - np.ptp(x) > 0.1 * np.diff(x)[[0, -1]].min():
+        elif self.periodic and self.length - np.ptp(x) > SLACK * np.diff(x)[[0, -1]].min():
             x, values = splines.repeated(x, values, self.length, twist)
         elif self.periodic and (jump := self._jump(values, twist)):
             self.notes.append(f"{field}: {jump}, or the data jump there")
         elif self.periodic:
             x, values = splines.repeated(x[:-1], values[:-1], self.length, twist)
+        x, values = splines.extended(x, values, self.bounds)
         curve, is_spline = splines.spline(x, values, self.bounds)
         if not is_spline:
             self.notes.append(
@@ -199,7 +200,7 @@ class SampleAxis:
             "Choose a `boundary` that fits them"
         )
 
-    def trimmed(self, grids: dict[str, Grid], endpoint: Any) -> dict[str, Grid]:
+    def trimmed(self, grids: dict[str, Grid], endpoint: bool | None) -> dict[str, Grid]:
         """Points that start at the lower end, and on a periodic axis stop before the upper."""
         if not self.periodic:
             if endpoint is False:
@@ -242,5 +243,4 @@ class SampleAxis:
             values = np.concatenate([values[-1:] - twist, values[:-1]])
         else:
             return grid
-        others = {axis: each for axis, each in grid.coordinates.items() if axis != self.axis}
-        return Grid(np.moveaxis(values, 0, self.axis), others)
+        return grid._replace(values=np.moveaxis(values, 0, self.axis))
