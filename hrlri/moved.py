@@ -26,6 +26,7 @@ MODULES = {
     "hrlri.study.calculus": "hrlri.formulas.calculus",
     "hrlri.problem.data": "hrlri.fourier.data.sums",
     "hrlri.spectral.team": "hrlri.base.threads",
+    "hrlri.problem.sample_axis": "hrlri.samples.axis",
     "hrlri.problem.sample_files": "hrlri.samples.files",
     "hrlri.problem.sample_grid": "hrlri.samples.grid",
     "hrlri.solution.line_modes": "hrlri.line.modes",

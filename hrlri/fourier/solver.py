@@ -15,6 +15,7 @@ from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.methods.hr_lri import HrLri
 from hrlri.fourier.methods.registry import METHODS
+from hrlri.fourier.periodic.extras import objection_to_extras, require_no_extras
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.state.modes import Modes
 from hrlri.fourier.stepping import cost
@@ -49,8 +50,10 @@ class FourierSolver(Solver):
         return [FourierSolver(method) for method in METHODS.values()]
 
     def objection(self, problem: Problem) -> str | None:
+        if problem.extras:
+            return objection_to_extras(problem)
         try:
-            form_of(problem)  # it is refused for extras, and for too much padding
+            form_of(problem)  # the padding of open ends may be beyond the limit
         except InputError as refusal:
             return str(refusal)
         return None
@@ -88,6 +91,7 @@ class FourierSolver(Solver):
         return solve_and_check(request, run, self.method, resources)
 
     def search(self, request: Request, tol: float, resources: Resources) -> Solution:
+        require_no_extras(request.problem, self.name)
         return solve_to(request, self.named, tol, resources)
 
     def caveat(self, solution: Solution) -> str:

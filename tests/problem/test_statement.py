@@ -132,3 +132,14 @@ def test_samples_fit_any_walls():
     walls = {"x": [{"dirichlet": "t*y"}, "absorbing"], "y": {"neumann": "-u"}}
     initial = hrlri.Samples(u=np.ones((5, 4)), read_as="points")
     assert hrlri.load_problem(PLANE | {"boundary": walls, "initial": initial}).dim == 2
+
+
+@pytest.mark.parametrize(
+    "settings", [{"tol": 1e-3}, {"N": 8, "methods": "d79"}, {"N": 8, "methods": "cells"}]
+)
+@pytest.mark.parametrize("scan", [{}, {"observe": {"middle": "u(2)"}, "damping": [0, 1]}])
+def test_a_study_or_a_scan_is_refused_before_anything_runs(tmp_path, settings, scan):
+    study = {"problem": LINE | {"speed": "1 + t"}} | settings | scan
+    with pytest.raises(hrlri.InputError, match=r"solve custom(.|\n)*depends on t"):
+        hrlri.run_study({"studies": {"a": study}}, results=tmp_path / "out")
+    assert not list(tmp_path.rglob("*.zarr"))

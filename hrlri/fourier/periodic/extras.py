@@ -13,14 +13,14 @@ _INSTEAD = {
 }
 
 
-def require_no_extras(problem: Problem, method: str = "") -> None:
-    """`method` is the name of the one that the user has asked for, if any."""
-    if not problem.extras:
-        return
-    reason = f"it has {listed(problem.extras)}, which no Fourier method takes"
-    if problem.dim > 1:
-        reason += f" in {problem.dim}-D"
-    elif method:
-        reason += ". Try the method `cells`"
-    reason += "".join(f". {_INSTEAD[extra]}" for extra in problem.extras if extra in _INSTEAD)
-    raise InputError(f"{method} cannot solve {problem.name}: {reason}" if method else reason)
+def objection_to_extras(problem: Problem, pointer: str = "") -> str:
+    """`pointer` names another method to try in 1-D."""
+    where = f" in {problem.dim}-D" if problem.dim > 1 else pointer
+    advice = "".join(f". {_INSTEAD[extra]}" for extra in problem.extras if extra in _INSTEAD)
+    return f"it has {listed(problem.extras)}, which no Fourier method takes{where}{advice}"
+
+
+def require_no_extras(problem: Problem, method: str = "a Fourier method") -> None:
+    if problem.extras:
+        reason = objection_to_extras(problem, ". Try the method `cells`")
+        raise InputError(f"{method} cannot solve {problem.name}: {reason}")
