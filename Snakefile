@@ -5,10 +5,8 @@ from hrlri.workflow.driver import begin
 from hrlri.workflow.targets import mb_to_request, minutes_to_request
 
 driver = begin(workflow, config)
-sweep, targets = driver.sweep, driver.targets
+sweep, targets, redo_if = driver.sweep, driver.targets, driver.session.redo_if
 RESULTS = targets.root
-# Every job takes a share of the memory budget, so one that takes it all runs alone.
-workflow.global_resources["budget_mb"] = targets.budget_mb
 
 
 wildcard_constraints:

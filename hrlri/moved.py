@@ -32,6 +32,9 @@ MODULES = {
     "hrlri.solution.line_modes": "hrlri.line.modes",
     "hrlri.solution.line_norms": "hrlri.line.norms",
     "hrlri.solution.observables": "hrlri.observables.language",
+    "hrlri.scan.sheets": "hrlri.scan.batch_files",
+    "hrlri.workflow.verify_scans": "hrlri.workflow.recompute",
+    "hrlri.figures.report_scans": "hrlri.figures.report_sections",
     "hrlri.figures.quick": "hrlri.figures.one_solution",
     "hrlri.figures.resolve": "hrlri.figures.sampling",
 }

@@ -37,6 +37,14 @@ def notice(message: str, always: bool = False, once: bool = True) -> None:
         (_listener or say)(message)
 
 
+def in_words(seconds: float) -> str:
+    """A forecast, to two digits at most, which is more than it knows."""
+    units = (("days", 86400), ("hours", 3600), ("minutes", 60))
+    unit, size = next((each for each in units if seconds >= 2 * each[1]), ("s", 1))
+    count = round(float(f"{seconds / size:.2g}"), 1 if seconds < 2 else 0)
+    return "under 0.1 s" if seconds < 0.1 else f"about {count:g} {unit}"
+
+
 def is_in_charge() -> bool:
     """Workers and job threads share the terminal, but the sweep's own progress speaks for them."""
     return parent_process() is None and threading.current_thread() is threading.main_thread()

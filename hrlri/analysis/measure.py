@@ -14,10 +14,10 @@ from hrlri.analysis.rows import Row, curves
 from hrlri.analysis.trust import ReferenceFacts, judge
 from hrlri.cluster.pool import Inline
 from hrlri.exceptions import WorkflowError
-from hrlri.files import write_text
 from hrlri.solution.solver import WARN_ABOVE
 from hrlri.solver.kinds import built_in_methods
 from hrlri.state.sampled import SAMPLED
+from hrlri.store.checksums import write_derived
 from hrlri.store.folder import Results, read_json
 from hrlri.study.plan import Entry, StudyPlan
 
@@ -93,7 +93,7 @@ def _add_error(row: Row, distance: Distance, facts: ReferenceFacts, norm: int) -
 
 
 def write_rows(rows: list[Row], path: Path) -> None:
-    write_text(path, json.dumps([asdict(row) for row in rows]) + "\n")
+    write_derived(path, json.dumps([asdict(row) for row in rows]) + "\n")
 
 
 def read_rows(path: Path) -> list[Row]:

@@ -1,10 +1,8 @@
 """Finished studies, from Python."""
 
-import hashlib
 import json
 import math
 from collections.abc import Sequence
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,11 +18,12 @@ from hrlri.reading.schema import located, spelling
 from hrlri.scan.observed import check_scan, open_observed
 from hrlri.solution.solution import Solution
 from hrlri.store import read
-from hrlri.store.derived import damage_to_file
+from hrlri.store.archive import archived_plans
+from hrlri.store.checksums import damage_to_file, sha256
 from hrlri.store.folder import PLAN, SCAN, Results, read_json
-from hrlri.study.plan import Entry, StudyPlan, plan_from
+from hrlri.study.plan import Entry, Plan, StudyPlan
 from hrlri.study.scans.axes import SHOWN_DIGITS
-from hrlri.study.scans.plan import ScanPlan, scan_from
+from hrlri.study.scans.plan import ScanPlan
 
 if TYPE_CHECKING:
     import xarray
@@ -42,13 +41,9 @@ class StudyResults:
         if self.path.is_file():
             with read.zip_file(self.path) as archive:
                 self._sums = read.read_manifest(archive)
-            paths = (name.split("/") for name in self._sums)
-            found = [(top, rest[0]) for top, *rest in paths if rest in ([PLAN], [SCAN])]
+                found = archived_plans(archive)
         elif self.path.is_dir():
-            pairs = product(self._layout.listed(), (PLAN, SCAN))
-            found = [
-                (folder, file) for folder, file in pairs if (self.path / folder / file).exists()
-            ]
+            found = self._layout.plans()
         else:
             raise StoreError(f"{path} does not exist")
         if not found:
@@ -59,10 +54,10 @@ class StudyResults:
         for folder, name in found:
             data = self._json(file := self.path / folder / name)
             if name == SCAN:
-                scan = scan_from(data, folder, file)
+                scan = ScanPlan.from_data(data, folder, file)
                 self.scans[scan.name], self._sizes[scan.name] = scan, scan.size
             else:
-                plan = plan_from(data, folder, file)
+                plan = StudyPlan.from_data(data, folder, file)
                 self._plans[plan.name], self._sizes[plan.name] = plan, len(plan.runs)
 
     def __repr__(self) -> str:
@@ -71,10 +66,12 @@ class StudyResults:
 
     @property
     def studies(self) -> list[str]:
+        """The names of the studies and scans."""
         return list(self._sizes)
 
     @property
     def report(self) -> Path:
+        """The path of the HTML report."""
         return self._layout.report
 
     def errors(self, study: str | None = None) -> "xarray.Dataset":
@@ -88,20 +85,16 @@ class StudyResults:
 
         if (plan := self.scans.get(name := self._name(study))) is None:
             raise InputError(f"the study {name} has no `observe`, so it has observed nothing")
-        store, record = self._layout.observed(plan.folder), self._layout.scan_record(plan.folder)
-        if self._sums is None:
-            if not record.exists():
-                why = "; ".join(self._layout.failures(plan.folder)) or "run it to the end"
-                raise WorkflowError(f"the scan {name} has no result yet: {why}")
-            check_scan(plan, facts := self._json(record), read.StoreFiles.in_folder(store))
-            return selectable(open_observed(store, facts["sha256"]))
-        inside = store.relative_to(self.path)
-        with read.zip_file(self.path) as archive:
-            files = read.StoreFiles(str(store), lambda n: read.member(archive, f"{inside}/{n}"))
-            check_scan(plan, facts := self._json(record), files)
-        return selectable(open_observed(store, facts["sha256"], self.path))
+        record = self._layout.scan_record(plan.folder)
+        if not (self._sums or record.exists()):
+            raise WorkflowError(f"the scan {name} has no result yet: {self._why_unfinished(plan)}")
+        archive = self.path if self._sums else None
+        files = read.StoreFiles.in_folder(self._layout.observed(plan.folder), archive)
+        check_scan(plan, facts := self._json(record), files)
+        return selectable(open_observed(files, facts["sha256"]))
 
     def claims(self, study: str | None = None) -> list[Verdict]:
+        """The verdict on each claim of a study."""
         plan = self._plan(study)
         return verdicts(plan, self._rows(plan))
 
@@ -136,15 +129,18 @@ class StudyResults:
 
     def _rows(self, plan: StudyPlan) -> list[Row]:
         file, plan_file = self._layout.measurements(plan.folder), self._layout.plan(plan.folder)
-        latest = plan_from(self._json(plan_file), plan.folder, plan_file)
+        latest = StudyPlan.from_data(self._json(plan_file), plan.folder, plan_file)
         if len({each.model_dump_json(include=_DECIDE_ERRORS) for each in (plan, latest)}) > 1:
             raise StoreError(f"the study {plan.name} has changed: open {self.path} again")
         if self._sums or file.exists():
             rows = [Row(**row) for row in self._json(file)]
             if belong_to(rows, plan):
                 return rows
-        why = "; ".join(self._layout.failures(plan.folder)) or "run it to the end"
+        why = self._why_unfinished(plan)
         raise WorkflowError(f"the study {plan.name} has no errors yet: {why}")
+
+    def _why_unfinished(self, plan: Plan) -> str:
+        return "; ".join(self._layout.failures(plan.folder)) or "run it to the end"
 
     def _open(self, entries: list[Entry], plan: StudyPlan) -> Solution:
         if len({entry.run for entry in entries}) > 1:
@@ -166,7 +162,7 @@ class StudyResults:
         name = file.relative_to(self.path).as_posix()
         with read.zip_file(self.path) as archive:
             data = read.member(archive, name) if name in archive.namelist() else b""
-        if hashlib.sha256(data).hexdigest() != self._sums.get(name):
+        if sha256(data) != self._sums.get(name):
             raise StoreError(f"{self.path} is damaged: {name} is missing or altered")
         return json.loads(data)
 

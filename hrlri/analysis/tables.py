@@ -13,11 +13,11 @@ from hrlri.analysis.orders import fit
 from hrlri.analysis.rows import Row, curves
 from hrlri.cluster.pool import Inline
 from hrlri.files import as_cell
-from hrlri.store.derived import record_checksums, write_derived
+from hrlri.store.checksums import write_derived
+from hrlri.store.folder import TABLE_FILES as TABLE_FILES
 from hrlri.store.folder import Results
 from hrlri.study.plan import StudyPlan
 
-TABLE_FILES = ("errors.csv", "convergence.csv", "convergence.md", "convergence.tex")
 COLUMNS = (
     "problem", "method", "N", "tau", "alpha", "m", "norm", "over", "error", "order", "refines",
     "cpu_seconds", "stepping_seconds", "recovery_seconds", "status", "near_reference",
@@ -60,10 +60,9 @@ def write_tables(plan: StudyPlan, results: Results, cluster: Inline) -> None:
         _markdown(convergence_tables(rows)),
         _latex(convergence_tables(rows)),
     )
-    for name, text in zip(TABLE_FILES, texts, strict=True):
-        write_derived(results.root / plan.folder / name, text)
+    for path, text in zip(results.tables(plan.folder), texts, strict=True):
+        write_derived(path, text)
     write_rows(rows, results.measurements(plan.folder))
-    record_checksums(results.measurements(plan.folder))
 
 
 def convergence_tables(rows: list[Row]) -> list[ErrorTable]:

@@ -10,7 +10,7 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.solution.solver import Timing
 from hrlri.solver.kinds import solver_of
-from hrlri.store.derived import write_derived
+from hrlri.store.checksums import write_derived
 from hrlri.store.folder import Results, read_json
 from hrlri.store.provenance import provenance
 from hrlri.store.read import load_run

@@ -12,8 +12,8 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.files import digest
+from hrlri.scan.batch_files import FAMILY_DIGITS, Known, marks_of
 from hrlri.scan.points import SET_UP_SECONDS, expected_seconds, solvers_for
-from hrlri.scan.sheets import FAMILY_DIGITS, Known, marks_of
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.study.scans.plan import Place, ScanPlan
 from hrlri.study.scans.planning import ScanJob, corners
@@ -31,7 +31,7 @@ class Batch:
     scan: str  # its folder
     name: str  # which holds a digest of its points
     points: Array
-    starts: dict[int, tuple[Path, int]]  # by point: the sheet and the row of the state before it
+    starts: dict[int, tuple[Path, int]]  # by point: the file and the row of the state before it
     seconds: float
     memory: float
     limits: dict[str, float]
@@ -72,7 +72,7 @@ def plan_batches(
 
 def _missing(plan: ScanPlan, known: Known) -> Array:
     """A chain with a gap goes on from the last state that was kept before the gap."""
-    missing = known.sheet < 0
+    missing = known.file < 0
     if plan.carried:
         steps = plan.carried.size
         for chain in np.flatnonzero(missing.reshape(-1, steps).any(axis=1)):

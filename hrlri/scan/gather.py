@@ -1,9 +1,9 @@
-"""From the sheets of a scan to its one Zarr store, a block of points at a time."""
+"""From the batch files of a scan to its one Zarr store, a block of points at a time."""
 
 import json
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,16 @@ from hrlri.base.arrays import Array
 from hrlri.exceptions import StoreError
 from hrlri.files import atomic
 from hrlri.progress import notice
-from hrlri.scan.observed import checksums, is_as_written, is_finished
+from hrlri.scan.batch_files import Known, batch_files_of, find_known, from_bytes, variables
+from hrlri.scan.observed import is_as_written, is_finished
 from hrlri.scan.points import OK, STATUSES
-from hrlri.scan.sheets import Known, find_known, from_bytes, opened, sheets_of, variables
 from hrlri.scan.table import write_table
-from hrlri.store import FORMAT_VERSION, names_on_disk
+from hrlri.store import FORMAT_VERSION
 from hrlri.store.aside import move_aside
-from hrlri.store.derived import write_derived
+from hrlri.store.checkpoint import open_npz
+from hrlri.store.checksums import checksums, write_derived
 from hrlri.store.folder import Results
+from hrlri.store.names import names_on_disk
 from hrlri.study.scans.plan import ScanPlan
 from hrlri.study.scans.planning import OWN_VARIABLES
 
@@ -36,33 +38,29 @@ def gather(
 ) -> None:
     """Write the store, unless it is there, and then the table.
 
-    `forced` names batches that have solved the scan again. They replace all other sheets.
+    `forced` names batches that have solved the scan again. They replace all other batch files.
     """
-    in_force, sheets = in_force or limits.in_force(), sheets_of(plan, results)
-    replaced = {path for path in sheets if forced and path.name.split(".")[0] not in forced}
+    in_force, files = in_force or limits.in_force(), batch_files_of(plan, results)
+    replaced = {path for path in files if forced and path.name.split(".")[0] not in forced}
     if forced or not is_finished(plan, results, in_force):
-        _write_store(plan, results, [path for path in sheets if path not in replaced], in_force)
+        _write_store(plan, results, [path for path in files if path not in replaced], in_force)
     for path in replaced:
         path.unlink()
     write_table(plan, results)
 
 
 def _write_store(
-    plan: ScanPlan, results: Results, sheets: list[Path], in_force: dict[str, float]
+    plan: ScanPlan, results: Results, files: list[Path], in_force: dict[str, float]
 ) -> None:
-    import zarr
-
-    known, store = find_known(plan, sheets, in_force), results.observed(plan.folder)
-    if lacking := int((known.sheet < 0).sum()):
+    known, store = find_known(plan, files, in_force), results.observed(plan.folder)
+    if lacking := int((known.file < 0).sum()):
         where = results.batches(plan.folder)
         raise StoreError(f"{where} lacks {lacking} of the points") from FileNotFoundError()
     counts: Counter[str] = Counter()
     examples: dict[str, list[str]] = {status: [] for status in STATUSES}
     with atomic(store) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        group = zarr.create_group(draft, attributes=_attributes(plan))  # a str might be a URL
-        _write_coordinates(plan, group)
-        arrays = _create_variables(plan, group)
+        arrays = _lay_out(plan, draft)
         for region, points in plan.blocks():
             block = _read_block(plan, known, points)
             shape = [part.stop - part.start for part in region]
@@ -92,26 +90,16 @@ def _write_store(
     write_derived(results.scan_record(plan.folder), json.dumps(record, indent=1) + "\n")
 
 
-def _on_disk(plan: ScanPlan) -> dict[str, str]:
-    """The name of each array in the store, where `T` cannot stand beside `t`."""
-    own = ["t"] * bool(plan.series) + ["step"] * bool(plan.carried) + [*OWN_VARIABLES]
-    observables = variables(sorted([*plan.series, *plan.numbers], reverse=True))  # lower case first
-    return names_on_disk([*own, *(axis.name for axis in plan.axes), *observables])
+def _lay_out(plan: ScanPlan, store: Path) -> dict[str, Any]:
+    """Create the store with its coordinates, and return its variables, which are still empty."""
+    import zarr
 
-
-def _attributes(plan: ScanPlan) -> dict[str, Any]:
-    """The plan is JSON text, since netCDF can hold no mapping."""
-    facts = {"problem", "methods", "tau", "observe", "every", "budget", "axes"}
-    renamed = {spelt: name for name, spelt in _on_disk(plan).items() if spelt != name}
-    return {
-        "hrlri_format": FORMAT_VERSION,
-        "problem": plan.problem["name"],
-        "scan": plan.model_dump_json(include=facts, exclude_none=True),
-    } | ({"names": json.dumps(renamed)} if renamed else {})
-
-
-def _creator(plan: ScanPlan, group: Any) -> Callable[..., Any]:
-    on_disk = _on_disk(plan)
+    axes = {axis.name: ([axis.name] * axis.is_dimension, axis.coordinate) for axis in plan.axes}
+    own = {"t": (["t"], plan.times)} if plan.series else {}
+    if plan.carried:
+        own["step"] = axes[plan.carried.name][0], np.arange(plan.carried.size)
+    on_disk = names_on_disk([*own, *OWN_VARIABLES, *axes], variables([*plan.series, *plan.numbers]))
+    group = zarr.create_group(store, attributes=_attributes(plan, on_disk))  # a str might be a URL
 
     def create(name: str, dims: list[str], shape: Any, chunks: Any, kind: type, **more: Any) -> Any:
         return group.create_array(
@@ -125,39 +113,32 @@ def _creator(plan: ScanPlan, group: Any) -> Callable[..., Any]:
             **more,
         )
 
-    return create
-
-
-def _write_coordinates(plan: ScanPlan, group: Any) -> None:
-    def write(name: str, dims: list[str], values: Array) -> None:
+    for name, (dims, values) in (axes | own).items():
         kind = {"f": float, "i": int, "U": str}[values.dtype.kind]
         values = values if dims else values.reshape(())
-        _creator(plan, group)(name, dims, values.shape, values.shape, kind)[...] = values
+        create(name, dims, values.shape, values.shape, kind)[...] = values
 
-    for axis in plan.axes:
-        dims = [axis.name] * axis.is_dimension
-        write(axis.name, dims, axis.coordinate)
-        if axis.carried:
-            write("step", dims, np.arange(axis.size))
-    if plan.series:
-        write("t", ["t"], plan.times)
-
-
-def _create_variables(plan: ScanPlan, group: Any) -> dict[str, Any]:
     dims, shape = [a.name for a in plan.dimensions], [a.size for a in plan.dimensions]
-    others = [a.name for a in plan.axes if not a.is_dimension] + ["step"] * bool(plan.carried)
-    attributes = (
-        {"coordinates": " ".join(_on_disk(plan)[name] for name in others)} if others else {}
-    )
-    create, chunk, arrays = _creator(plan, group), plan.chunk, {}
+    others = [on_disk[name] for name in axes | own if name not in (*dims, "t")]
+    attributes, arrays = {"coordinates": " ".join(others)} if others else {}, {}
     for name in variables(plan.series):
-        times = len(plan.times)
-        sizes = [*shape, times], [*chunk, times]
+        sizes = [*shape, len(plan.times)], [*plan.chunk, len(plan.times)]
         arrays[name] = create(name, [*dims, "t"], *sizes, float, attributes=attributes)
-    for name in [*variables(plan.numbers), "error_estimate", "status", "note"]:
+    for name in [*variables(plan.numbers), *OWN_VARIABLES]:
         kind = str if name in ("status", "note") else float
-        arrays[name] = create(name, dims, shape, chunk, kind, attributes=attributes)
+        arrays[name] = create(name, dims, shape, plan.chunk, kind, attributes=attributes)
     return arrays
+
+
+def _attributes(plan: ScanPlan, on_disk: dict[str, str]) -> dict[str, Any]:
+    """The plan is JSON text, since netCDF can hold no mapping."""
+    facts = {"problem", "methods", "tau", "observe", "every", "budget", "axes"}
+    renamed = {spelt: name for name, spelt in on_disk.items() if spelt != name}
+    return {
+        "hrlri_format": FORMAT_VERSION,
+        "problem": plan.problem["name"],
+        "scan": plan.model_dump_json(include=facts, exclude_none=True),
+    } | ({"names": json.dumps(renamed)} if renamed else {})
 
 
 def _read_block(plan: ScanPlan, known: Known, points: Array) -> dict[str, Array]:
@@ -165,10 +146,10 @@ def _read_block(plan: ScanPlan, known: Known, points: Array) -> dict[str, Array]
     block = {name: np.empty(len(points)) for name in numbers}
     block |= {name: np.full((len(points), len(plan.times)), np.nan) for name in series}
     block |= {name: np.empty(len(points), object) for name in ("status", "note")}
-    for number in np.unique(known.sheet[points]):
-        own = np.flatnonzero(known.sheet[points] == number)
+    for number in np.unique(known.file[points]):
+        own = np.flatnonzero(known.file[points] == number)
         rows = known.row[points[own]]
-        with opened(known.paths[number]) as arrays:
+        with open_npz(known.paths[number]) as arrays:
             block["status"][own] = np.array(STATUSES, object)[arrays["status"][rows]]
             block["note"][own] = np.array(from_bytes(arrays["notes"]), object)[rows]
             for name in numbers:
@@ -200,7 +181,7 @@ def _consolidate(store: Path) -> None:
 
 def _provenances(known: Known) -> list[dict[str, Any]]:
     found = set()
-    for number in np.unique(known.sheet):
-        with opened(known.paths[number]) as arrays:
+    for number in np.unique(known.file):
+        with open_npz(known.paths[number]) as arrays:
             found.add(arrays["provenance"].tobytes())
     return [json.loads(text) for text in sorted(found)]

@@ -1,14 +1,14 @@
 """The finished store of a scan: checking it, and opening it in a folder or in an archive."""
 
-import hashlib
 import json
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from hrlri import limits
 from hrlri.exceptions import StoreError
-from hrlri.store.derived import damage_to_file
+from hrlri.store.checksums import checksums, damage_to_file
 from hrlri.store.folder import Results, read_json
 from hrlri.store.read import StoreFiles
 from hrlri.study.scans.plan import ScanPlan
@@ -17,15 +17,6 @@ if TYPE_CHECKING:
     import xarray
 
 RECORD_KEYS = {"key", "statuses", "examples", "provenance", "sha256"}
-
-
-def checksums(store: Path) -> dict[str, str]:
-    files = sorted(path for path in store.rglob("*") if path.is_file())
-    return {path.relative_to(store).as_posix(): _sha256(path.read_bytes()) for path in files}
-
-
-def _sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
 
 
 def is_as_written(results: Results, folder: str) -> bool:
@@ -46,8 +37,9 @@ def check_scan(plan: ScanPlan, record: Any, files: StoreFiles) -> None:
             "after the results were opened, open them again"
         )
     for name, expected in record["sha256"].items():
-        if ".." in name or name.startswith("/") or _sha256(files.file(name)) != expected:
-            raise StoreError(f"{files.place} is damaged: {name} is truncated or altered")
+        if ".." in name or name.startswith("/"):
+            raise StoreError(f"the record of {files.place} is damaged: it names the file {name}")
+        files.checked(name, expected)
 
 
 def damage_to_scan(plan: ScanPlan, results: Results) -> str | None:
@@ -68,20 +60,50 @@ def is_finished(plan: ScanPlan, results: Results, in_force: dict[str, float]) ->
     return not limits.any_raised(then, in_force)
 
 
+@dataclass(frozen=True)
+class _CheckedFiles(Mapping[str, Any]):
+    """The files of a scan's store as they were when it was opened, in Zarr's buffers.
+
+    Zarr reads a chunk by its path whenever it is needed, and takes a missing one for NaN. By then
+    the folder may have been moved, or may hold another scan.
+    """
+
+    files: StoreFiles
+    sums: dict[str, str]
+
+    def __getitem__(self, name: str) -> Any:
+        from zarr.buffer import default_buffer_prototype
+
+        expected = self.sums[name]  # a chunk without one was never written, as it holds only NaN
+        with suppress(StoreError):
+            return default_buffer_prototype().buffer.from_bytes(self.files.checked(name, expected))
+        raise StoreError(
+            f"{self.files.place} was moved, replaced or altered after it was opened, so {name} "
+            "cannot be read. Open the results again; `.load()` keeps a Dataset in memory"
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.sums)
+
+    def __len__(self) -> int:
+        return len(self.sums)
+
+
 def observed_in(results: Results, folder: str) -> "xarray.Dataset":
-    return open_observed(results.observed(folder), read_json(results.scan_record(folder))["sha256"])
+    sums = read_json(results.scan_record(folder))["sha256"]
+    return open_observed(StoreFiles.in_folder(results.observed(folder)), sums)
 
 
-def open_observed(
-    store: Path, sums: dict[str, str], archive: Path | None = None
-) -> "xarray.Dataset":
-    """Numbers are read when they are used. The path of a store in an `archive` begins with that."""
+def open_observed(files: StoreFiles, sums: dict[str, str]) -> "xarray.Dataset":
+    """Numbers are read, and checked, when they are used."""
     import xarray
+    from zarr.storage import MemoryStore
 
-    from hrlri.scan.checked_store import checked_store
     from hrlri.solution.labels import Labels
 
-    observed = xarray.open_zarr(checked_store(store, sums, archive), chunks=None, zarr_format=3)
+    # A MemoryStore takes its files from any mapping, so nothing is held in memory.
+    store = MemoryStore(_CheckedFiles(files, sums), read_only=True)  # type: ignore[arg-type]
+    observed = xarray.open_zarr(store, chunks=None, zarr_format=3)
     observed = observed.rename(json.loads(observed.attrs.pop("names", "{}")))
     for variable in observed.variables.values():
         variable.encoding.pop("coordinates", None)  # it has the stored names

@@ -9,9 +9,9 @@ from typing import Any, TextIO
 import numpy as np
 
 from hrlri.files import as_cell, atomic
+from hrlri.scan.batch_files import variables
 from hrlri.scan.observed import observed_in
-from hrlri.scan.sheets import variables
-from hrlri.store.derived import checksum_file, damage_to_file, record_checksums
+from hrlri.store.checksums import checksum_file, damage_to_file, record_checksums
 from hrlri.store.folder import Results
 from hrlri.study.scans.plan import ScanPlan
 

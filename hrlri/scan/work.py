@@ -1,4 +1,4 @@
-"""One batch, from its points to its sheets. It is safe to repeat, and to kill."""
+"""One batch, from its points to its files. It is safe to repeat, and to kill."""
 
 import os
 import time
@@ -8,26 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from hrlri.exceptions import HrlriError, HrlriWarning, WorkflowError
+from hrlri.scan.batch_files import BatchRows, rows_in, saved_state
 from hrlri.scan.batches import Batch
 from hrlri.scan.points import CheckpointsOf, Outcome, handed_on, solve_point
-from hrlri.scan.sheets import Sheet, rows_in, saved_state
 from hrlri.solution.run import Run
 from hrlri.store.checkpoint import CheckpointFile
 from hrlri.store.folder import Results
 from hrlri.study.scans.planning import ScanJob
 
-SHEET_BYTES = 32 * 2**20
+PART_BYTES = 32 * 2**20
 
 
 def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds: float) -> None:
-    """A long or large batch saves early sheets on its way, and another attempt goes on after them.
+    """A long or large batch saves its rows in parts, and another attempt goes on after them.
 
-    Its last sheet has the batch's own name, and is the one that Snakemake waits for.
+    The file of its last part has the batch's own name, and is the one that Snakemake waits for.
     """
     plan, points = job.plan, batch.points.tolist()
     steps = plan.carried.size if plan.carried else 0
 
-    def early_sheet(start: int) -> Path:
+    def early_part(start: int) -> Path:
         return results.batch(batch.scan, f"{batch.name}.{start}")
 
     def checkpoints(run: Run) -> CheckpointFile:
@@ -35,11 +35,11 @@ def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds
         return CheckpointFile(path, run.key, checkpoint_seconds, lambda message: None)
 
     done, starts = 0, dict(batch.starts)
-    while rows := rows_in(early_sheet(done)):
-        starts[points[done + rows - 1] + 1] = early_sheet(done), rows - 1
-        done += rows
+    while count := rows_in(early_part(done)):
+        starts[points[done + count - 1] + 1] = early_part(done), count - 1
+        done += count
 
-    sheet, state, limited, saved_at = Sheet(plan, batch.limits), None, False, time.monotonic()
+    rows, state, limited, saved_at = BatchRows(plan, batch.limits), None, False, time.monotonic()
     for point in points[done:]:
         if not steps or point % steps == 0:
             state, limited = None, False
@@ -47,16 +47,16 @@ def solve_batch(job: ScanJob, batch: Batch, results: Results, checkpoint_seconds
             state, limited = saved_state(*starts[point])
         outcome, state = _solved(job, point, state, checkpoints)
         limited |= outcome.at_limit
-        sheet.add(point, outcome, limited)
+        rows.add(point, outcome, limited)
         is_last = point == points[-1]
-        is_due = sheet.bytes > SHEET_BYTES or time.monotonic() - saved_at > checkpoint_seconds
+        is_due = rows.bytes > PART_BYTES or time.monotonic() - saved_at > checkpoint_seconds
         if steps and (is_due or (point + 1) % steps == 0):
-            sheet.states[len(sheet.points) - 1] = state
-            sheet.bytes += len(str(state))
+            rows.states[len(rows.points) - 1] = state
+            rows.bytes += len(str(state))
         if is_last or is_due:
-            sheet.save(results.batch(batch.scan, batch.name) if is_last else early_sheet(done))
-            done += len(sheet.points)
-            sheet, saved_at = Sheet(plan, batch.limits), time.monotonic()
+            rows.save(results.batch(batch.scan, batch.name) if is_last else early_part(done))
+            done += len(rows.points)
+            rows, saved_at = BatchRows(plan, batch.limits), time.monotonic()
             results.discard_checkpoints(batch.name)
             if not is_last:
                 _show_progress(results)

@@ -1,6 +1,5 @@
 """A results folder as one zip file, with a manifest of SHA-256 sums."""
 
-import hashlib
 import json
 import re
 import warnings
@@ -10,9 +9,11 @@ from pathlib import Path
 
 from hrlri.exceptions import HrlriWarning, StoreError
 from hrlri.files import atomic
-from hrlri.store import FORMAT_VERSION, caseless
+from hrlri.store import FORMAT_VERSION
 from hrlri.store.aside import KEPT
+from hrlri.store.checksums import sha256
 from hrlri.store.folder import BATCHES, PLAN, RESERVED, SCAN, Results, read_json
+from hrlri.store.names import caseless
 from hrlri.store.read import MANIFEST, member, read_manifest, zip_file
 
 # No part is empty or starts with a dot, so a name can neither be absolute nor climb.
@@ -28,7 +29,7 @@ def write_archive(results: Results, target: Path) -> None:
     with atomic(target) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, data in _contents(results, target):
             _add(archive, name, data)
-            sums[name] = hashlib.sha256(data).hexdigest()
+            sums[name] = sha256(data)
         _add(archive, MANIFEST, _json({"hrlri_format": FORMAT_VERSION, "sha256": sums}))
     spellings: dict[str, str] = {}
     for name in sums:
@@ -95,18 +96,22 @@ def archive_faults(archive: zipfile.ZipFile) -> Iterator[str]:
             yield f"{name} is not in the manifest"
         else:
             try:
-                if hashlib.sha256(member(archive, name)).hexdigest() != sums[name]:
+                if sha256(member(archive, name)) != sums[name]:
                     yield f"{name} is altered"
             except StoreError:
                 yield f"{name} is truncated or altered"
 
 
+def archived_plans(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
+    """The folder and the file name of each."""
+    paths = (name.split("/") for name in archive.namelist())
+    return [(top, rest[0]) for top, *rest in paths if rest in ([PLAN], [SCAN])]
+
+
 def foreign_parts(archive: zipfile.ZipFile) -> list[str]:
     """The files and folders at the top that the format does not list, such as a cache."""
-    paths = [name.split("/") for name in archive.namelist()]
-    studies = {top for top, *rest in paths if rest in ([PLAN], [SCAN])}
-    studies = {top for top in studies if top.lower() not in RESERVED}
-    return sorted({top for top, *_ in paths} - studies - _LISTED)
+    studies = {top for top, _ in archived_plans(archive) if top.lower() not in RESERVED}
+    return sorted({name.split("/")[0] for name in archive.namelist()} - studies - _LISTED)
 
 
 def extract(path: Path, folder: Path) -> list[str]:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ STORE = "solution.zarr"
 RECORD = "run.json"
 PLAN = "study.json"
 SCAN = "scan.json"
+TABLE_FILES = ("errors.csv", "convergence.csv", "convergence.md", "convergence.tex")
 BATCHES = "batches"
 CHECKSUMS = ".sha256"
 RESERVED = {"runs", "logs", "checkpoints", "tails"}
@@ -62,6 +64,9 @@ class Results:
 
     def plan(self, study: str) -> Path:
         return self.root / study / PLAN
+
+    def tables(self, study: str) -> list[Path]:
+        return [self.root / study / name for name in TABLE_FILES]
 
     def measurements(self, study: str) -> Path:
         return self.root / study / "measurements.json"
@@ -120,6 +125,11 @@ class Results:
         present = sorted({*self.studies(), *self.scans()})
         known = [study for study in self._index().get("studies", ()) if study in present]
         return list(dict.fromkeys([*known, *present]))
+
+    def plans(self) -> list[tuple[str, str]]:
+        """The folder and the file name of each. A folder may hold both a study and a scan."""
+        pairs = product(self.listed(), (PLAN, SCAN))
+        return [(folder, file) for folder, file in pairs if (self.root / folder / file).exists()]
 
     def _index(self) -> dict[str, Any]:
         """It holds only a title and an order, so its loss hides no study."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.store import names_on_disk
+from hrlri.store.names import names_on_disk
 
 if TYPE_CHECKING:
     from hrlri.observables.readings import Observation
@@ -25,8 +25,7 @@ def _names(observable: str) -> tuple[str, str]:
 
 
 def _on_disk(observables: Iterable[str]) -> dict[str, str]:
-    names = (name for observable in observables for name in _names(observable))
-    return names_on_disk([TIMES, *sorted(names, reverse=True)])  # lower case first
+    return names_on_disk([TIMES], (name for each in observables for name in _names(each)))
 
 
 def arrays(solution: "Solution") -> "NamedArrays":

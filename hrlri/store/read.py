@@ -1,14 +1,14 @@
 """Opening a store, in a folder or in an archive. Every byte is checked first."""
 
-import hashlib
 import json
+import os
 import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from hrlri.exceptions import InputError, StoreError, unknown
 from hrlri.files import digest
 from hrlri.reading.schema import FOLDER, located, setting
 from hrlri.store import NESTED, arrays, check_format, observed
+from hrlri.store.checksums import sha256
 from hrlri.store.folder import STORE, Results
 from hrlri.store.metadata import array_as_written, consolidated, own_attributes
 
@@ -41,8 +42,9 @@ class StoreFiles:
     read: Callable[[str], bytes]
 
     @classmethod
-    def in_folder(cls, path: Path) -> "StoreFiles":
-        return cls(str(path), lambda name: (path / name).read_bytes())
+    def in_folder(cls, path: Path, archive: Path | None = None) -> "StoreFiles":
+        """The path of a folder in an `archive` begins with that archive's own."""
+        return cls(str(path), partial(_read, path.absolute(), archive and archive.absolute()))
 
     @classmethod
     def in_archive(cls, archive: zipfile.ZipFile, run: str) -> "StoreFiles":
@@ -57,15 +59,31 @@ class StoreFiles:
         except OSError as cause:
             raise StoreError(f"{self.place}: cannot read {name}: {cause.strerror}") from None
 
+    def checked(self, name: str, checksum: str) -> bytes:
+        if sha256(data := self.file(name)) != checksum:
+            raise StoreError(f"{self.place} is damaged: {name} is truncated or altered")
+        return data
 
-@contextmanager
-def zip_file(path: Path) -> Iterator[zipfile.ZipFile]:
+
+def _read(folder: Path, archive: Path | None, name: str) -> bytes:
+    if archive is None:
+        return (folder / name).read_bytes()
+    status = archive.stat()
+    opened = _kept_open(archive, status.st_ino, status.st_mtime_ns, os.getpid())
+    return member(opened, (folder / name).relative_to(archive).as_posix())
+
+
+@lru_cache(maxsize=1)
+def _kept_open(path: Path, *version: int) -> zipfile.ZipFile:
+    """Listing a large archive takes longer than reading a chunk. A forked process opens its own."""
+    return zip_file(path)
+
+
+def zip_file(path: Path) -> zipfile.ZipFile:
     try:
-        archive = zipfile.ZipFile(path)
+        return zipfile.ZipFile(path)
     except (OSError, zipfile.BadZipFile, NotImplementedError) as cause:
         raise StoreError(f"{path} is not a readable archive: {cause}") from None
-    with archive:
-        yield archive
 
 
 def member(archive: zipfile.ZipFile, name: str) -> bytes:
@@ -95,10 +113,10 @@ def check(source: StoreFiles, as_written: bool = False) -> tuple[dict[str, Any],
     state, headers = {}, {}
     for name, checksum in checksums.items():
         data, (array, _, part) = source.file(name), name.partition("/")
-        if part == "zarr.json" and not as_written and _sha256(data) != checksum:
+        if part == "zarr.json" and not as_written and sha256(data) != checksum:
             with suppress(*_MALFORMED):
                 data = array_as_written(json.loads(data), version)
-        if _sha256(data) != checksum:
+        if sha256(data) != checksum:
             raise StoreError(f"{source.place} is damaged: {name} is truncated or altered")
         if part == "zarr.json":
             headers[array] = data
@@ -123,10 +141,6 @@ def _only_annotated(root: dict[str, Any], headers: dict[str, bytes], seal: str) 
         written = root | {"attributes": own, "consolidated_metadata": consolidated(described)}
         return agree and digest(written) == seal
     return False
-
-
-def _sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
 
 
 def load(source: StoreFiles, threads: int | None = None) -> "Solution":

@@ -1,6 +1,5 @@
 """Writing a Zarr store: named arrays with their dimensions, attributes, and checksums."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Callable, Sequence
@@ -14,6 +13,7 @@ from hrlri.solution.solution import Solution
 from hrlri.state.base import NamedArrays
 from hrlri.store import FORMAT_VERSION, arrays, observed
 from hrlri.store.aside import is_as_written, move_aside
+from hrlri.store.checksums import sha256
 from hrlri.store.metadata import consolidated
 from hrlri.store.provenance import provenance
 
@@ -53,7 +53,7 @@ def write(path: Path, contents: NamedArrays, attributes: dict, snapshots: str = 
             header = [("zarr.json", bytearray(json.dumps(metadata), "ascii"))]
             for file, data in chain(header, arrays.encode(values, metadata)):
                 (draft / name / file).write_bytes(data)
-                checksums[f"{name}/{file}"] = hashlib.sha256(data).hexdigest()
+                checksums[f"{name}/{file}"] = sha256(data)
         attributes["checksums"] = json.dumps(checksums)
         # Without consolidated metadata, a plain `xarray.open_zarr` warns.
         root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}

@@ -17,13 +17,14 @@ from hrlri.solver.kinds import warn
 from hrlri.solver.plugins import Plugin
 from hrlri.store.folder import RESERVED, Results
 from hrlri.study.expand import Job, at_values, run_count
-from hrlri.study.plan import StudyPlan, file_name, runs_drawn
+from hrlri.study.plan import Plan, StudyPlan, file_name, runs_drawn
 from hrlri.study.planning import plan_study
 from hrlri.study.scans.planning import ScanJob, corners, plan_scan
 from hrlri.study.scans.schema import Scan, is_scan, split
 from hrlri.study.schema import StudyFile
 
 SECONDS_A_THREAD = 30
+_TAKEN = {*RESERVED, "report.html", "index.json"}  # names that no study's folder can have
 MOST_NAMED = 3  # of the parameter values at which one warning holds
 
 
@@ -41,6 +42,10 @@ class Sweep:
     def folders(self) -> list[str]:
         """Those of the studies and the scans, in the order of the file."""
         return [file_name(name) for name in self.settings.studies]
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [*self.studies.values(), *(scan.plan for scan in self.scans.values())]
 
     @cached_property
     def seconds(self) -> dict[str, float]:
@@ -65,20 +70,19 @@ class Sweep:
 
     def check_memory(self, submits: bool) -> None:
         """Refuse a run that cannot fit where it will run. `submits`: large ones become jobs."""
-        settings = self.settings
         runs = [run for run in self.jobs if not (submits and self.is_large(run))]
-        runs = [run for run in runs if not self.results.record(run).exists()]
-        if not runs:
-            return
-        largest = max(runs, key=self.memory.__getitem__)
-        size, title = self.memory[largest] / 2**30, self.title(largest)
-        if settings.memory and self.memory[largest] > settings.memory:
+        if runs := [run for run in runs if not self.results.record(run).exists()]:
+            largest = max(runs, key=self.memory.__getitem__)
+            self.require_memory(self.memory[largest], f"the run of {self.title(largest)}")
+
+    def require_memory(self, size: float, what: str) -> None:
+        if (budget := self.settings.memory) and size > budget:
             raise LimitError(
-                f"memory: the run of {title} alone needs about {size:.3g} GiB, beyond the budget "
-                f"of {settings.memory / 2**30:.3g} GiB. To raise the limit, change `memory`."
+                f"memory: {what} alone needs about {size / 2**30:.3g} GiB, beyond the budget "
+                f"of {budget / 2**30:.3g} GiB. To raise the limit, change `memory`."
             )
-        if settings.cluster.backend == "local":
-            limits.MEMORY.check(size, f"the run of {title} needs about")
+        if self.settings.cluster.backend == "local":
+            limits.MEMORY.check(size / 2**30, f"{what} needs about")
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -114,13 +118,7 @@ def load_sweep(
         for name, study in settings.studies.items():
             with located(f"studies.{name}"):
                 folder = file_name(name)
-                taken = {
-                    *RESERVED,
-                    *map(str.lower, [*studies, *scans]),
-                    "report.html",
-                    "index.json",
-                }
-                if folder.lower() in taken:
+                if folder.lower() in {*_TAKEN, *map(str.lower, [*studies, *scans])}:
                     raise InputError(f"the folder name {folder!r} is taken: rename the study")
                 if (own := declared.get(name) or study) is None:
                     raise InputError("must be a mapping of keys to values")

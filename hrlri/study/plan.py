@@ -8,19 +8,57 @@ import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, ClassVar, Protocol, Self
 
 from pydantic import ConfigDict, Field, StringConstraints
 
+import hrlri
 from hrlri.files import file_name as file_name
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.schema import FOLDER, Alpha, Model, located, setting
 from hrlri.solution.solver import Solver
 from hrlri.store import FORMAT_VERSION, check_format
 from hrlri.store.folder import PLAN, Results, read_json
-from hrlri.study.schema import Claim, NormName, Over, View
+from hrlri.study.schema import Claim, Declared, Described, NormName, Over, View
 
 FileName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.+-]*$")]
+
+
+class Plan(Described):
+    """What the plans of a study and of a scan share. Each is one JSON file in its folder."""
+
+    FILE: ClassVar[str]
+
+    hrlri_format: int = FORMAT_VERSION
+    hrlri_version: str
+    name: str
+    folder: FileName
+    figures: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, declared: Declared, name: str, folder: str, **choices: Any) -> Self:
+        words = {key: getattr(declared, key) for key in Described.model_fields}
+        return cls(hrlri_version=hrlri.__version__, name=name, folder=folder, **words, **choices)
+
+    @classmethod
+    def read(cls, results: Results, folder: str) -> Self:
+        path = results.root / folder / cls.FILE
+        return cls.from_data(read_json(path), folder, path)
+
+    @classmethod
+    def from_data(cls, data: Any, folder: str, place: str | Path) -> Self:
+        check_format(data.get("hrlri_format") if isinstance(data, dict) else None, place)
+        with located(place):
+            return cls.model_validate(data | {"folder": folder})
+
+    def to_json(self) -> str:
+        return json.dumps(json.loads(self.model_dump_json(exclude_none=True)), indent=1) + "\n"
+
+    def path(self, results: Results) -> Path:
+        return results.root / self.folder / self.FILE
+
+    def pictures(self, results: Results) -> list[Path]:
+        return [path for each in self.figures for path in results.pictures(self.folder, each.name)]
 
 
 class Case(Model):
@@ -135,14 +173,9 @@ class ClaimPlan(Model):
         return Claim.model_validate(self.claim)
 
 
-class StudyPlan(Model):
-    hrlri_format: int = FORMAT_VERSION
-    hrlri_version: str
-    name: str
-    folder: FileName
-    title: str | None = None
-    description: str | None = None
-    source: str | None = None
+class StudyPlan(Plan):
+    FILE = PLAN
+
     problems: dict[str, dict[str, Any]]
     cases: dict[str, Case] = Field(default_factory=dict)  # by problem
     methods: dict[str, MethodPlan] = Field(default_factory=dict)
@@ -183,21 +216,10 @@ class StudyPlan(Model):
         name = self.problems[problem]["name"] if swept and problem[-1] != ")" else problem
         return Case(problem=name, parameters={name: values[name] for name in swept})
 
-    def to_json(self) -> str:
-        return json.dumps(json.loads(self.model_dump_json(exclude_none=True)), indent=1) + "\n"
-
 
 def runs_drawn(figure: FigurePlan) -> list[str]:
     references = [panel.reference for panel in figure.panels if panel.reference]
     return [*references, *(entry.run for panel in figure.panels for entry in panel.entries)]
 
 
-def read_plan(results: Results, folder: str) -> StudyPlan:
-    path = results.plan(folder)
-    return plan_from(read_json(path), folder, path)
-
-
-def plan_from(data: Any, folder: str, place: str | Path) -> StudyPlan:
-    check_format(data.get("hrlri_format") if isinstance(data, dict) else None, place)
-    with located(place):
-        return StudyPlan.model_validate(data | {"folder": folder})
+read_plan, plan_from = StudyPlan.read, StudyPlan.from_data

@@ -1,6 +1,5 @@
 """From one study of a file to its plan."""
 
-import hrlri
 from hrlri.reading.schema import located
 from hrlri.solver.plugins import Plugin
 from hrlri.study.expand import Expansion, Job
@@ -26,13 +25,10 @@ def plan_study(
     runs += [run for figure in figures for run in runs_drawn(figure)]
     methods = dict.fromkeys(jobs[run].run.method for run in runs if not jobs[run].tol)
     methods |= dict.fromkeys(e.method for e in expansion.entries if e.method != AUTOMATIC)
-    return StudyPlan(
-        hrlri_version=hrlri.__version__,
-        name=name,
-        folder=folder,
-        title=study.title,
-        description=study.description,
-        source=study.source,
+    return StudyPlan.of(
+        study,
+        name,
+        folder,
         problems={label: problem.to_dict() for label, problem in expansion.problems.items()},
         cases=expansion.cases,
         methods={method: MethodPlan.of(expansion.solver(method)) for method in methods},

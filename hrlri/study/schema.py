@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -25,8 +25,8 @@ from hrlri.reading.schema import (
 )
 from hrlri.state.sampled import sampled_name
 from hrlri.study.ranges import with_ranges
+from hrlri.study.settings import Abbreviated, Settings
 from hrlri.study.settings import ClusterSettings as ClusterSettings
-from hrlri.study.settings import Settings
 
 CURVE_KINDS = ("convergence", "cost", "alpha", "timing")
 LINE_KINDS = ("profile", "energy")  # one line for each of several solutions
@@ -57,19 +57,14 @@ Sizes = Annotated[tuple[Count, ...], BeforeValidator(partial(with_ranges, whole=
 Over = Annotated[str, choice("time", "final", "max")]
 
 
-class MethodChoice(Model):
+class MethodChoice(Abbreviated):
     name: Text
     alpha: Alpha | None = None
     m: NonNegative | None = None
     label: Text | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, data: Any) -> Any:
-        return {"name": data} if isinstance(data, str) else data
 
-
-class Reference(Model):
+class Reference(Abbreviated):
     method: Text | None = None
     N: Count | None = None
     tau: Text | None = None
@@ -77,11 +72,6 @@ class Reference(Model):
     m: NonNegative | None = None
     tol: Positive | None = None
     exact: Expression | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, data: Any) -> Any:
-        return {"method": data} if isinstance(data, str) else data
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Reference":
@@ -96,7 +86,7 @@ class Reference(Model):
         return (self.method or "").lower() != "none"
 
 
-class View(Model):
+class View(Abbreviated):
     """How a panel is drawn."""
 
     kind: Annotated[str, choice("kind", *RUN_KINDS)]
@@ -126,11 +116,6 @@ class PanelSpec(View):
     N: Count | None = None
     snapshots: Count | None = None
     reference: bool = True
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_kind(cls, data: Any) -> Any:
-        return {"kind": data} if isinstance(data, str) else data
 
 
 class Figure(Model):
@@ -194,7 +179,29 @@ class Claim(Model):
         return self.measure in ("cost", "speedup")
 
 
-class Study(Model):
+class Described(Model):
+    """What the report says of a study or a scan, in the user's words."""
+
+    title: Text | None = None
+    description: Text | None = None
+    source: Text | None = None
+
+
+class Declared(Described):
+    """The keys that a study and a scan share."""
+
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    damping: tuple[Any, ...] = ()
+    plugins: ListOf[Text] = ()
+
+    @model_validator(mode="after")
+    def _damping_once(self) -> Self:
+        if self.damping and "damping" in self.parameters:
+            raise InputError("damping: it is swept under `parameters` too: keep one of the two")
+        return self
+
+
+class Study(Declared):
     problem: OneOrMore[Any]
     methods: OneOrMore[MethodChoice]
     N: Sizes = ()
@@ -212,12 +219,8 @@ class Study(Model):
     norms: OneOrMore[NormName] = ("L2xH-1",)
     over: OneOrMore[Over] = ("final",)
     reference: Reference = Field(default_factory=Reference)
-    title: Text | None = None
-    description: Text | None = None
-    source: Text | None = None
     figures: ListOf[Figure] | None = None
     claims: ListOf[Claim] = ()
-    plugins: ListOf[Text] = ()
     observe: None = None  # a study that has it is a scan. It is here so that a slip gets a hint
 
     @property
@@ -253,12 +256,6 @@ class Study(Model):
             raise InputError("tol: it chooses N and tau, so give either it or them")
         if self.tol and (loosest := max(self.tol)) >= 1:
             raise InputError(f"tol: is a relative error, so it must be below 1, not {loosest:g}")
-        return self
-
-    @model_validator(mode="after")
-    def _damping_once(self) -> "Study":
-        if self.damping and "damping" in self.parameters:
-            raise InputError("damping: it is swept under `parameters` too: keep one of the two")
         return self
 
 

@@ -40,7 +40,16 @@ def size_in_bytes(value: Any) -> float:
 Bytes = Annotated[float, BeforeValidator(size_in_bytes)]
 
 
-class ClusterSettings(Model):
+class Abbreviated(Model):
+    """A model for which a text may stand, as the value of its first key."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, data: Any) -> Any:
+        return {next(iter(cls.model_fields)): data} if isinstance(data, str) else data
+
+
+class ClusterSettings(Abbreviated):
     backend: Annotated[
         str, choice("back end", "local", "scheduler", "slurm", "pbs", "sge", "lsf")
     ] = "local"
@@ -58,8 +67,6 @@ class ClusterSettings(Model):
     @model_validator(mode="before")
     @classmethod
     def _implied_backend(cls, data: Any) -> Any:
-        if isinstance(data, str):
-            return {"backend": data}
         if isinstance(data, Mapping) and data.get("address"):
             return {"backend": "scheduler", **data}
         return data

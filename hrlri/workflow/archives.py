@@ -1,5 +1,7 @@
 """From a finished results folder to an archive, and back."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from hrlri.analysis.tables import write_tables
@@ -9,10 +11,10 @@ from hrlri.progress import progress_bar, say
 from hrlri.scan.observed import damage_to_scan
 from hrlri.scan.table import write_table
 from hrlri.store.archive import extract, write_archive
-from hrlri.store.derived import record_checksums
+from hrlri.store.checksums import record_checksums
 from hrlri.store.folder import Results
-from hrlri.study.plan import read_plan
-from hrlri.study.scans.plan import read_scan
+from hrlri.study.plan import StudyPlan
+from hrlri.study.scans.plan import plans_in
 from hrlri.workflow import tasks
 from hrlri.workflow.verify import folder_faults, ignored_part
 
@@ -28,31 +30,29 @@ def rebuild(archive: Path, folder: Path) -> Results:
     for part in extract(archive, folder):
         say(f"warning: {ignored_part(archive, part)}")
     results = Results(folder)
-    plans = [read_plan(results, study) for study in results.studies()]
-    for plan in plans:
-        for name in plan.problems:
-            plan.problem(name)  # stop if it is refused; the report would only mention that
-    scans = [read_scan(results, scan) for scan in results.scans()]
-    for scan in scans:
-        scan.problem_at(scan.place(0))
-        if damage := damage_to_scan(scan, results):
-            raise StoreError(damage)
+    plans = plans_in(results)
+    for plan in plans:  # stop if a problem is refused; the report would only mention that
+        if isinstance(plan, StudyPlan):
+            for name in plan.problems:
+                plan.problem(name)
+        else:
+            plan.problem_at(plan.place(0))
+            if damage := damage_to_scan(plan, results):
+                raise StoreError(damage)
     kept = results.plan, results.timings_file, results.scan_plan, results.scan_record
     record_checksums(*filter(Path.exists, (f(name) for name in results.listed() for f in kept)))
-    steps = sum(1 + len(plan.figures) for plan in plans) + sum(1 + len(s.figures) for s in scans)
-    with progress_bar("rebuilding", steps) as advance:
-        for scan in scans:
-            write_table(scan, results)
+    steps: list[Callable[[], None]] = []
+    for plan in plans:
+        if isinstance(plan, StudyPlan):
+            steps.append(partial(write_tables, plan, results, Inline()))
+            steps += (partial(tasks.write_figure, f, plan.folder, results) for f in plan.figures)
+        else:
+            steps.append(partial(write_table, plan, results))
+            steps += (partial(tasks.write_scan_figure, plan, f.name, results) for f in plan.figures)
+    with progress_bar("rebuilding", len(steps)) as advance:
+        for step in steps:
+            step()
             advance(1)
-            for picture in scan.figures:
-                tasks.write_scan_figure(scan, picture.name, results)
-                advance(1)
-        for plan in plans:
-            write_tables(plan, results, Inline())
-            advance(1)
-            for figure in plan.figures:
-                tasks.write_figure(figure, plan.folder, results)
-                advance(1)
-    if plans or scans or results.report.exists():
+    if plans or results.report.exists():
         tasks.write_report(results)
     return results

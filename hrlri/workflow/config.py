@@ -1,6 +1,5 @@
 """From Snakemake's config to a sweep, and handing that sweep on to other processes."""
 
-import pickle
 from collections.abc import Iterable, Mapping
 from functools import reduce
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from hrlri import bundled
-from hrlri.exceptions import InputError, WorkflowError
 from hrlri.files import atomic
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.study.load import Sweep, load_sweep, merged
@@ -28,29 +26,6 @@ class Frozen(NamedTuple):
     def save(self, path: Path) -> None:
         with atomic(path) as draft:
             draft.write_bytes(cloudpickle.dumps(self))
-
-
-def frozen_key(workflow: Any) -> str:
-    """A workflow may import this one several times, as modules."""
-    module = workflow.modifier.namespace
-    return f"{FROZEN}_{module}" if module else FROZEN
-
-
-def read(workflow: Any, config: Mapping[str, Any]) -> Frozen:
-    given = workflow.config_settings
-    if path := given.config.get(frozen_key(workflow)):
-        try:
-            return pickle.loads(Path(path).read_bytes())
-        except FileNotFoundError:
-            raise WorkflowError("the workflow that submitted this job has ended") from None
-    if workflow.modifier.is_main_snakefile():
-        # `config` holds these files too, but Snakemake reads YAML less carefully.
-        return Frozen(from_layers(given.configfiles, given.config))
-    if workflow.modifier.path_modifier.modifies_prefixes:
-        raise InputError("a module's `prefix` is not supported: set `results` in its config")
-    if "studies" in config and "study" not in config:
-        return Frozen(load_sweep(config, check_memory=False))
-    return Frozen(from_layers([], config))
 
 
 def from_layers(files: Iterable[Path], config: Mapping[str, Any]) -> Sweep:

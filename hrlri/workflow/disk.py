@@ -12,23 +12,23 @@ HUGE_BYTES = 50e9  # worth a warning even where it fits, since a quota does not 
 
 
 def check_disk(sweep: Sweep, batches: Batches, refuse: bool) -> None:
-    """Only sheets are refused. They are not compressed, so their size is certain."""
+    """Only batch files are refused. They are not compressed, so their size is certain."""
     results = sweep.results
-    sheets = sum(len(b.points) * sweep.scans[b.scan].plan.bytes_a_point for b in batches.values())
+    rows = sum(len(b.points) * sweep.scans[b.scan].plan.bytes_a_point for b in batches.values())
     plans = (sweep.scans[scan].plan for scan in {scan for scan, _ in batches})
     jobs = (job for run, job in sweep.jobs.items() if not results.record(run).exists())
-    total = sheets + sum(p.size * p.bytes_a_point for p in plans) + sum(map(_store_bytes, jobs))
+    total = rows + sum(p.size * p.bytes_a_point for p in plans) + sum(map(_store_bytes, jobs))
     root = results.root.absolute()
     disk = shutil.disk_usage(next(path for path in (root, *root.parents) if path.exists()))
     free = disk.free if disk.total else float("inf")  # some file systems report no size
     if total > min(free, HUGE_BYTES):
-        kept = f", of which the batches of scans take {size_text(sheets)}" * bool(sheets)
+        kept = f", of which the batches of scans take {size_text(rows)}" * bool(rows)
         message = (
             f"the results need about {size_text(total)} before compression{kept}, and the disk of "
             f"{results.root} has {size_text(free)} free. To need less, ask for fewer runs or "
             "snapshots, raise `every`, or give the observables a `take`"
         )
-        if refuse and sheets > free:
+        if refuse and rows > free:
             raise LimitError(message)
         say(f"warning: {message}")
 

@@ -1,7 +1,7 @@
 """One invocation of Snakemake: what it must redo, and the body of each rule."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,15 +19,15 @@ from hrlri.progress import say
 from hrlri.scan.batches import Batch
 from hrlri.scan.gather import gather
 from hrlri.scan.work import solve_batch
-from hrlri.startup import collect_seldom
-from hrlri.store.derived import checksum_file, write_derived
+from hrlri.store.checksums import checksum_file, write_derived
 from hrlri.store.folder import Results, read_json
-from hrlri.workflow import config, tasks
+from hrlri.study.plan import Plan
+from hrlri.study.scans.plan import PLAN_KINDS
+from hrlri.workflow import tasks
 from hrlri.workflow.archives import archive_results
 from hrlri.workflow.outdated import Outdated
-from hrlri.workflow.scans import batches_of, scan_notes
+from hrlri.workflow.scans import scan_notes
 from hrlri.workflow.session import Session
-from hrlri.workflow.targets import Targets
 from hrlri.workflow.terminal import stopping_on_errors
 
 MOST_MESSAGES = 20
@@ -35,101 +35,63 @@ MOST_MESSAGES = 20
 
 def begin(workflow: Any, settings: Mapping[str, Any]) -> "Driver":
     """Read the study, or stop with a plain message. Nothing is locked or written yet."""
-    if workflow.modifier.is_main_snakefile():
-        collect_seldom()
     with stopping_on_errors():
-        return Driver(workflow, config.read(workflow, settings))
+        return Driver(Session(workflow, settings))
 
 
 class Driver:
-    def __init__(self, workflow: Any, frozen: config.Frozen) -> None:
-        self.sweep, self.results = frozen.sweep, frozen.sweep.results
-        batches = batches_of(self.sweep) if frozen.batches is None else frozen.batches
-        self.targets = Targets(self.sweep, batches)
-        self.session = Session(workflow, frozen, self.targets)
-        self._workflow, self._outdated = workflow, Outdated(self.targets)
+    def __init__(self, session: Session) -> None:
+        self.session, self.targets = session, session.targets
+        self.sweep, self.results = session.sweep, session.results
+        self.outdated = Outdated(self.targets)
         self._shared = Results(self.results.root.resolve())  # workers have their own directories
-        self._checked: set[Path] = set()
-        self._fresh: set[str] = set()  # forced runs, whose checkpoints are gone
         self._errors: dict[str, str] = {}  # by job
         self._failures: dict[str, list[str]] = {}  # the jobs that failed, by study
 
     # Input functions. They name no file, but have Snakemake redo an output that is outdated.
 
     def run_is_intact(self, wildcards: Any) -> list[str]:
-        run = wildcards.run
-        self._redo_if(self.results.record(run), self._outdated.run, run)
-        if run in self.session.forced and self._workflow.is_main_process and run not in self._fresh:
-            self._fresh.add(run)  # only the runs that the targets need get here
-            self.results.discard_checkpoints(run)
+        run, record = wildcards.run, self.results.record(wildcards.run)
+        if self.session.is_first_check(record):
+            self.session.redo_if(record, self.outdated.run, run)
+            if run in self.session.forced:  # only the runs that the targets need get here
+                self.results.discard_checkpoints(run)
         return []
 
-    def plan_is_current(self, wildcards: Any) -> list[str]:
-        study = wildcards.study
-        return self._redo_if(self.results.plan(study), self._outdated.plan, study)
+    def plan_is_current(self, plan: Plan) -> list[str]:
+        return self.session.redo_if(plan.path(self.results), self.outdated.plan, plan)
 
-    def timings_are_current(self, wildcards: Any) -> list[str]:
-        study = wildcards.study
-        return self._redo_if(self.results.timings_file(study), self._outdated.timings, study)
-
-    def index_is_current(self, wildcards: Any) -> list[str]:
-        return self._redo_if(self.results.index, self._outdated.index)
-
-    def tables_are_intact(self, wildcards: Any) -> list[str]:
-        return self._redo_if_damaged(self.targets.tables(wildcards.study))
-
-    def figure_is_intact(self, wildcards: Any) -> list[str]:
-        folder, name = wildcards  # of a study or of a scan
-        return self._redo_if_damaged(self.targets.pictures(folder, name))
-
-    def report_is_intact(self, wildcards: Any) -> list[str]:
-        return self._redo_if_damaged([str(self.results.report)])
+    def are_intact(self, outputs: list[str]) -> list[str]:
+        return self.session.redo_if(outputs[0], self.outdated.files, *outputs)
 
     def batch_is_lacking(self, wildcards: Any) -> list[str]:
-        """A batch has only points that no sheet has, so a file of its name must be damaged."""
-        if (wildcards.scan, wildcards.batch) not in self.targets.batches:
-            table = self.results.scan_table(wildcards.scan)
+        """A batch has only points that no file has, so a file of its name must be damaged."""
+        scan, name = wildcards.scan, wildcards.batch
+        if (scan, name) not in self.targets.batches:
+            table = self.results.scan_table(scan)
             with stopping_on_errors():
                 raise InputError(f"a batch cannot be a target: use `--forceall {table}`")
-        return self._redo_if(self.results.batch(wildcards.scan, wildcards.batch), lambda: True)
-
-    def scan_plan_is_current(self, wildcards: Any) -> list[str]:
-        scan = wildcards.scan
-        return self._redo_if(self.results.scan_plan(scan), self._outdated.scan_plan, scan)
-
-    def observed_is_current(self, wildcards: Any) -> list[str]:
-        scan = wildcards.scan
-        return self._redo_if(self.results.scan_table(scan), self._outdated.observed, scan)
-
-    def _redo_if_damaged(self, outputs: list[str]) -> list[str]:
-        return self._redo_if(Path(outputs[0]), self._outdated.files, *outputs)
-
-    def _redo_if(self, output: Path, outdated: Callable[..., bool], *names: str) -> list[str]:
-        """This is how Snakemake itself marks incomplete files, so all views of the graph agree."""
-        if self._workflow.is_main_process and output not in self._checked:
-            self._checked.add(output)
-            with stopping_on_errors():
-                self.session.open()
-                if output.exists() and outdated(*names):
-                    self._workflow.dag.forcefiles.add(output.as_posix())
-        return []
+        return self.session.redo_if(self.results.batch(scan, name), lambda: True)
 
     # Rule bodies
 
     def solve(self, run: str, threads: int) -> None:
         session = self.session
         arguments = self.sweep.jobs[run], self._shared, threads, session.checkpoint_seconds
-        with self._job(self._job_name(run), self._studies_of(run)):
+        with self._job(self.sweep.title(run), self._studies_of(run)):
             is_forced = run in session.forced
             session.cluster.call(execute, *arguments, is_forced, self.sweep.limits_in_force)
 
-    def resolve(self, study: str, log: str) -> None:
-        with self._job(f"study {study}", [study], log):
-            # Tables and figures of an earlier version of a study must not pass for this one's.
-            _remove(self._outdated.leftovers.get(study, ()))
-            if study not in self.sweep.scans and self.results.scan_plan(study).exists():
-                _remove([*self._outdated.made_by_scan(study), self.results.scan_plan(study)])
-            write_derived(self.results.plan(study), self.sweep.studies[study].to_json())
+    def resolve(self, plan: Plan, log: str) -> None:
+        """Tables and figures of an earlier version of a study must not pass for this one's."""
+        folder, path = plan.folder, plan.path(self.results)
+        with self._job(f"{path.stem} {folder}", [folder], log):
+            _remove(self.outdated.leftovers.get(path, ()))
+            wanted = {each.FILE for each in self.sweep.plans if each.folder == folder}
+            for file in PLAN_KINDS.keys() - wanted:  # a study has become a scan, or the reverse
+                if (old := path.with_name(file)).exists():
+                    _remove([*self.outdated.made_from(PLAN_KINDS[file], folder), old])
+            write_derived(path, plan.to_json())
 
     def time(self, study: str, log: str) -> None:
         jobs = [self.sweep.jobs[run] for run in self.targets.timed(study)]
@@ -152,13 +114,6 @@ class Driver:
         with self._job(name, [batch.scan], log, quietly=True):
             session.cluster.call(solve_batch, *arguments)
 
-    def resolve_scan(self, scan: str, log: str) -> None:
-        with self._job(f"scan {scan}", [scan], log):
-            _remove(self._outdated.old_pictures.get(scan, ()))
-            if scan not in self.sweep.studies and self.results.plan(scan).exists():
-                _remove([*self._outdated.made_by_study(scan), self.results.plan(scan)])
-            write_derived(self.results.scan_plan(scan), self.sweep.scans[scan].plan.to_json())
-
     def gather(self, scan: str, log: str) -> None:
         with self._job(f"store of {scan}", [scan], log):
             own = {name for folder, name in self.targets.batches if folder == scan}
@@ -173,7 +128,7 @@ class Driver:
 
     def index(self, log: str) -> None:
         with self._job("index", [], log):
-            write_derived(self.results.index, self._outdated.index_text)
+            write_derived(self.results.index, self.outdated.index_text)
 
     def report(self, log: str) -> None:
         with self._job("report", [], log):
@@ -186,7 +141,7 @@ class Driver:
 
     @contextmanager
     def _job(
-        self, name: str, studies: Iterator[str] | list[str], log: str = "", quietly: bool = False
+        self, name: str, studies: Iterable[str], log: str = "", quietly: bool = False
     ) -> Iterator[None]:
         outcome = "done"
         try:
@@ -202,13 +157,10 @@ class Driver:
 
     # Failures
 
-    def _job_name(self, run: str) -> str:
-        return self.sweep.title(run)
-
     def _studies_of(self, run: str) -> Iterator[str]:
         return (folder for folder, study in self.sweep.studies.items() if run in study.runs)
 
-    def _fail(self, name: str, studies: Iterator[str] | list[str], cause: object) -> str:
+    def _fail(self, name: str, studies: Iterable[str], cause: object) -> str:
         self._errors[name] = message = f"{name}: {cause}"
         self.session.explained.add(message.partition("\n")[0])
         for study in studies:
@@ -217,13 +169,12 @@ class Driver:
 
     def _note_other_failures(self) -> None:
         """Those of jobs that ran elsewhere, or ended in a way that they could not report."""
-        for job in self._workflow.scheduler.failed:
-            wildcards, log = job.wildcards_dict, Path(next(iter(job.log), ""))
+        for rule, wildcards, log in self.session.failed_jobs():
             run, study = wildcards.get("run"), wildcards.get("study") or wildcards.get("scan")
-            if run in self.sweep.jobs and self._job_name(run) not in self._errors:
-                self._fail(self._job_name(run), self._studies_of(run), _last_error(log))
+            if run in self.sweep.jobs and self.sweep.title(run) not in self._errors:
+                self._fail(self.sweep.title(run), self._studies_of(run), _last_error(log))
             elif study in self.sweep.folders and study not in self._failures:
-                self._fail(f"{job.rule.name} of {study}", [study], _last_error(log))
+                self._fail(f"{rule} of {study}", [study], _last_error(log))
 
     def _write_report(self, cluster: Inline) -> None:
         for study in self.sweep.folders:
@@ -239,7 +190,7 @@ class Driver:
         if not (success or self.session.interrupted):
             self._note_other_failures()
             with suppress(HrlriError):  # the errors below then say more
-                write_derived(self.results.index, self._outdated.index_text)
+                write_derived(self.results.index, self.outdated.index_text)
                 self._write_report(Inline())
         self.session.close()
         if self.session.interrupted:
@@ -264,10 +215,10 @@ class Driver:
                     say(f"{level}: {self.sweep.title(job.name)}: {note}")
 
 
-def _remove(paths: Iterable[str | Path]) -> None:
+def _remove(paths: Iterable[Path]) -> None:
     for path in paths:
-        Path(path).unlink(missing_ok=True)
-        checksum_file(Path(path)).unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
+        checksum_file(path).unlink(missing_ok=True)
 
 
 def _last_error(log: Path) -> str:

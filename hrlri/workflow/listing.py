@@ -1,6 +1,7 @@
 """`hrlri run --dry-run`: what a sweep would do, and at what cost."""
 
 from hrlri.cluster.execute import damage_to, deserves_retry
+from hrlri.progress import in_words
 from hrlri.scan.trial import forecast
 from hrlri.study.load import Sweep
 from hrlri.workflow.disk import check_disk, size_text
@@ -18,7 +19,7 @@ def list_runs(sweep: Sweep) -> None:
         line = f"scan {scan.plan.name}: {count} of {scan.plan.size} runs to do"
         if own:
             seconds, tried = forecast(scan, own)
-            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: {_about(seconds)} of "
+            line += f", in {len(own)} batch{'es' * (len(own) > 1)}: {in_words(seconds)} of "
             line += f"CPU time, and {own[0].memory / 2**30:.2f} GiB a worker. The time is from "
             line += f"{tried} trial runs" if tried else "the cost model, and may be far off"
             size = size_text(scan.plan.size * scan.plan.bytes_a_point)
@@ -33,15 +34,16 @@ def _list_single_runs(sweep: Sweep) -> None:
 
     def line(run: str, swept: str, tau: str, time: str, memory: str, state: str) -> None:
         swept = f"{swept:{max(swept_width, 10)}}  " if swept_width else ""
-        print(f"{run:{width}}  {swept}{tau:>9}  {time:>10}  {memory:>11}  {state}")
+        print(f"{run:{width}}  {swept}{tau:>9}  {time:>11}  {memory:>11}  {state}")
 
     line("run", "parameters", "tau", "est. time", "est. memory", "state")
     for run, job in sweep.jobs.items():
-        cost = _duration(sweep.seconds[run]), f"{sweep.memory[run] / 2**30:.2f} GiB"
+        time = in_words(sweep.seconds[run]).removeprefix("about ")
+        memory = f"{sweep.memory[run] / 2**30:.2f} GiB"
         state = states[run] + " (reconstruction)" * job.run.reconstruction
-        line(run, job.swept, f"{job.run.tau:.3e}", *cost, state)
+        line(run, job.swept, f"{job.run.tau:.3e}", time, memory, state)
     waiting = [run for run, state in states.items() if state != "done"]
-    total = _about(sum(sweep.seconds[run] for run in waiting))
+    total = in_words(sum(sweep.seconds[run] for run in waiting))
     print(f"{len(waiting)} of {len(sweep.jobs)} runs to do: {total} of CPU time, and overhead")
 
 
@@ -51,12 +53,3 @@ def _state(sweep: Sweep, run: str) -> str:
     if damage_to(sweep.results, run):
         return "damaged"
     return "to do" if deserves_retry(sweep.results, run, sweep.limits_in_force) else "done"
-
-
-def _about(seconds: float) -> str:
-    return f"about {_duration(seconds)}".replace("about <", "under")
-
-
-def _duration(seconds: float) -> str:
-    unit, size = ("h", 3600) if seconds > 7200 else ("min", 60) if seconds > 120 else ("s", 1)
-    return "< 0.1 s" if seconds < 0.1 else f"{float(f'{seconds / size:.2g}'):g} {unit}"

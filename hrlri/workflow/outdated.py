@@ -14,18 +14,16 @@ from hrlri.exceptions import HrlriError, StoreError
 from hrlri.progress import say
 from hrlri.scan.observed import is_finished
 from hrlri.scan.table import damage_to_table
-from hrlri.store.derived import damage_to_file
+from hrlri.store.checksums import damage_to_file
 from hrlri.store.folder import read_json
-from hrlri.study.plan import read_plan
-from hrlri.study.scans.plan import read_scan
+from hrlri.study.plan import Plan, StudyPlan
 from hrlri.workflow.targets import Targets
 
 
 class Outdated:
     def __init__(self, targets: Targets) -> None:
         self.targets, self.sweep, self.results = targets, targets.sweep, targets.results
-        self.leftovers: dict[str, list[str]] = {}  # by study: what an earlier version of it made
-        self.old_pictures: dict[str, list[str]] = {}  # the same by scan
+        self.leftovers: dict[Path, list[Path]] = {}  # by plan: what its earlier version made
 
     def run(self, run: str) -> bool:
         if damage := damage_to(self.results, run):
@@ -37,33 +35,19 @@ class Outdated:
     def files(self, *paths: str | Path) -> bool:
         return any(_reported(damage_to_file(Path(path))) for path in paths)
 
-    def plan(self, study: str) -> bool:
-        if self.results.plan(study).read_bytes() == self.sweep.studies[study].to_json().encode():
-            return self.files(self.results.plan(study))
-        self.leftovers[study] = self.made_by_study(study)
+    def plan(self, plan: Plan) -> bool:
+        if (path := plan.path(self.results)).read_bytes() == plan.to_json().encode():
+            return self.files(path)
+        # Now, since Snakemake removes the file before the job that writes it again.
+        self.leftovers[path] = self.made_from(type(plan), plan.folder)
         return True
 
-    def made_by_study(self, study: str) -> list[str]:
-        """The tables and figures of the version that is in the folder."""
-        files = self.targets.tables(study)
+    def made_from(self, kind: type[Plan], folder: str) -> list[Path]:
+        """The files that come from the plan in a folder. A scan's table comes from its store."""
+        files = [*map(Path, self.targets.tables(folder))] if kind is StudyPlan else []
         with suppress(HrlriError):
-            for figure in read_plan(self.results, study).figures:
-                files += self.targets.pictures(study, figure.name)
+            files += kind.read(self.results, folder).pictures(self.results)
         return files
-
-    def made_by_scan(self, scan: str) -> list[str]:
-        """The figures of the version that is in the folder."""
-        with suppress(HrlriError):
-            figures = read_scan(self.results, scan).figures
-            return [path for figure in figures for path in self.targets.pictures(scan, figure.name)]
-        return []
-
-    def scan_plan(self, scan: str) -> bool:
-        planned = self.sweep.scans[scan].plan.to_json().encode()
-        if self.results.scan_plan(scan).read_bytes() == planned:
-            return self.files(self.results.scan_plan(scan))
-        self.old_pictures[scan] = self.made_by_scan(scan)
-        return True
 
     def observed(self, scan: str) -> bool:
         plan = self.sweep.scans[scan].plan

@@ -1,12 +1,20 @@
-"""Taking and releasing what a running workflow needs: its results folder and its cluster."""
+"""A running workflow's dealings with Snakemake, and the results folder and cluster that it holds.
+
+This is the only module that uses Snakemake's `workflow` object, which is not a documented
+interface. Nothing else tells a Snakefile what is forced, whether the run is a dry one, or where its
+config came from. So pyproject.toml holds Snakemake to the minor release that is tested.
+"""
 
 import atexit
+import pickle
 import signal
 import threading
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import snakemake.logging
@@ -14,29 +22,77 @@ import snakemake.logging
 from hrlri.cluster import local
 from hrlri.cluster.pool import Cluster, Inline
 from hrlri.cluster.worker import require_worker_memory
+from hrlri.exceptions import InputError, WorkflowError
 from hrlri.files import draft_beside
 from hrlri.progress import say, send_notices_to
 from hrlri.scan.batches import LARGE
 from hrlri.solution.solver import PROCESS_BYTES
-from hrlri.startup import raise_interrupt
-from hrlri.workflow.config import Frozen, frozen_key
+from hrlri.startup import collect_seldom, raise_interrupt
+from hrlri.study.load import load_sweep
+from hrlri.workflow.config import FROZEN, Frozen, from_layers
 from hrlri.workflow.disk import check_disk
-from hrlri.workflow.scans import batches_of, check_memory
+from hrlri.workflow.scans import batches_of
 from hrlri.workflow.targets import MB, Targets
-from hrlri.workflow.terminal import is_worth_showing, show_progress, stopping_on_errors
+from hrlri.workflow.terminal import is_worth_showing, showing_progress, stopping_on_errors
 
 
 class Session:
-    def __init__(self, workflow: Any, frozen: Frozen, targets: Targets) -> None:
-        self.sweep, self.forced = frozen.sweep, frozen.forced
-        self.results, self.targets = self.sweep.results, targets
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        """Read the study. Nothing is locked or written yet."""
+        self._workflow, self._imported = workflow, not workflow.modifier.is_main_snakefile()
+        module = workflow.modifier.namespace  # a workflow may import this one several times
+        self._key = f"{FROZEN}_{module}" if module else FROZEN
+        if not self._imported:
+            collect_seldom()
+        self.sweep, self.forced, batches = self._read(config)
+        self.results = self.sweep.results
+        self.targets = Targets(self.sweep, batches_of(self.sweep) if batches is None else batches)
+        # Every job takes a share of the memory budget, so one that takes it all runs alone.
+        workflow.global_resources["budget_mb"] = self.targets.budget_mb
         self.cluster = Inline()
         self.checkpoint_seconds = self.sweep.settings.checkpoint_seconds
         self.interrupted = False
         self.explained: set[str] = set()  # errors that we print ourselves, at the end
-        self._workflow, self._key = workflow, frozen_key(workflow)
-        self._imported = not workflow.modifier.is_main_snakefile()
+        self._checked: set[str] = set()
         self._opened, self._is_open = ExitStack(), False
+
+    def _read(self, config: Mapping[str, Any]) -> Frozen:
+        given = self._workflow.config_settings
+        if path := given.config.get(self._key):
+            try:
+                return pickle.loads(Path(path).read_bytes())
+            except FileNotFoundError:
+                raise WorkflowError("the workflow that submitted this job has ended") from None
+        if not self._imported:
+            # `config` holds these files too, but Snakemake reads YAML less carefully.
+            return Frozen(from_layers(given.configfiles, given.config))
+        if self._workflow.modifier.path_modifier.modifies_prefixes:
+            raise InputError("a module's `prefix` is not supported: set `results` in its config")
+        if "studies" in config and "study" not in config:
+            return Frozen(load_sweep(config, check_memory=False))
+        return Frozen(from_layers([], config))
+
+    def is_first_check(self, output: str | Path) -> bool:
+        """Snakemake may call an input function many times, and again in each submitted job."""
+        return self._workflow.is_main_process and Path(output).as_posix() not in self._checked
+
+    def redo_if(self, output: str | Path, outdated: Callable[..., bool], *what: Any) -> list[str]:
+        """The body of an input function. It names no file, but marks an output that is outdated.
+
+        This is how Snakemake itself marks incomplete files, so all views of the graph agree.
+        """
+        if self.is_first_check(output):
+            self._checked.add(name := Path(output).as_posix())
+            with stopping_on_errors():
+                self.open()
+                if Path(output).exists() and outdated(*what):
+                    self._workflow.dag.forcefiles.add(name)
+        return []
+
+    def failed_jobs(self) -> list[tuple[str, dict[str, str], Path]]:
+        """The rule, the wildcards and the log of each."""
+        jobs = self._workflow.scheduler.failed
+        return [(job.rule.name, job.wildcards_dict, Path(next(iter(job.log), ""))) for job in jobs]
 
     @property
     def remote(self) -> bool:
@@ -49,20 +105,17 @@ class Session:
         if self._is_open or workflow.executor_plugin is None:
             return
         self._is_open = True
-        if workflow.touch:  # it changes dates alone, whatever is forced
-            if not workflow.dryrun:
-                atexit.register(self.close)
-                self._opened.enter_context(self.results.locked())
-            return
-        if forces_scans := self._forces_scans():
+        forces_scans = not workflow.touch and self._forces_scans()
+        if forces_scans:
             self.targets.batches = batches_of(self.sweep, forced=True)
-        check_disk(self.sweep, self.targets.batches, refuse=not workflow.dryrun)
+        if not workflow.touch:
+            self._check_room(workflow.dryrun)
         if workflow.dryrun:
             return
-        self.sweep.check_memory(submits=self.remote)
-        check_memory(self.sweep, self.targets.batches, self.remote)
         atexit.register(self.close)
         self._opened.enter_context(self.results.locked())
+        if workflow.touch:  # it changes dates alone, whatever is forced
+            return
         self.results.remove_drafts()
         self._opened.callback(self.results.remove_drafts)  # of workers that are killed meanwhile
         # A forced rule names no target, so some of these may never become jobs.
@@ -80,6 +133,14 @@ class Session:
     def close(self) -> None:
         self._opened.close()
 
+    def _check_room(self, is_dry_run: bool) -> None:
+        check_disk(self.sweep, self.targets.batches, refuse=not is_dry_run)
+        if not is_dry_run:
+            self.sweep.check_memory(submits=self.remote)
+            for batch in self.targets.batches.values():
+                if not (self.remote and batch.is_large):
+                    self.sweep.require_memory(batch.memory, f"a run of the scan {batch.scan}")
+
     def _is_forced(self, run: str) -> bool:
         """Whether the user forced it. Ask before Snakemake forces incomplete files as well."""
         dag, record = self._workflow.dag, self.results.record(run).as_posix()
@@ -88,8 +149,8 @@ class Session:
     def _forces_scans(self) -> bool:
         """Whether the user forced a rule that makes batches. A module may have renamed it."""
         names = product(self.sweep.scans, ["0", f"0{LARGE}"])
-        sheets = [self.results.batch(*name).as_posix() for name in names]
-        return any(any(map(rule.is_producer, sheets)) for rule in self._workflow.dag.forcerules)
+        files = [self.results.batch(*name).as_posix() for name in names]
+        return any(any(map(rule.is_producer, files)) for rule in self._workflow.dag.forcerules)
 
     def _freeze(self) -> None:
         """Jobs in other processes read the Snakefile again. Give them the sweep as it is now."""
@@ -139,7 +200,10 @@ class Session:
             finally:
                 if not self.cluster.connected:
                     self.close()
-        show_progress(workflow, self.sweep.seconds, self.targets.batches, self._opened)
+        # Unless it is told to be quiet, Snakemake shows its own count.
+        if "progress" in map(str, workflow.output_settings.quiet or ()):
+            jobs = {job: job.wildcards_dict for job in workflow.dag.needrun_jobs()}
+            self._opened.enter_context(showing_progress(jobs, workflow.dag.finished, self.targets))
 
     def _interrupt(self, number: int, frame: Any) -> None:
         self.interrupted = True

@@ -2,16 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 from hrlri import limits, memory
-from hrlri.analysis.tables import TABLE_FILES
 from hrlri.scan.batches import LARGE, Batch
 from hrlri.solution.solver import PROCESS_BYTES
 from hrlri.study.load import Sweep
-from hrlri.study.plan import FigurePlan, runs_drawn
+from hrlri.study.plan import FigurePlan, Plan, runs_drawn
 from hrlri.workflow.scans import Batches
 
 MB = 10**6
@@ -38,21 +37,18 @@ class Targets:
         return [str(self.results.record(run)) for run in runs]
 
     def tables(self, study: str) -> list[str]:
-        return [f"{self.root}/{study}/{name}" for name in (*TABLE_FILES, "measurements.json")]
+        return [*map(str, self.results.tables(study)), str(self.results.measurements(study))]
 
     def pictures(self, study: str, figure: str) -> list[str]:
         return [str(path) for path in self.results.pictures(study, figure)]
 
     def study_files(self) -> list[str]:
-        files = []
-        for folder, study in self.sweep.studies.items():
-            files += [str(self.results.plan(folder)), str(self.results.timings_file(folder))]
-            files += self.tables(folder)
-            files += [path for f in study.figures for path in self.pictures(folder, f.name)]
-        for folder, scan in self.sweep.scans.items():
-            files += [str(self.results.scan_plan(folder)), str(self.results.scan_table(folder))]
-            files += [path for f in scan.plan.figures for path in self.pictures(folder, f.name)]
-        return files
+        results, plans = self.results, self.sweep.plans
+        files = [path for plan in plans for path in (plan.path(results), *plan.pictures(results))]
+        files += map(results.timings_file, self.sweep.studies)
+        files += map(results.scan_table, self.sweep.scans)
+        tables = [path for study in self.sweep.studies for path in self.tables(study)]
+        return [*map(str, files), *tables]
 
     def batch_files(self, scan: str) -> list[str]:
         return [str(self.results.batch(*key)) for key in self.batches if key[0] == scan]
@@ -97,16 +93,13 @@ class Targets:
     def batch_pattern(self, large: bool) -> str:
         return "[0-9a-f-]+" + LARGE * large
 
-    @property
-    def any_scan_figure(self) -> str:
-        """A scan's folder, where one of its own figures follows. A study may share the folder."""
-        figures = {name: [f.name for f in s.plan.figures] for name, s in self.sweep.scans.items()}
-        return _followed_by_figure(figures)
-
-    @property
-    def any_study_figure(self) -> str:
-        studies = self.sweep.studies.items()
-        return _followed_by_figure({name: [f.name for f in s.figures] for name, s in studies})
+    def folder_before_figure(self, plans: Iterable[Plan]) -> str:
+        """A plan's folder, if one of its own figures follows. A study and a scan may share one."""
+        figures = {plan.folder: _one_of(f.name for f in plan.figures) for plan in plans}
+        patterns = (
+            rf"{re.escape(folder)}(?=/(?:{name})\.\w+$)" for folder, name in figures.items()
+        )
+        return "|".join(patterns) or "(?!)"
 
     # Priorities. Each is a fraction, which orders the jobs of one rule.
 
@@ -123,8 +116,7 @@ class Targets:
 
     def reading_urgency(self, runs: list[str]) -> float:
         """What was long to solve and store is long to measure and to draw."""
-        seconds = sum(self.sweep.seconds[run] for run in runs)
-        return seconds / (1 + seconds)
+        return self.seconds(runs) / (1 + self.seconds(runs))
 
     # Resources
 
@@ -140,19 +132,17 @@ class Targets:
 
     def reading_mb(self, runs: list[str], extra: float = 0) -> int:
         """Reading a run takes a small part of what solving it took."""
-        largest = max((self.sweep.memory[run] - PROCESS_BYTES for run in runs), default=0)
-        return self.share_mb(PROCESS_BYTES + largest / 2 + extra)
+        return self.share_mb((PROCESS_BYTES + self.largest_bytes(runs)) / 2 + extra)
 
     def figure_mb(self, study: str, name: str) -> int:
         drawn = runs_drawn(self.figure(study, name))
         return self.reading_mb(drawn, FIGURE_BYTES if drawn else 0)
 
-    def requested_mb(self, runs: list[str], attempt: int) -> int:
-        return mb_to_request(max(self.sweep.memory[run] for run in runs), attempt)
+    def largest_bytes(self, runs: list[str]) -> float:
+        return max((self.sweep.memory[run] for run in runs), default=PROCESS_BYTES)
 
-    def requested_minutes(self, runs: list[str], attempt: int, share: float = 3) -> int:
-        """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
-        return minutes_to_request(share * sum(self.sweep.seconds[run] for run in runs), attempt)
+    def seconds(self, runs: list[str]) -> float:
+        return sum(self.sweep.seconds[run] for run in runs)
 
 
 def mb_to_request(size: float, attempt: int) -> int:
@@ -161,12 +151,8 @@ def mb_to_request(size: float, attempt: int) -> int:
 
 
 def minutes_to_request(seconds: float, attempt: int) -> int:
-    return (10 + math.ceil(seconds / 60)) * 2 ** (attempt - 1)
-
-
-def _followed_by_figure(figures: Mapping[str, list[str]]) -> str:
-    patterns = (rf"{re.escape(f)}(?=/(?:{_one_of(names)})\.\w+$)" for f, names in figures.items())
-    return "|".join(patterns) or "(?!)"
+    """Three times the estimate for one core: nodes differ, and threads scale imperfectly."""
+    return (10 + math.ceil(3 * seconds / 60)) * 2 ** (attempt - 1)
 
 
 def _one_of(names: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """Tasks whose imports only a worker should pay for. Workers need no Snakemake to run them."""
 
-from hrlri.store.derived import record_checksums
+from hrlri.store.checksums import record_checksums
 from hrlri.store.folder import Results
 from hrlri.study.plan import FigurePlan
 from hrlri.study.scans.plan import ScanPlan

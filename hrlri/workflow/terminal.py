@@ -3,12 +3,12 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from hrlri.exceptions import HrlriError
 from hrlri.progress import progress_bar, say
-from hrlri.workflow.scans import Batches
+from hrlri.workflow.targets import Targets
 
 TICK_SECONDS = 0.5
 _ROUTINE = ("Select jobs", "Execute ", "Finished jobid")
@@ -33,27 +33,25 @@ def is_worth_showing(explained: set[str], record: logging.LogRecord) -> bool:
     return not text.startswith(_ROUTINE)
 
 
-def show_progress(
-    workflow: Any, seconds: dict[str, float], batches: Batches, until_closed: ExitStack
-) -> None:
-    """Follow Snakemake's graph, which knows of remote jobs too. Runs weigh by their `seconds`."""
-    dag, closed = workflow.dag, threading.Event()
-    runs = {job: job.wildcards_dict.get("run") for job in dag.needrun_jobs()}
-    waiting = {job: 0.02 + seconds[run] if run in seconds else 0.5 for job, run in runs.items()}
-    count = sum(map(bool, runs.values()))
-    for job in runs:
-        if "batch" in job.wildcards_dict:
-            batch = batches[job.wildcards_dict["scan"], job.wildcards_dict["batch"]]
+@contextmanager
+def showing_progress(
+    jobs: dict[Any, dict[str, str]], is_finished: Callable[[Any], bool], targets: Targets
+) -> Iterator[None]:
+    """`jobs` gives the wildcards of each. Runs and batches weigh by their expected seconds."""
+    waiting, count, closed = dict.fromkeys(jobs, 0.5), 0, threading.Event()
+    for job, wildcards in jobs.items():
+        if (run := wildcards.get("run", "")) in targets.sweep.jobs:
+            waiting[job], count = 0.02 + targets.sweep.seconds[run], count + 1
+        elif batch := targets.batches.get((wildcards.get("scan", ""), wildcards.get("batch", ""))):
             waiting[job], count = batch.seconds, count + len(batch.points)
 
-    def follow(advance: Callable[[float], None]) -> None:
+    def follow() -> None:
         while not closed.wait(TICK_SECONDS):
-            advance(sum(waiting.pop(job) for job in [*waiting] if dag.finished(job)))
+            advance(sum(waiting.pop(job) for job in [*waiting] if is_finished(job)))
 
-    # Unless it is told to be quiet, Snakemake shows its own count.
-    quiet = "progress" in map(str, workflow.output_settings.quiet or ())
-    bar = progress_bar(f"{count} runs", sum(waiting.values()), show=quiet, patient=False)
-    follower = threading.Thread(target=follow, args=[until_closed.enter_context(bar)], daemon=True)
-    follower.start()
-    until_closed.callback(follower.join)
-    until_closed.callback(closed.set)
+    with progress_bar(f"{count} runs", sum(waiting.values()), patient=False) as advance:
+        follower = threading.Thread(target=follow, daemon=True)
+        follower.start()
+        yield
+        closed.set()
+        follower.join()

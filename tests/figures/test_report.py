@@ -1,30 +1,22 @@
 """What the report tells a reader who has nothing else, and tables that LaTeX can set."""
 
-import base64
 import html
-import io
 import json
 import re
 import shutil
 import subprocess
 import unicodedata
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
 from studies import measured, planned
 
 import hrlri
 from hrlri.analysis.notation import latex
 from hrlri.figures.report import write_report
-from hrlri.figures.report_data import sketches
+from hrlri.figures.report_data import data_figures
 
 GREEK = "".join(c for c in map(chr, range(0x386, 0x3CF)) if unicodedata.category(c)[0] == "L")
-
-
-def decoded(url):
-    return base64.b64decode(url.split(",")[1])
 
 
 def words(results):
@@ -97,28 +89,21 @@ def test_failed_unfinished_and_damaged_studies_are_marked_beside_the_others(tmp_
 def test_the_picture_of_the_data_shows_them_where_they_are():
     box = {"x": [0, 0.5], "y": [1.5, 2], "v": -3}
     problem = hrlri.Problem(g="0", T=1, domain=[[0, 2], [0, 2]], initial={"boxes": box})
-    [sketch] = sketches(problem)
-    assert (sketch.field, sketch.low, sketch.high) == ("v", pytest.approx(-3, abs=0.01), 0)
-    picture = ElementTree.fromstring(decoded(sketch.source))
-    image = picture.find("{*}image")
-    pixels = np.array(Image.open(io.BytesIO(decoded(image.get("href")))))
-    down, across = np.nonzero(pixels[..., 0] < 255 * (1 - 0.5**0.5))
-    assert (down.min(), down.max(), across.min(), across.max()) == (0, 31, 0, 31)
-    texts = {(text.text, text.get("text-anchor")): text for text in picture.findall("{*}text")}
-    assert {("x", None), ("y", None), ("−2", "start")} <= texts.keys()  # the last on the colour bar
-    assert float(texts["1", "middle"].get("x")) == float(image.get("width")) / 2
-    assert float(texts["2", "end"].get("y")) < 5
+    [(field, figure)] = data_figures(problem)
+    [image] = figure.axes[0].images
+    assert (field, image.origin, image.get_extent()) == ("v", "lower", [0, 2, 0, 2])
+    assert image.get_clim() == pytest.approx((-3, 3), abs=0.01)
+    up, across = np.nonzero(image.get_array() < -1.5)
+    assert (up.min(), up.max(), across.min(), across.max()) == (96, 127, 0, 31)
 
 
 def test_the_axes_of_the_data_are_in_the_users_units():
     box = {"x": [2e-9, 3e-9], "u": 4000}
-    [sketch] = sketches(hrlri.Problem(g="0", T=1e-9, domain=[0, 4e-9], initial={"boxes": box}))
-    picture = ElementTree.fromstring(decoded(sketch.source))
-    texts = {text.text: text for text in picture.findall("{*}text")}
-    points = [point.split(",") for point in picture.find("{*}polyline").get("points").split()]
-    x, y = np.array(points, float).T
-    assert y.min() + 4 == pytest.approx(float(texts["4000"].get("y")), abs=1)
-    assert x[y < y.mean()].min() == pytest.approx(float(texts["2e−9"].get("x")), abs=2)
+    problem = hrlri.Problem(g="0", T=1e-9, domain=[0, 4e-9], initial={"boxes": box})
+    [(_, figure)] = data_figures(problem)
+    x, u = figure.axes[0].lines[-1].get_data()
+    assert u.max() == pytest.approx(4000, rel=0.01)
+    assert x[u > 2000][[0, -1]] * 1e9 == pytest.approx([2, 3], abs=0.01)
 
 
 def test_figures_have_numbers_and_captions_made_from_their_panels(tmp_path):

@@ -17,9 +17,9 @@ import hrlri
 from hrlri.exceptions import InputError
 from hrlri.observables.readings import Observation
 from hrlri.scan import trial
-from hrlri.scan.observed import checksums
+from hrlri.scan.batch_files import rows_in
 from hrlri.scan.points import solve_point
-from hrlri.scan.sheets import rows_in
+from hrlri.store.checksums import checksums
 from hrlri.store.folder import Results
 from hrlri.workflow.archives import archive_results, rebuild
 from hrlri.workflow.scans import batches_of
@@ -41,12 +41,12 @@ def test_a_scan_is_killed_resumed_redrawn_archived_and_rebuilt(tmp_path):
     with subprocess.Popen([*HRLRI, "run", "-c", "1"], cwd=tmp_path, start_new_session=True) as main:
         wait_for(lambda: list(folder.glob("batches/*.npz")), 200)
         os.killpg(main.pid, signal.SIGKILL)
-    sheets = {path: path.stat().st_mtime_ns for path in folder.glob("batches/*.npz")}
-    lacking = 301 - sum(map(rows_in, sheets))
+    files = {path: path.stat().st_mtime_ns for path in folder.glob("batches/*.npz")}
+    lacking = 301 - sum(map(rows_in, files))
     assert f"scan s: {lacking} of 301 runs to do" in cli("run", "-n", cwd=tmp_path).stdout
 
     cli("run", "-c", "2", cwd=tmp_path)
-    assert all(path.stat().st_mtime_ns == stamp for path, stamp in sheets.items())
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in files.items())
     assert sum(map(rows_in, folder.glob("batches/*"))) == 301
     scanned(tmp_path / "whole", **yaml.safe_load(yaml.safe_dump(SCAN)), parameters=swept)
     assert checksums(folder / "observed.zarr") == checksums(tmp_path / "whole/s/observed.zarr")

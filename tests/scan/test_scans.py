@@ -14,7 +14,7 @@ from hrlri.exceptions import HrlriWarning, InputError, LimitError, StoreError, W
 from hrlri.figures.scans import compose_scan
 from hrlri.reading.yaml_file import read_yaml
 from hrlri.scan import points, work
-from hrlri.scan.observed import checksums
+from hrlri.store.checksums import checksums
 from hrlri.study.scans import plan as scan_plan
 from hrlri.workflow.scans import batches_of
 
@@ -100,8 +100,8 @@ def test_damage_is_found_and_mended(tmp_path):
     with pytest.raises(StoreError, match=r"last/c\.0 is missing"):
         results.observed()
     assert to_do(tmp_path, **keys) == 0
-    for sheet in tmp_path.glob("s/batches/*"):
-        sheet.write_bytes(sheet.read_bytes().replace(b"provenance", b"provenancX", 1))
+    for file in tmp_path.glob("s/batches/*"):
+        file.write_bytes(file.read_bytes().replace(b"provenance", b"provenancX", 1))
     assert to_do(tmp_path, **keys) == 2
     scanned(tmp_path, **BASE | keys)
     assert checksums(store) == whole
@@ -162,7 +162,7 @@ def test_carry_goes_on_from_the_last_state(tmp_path):
 
 
 @pytest.mark.parametrize("replanned", [True, False])
-def test_a_killed_batch_goes_on_after_its_early_sheets(tmp_path, monkeypatch, replanned):
+def test_a_killed_batch_goes_on_after_its_early_parts(tmp_path, monkeypatch, replanned):
     sweep, solved = scan_of(tmp_path, **BASE | CHAIN), []
     batch = next(iter(batches_of(sweep).values()))
 

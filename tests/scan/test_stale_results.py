@@ -204,14 +204,14 @@ def test_the_workflow_redoes_what_is_forced_or_damaged_and_nothing_else(tmp_path
     (folder / "checkpoints").mkdir(exist_ok=True)
     checkpoint = Results(folder).checkpoint(Results(folder).runs()[0])
     checkpoint.write_bytes(b"of a run that is not the target")
-    whole, of_b, sheets = contents(), contents("b"), contents("a/batches")
+    whole, of_b, files = contents(), contents("b"), contents("a/batches")
     run("--touch", "--forceall")
     assert contents() == whole
 
     run("--forceall", "results/a/observed.csv")
     assert contents("b") == of_b
     assert checkpoint.exists()
-    assert len(contents("a/batches").keys() - sheets.keys()) == len(contents("a/batches")) > 0
+    assert len(contents("a/batches").keys() - files.keys()) == len(contents("a/batches")) > 0
 
     names = "a/f.pdf", "b/observed.csv", "b/observed.json", "c/errors.csv", "c/f.png", "report.html"
     paths = [folder / name for name in names]

@@ -2,7 +2,7 @@ rule resolve:
     """Write a study with every choice made."""
     localrule: True
     input:
-        driver.plan_is_current,
+        lambda w: driver.plan_is_current(sweep.studies[w.study]),
     output:
         f"{RESULTS}/{{study}}/study.json",
     log:
@@ -11,14 +11,14 @@ rule resolve:
     resources:
         budget_mb=1,
     run:
-        driver.resolve(wildcards.study, log[0])
+        driver.resolve(sweep.studies[wildcards.study], log[0])
 
 
 rule errors:
     """Measure a study's runs against their references, and write the tables."""
     localrule: True
     input:
-        driver.tables_are_intact,
+        lambda w: driver.are_intact(targets.tables(w.study)),
         f"{RESULTS}/{{study}}/study.json",
         f"{RESULTS}/{{study}}/timings.json",
         lambda wildcards: targets.records(sweep.studies[wildcards.study].measured_runs),

@@ -1,7 +1,7 @@
 rule figure:
     localrule: True
     input:
-        driver.figure_is_intact,
+        lambda w: driver.are_intact(targets.pictures(w.study, w.figure)),
         targets.tables("{study}"),
         lambda w: targets.records(runs_drawn(targets.figure(w.study, w.figure))),
     output:
@@ -9,7 +9,7 @@ rule figure:
     log:
         f"{RESULTS}/logs/figures/{{study}}/{{figure}}.log",
     wildcard_constraints:
-        study=targets.any_study_figure,
+        study=targets.folder_before_figure(sweep.studies.values()),
     priority: lambda w: targets.reading_urgency(runs_drawn(targets.figure(w.study, w.figure))) - 1
     threads: 1
     resources:
@@ -22,7 +22,7 @@ rule index:
     """List the studies of the report."""
     localrule: True
     input:
-        driver.index_is_current,
+        lambda w: redo_if(sweep.results.index, driver.outdated.index),
     output:
         f"{RESULTS}/index.json",
     log:
@@ -36,7 +36,7 @@ rule index:
 rule report:
     localrule: True
     input:
-        driver.report_is_intact,
+        lambda w: driver.are_intact([f"{RESULTS}/report.html"]),
         f"{RESULTS}/index.json",
         targets.study_files(),
     output:

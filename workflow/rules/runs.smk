@@ -34,7 +34,7 @@ rule large_run:
     threads: lambda wildcards: sweep.threads(wildcards.run)
     resources:
         budget_mb=lambda w: 1 if driver.session.remote else targets.run_mb(w.run),
-        mem_mb=lambda w, attempt: targets.requested_mb([w.run], attempt),
-        runtime=lambda w, attempt: targets.requested_minutes([w.run], attempt),
+        mem_mb=lambda w, attempt: mb_to_request(sweep.memory[w.run], attempt),
+        runtime=lambda w, attempt: minutes_to_request(sweep.seconds[w.run], attempt),
     run:
         driver.solve(wildcards.run, threads)

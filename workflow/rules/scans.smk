@@ -35,7 +35,7 @@ rule large_batch:
     resources:
         budget_mb=lambda w: 1 if driver.session.remote else targets.share_mb(targets.batch(w).memory),
         mem_mb=lambda w, attempt: mb_to_request(targets.batch(w).memory, attempt),
-        runtime=lambda w, attempt: minutes_to_request(3 * targets.batch(w).seconds, attempt),
+        runtime=lambda w, attempt: minutes_to_request(targets.batch(w).seconds, attempt),
     run:
         driver.solve_batch(targets.batch(wildcards), log[0])
 
@@ -44,7 +44,7 @@ rule resolve_scan:
     """Write a scan with every choice made."""
     localrule: True
     input:
-        driver.scan_plan_is_current,
+        lambda w: driver.plan_is_current(sweep.scans[w.scan].plan),
     output:
         f"{RESULTS}/{{scan}}/scan.json",
     log:
@@ -53,14 +53,14 @@ rule resolve_scan:
     resources:
         budget_mb=1,
     run:
-        driver.resolve_scan(wildcards.scan, log[0])
+        driver.resolve(sweep.scans[wildcards.scan].plan, log[0])
 
 
 rule gather:
     """Write a scan's store and its table. Snakemake owns only the table."""
     localrule: True
     input:
-        driver.observed_is_current,
+        lambda w: redo_if(sweep.results.scan_table(w.scan), driver.outdated.observed, w.scan),
         lambda wildcards: targets.batch_files(wildcards.scan),  # which the line above may replan
     output:
         f"{RESULTS}/{{scan}}/observed.csv",
@@ -76,7 +76,7 @@ rule gather:
 rule scan_figure:
     localrule: True
     input:
-        driver.figure_is_intact,
+        lambda w: driver.are_intact(targets.pictures(w.scan, w.picture)),
         f"{RESULTS}/{{scan}}/scan.json",
         f"{RESULTS}/{{scan}}/observed.csv",
     output:
@@ -84,7 +84,7 @@ rule scan_figure:
     log:
         f"{RESULTS}/logs/figures/{{scan}}/{{picture}}.log",
     wildcard_constraints:
-        scan=targets.any_scan_figure,
+        scan=targets.folder_before_figure(scan.plan for scan in sweep.scans.values()),
     threads: 1
     resources:
         budget_mb=targets.scan_reading_mb,

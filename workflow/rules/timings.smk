@@ -4,7 +4,7 @@
 rule timings:
     localrule: True
     input:
-        driver.timings_are_current,
+        lambda w: redo_if(sweep.results.timings_file(w.study), driver.outdated.timings, w.study),
         lambda wildcards: targets.records(targets.timed(wildcards.study)),
     output:
         f"{RESULTS}/{{study}}/timings.json",
@@ -23,7 +23,7 @@ rule timings:
 rule large_timings:
     """Time as a job of its own under profiles/slurm, where the large runs fit."""
     input:
-        driver.timings_are_current,
+        lambda w: redo_if(sweep.results.timings_file(w.study), driver.outdated.timings, w.study),
         lambda wildcards: targets.records(targets.timed(wildcards.study)),
     output:
         f"{RESULTS}/{{study}}/timings.json",
@@ -35,7 +35,7 @@ rule large_timings:
     threads: 1
     resources:
         budget_mb=targets.budget_mb,
-        mem_mb=lambda w, attempt: targets.requested_mb(targets.timed(w.study), attempt),
-        runtime=lambda w, attempt: targets.requested_minutes(targets.timed(w.study), attempt, 0.3),
+        mem_mb=lambda w, attempt: mb_to_request(targets.largest_bytes(targets.timed(w.study)), attempt),
+        runtime=lambda w, attempt: minutes_to_request(targets.seconds(targets.timed(w.study)) / 10, attempt),
     run:
         driver.time(wildcards.study, log[0])

@@ -13,6 +13,7 @@ from hrlri.fourier.accuracy.estimate import fast_N
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.stepping import cost
 from hrlri.fourier.stepping.march import Loop
+from hrlri.progress import in_words
 from hrlri.solution.run import Run
 from hrlri.solution.solver import Resources
 
@@ -38,7 +39,7 @@ def announce(
         return
     trial = min(TRIAL_SHARE * modelled, LONGEST_TRIAL)
     if (seconds := modelled * pace(run, method, resources.threads, trial)) >= LONG_SECONDS:
-        wait = f"{run.method} at N = {run.N} will take about {in_words(seconds)}."
+        wait = f"{run.method} at N = {run.N} will take {in_words(seconds)}."
         message = f"{wait} {advice(modelled)}".rstrip()
         progress.notice(message, always=seconds >= progress.LINE_SECONDS, once=False)
 
@@ -60,10 +61,3 @@ def pace(run: Run, method: type[Method], threads: int, seconds: float) -> float:
         loop.take(count)
         return (time.perf_counter() - start) / (count * step)
     return 1.0
-
-
-def in_words(seconds: float) -> str:
-    """To two digits at most, which is more than a forecast knows."""
-    units = (("days", 86400), ("hours", 3600), ("minutes", 60))
-    unit, size = next((each for each in units if seconds >= 2 * each[1]), ("s", 1))
-    return f"{float(f'{seconds / size:.2g}'):.0f} {unit}"

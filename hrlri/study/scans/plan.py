@@ -1,25 +1,22 @@
 """A scan with every choice made: what `scan.json` holds. Any point can be solved from it alone."""
 
-import json
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
-from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import ConfigDict
+from pydantic import ConfigDict, model_validator
 
 from hrlri import limits
 from hrlri.base.arrays import Array
 from hrlri.files import digest
 from hrlri.observables.language import Observe, read_observables
 from hrlri.problem.equation import Problem, read_problem
-from hrlri.reading.schema import FOLDER, Model, located, setting
-from hrlri.store import FORMAT_VERSION, check_format
-from hrlri.store.folder import Results, read_json
-from hrlri.study.plan import FileName
+from hrlri.reading.schema import FOLDER, setting
+from hrlri.store.folder import PLAN, SCAN, Results
+from hrlri.study.plan import FileName, Plan, StudyPlan
 from hrlri.study.scans.axes import SCHEME, Axis
 from hrlri.study.scans.schema import ScanFigure
 from hrlri.study.schema import MethodChoice
@@ -33,17 +30,11 @@ class NamedFigure(ScanFigure):
     name: FileName
 
 
-class ScanPlan(Model):
+class ScanPlan(Plan):
+    FILE = SCAN
     model_config = ConfigDict(ser_json_inf_nan="strings")
 
-    hrlri_format: int = FORMAT_VERSION
-    hrlri_version: str
     numerics_version: int
-    name: str
-    folder: FileName
-    title: str | None = None
-    description: str | None = None
-    source: str | None = None
     problem: dict[str, Any]  # with its formulas in the parameters still as they were typed
     axes: tuple[Axis, ...]  # a carried one is the last, so that the points of a chain are adjacent
     methods: tuple[MethodChoice, ...] = ()
@@ -51,10 +42,15 @@ class ScanPlan(Model):
     tau: str | None = None
     observe: Observe
     every: float | None = None
-    series: tuple[str, ...]
-    numbers: tuple[str, ...]
+    series: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
     budget: float | None = None
     figures: tuple[NamedFigure, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_small_enough(self) -> Self:
+        require_few_enough(self.axes)
+        return self
 
     # Points. They are numbered in C order over the axes.
 
@@ -182,21 +178,13 @@ class ScanPlan(Model):
         """A digest of all that decides the whole result. The figures are no part of it."""
         return digest([self.family, self.model_dump(mode="json", include={"axes", "budget"})])
 
-    def to_json(self) -> str:
-        return json.dumps(json.loads(self.model_dump_json(exclude_none=True)), indent=1) + "\n"
+
+read_scan, scan_from = ScanPlan.read, ScanPlan.from_data
+PLAN_KINDS: dict[str, type[StudyPlan | ScanPlan]] = {PLAN: StudyPlan, SCAN: ScanPlan}
 
 
-def read_scan(results: Results, folder: str) -> ScanPlan:
-    path = results.scan_plan(folder)
-    return scan_from(read_json(path), folder, path)
-
-
-def scan_from(data: Any, folder: str, place: str | Path) -> ScanPlan:
-    check_format(data.get("hrlri_format") if isinstance(data, dict) else None, place)
-    with located(place):
-        plan = ScanPlan.model_validate(data | {"folder": folder})
-        require_few_enough(plan.axes)
-    return plan
+def plans_in(results: Results) -> list[StudyPlan | ScanPlan]:
+    return [PLAN_KINDS[file].read(results, folder) for folder, file in results.plans()]
 
 
 def require_few_enough(axes: Sequence[Axis]) -> None:

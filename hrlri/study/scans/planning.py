@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-import hrlri
 from hrlri.exceptions import InputError, unknown
 from hrlri.observables.language import read_observables
 from hrlri.problem.equation import Problem, read_problem
@@ -51,24 +50,23 @@ def plan_scan(name: str, folder: str, scan: Scan, plugins: Mapping[str, Plugin])
         names = [find_solver(method.name, plugins.values()).name for method in methods]
     used = tuple(dict.fromkeys(plugins[name] for name in names if name in plugins))
     axes = _axes(scan, problem, tuple(map(_label, methods, names)))
-    facts: dict[str, Any] = {
-        **{key: getattr(scan, key) for key in ("title", "description", "source", "budget")},
-        "hrlri_version": hrlri.__version__,
-        "numerics_version": NUMERICS_VERSION,
-        "name": name,
-        "folder": folder,
-        "problem": problem.to_template(),
-        "axes": axes,
-        "methods": methods,
-        "plugins": sorted(plugin.sha256 for plugin in used),
-        "tau": normalise(scan.tau[0]) if scan.tau else None,
-        "observe": scan.observe,
-        "every": scan.every,
-    }
-    draft = ScanJob(ScanPlan(**facts, series=(), numbers=()), used)
-    problems = [_checked_problem(draft, place) for place in corners(draft.plan)]
-    observables = read_observables(scan.observe, problems[0], scan.every)
-    plan = ScanPlan(**facts, series=tuple(observables.series), numbers=tuple(observables.numbers))
+    plan = ScanPlan.of(
+        scan,
+        name,
+        folder,
+        numerics_version=NUMERICS_VERSION,
+        problem=problem.to_template(),
+        axes=axes,
+        methods=methods,
+        plugins=sorted(plugin.sha256 for plugin in used),
+        tau=normalise(scan.tau[0]) if scan.tau else None,
+        observe=scan.observe,
+        every=scan.every,
+        budget=scan.budget,
+    )
+    problems = [_checked_problem(ScanJob(plan, used), place) for place in corners(plan)]
+    read = read_observables(scan.observe, problems[0], scan.every)
+    plan = plan.model_copy(update={"series": tuple(read.series), "numbers": tuple(read.numbers)})
     _check_names(plan)
     if plan.series:
         _check_times(plan, problems)

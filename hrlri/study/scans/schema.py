@@ -10,7 +10,6 @@ from hrlri.observables.language import Observe
 from hrlri.reading.schema import (
     Interval,
     ListOf,
-    Model,
     Number,
     OneOrMore,
     Positive,
@@ -19,7 +18,8 @@ from hrlri.reading.schema import (
     choice,
     spelling,
 )
-from hrlri.study.schema import RUN_KINDS, SCAN_KEYS, SCAN_KINDS, Figure, MethodChoice
+from hrlri.study.schema import RUN_KINDS, SCAN_KEYS, SCAN_KINDS, Declared, Figure, MethodChoice
+from hrlri.study.settings import Abbreviated
 
 # With one of these keys, a scan is a study of errors as well, and has a store for each run.
 _ASKS_FOR_ERRORS = ("reference", "claims", "norms", "over")
@@ -29,7 +29,7 @@ Swept = Annotated[tuple[Any, ...], BeforeValidator(as_list)]
 """Numbers and ranges. The ranges stay as they are typed, since one may hold a million values."""
 
 
-class ScanPanel(Model):
+class ScanPanel(Abbreviated):
     kind: Annotated[str, choice("kind", *SCAN_KINDS)]
     show: Text | None = None
     x: Text | None = None
@@ -39,21 +39,15 @@ class ScanPanel(Model):
     after: Number | None = None
     title: Text | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_kind(cls, data: Any) -> Any:
-        return {"kind": data} if isinstance(data, str) else data
-
 
 class ScanFigure(Figure):
     panels: OneOrMore[ScanPanel]  # type: ignore[assignment]
 
 
-class Scan(Model):
+class Scan(Declared):
     problem: Any
     observe: Observe
     every: Positive | None = None
-    parameters: dict[str, Any] = Field(default_factory=dict)
     damping: Swept = ()
     T: Swept = ()
     tol: Swept = ()
@@ -62,11 +56,7 @@ class Scan(Model):
     tau: ListOf[Text] = ()
     carry: Text | None = None
     budget: Positive | None = None
-    title: Text | None = None
-    description: Text | None = None
-    source: Text | None = None
     figures: ListOf[ScanFigure] | None = None
-    plugins: ListOf[Text] = ()
 
     @model_validator(mode="after")
     def _can_run(self) -> "Scan":
@@ -78,8 +68,6 @@ class Scan(Model):
             raise InputError("tau: a scan takes one step, or one expression in N")
         if len(as_list(self.problem)) != 1:
             raise InputError("problem: a scan has one problem: give each its own study")
-        if self.damping and "damping" in self.parameters:
-            raise InputError("damping: it is swept under `parameters` too: keep one of the two")
         return self
 
 

@@ -1,6 +1,7 @@
-"""Checksums of the files beside the stores: plans, timings, tables, figures and the report.
+"""SHA-256 sums: of a store's files, and of the plans, tables and figures that lie beside stores.
 
-Each checksum has a hidden file of its own, since jobs that run at the same time share a folder.
+A store's sums are kept together. Each other file has a hidden file for its own, since jobs that run
+at the same time share a folder.
 """
 
 import hashlib
@@ -18,13 +19,22 @@ _ENDINGS: dict[str, bytes | tuple[bytes, ...]] = {
 }
 
 
-def checksum_file(path: Path) -> Path:
-    return path.parent / CHECKSUMS / path.name
+def sha256(data: bytes | bytearray) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def checksums(folder: Path) -> dict[str, str]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): _checksum(path) for path in files}
+
+
+def checksum_file(path: Path) -> Path:
+    return path.parent / CHECKSUMS / path.name
 
 
 def record_checksums(*paths: Path) -> None:

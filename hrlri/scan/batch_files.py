@@ -1,13 +1,12 @@
-"""Sheets: the files in which batches leave their points, a row for each.
+"""The .npz files in which batches leave their results, with a row for each point.
 
-A row is known by the marks of its point, and not by its number in the scan. So a later version of
-the scan finds it again, whatever values it has gained or lost.
+A row is identified by the values of its point (`Axis.marks`), and not by its number in the scan. So
+a later version of the scan finds it again, whatever values it has gained or lost.
 """
 
 import json
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,13 +15,13 @@ import numpy as np
 from hrlri import limits
 from hrlri.base.arrays import Array
 from hrlri.exceptions import StoreError
-from hrlri.files import atomic
 from hrlri.scan.points import OK, STATUSES, Outcome
+from hrlri.store.checkpoint import open_npz, write_npz
 from hrlri.store.folder import Results
 from hrlri.store.provenance import provenance
 from hrlri.study.scans.plan import ScanPlan
 
-FAMILY_DIGITS = 12  # of a plan's family, with which the names of its sheets begin
+FAMILY_DIGITS = 12  # of a plan's family, with which the names of its batch files begin
 
 
 def variables(names: Sequence[str]) -> list[str]:
@@ -37,7 +36,7 @@ def marks_of(plan: ScanPlan, points: Array) -> Array:
     return np.column_stack([axis.marks[places[axis.name]] for axis in axes])
 
 
-class Sheet:
+class BatchRows:
     """Rows on their way to a file."""
 
     def __init__(self, plan: ScanPlan, in_force: dict[str, float]) -> None:
@@ -88,8 +87,7 @@ class Sheet:
             "limits": _as_bytes(self.in_force),
             "provenance": _as_bytes(provenance()),
         }
-        with atomic(path) as draft, draft.open("wb") as file:
-            np.savez(file, **arrays)
+        write_npz(path, arrays)
 
 
 def _with_error(observation: Any) -> list[Array]:
@@ -105,25 +103,15 @@ def from_bytes(array: Array) -> Any:
     return json.loads(array.tobytes())
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    """A sheet's arrays by name. Each is checked against its CRC as it is read."""
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            yield arrays
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as cause:
-        raise StoreError(f"{path} is missing or damaged: {cause}") from cause
-
-
 def saved_state(path: Path, row: int) -> tuple[Any, bool]:
     """A chain's state, and whether a limit has had a part in it."""
-    with opened(path) as arrays:
+    with open_npz(path) as arrays:
         return from_bytes(arrays[f"state {row}"]), bool(arrays["limited"][row])
 
 
 def rows_in(path: Path) -> int:
-    """0 if the sheet is missing or damaged."""
-    with suppress(StoreError), opened(path) as arrays:
+    """0 if the file is missing or damaged."""
+    with suppress(StoreError), open_npz(path) as arrays:
         return 0 if arrays.zip.testzip() else len(arrays["status"])
     return 0
 
@@ -132,26 +120,26 @@ class Known(NamedTuple):
     """Where the points of a scan that are solved can be found."""
 
     paths: list[Path]
-    sheet: Array  # for each point, an index into `paths`, or -1
+    file: Array  # for each point, an index into `paths`, or -1
     row: Array
     limited: Array
     states: dict[int, tuple[Path, int]]  # by point, for those from which a chain can go on
 
 
-def sheets_of(plan: ScanPlan, results: Results) -> list[Path]:
+def batch_files_of(plan: ScanPlan, results: Results) -> list[Path]:
     """Also those of other versions of the scan, if they may hold some of its points."""
     return sorted(results.batches(plan.folder).glob(f"{plan.family[:FAMILY_DIGITS]}-*.npz"))
 
 
-def find_known(plan: ScanPlan, sheets: Sequence[Path], in_force: dict[str, float]) -> Known:
-    paths = [path for path in sheets if rows_in(path)]
-    sheet, row = np.full(plan.size, -1, np.int32), np.zeros(plan.size, np.int32)
+def find_known(plan: ScanPlan, files: Sequence[Path], in_force: dict[str, float]) -> Known:
+    paths = [path for path in files if rows_in(path)]
+    file, row = np.full(plan.size, -1, np.int32), np.zeros(plan.size, np.int32)
     limited, best = np.zeros(plan.size, bool), np.full(plan.size, len(STATUSES), np.int8)
     names = sorted(axis.name for axis in plan.axes)
     orders = [np.argsort(axis.marks) for axis in plan.axes]
     states: dict[tuple[int, bool], tuple[Path, int]] = {}  # by point, and whether it is limited
     for number, path in enumerate(paths):
-        with opened(path) as arrays:
+        with open_npz(path) as arrays:
             marks, is_limited = arrays["marks"], arrays["limited"]
             usable, rank = _usable(plan, arrays, in_force)
             with_state = [int(name[6:]) for name in arrays.files if name.startswith("state ")]
@@ -163,17 +151,17 @@ def find_known(plan: ScanPlan, sheets: Sequence[Path], in_force: dict[str, float
         points = np.ravel_multi_index(places, plan.shape)
         rows = np.flatnonzero(usable & (rank <= best[points]))
         own = points[rows]
-        sheet[own], row[own], limited[own], best[own] = number, rows, is_limited[rows], rank[rows]
+        file[own], row[own], limited[own], best[own] = number, rows, is_limited[rows], rank[rows]
         states |= {(int(points[i]), is_limited[i]): (path, i) for i in with_state if usable[i]}
     if plan.carried:  # a run that was solved under higher limits cannot follow a limited one
         follows = np.logical_or.accumulate(limited.reshape(-1, plan.carried.size), axis=1).ravel()
-        sheet[follows & ~limited], limited = -1, follows
+        file[follows & ~limited], limited = -1, follows
     fitting = {point: at for (point, kind), at in states.items() if kind == limited[point]}
-    return Known(paths, sheet, row, limited, fitting)
+    return Known(paths, file, row, limited, fitting)
 
 
 def _usable(plan: ScanPlan, arrays: Any, in_force: dict[str, float]) -> tuple[Array, Array]:
-    """Which rows of a sheet still hold, and their ranks. Of two for one point, the lower wins."""
+    """Which rows of a file still hold, and their ranks. Of two for one point, the lower wins."""
     status, limited, then = arrays["status"], arrays["limited"], from_bytes(arrays["limits"])
     if plan.carried:
         # The limited runs of a chain all follow one another, so they are kept or dropped together.
