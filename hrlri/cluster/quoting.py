@@ -26,11 +26,11 @@ def quoting(job_class: Any, own: list[str], users: list[str]) -> Any:
             return f'"{_in_directive(path, line.startswith("#SBATCH"))}{rest}"'
         return shlex.quote(word[0])
 
-    class Job(job_class):
+    class QuotingJob(job_class):
         def job_script(self) -> str:
             return words.sub(quoted, super().job_script())
 
-    return Job if odd else job_class
+    return QuotingJob if odd else job_class
 
 
 def _in_directive(path: str, is_slurm: bool) -> str:

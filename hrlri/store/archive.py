@@ -51,16 +51,14 @@ def _contents(results: Results, target: Path) -> Iterator[tuple[str, bytes]]:
     paths = [results.index, results.report]
     paths += [path for folder in folders for path in (results.root / folder).rglob("*")]
     files = {p.relative_to(results.root).as_posix(): p for p in paths if p.is_file()}
-    scans = results.scans()
-    for name in sorted(files):
+    for name, path in sorted(files.items()):
         top, *rest = name.split("/")
-        set_aside = top == "runs" and bool(KEPT.fullmatch(rest[1]))
-        if top in scans:  # its store holds all that its batches have found for it
-            set_aside = rest[0] == BATCHES or bool(KEPT.fullmatch(rest[0]))
-        is_target = files[name].resolve() == target.resolve()
-        if _SAFE_NAME.fullmatch(name) and not (set_aside or is_target):
-            yield name, files[name].read_bytes()
-    yield "versions.json", _json(environments(results, results.runs(), scans))
+        is_aside = any(map(KEPT.fullmatch, rest[1:2] if top == "runs" else rest[:1]))
+        is_batch = rest[:1] == [BATCHES] and path.suffix == ".npz"  # a scan's store holds its rows
+        is_target = path.resolve() == target.resolve()
+        if _SAFE_NAME.fullmatch(name) and not (is_aside or is_batch or is_target):
+            yield name, path.read_bytes()
+    yield "versions.json", _json(environments(results, results.runs(), results.scans()))
 
 
 def environments(results: Results, runs: list[str], scans: Sequence[str] = ()) -> list[dict]:

@@ -19,10 +19,10 @@ from hrlri.progress import say
 from hrlri.scan.batches import Batch
 from hrlri.scan.gather import gather
 from hrlri.scan.work import solve_batch
+from hrlri.store.aside import move_aside
 from hrlri.store.checksums import checksum_file, write_derived
 from hrlri.store.folder import Results, read_json
-from hrlri.study.plan import Plan
-from hrlri.study.scans.plan import PLAN_KINDS
+from hrlri.study.plan import Plan, StudyPlan
 from hrlri.workflow import tasks
 from hrlri.workflow.archives import archive_results
 from hrlri.workflow.outdated import Outdated
@@ -87,11 +87,20 @@ class Driver:
         folder, path = plan.folder, plan.path(self.results)
         with self._job(f"{path.stem} {folder}", [folder], log):
             _remove(self.outdated.leftovers.get(path, ()))
-            wanted = {each.FILE for each in self.sweep.plans if each.folder == folder}
-            for file in PLAN_KINDS.keys() - wanted:  # a study has become a scan, or the reverse
-                if (old := path.with_name(file)).exists():
-                    _remove([*self.outdated.made_from(PLAN_KINDS[file], folder), old])
+            for kind in self.outdated.dropped(folder):
+                self._drop(kind, folder)
             write_derived(path, plan.to_json())
+
+    def _drop(self, kind: type[Plan], folder: str) -> None:
+        """A scan's store is kept aside, and its batch files stay in case it is wanted again."""
+        results = self.results
+        if kind is StudyPlan:
+            _remove([results.timings_file(folder)])
+        else:
+            if (store := results.observed(folder)).exists():
+                say(f"warning: {folder} is no scan, so {store} is kept as {move_aside(store)}")
+            _remove([results.scan_table(folder), results.scan_record(folder)])
+        _remove([*self.outdated.made_from(kind, folder), results.root / folder / kind.FILE])
 
     def time(self, study: str, log: str) -> None:
         jobs = [self.sweep.jobs[run] for run in self.targets.timed(study)]

@@ -17,6 +17,7 @@ from hrlri.scan.table import damage_to_table
 from hrlri.store.checksums import damage_to_file
 from hrlri.store.folder import read_json
 from hrlri.study.plan import Plan, StudyPlan
+from hrlri.study.scans.plan import PLAN_KINDS
 from hrlri.workflow.targets import Targets
 
 
@@ -37,10 +38,16 @@ class Outdated:
 
     def plan(self, plan: Plan) -> bool:
         if (path := plan.path(self.results)).read_bytes() == plan.to_json().encode():
-            return self.files(path)
+            return self.files(path) or bool(self.dropped(plan.folder))
         # Now, since Snakemake removes the file before the job that writes it again.
         self.leftovers[path] = self.made_from(type(plan), plan.folder)
         return True
+
+    def dropped(self, folder: str) -> list[type[Plan]]:
+        """The kinds of plan that are there but not wanted, as when a scan has become a study."""
+        wanted = {type(plan) for plan in self.sweep.plans if plan.folder == folder}
+        others = (kind for kind in PLAN_KINDS.values() if kind not in wanted)
+        return [kind for kind in others if (self.results.root / folder / kind.FILE).exists()]
 
     def made_from(self, kind: type[Plan], folder: str) -> list[Path]:
         """The files that come from the plan in a folder. A scan's table comes from its store."""

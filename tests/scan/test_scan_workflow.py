@@ -3,8 +3,10 @@
 import itertools
 import math
 import os
+import re
 import signal
 import subprocess
+import zipfile
 from functools import partial
 
 import pytest
@@ -117,11 +119,23 @@ def test_verify_solves_the_observables_of_a_store_again(tmp_path, settings):
 def test_a_scan_that_asks_for_a_reference_is_a_study_of_errors_too(tmp_path):
     keys = {"parameters": {"w": [1, 2]}, "reference": {"exact": "cos(w*t)"}}
     figures = [{"name": "a", "panels": "scan"}, {"name": "b", "panels": "profile"}]
-    results = hrlri.run_study(SCAN | keys | {"figures": figures}, 1, results=tmp_path)
+    both = SCAN | keys | {"figures": figures}
+    results = hrlri.run_study(both, 1, results=tmp_path)
     assert results.observed()["last"].values == pytest.approx([math.cos(2), math.cos(4)])
     assert results.errors().error.max() < 1e-8
     assert results.solution(w=2).u(0.5) == pytest.approx(math.cos(4))
     assert sorted(path.name for path in tmp_path.glob("study/*.png")) == ["a.png", "b.png"]
+
+    # The study of errors stays just as it is, and nothing of the scan may pass for a result.
+    with pytest.warns(hrlri.HrlriWarning, match="observed.kept-1.zarr"):
+        results = hrlri.run_study(
+            both | {"observe": None, "figures": figures[1:]}, 1, results=tmp_path
+        )
+    assert not results.scans
+    archive_results(Results(tmp_path), tmp_path / "a.zip")
+    with zipfile.ZipFile(tmp_path / "a.zip") as archive:
+        left = [name for name in archive.namelist() if re.search("observed|batches|a.png", name)]
+    assert not left
 
 
 def test_tolerances_give_a_work_precision_diagram(tmp_path):
