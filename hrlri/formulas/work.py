@@ -131,7 +131,7 @@ def _panels(force: Node, given: Mapping[str, Array], starts: Array, ends: Array)
     # Terms may cancel, as in 1 − cos(u), and leave little but their rounding.
     some = variables(np.arange(len(lower)), points_in(lower, upper, (1 + _NODES) / 2))
     _, rounding = with_noise(force, some.pop("x", np.zeros(())), **some)
-    noise = 4 * np.median(rounding, axis=1)
+    noise = 4 * np.median(np.broadcast_to(rounding, some["u"].shape), axis=1)
     parts = list(panels(f, lower, upper, ACCURACY, MOST_PANELS, noise))
     errors, sizes = np.zeros((2, len(lower)))
     for each in parts:

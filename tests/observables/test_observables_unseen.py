@@ -142,6 +142,8 @@ def test_a_small_signal_on_a_large_background_has_a_frequency_and_roots():
     ("g", "u", "potential"),
     [
         ("-sin(u)", 1e5, 1 - math.cos(1e5)),
+        ("-sin(2*pi*x)^2*u", 2, 1),
+        ("cos(2*pi*x) - u*cos(t)", -2, 2),
         ("-(2 + cos(2*pi*x))*sin(u)", -3e4, 2 * (1 - math.cos(3e4))),
         ("-sin(u - sin(2*pi*x))", 20, j0(1) * (1 - math.cos(20))),
         ("-exp(-((u - 0.37)/1e-5)^2)", 1, 1e-5 * math.sqrt(math.pi)),
