@@ -11,6 +11,7 @@ validation:
 theme:
   name: readthedocs
   highlightjs: false  # it would be loaded from another host
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.highlight: {noclasses: true}
@@ -23,6 +24,7 @@ plugins:
       handlers:
         python:
           options:
+            group_by_category: false
             members: false
             separate_signature: true
             show_bases: false
