@@ -6,7 +6,7 @@ import sys
 import threading
 import weakref
 from collections.abc import Hashable
-from contextlib import ContextDecorator
+from contextlib import ContextDecorator, suppress
 from functools import cache, lru_cache, partial
 from importlib.machinery import PathFinder
 from typing import Any
@@ -21,18 +21,23 @@ SPARE_BYTES = 2**19  # of each array that a spare plan keeps alive
 
 @cache
 def fftw() -> Any:
-    """pyFFTW's compiled part, or None. The whole package would import Dask and SciPy too."""
+    """pyFFTW, or None.
+
+    The whole package would import Dask and SciPy too, so its compiled part is loaded alone. The
+    name of that part is private: if it fails, the package is imported as usual.
+    """
     name = "pyfftw.pyfftw"
-    try:
+    with suppress(ImportError):
         package = None if "pyfftw" in sys.modules else importlib.util.find_spec("pyfftw")
         spec = package and PathFinder.find_spec(name, package.submodule_search_locations)
-        if not (spec and spec.loader):
-            return importlib.import_module("pyfftw")
-        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-        sys.modules.pop(name, None)  # so that the user's own `import pyfftw` goes as usual
-    except ImportError:
-        return None
-    return module
+        if spec and spec.loader:
+            spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+            sys.modules.pop(name, None)  # so that the user's own `import pyfftw` goes as usual
+            if hasattr(module, "FFTW"):
+                return module
+    with suppress(ImportError):
+        return importlib.import_module("pyfftw")
+    return None
 
 
 class _Planning(ContextDecorator):

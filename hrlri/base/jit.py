@@ -2,6 +2,8 @@
 
 There is no fastmath: it would let the vector body and the scalar remainder of a loop round
 differently, and results must not depend on how an array is split between threads.
+
+Every use of Numba's private interface is in this file, and Numba does as usual without it.
 """
 
 import pickle

@@ -19,7 +19,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
+from numba.extending import is_jitted
 
 from hrlri.files import cache_root, remove
 
@@ -30,7 +30,6 @@ KEPT_SECONDS = 24 * 3600  # since its last use, for any other folder
 # A file can hold compiled code only if it imports `jit` or Numba.
 _IMPORTS_COMPILER = re.compile(rb"^ *(?:from|import) (?:[^\n(]|\([^)]*?)*\b(?:jit|numba)\b", re.M)
 _FOLDER_NAME = re.compile(r"kernels-.*-[0-9a-f]{16}")
-_FUNCTIONS = FunctionType, Dispatcher
 
 
 @cache
@@ -81,7 +80,7 @@ def _constants(namespace: dict[str, Any], seen: set[int]) -> Iterator[tuple[str,
         return
     seen.add(id(namespace))
     for name, value in list(namespace.items()):
-        if isinstance(value, _FUNCTIONS) and hasattr(value, "py_func"):
+        if is_jitted(value) or (isinstance(value, FunctionType) and hasattr(value, "py_func")):
             yield from _constants(value.py_func.__globals__, seen)
         elif isinstance(value, ModuleType):
             if value.__name__.startswith("hrlri.") and not hasattr(value, "__path__"):

@@ -133,10 +133,8 @@ def _terms(initial: Initial, field: str, markup: _Markup) -> Iterator[str]:
     for state in initial.states:
         points = "×".join(map(str, state.values.u.shape))
         held = f"at {points} points" if state.grid else f"on {state.size} interval(s)"
-        is_cubic = state.pieces and state.pieces.u.shape[1] <= 4  # as from samples at unequal steps
-        yield words(
-            f"{'polynomial pieces' if is_cubic else 'the last state of a solution,'} {held}"
-        )
+        origin = "" if state.grid else " or samples at unequal steps"
+        yield words(f"the last state of a solution{origin}, {held}")
 
 
 def _number(value: float) -> str:

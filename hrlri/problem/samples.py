@@ -15,7 +15,7 @@ from hrlri.problem.part import Part
 from hrlri.reading.schema import Count, Model, OneOrMore, choice
 from hrlri.samples import placing
 from hrlri.samples.axis import Side
-from hrlri.samples.files import Source
+from hrlri.samples.files import SampleSource
 
 # Kept beside the fields, like cached properties, and so in no key and no store.
 _SOURCE, _AS_GIVEN = "_source", "_as_given"
@@ -41,8 +41,8 @@ class SampleValues(Model):
     def array(self) -> Array:
         return np.frombuffer(base64.b64decode(self.float64), "<f8").reshape(self.shape)
 
-    def source(self) -> Source:
-        return vars(self).get(_SOURCE) or Source.of_stored(self.array(), self.x)
+    def source(self) -> SampleSource:
+        return vars(self).get(_SOURCE) or SampleSource.of_stored(self.array(), self.x)
 
     def __repr__(self) -> str:
         return f"<{'×'.join(map(str, self.shape))} samples>"
@@ -74,7 +74,7 @@ class Samples(Part):
     def _embed(cls, typed: Any, info: ValidationInfo) -> Any:
         if isinstance(typed, SampleValues) or (isinstance(typed, Mapping) and "shape" in typed):
             return typed
-        source = Source.of(typed, str(info.field_name))
+        source = SampleSource.of(typed, str(info.field_name))
         values = SampleValues.of(source.stand_in())
         vars(values)[_SOURCE] = source
         return values

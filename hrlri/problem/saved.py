@@ -15,7 +15,7 @@ from hrlri.problem.samples import SampleValues
 from hrlri.reading.schema import Interval, ListOf, Model, Number
 
 # Kept beside the fields, and so in no key and no store: a state that is read back draws no warning.
-_UNREST = "_unrest"
+_WAVES_AT_ENDS = "_waves_at_ends"
 
 
 class SavedPieces(Model):
@@ -69,16 +69,18 @@ class SavedState(Part):
         return self
 
     @classmethod
-    def of(cls, problem: Any, unrest: Array, **values: Any) -> Self:
-        """From a solution of `problem`. `unrest` is, over (axis, end), the relative size of the
-        waves that stand there, or 0 if they are within the error."""
+    def of(cls, problem: Any, waves_at_ends: Array, **values: Any) -> Self:
+        """From a solution of `problem`.
+
+        `waves_at_ends` has their relative size over (axis, end), or 0 where it is within the error.
+        """
         state = cls(
             domain=problem.domain,
             ends=tuple((lower.kind, upper.kind) for lower, upper in problem.ends),
             twists=twists_of(problem.ends),
             **values,
         )
-        vars(state)[_UNREST] = unrest.tolist()
+        vars(state)[_WAVES_AT_ENDS] = waves_at_ends.tolist()
         return state
 
     @property
@@ -102,7 +104,7 @@ class SavedState(Part):
                 f"the solution lies on {_box(self.domain)}, but the domain is {_box(domain)}. "
                 "Leave `domain` out to take the solution's"
             )
-        if _UNREST in vars(self):
+        if _WAVES_AT_ENDS in vars(self):
             for axis, pair in enumerate(ends):
                 for note in self._notes(axis, pair):
                     warnings.warn(f"initial: {note}", HrlriWarning, stacklevel=1)
@@ -122,10 +124,11 @@ class SavedState(Part):
                 f"the ends of the solution in {name} are {described}. Between other ends its "
                 "values are interpolated, and ring unless they suit both"
             )
-        for end, x, unrest in zip(ends, self.domain[axis], vars(self)[_UNREST][axis], strict=True):
-            if end.kind == "open" and unrest:
+        sizes = vars(self)[_WAVES_AT_ENDS][axis]
+        for end, x, size in zip(ends, self.domain[axis], sizes, strict=True):
+            if end.kind == "open" and size:
                 notes.append(
-                    f"waves of the relative size {unrest:.1g} stand at the open end {name} = "
+                    f"waves of the relative size {size:.1g} stand at the open end {name} = "
                     f"{x:g}. The solution is not known beyond it and is taken to be level there, "
                     "which can cause an error of that size. Solve on a larger domain to avoid it"
                 )

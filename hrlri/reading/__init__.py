@@ -1,1 +1,1 @@
-"""Text as people write it: expressions, YAML, CSV, and the checks that name a bad key."""
+"""Text as people write it: expressions, YAML, and the checks that name a bad key."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from hrlri.base.arrays import AXES, Array
 from hrlri.exceptions import InputError
-from hrlri.reading.schema import located
+from hrlri.reading.schema import Model, Text, located
 from hrlri.samples.grid import (
     Coordinates,
     Grid,
@@ -31,6 +31,15 @@ _NO_COORDINATE = re.compile(
 _TAGGED = re.compile(r"(.+?)[_. ]?(\d+|(?<=[_. xr])[uv]|)")  # as x2, x_u, or pandas' x.1
 
 
+class SampleFile(Model):
+    """A file, with what settles its doubts."""
+
+    file: Path
+    column: Text | None = None  # or a row, or an array: its name, or its number from 1
+    header: bool | None = None
+    coordinates: bool = True  # false: take the values alone, at equal steps
+
+
 class Columns(NamedTuple):
     names: list[str]
     load: Callable[[int], Array]  # only those that are loaded need hold numbers
@@ -38,14 +47,14 @@ class Columns(NamedTuple):
     path: Path | str = ""  # for messages
 
 
-def named_grid(columns: Columns, field: str, column: str | None, file: Path) -> Grid | Array:
+def named_grid(columns: Columns, field: str, file: SampleFile | None) -> Grid | Array:
     """The values alone, if nothing places them.
 
     Columns called x, y and z are coordinates, and others may be.
     """
     names = [re.sub(r"^([xyzuv]) ?/.*", r"\1", name.lower()) for name in columns.names]  # as in x/m
     with located(columns.path):
-        chosen = _chosen(names, columns.names, field, column, file)
+        chosen = _chosen(names, columns.names, field, file)
     names = _with_own_coordinates(names, chosen)
     named = list(takewhile(lambda x: x in names and names.index(x) != chosen, AXES))
     given, arrays = columns.load(chosen), [columns.load(names.index(x)) for x in named]
@@ -129,7 +138,8 @@ def _by_guesses(values: Array, axes: list[Coordinates]) -> Grid | None:
     return None
 
 
-def _chosen(names: list[str], typed: list[str], field: str, column: str | None, file: Path) -> int:
+def _chosen(names: list[str], typed: list[str], field: str, file: SampleFile | None) -> int:
+    column = file.column if file else None
     wanted = (column or field).lower()
     others = [i for i, name in enumerate(names) if name not in ("#", "x")]
     if names == ["#", "x"]:  # R's name for any vector
@@ -152,5 +162,11 @@ def _chosen(names: list[str], typed: list[str], field: str, column: str | None, 
     fault = "two columns have the same name" if found else "unknown column"
     raise InputError(
         f"{fault} {wanted!r}. There are: {', '.join(name for name in typed[:40] if name != '#')}. "
-        f"Choose one by its name or its number, as in {{file: {file}, column: {len(names)}}}"
+        + ways_to_choose(file, len(names))
     )
+
+
+def ways_to_choose(file: SampleFile | None, column: int) -> str:
+    if file is None:
+        return "Pass one of them"
+    return f"Choose one by its name or its number, as in {{file: {file.file}, column: {column}}}"

@@ -11,9 +11,9 @@ import numpy as np
 
 from hrlri.base.arrays import AXES, Array
 from hrlri.exceptions import HrlriWarning, InputError, LimitError
-from hrlri.reading.schema import FOLDER, Model, Text, located
+from hrlri.reading.schema import FOLDER, located
 from hrlri.samples import array_files
-from hrlri.samples.columns import POSITION, Columns, named_grid
+from hrlri.samples.columns import POSITION, Columns, SampleFile, named_grid, ways_to_choose
 from hrlri.samples.csv_file import Table, read_csv, read_csv_literally
 from hrlri.samples.grid import (
     Coordinates,
@@ -30,20 +30,11 @@ _OTHER_FORMATS = (".xls", ".xlsx", ".ods", ".h5", ".hdf5", ".nc", ".pkl", ".parq
 _NUMBERED = re.compile(r"(v|var|col|column|x)?_?\d+")  # by pandas, R, MATLAB or Julia
 
 
-class SampleFile(Model):
-    """A file, with what settles its doubts."""
-
-    file: Path
-    column: Text | None = None  # or a row, or an array: its name, or its number from 1
-    header: bool | None = None
-    coordinates: bool = True  # false: take the values alone, at equal steps
-
-
 Readings = dict[int, Grid | str]
 """What a source means in each dimension, or why it is ambiguous there. The likeliest is first."""
 
 
-class Source:
+class SampleSource:
     """What a file or an array may mean.
 
     Compared by identity, since models compare all that they hold, and arrays cannot be.
@@ -154,15 +145,18 @@ def read_literally(path: Path, field: str) -> Grid:
         raise InputError(f"{path}: there is no column {field}")
     values = table.column(names.index(name))
     for i, other in enumerate(names):
-        if "x" not in names and other != name and POSITION.fullmatch(other):
-            rows = np.flatnonzero(np.isfinite(x := table.readable(i)))
-            if not len(rows) or not is_nearly_even(
-                np.interp(range(len(x)), rows, x[rows])[rows[0] : rows[-1] + 1]
-            ):
-                raise InputError(f"{path}: equal steps would misplace the values")
+        is_position = "x" not in names and other != name and POSITION.fullmatch(other)
+        if is_position and not _has_equal_steps(table.readable(i)):
+            raise InputError(f"{path}: equal steps would misplace the values")
     if "x" in names and len(values) > 1:
         return ascending(values, {0: Coordinates("x", table.column(names.index("x")))})
     return Grid(values)
+
+
+def _has_equal_steps(x: Array) -> bool:
+    """Whether the good cells of a column do. The bad ones are NaN."""
+    rows = np.flatnonzero(np.isfinite(x))
+    return len(rows) > 0 and is_nearly_even(np.interp(range(rows[0], rows[-1] + 1), rows, x[rows]))
 
 
 def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False) -> Readings:
@@ -186,9 +180,11 @@ def of_array(source: Any, file: SampleFile | None = None, is_text: bool = False)
         if not column.isdecimal() or not 1 <= int(column) <= len(lines):
             raise InputError(f"column: must be a number from 1 to {len(lines)}, not {column!r}")
         return {1: _numbered(lines, int(column) - 1, axes)}
-    in_1d = (
-        ascending(lines[1], axes) if axes and len(lines) == 2 else _choose(file, len(lines), kind)
+    doubt = (
+        f"{len(lines)} {kind}s without names are ambiguous. {ways_to_choose(file, 2)}, or give a "
+        "2-D `domain` if they are a matrix."
     )
+    in_1d = ascending(lines[1], axes) if axes and len(lines) == 2 else doubt
     fills_unit_side = even and count >= 4 and max(abs(x[0]), abs(x[-1] - 1)) <= 1.1 / count
     is_long = count >= LONG and (even or is_text)
     if fills_unit_side or is_long or (is_text and flat.shape[1] == 2):
@@ -205,14 +201,6 @@ def _numbered(lines: Array, chosen: int, first: dict[int, Coordinates]) -> Grid:
         rival = Coordinates(f"No. {beside + 1}", x, True, is_unlikely=not is_nearly_even(x))
         return ascending(lines[chosen], {0: rival})
     return ascending(lines[chosen], first if chosen else {})
-
-
-def _choose(file: SampleFile | None, count: int, kind: str) -> str:
-    how = f"Write {{file: {file.file}, column: 2}} for the second" if file else "Pass one of them"
-    return (
-        f"{count} {kind}s without names are ambiguous. {how}, or give a 2-D `domain` if they are "
-        "a matrix."
-    )
 
 
 def _of_table(table: Table, field: str, source: SampleFile) -> Readings:
@@ -260,8 +248,8 @@ def _of_indexed(table: Table, source: SampleFile) -> Readings:
     return {2: ascending(matrix, {i: axis for i, axis in axes if _is_coordinate(axis.x)})}
 
 
-def _of_named(columns: Columns, field: str, source: SampleFile) -> Readings:
-    grid = named_grid(columns, field, source.column, source.file)
+def _of_named(columns: Columns, field: str, source: SampleFile | None) -> Readings:
+    grid = named_grid(columns, field, source)
     return {grid.values.ndim: grid} if isinstance(grid, Grid) else of_array(grid)
 
 
@@ -269,18 +257,21 @@ def _of_labelled(data: Any, field: str) -> Readings:
     """An object of pandas or xarray, whose labels may be coordinates."""
     import xarray
 
-    if field in (names := [str(name).lower() for name in getattr(data, "columns", ())]):
+    names = [str(name).lower() for name in getattr(data, "columns", ())]
+    if field in names or "x" in names:
         arrays = [data.index, *(column for _, column in data.items())]
-        columns = Columns([str(data.index.name or "row label"), *names], arrays.__getitem__)
-        return _of_named(columns, field, SampleFile(file=Path("table.csv")))
+        index = str(data.index.name or ("#" if "x" in names else "row label"))
+        try:
+            return _of_named(Columns([index, *names], arrays.__getitem__), field, None)
+        except InputError as doubt:
+            return {1: str(doubt)}
     is_series = data.ndim == 1 and hasattr(data, "to_xarray")  # whose index may have several levels
     array = data.to_xarray() if is_series else xarray.DataArray(data)
     if set(array.dims) <= set(AXES):
-        array = array.transpose(*sorted(array.dims))
-    axes = {}
+        array = array.transpose(*sorted(array.dims, key=str))
+    readings, array, axes = of_array(array.values), array.squeeze(), {}
     for i, name in enumerate(array.dims):
         x = array[name].values
-        if x.dtype.kind in "iuf" and len(x) > 1 and not np.array_equal(x, range(len(x))):
+        if x.dtype.kind in "iuf" and not np.array_equal(x, range(len(x))):
             axes[i] = Coordinates(str(name), real_values(x), is_guess=True)
-    plain = of_array(array.values)
-    return plain | {array.ndim: ascending(real_values(array.values), axes)} if axes else plain
+    return readings | ({array.ndim: ascending(real_values(array), axes)} if axes else {})

@@ -9,10 +9,10 @@ from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.reading.schema import located
 from hrlri.samples.axis import SampleAxis, Side
-from hrlri.samples.files import Source
+from hrlri.samples.files import SampleSource
 from hrlri.samples.grid import Grid
 
-Sources = Mapping[str, Source]  # by field
+Sources = Mapping[str, SampleSource]  # by field
 Pieces = dict[str, tuple[Array, Array]]  # see `SampleAxis.pieces`
 
 

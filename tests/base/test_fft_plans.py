@@ -1,5 +1,8 @@
 """Plans do not depend on what else the process has planned."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pyfftw
 import pytest
@@ -48,3 +51,13 @@ def test_a_plan_is_used_again_only_when_its_task_is_gone(monkeypatch):
     third()
     for (_, modes), wanted in zip(pairs, expected, strict=True):
         assert modes == pytest.approx(wanted, abs=1e-13)
+
+
+def test_the_whole_package_is_imported_if_its_compiled_part_cannot_be_loaded_alone():
+    script = (
+        "import sys, types; from hrlri.base import fft\n"
+        "def fail(*arguments): raise ImportError\n"
+        "fft.PathFinder = types.SimpleNamespace(find_spec=fail)\n"
+        "assert fft.fftw() is sys.modules['pyfftw']"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -65,7 +65,10 @@ def test_a_derivative_is_no_coordinate(tmp_path):
         pd.Series(U, X_U),
         pd.DataFrame({"v": V, "u": U, "x": X_U}),
         pd.DataFrame({"v": V, "u": U}, X_U),
+        pd.DataFrame({"phi": U, "x": X_U}),
+        pd.DataFrame({"phi": U}, X_U),
         xr.DataArray(U, {"r": X_U}),
+        xr.DataArray([U], {"t": [0.5], "x": X_U}),
     ],
 )
 def test_labels_are_coordinates(labelled):
