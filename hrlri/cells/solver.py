@@ -59,7 +59,8 @@ class CellSolver(Solver):
 
     def objection(self, problem: Problem) -> str | None:
         if problem.dim > 1:
-            return f"it is for 1-D, and the problem is {problem.dim}-D. Use a Fourier method"
+            advice = "" if problem.extras else ". Use a Fourier method"
+            return f"it is for 1-D, and the problem is {problem.dim}-D{advice}"
         if "t" in problem.medium.speed.variables:
             return "it takes a speed that depends on x, but not one that depends on t"
         if problem.initial.random:

@@ -270,7 +270,9 @@ def _of_labelled(data: Any, field: str) -> Readings:
     if set(array.dims) <= set(AXES):
         array = array.transpose(*sorted(array.dims, key=str))
     readings, array, axes = of_array(array.values), array.squeeze(), {}
-    for i, name in enumerate(array.dims):
+    for i, dim in enumerate(array.dims):
+        along = [name for name, each in array.coords.items() if each.dims == (dim,)]
+        name = next((name for name in along if POSITION.fullmatch(str(name))), dim)
         x = array[name].values
         if x.dtype.kind in "iuf" and not np.array_equal(x, range(len(x))):
             axes[i] = Coordinates(str(name), real_values(x), is_guess=True)

@@ -68,6 +68,7 @@ def test_a_derivative_is_no_coordinate(tmp_path):
         pd.DataFrame({"phi": U, "x": X_U}),
         pd.DataFrame({"phi": U}, X_U),
         xr.DataArray(U, {"r": X_U}),
+        xr.DataArray(U, {"x": ("i", X_U)}, dims="i"),
         xr.DataArray([U], {"t": [0.5], "x": X_U}),
     ],
 )
