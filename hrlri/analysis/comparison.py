@@ -73,15 +73,13 @@ def _exact_facts(task: _Comparison, defect: float) -> ReferenceFacts:
 def _computed_facts(task: _Comparison, plan: ReferencePlan, finished: set[str]) -> ReferenceFacts:
     meter, reference = task.meter(), open_shared(task.results.store(plan.run))
     run, solver = reference.run, solver_of(reference.run)
-    label = f"{run.title}, N = {run.N}, τ = {run.tau:.3g}"
+    label = run.title if run.settings else f"{run.title}, N = {run.N}, τ = {run.tau:.3g}"
     if not solver.adaptive:
         label += f", α = {run.alpha:.4g}".replace("inf", "∞")
     facts = ReferenceFacts(label, meter.truncation(), meter.sizes(), _own_estimate(reference))
     facts.finest_wave = run.N if solver.adaptive else 1
-    facts.erratic, facts.full_order = (
-        bool(solver.caveat(reference)),
-        solver.study.has_full_order(run),
-    )
+    facts.erratic = bool(solver.caveat(reference))
+    facts.full_order = solver.study.has_full_order(run)
     for shared, (half, quarter) in plan.companions.items():
         facts.refinements[shared] = steps = np.full((2, len(task.times), len(task.norms)), np.nan)
         if half in finished:

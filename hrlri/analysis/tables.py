@@ -13,6 +13,7 @@ from hrlri.analysis.orders import fit
 from hrlri.analysis.rows import Row, curves
 from hrlri.cluster.pool import Inline
 from hrlri.files import as_cell
+from hrlri.solver.kinds import built_in_methods
 from hrlri.store.checksums import write_derived
 from hrlri.store.folder import TABLE_FILES as TABLE_FILES
 from hrlri.store.folder import Results
@@ -74,8 +75,7 @@ def convergence_tables(rows: list[Row]) -> list[ErrorTable]:
         tables.setdefault(case, ErrorTable(*case, [])).lines.extend(
             (
                 row.series if row is first else "",
-                f"{row.N} (tol {row.tol:g})" if row.tol else str(row.N),
-                _number(row.tau, ".3e"),
+                *_mesh(row),
                 "failed" if row.status == "failed" else _number(row.error, ".3e", row.trusted),
                 _number(row.order, ".2f"),
                 _number(row.cpu_seconds, ".2e") + " ‡" * row.timed_in_part,
@@ -84,6 +84,13 @@ def convergence_tables(rows: list[Row]) -> list[ErrorTable]:
             for row in curve
         )
     return list(tables.values())
+
+
+def _mesh(row: Row) -> tuple[str, str]:
+    """N and τ. For a tolerance, those of an adaptive method would not give its run again."""
+    if (method := built_in_methods().get(row.solved_by)) and method.adaptive:
+        return f"(tol {row.tol:g})", ""
+    return f"{row.N} (tol {row.tol:g})" if row.tol else str(row.N), _number(row.tau, ".3e")
 
 
 def _number(value: float, form: str, trusted: bool = True) -> str:

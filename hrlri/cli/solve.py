@@ -82,9 +82,10 @@ def solve(
     for file in files:
         file.discard()
     run, estimate = solution.run, solution.error_estimate
+    mesh = f"N = {run.N}, tau = {run.tau:.4g}, alpha = {run.alpha:.4g}, m = {run.m:.4g}, "
     print(
-        f"{target}: {run.title}, N = {run.N}, tau = {run.tau:.4g}, alpha = {run.alpha:.4g}, "
-        f"m = {run.m:.4g}, "
+        f"{target}: {run.title}, "
+        + ("" if run.settings else mesh)  # with settings of its own, these would give another run
         + ("" if estimate is None else f"estimated error {estimate:.1e}, ")
         + f"{solution.cpu_seconds:.3g} s of CPU time"
     )

@@ -70,7 +70,7 @@ def execute(
         if again or solution is None:
             del solution  # the new one needs the memory
             require_memory(job.solver.memory_bytes(job.run), "it")
-            log(f"solving {job.name} with tau = {job.run.tau:.6g} on {threads} thread(s)")
+            log(f"solving {job.title} on {threads} thread(s)")
             with shortage_explained():
                 solution = _solve(job, threads, checkpoints)
                 save(solution, store, tell=tell, compact=job.compact)
@@ -155,7 +155,8 @@ def damage_to(results: Results, run: str) -> str | None:
             return f"{results.record(run)} is damaged: keys are missing"
         if record["status"] != "failed":
             attributes, _ = check(StoreFiles.in_folder(results.store(run)))
-            shared = {"stepping_seconds", "recovery_seconds", *{"error_estimate"} & {*record}}
+            shared = ["stepping_seconds", "recovery_seconds"]
+            shared += ["error_estimate"] if "error_estimate" in record else []  # not in old records
             if any(str(record.get(key)) != str(attributes.get(key)) for key in shared):
                 return f"{results.record(run)} is damaged: it disagrees with the store"
     except NewerFormatError:

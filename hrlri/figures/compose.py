@@ -85,11 +85,9 @@ def _level(panels: list[Axes]) -> None:
 
 def _title(panel: PanelPlan, solutions: dict[str, Solution]) -> str:
     drawn = [solutions[entry.run] for entry in panel.entries if entry.run in solutions]
-    method = f"{panel.entries[0].label}, " if panel.view.kind in MAP_KINDS else ""
-    setting = describe(panel.view, drawn[0]) if drawn else "failed"
-    if drawn and (tol := panel.entries[0].tol):  # each method has found its own N
-        setting = setting.replace(f"N = {drawn[0].N}", f"tol = {tol:g}")
-    return f"{panel.problem}: {method}{setting}"
+    method = [panel.entries[0].label] if panel.view.kind in MAP_KINDS else []
+    settings = describe(panel.view, drawn[0], panel.entries[0].tol) if drawn else ["failed"]
+    return ": ".join(filter(None, [panel.problem, ", ".join([*method, *settings])]))
 
 
 def _draw_lines(

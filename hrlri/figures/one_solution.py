@@ -124,7 +124,10 @@ def _draw(
     label: str | None = None,
     color: Any = None,
 ) -> None:
-    name, details = solution.problem.name, f"{solution.run.title}, {describe(view, solution)}"
+    name, details = (
+        solution.problem.name,
+        ", ".join([solution.run.title, *describe(view, solution)]),
+    )
     title, earlier = f"{name}: {details}", list(axes.lines)
     if view.kind in MAP_KINDS:
         samples = raster(view, solution, most)
@@ -200,7 +203,7 @@ def _frames(
         canvas.figure.set_figheight(fitting_height(axes, *LONE_INCHES))
         return canvas, axes
 
-    canvas, model = drawn(max(views, key=lambda view: len(describe(view, solution))))
+    canvas, model = drawn(max(views, key=lambda view: len("".join(describe(view, solution)))))
     fix_layout(canvas.figure)
     for view in views:
         canvas, axes = drawn(view)

@@ -231,10 +231,11 @@ def _draw_cells(axes: Axes, lines: Sequence[Array]) -> None:
         axes.add_collection(edges, autolim=False)
 
 
-def describe(view: View, solution: Solution) -> str:
-    parts = [f"N = {solution.N}"]
+def describe(view: View, solution: Solution, tol: float | None = None) -> list[str]:
+    """The parts of a title. Where a run has `settings`, its N would not give its mesh again."""
+    parts = [f"tol = {tol:g}"] if tol else [] if solution.run.settings else [f"N = {solution.N}"]
     if view.kind not in (*SPACETIME_KINDS, "energy"):
         parts.append(f"t = {solution.time(view.t):.4g}")
     if solution.problem.dim == 3 and view.kind != "energy":
         parts.append(f"z = {slice_height(view, solution):.4g}")
-    return ", ".join(parts)
+    return parts

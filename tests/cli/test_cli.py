@@ -115,3 +115,13 @@ def test_long_work_shows_a_progress_bar_in_a_terminal():
     os.close(ours)
     assert b"hr-lri, N = 64" in shown
     assert subprocess.run(command, capture_output=True).stderr == b""
+
+
+def test_N_is_shown_only_where_it_would_give_the_same_run(tmp_path):
+    assert "N =" not in cli("solve", "sine-gordon-1d", "--tol", "1e-4", cwd=tmp_path).stdout
+    searched = hrlri.open(tmp_path / "sine-gordon-1d.zarr")
+    titles = [
+        solution.plot().axes[0].get_title("left")
+        for solution in (searched, hrlri.solve("sine-gordon-1d", "cells", 64))
+    ]
+    assert [title.split(", ")[1] for title in titles] == ["t = 0.25", "N = 64"]
