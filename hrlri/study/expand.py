@@ -203,13 +203,7 @@ class Expansion:
         if is_free:
             request = Request(self.problems[problem], **shift)
             first = ranked_kinds(request, tol)[0]
-            own = [
-                f"{key} = {x:g}"
-                for key, x in (("α", choice.alpha), ("m", choice.m))
-                if x is not None
-            ]
-            label = choice.label or ", ".join([AUTOMATIC, *own])
-            choice = MethodChoice(name=first.name, label=label, **shift)
+            choice = MethodChoice(name=first.name, label=choice.shown_as(AUTOMATIC, 6), **shift)
         entry = self.entry(problem, choice, None, None, snapshots, goal)
         return entry.model_copy(update={"tol": tol} | ({"method": AUTOMATIC} if is_free else {}))
 

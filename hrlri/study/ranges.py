@@ -7,7 +7,7 @@ from operator import mul
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from hrlri import limits
 from hrlri.base.arrays import Array
@@ -18,6 +18,8 @@ _KEYS = ("from", "to", "count", "spacing")
 
 
 class SpacedValues(Model):
+    model_config = ConfigDict(serialize_by_alias=True)
+
     start: Number = Field(alias="from")
     to: Number
     count: Count
@@ -32,10 +34,6 @@ class SpacedValues(Model):
                 raise InputError(unknown("key of a range", key, _KEYS))
         return data
 
-    def values(self) -> list[float]:
-        limits.RUNS.check(min(self.count, 1e300), "count: the range asks for")
-        return self.spaced().tolist()
-
     def spaced(self) -> Array:
         """In decimal arithmetic, so that 0.3 and 2^-7 come out as if they had been typed."""
         if self.count == 1 and self.start != self.to:
@@ -44,9 +42,7 @@ class SpacedValues(Model):
             start, end = Decimal(repr(self.start)), Decimal(repr(self.to))
             gaps, places = max(1, self.count - 1), range(self.count)
             if self.spacing == "linear":
-                # Whole numbers are quicker, and their quotient is rounded correctly too.
-                (a, b), (c, d) = start.as_integer_ratio(), end.as_integer_ratio()
-                exact = ((a * d * (gaps - i) + c * b * i) / (b * d * gaps) for i in places)
+                exact = (float((start * (gaps - i) + end * i) / gaps) for i in places)
                 return np.fromiter(exact, float)
             if start * end <= 0:
                 raise InputError("a geometric range needs two ends of the same sign, and not 0")
@@ -54,14 +50,20 @@ class SpacedValues(Model):
             return np.fromiter(map(float, accumulate(factors, mul, initial=start)), float)
 
 
+def read_ranges(value: Any) -> list[Any]:
+    """A list in which each mapping has become a range, whose values are not yet made."""
+    with located(""):
+        items = as_list(value)
+        return [SpacedValues.model_validate(x) if isinstance(x, Mapping) else x for x in items]
+
+
 def with_ranges(value: Any, whole: bool = False) -> list[Any]:
-    """`whole` rounds the values of ranges, for sizes."""
+    """The list with the values of each range in its place. `whole` rounds those, for sizes."""
     values: list[Any] = []
-    for item in as_list(value):
-        if isinstance(item, Mapping):
-            with located(""):
-                spaced = SpacedValues.model_validate(item).values()
-            values += map(round, spaced) if whole else spaced
+    for item in read_ranges(value):
+        if isinstance(item, SpacedValues):
+            limits.RUNS.check(min(item.count, 1e300), "count: the range asks for")
+            values += map(round if whole else float, item.spaced().tolist())
         else:
             values.append(item)
     return values

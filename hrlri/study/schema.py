@@ -63,6 +63,12 @@ class MethodChoice(Abbreviated):
     m: NonNegative | None = None
     label: Text | None = None
 
+    def shown_as(self, name: str, digits: int) -> str:
+        """Its label, or else the name with what the user has set."""
+        own = {"α": self.alpha, "m": self.m}
+        settings = [f"{key} = {x:.{digits}g}" for key, x in own.items() if x is not None]
+        return self.label or ", ".join([name, *settings])
+
 
 class Reference(Abbreviated):
     method: Text | None = None

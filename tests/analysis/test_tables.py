@@ -143,7 +143,7 @@ def test_other_norms_and_the_maximum_are_those_of_the_library(tmp_path):
     assert [row.error for row in rows] == pytest.approx(wanted, rel=1e-12)
 
 
-def test_a_large_tail_is_summed_once_and_a_damaged_chunk_again(tmp_path, monkeypatch):
+def test_a_large_tail_is_summed_once_and_a_damaged_part_again(tmp_path, monkeypatch):
     for module in (recovery, modes):
         monkeypatch.setattr(module, "RUNG_MODES", 2**12)
     sweep, plan, rows = measured(tmp_path, reference={"method": "hr-lri", "N": 256})
@@ -152,7 +152,7 @@ def test_a_large_tail_is_summed_once_and_a_damaged_chunk_again(tmp_path, monkeyp
     )
     assert rows[0].error == pytest.approx(hrlri.error(ours, theirs), rel=1e-12)
 
-    chunks = sorted(tmp_path.glob("tails/*/c.0.*.0"))
+    chunks = sorted(tmp_path.glob("tails/*.npz"))
     chunks[3].write_bytes(b"\0" * 11 + b"\1")
     before = {chunk: chunk.stat().st_mtime_ns for chunk in chunks}
     write_tables(plan, sweep.results, Inline())

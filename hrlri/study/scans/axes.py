@@ -2,26 +2,31 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from hrlri.base.arrays import Array
 from hrlri.exceptions import InputError
 from hrlri.reading.expression import number
-from hrlri.reading.schema import Model, located, spelling
-from hrlri.study.ranges import SpacedValues
+from hrlri.reading.schema import Model, spelling
+from hrlri.study.ranges import SpacedValues, read_ranges
 
 SCHEME = "scheme"  # not "method", which xarray's `sel` reserves
 SETTINGS = (SCHEME, "N", "tol", "T")  # the axes that are no parameters of the problem
 SHOWN_DIGITS = 1e-5  # a value that is this near, relatively, is the one meant by its label
 
 
+def _numbers_and_ranges(typed: Any) -> list[float | SpacedValues]:
+    return [x if isinstance(x, SpacedValues) else number(x) for x in read_ranges(typed)]
+
+
 class Axis(Model):
     name: str
-    given: tuple[float | dict[str, Any], ...]  # numbers and ranges
+    given: Annotated[tuple[Any, ...], BeforeValidator(_numbers_and_ranges)]
     is_dimension: bool = True  # of the result; if not, it has one value
     carried: bool = False
     labels: tuple[str, ...] = ()  # of the methods, which `given` then counts
@@ -30,34 +35,24 @@ class Axis(Model):
     def read(cls, name: str, typed: Sequence[Any], **more: Any) -> "Axis":
         if not typed:
             raise InputError("must not be empty")
-        with located(""):
-            given = [
-                SpacedValues.model_validate(item).model_dump(by_alias=True)
-                if isinstance(item, Mapping)
-                else number(item)
-                for item in typed
-            ]
-        return cls(name=name, given=tuple(given), **more)
+        return cls(name=name, given=tuple(_numbers_and_ranges(typed)), **more)
 
     @property
     def most_values(self) -> int:
         """Their number with any repeats, which is known without making them."""
-        return sum(item["count"] if isinstance(item, dict) else 1 for item in self.given)
+        return sum(item.count if isinstance(item, SpacedValues) else 1 for item in self.given)
 
     @cached_property
     def values(self) -> Array:
         """Ascending and each once, or as they are listed if the axis is carried."""
-        parts = (
-            SpacedValues.model_validate(item).spaced() if isinstance(item, dict) else [item]
-            for item in self.given
-        )
-        values = np.concatenate(list(parts))
+        parts = [x.spaced() if isinstance(x, SpacedValues) else [x] for x in self.given]
+        values = np.concatenate(parts)
         values = values.round() if self.name == "N" else values
         return values if self.carried else np.unique(values)
 
     @cached_property
     def marks(self) -> Array:
-        """A number for each value, by which a point is known again in another version of the scan.
+        """A number for each value, which identifies it in any version of the scan.
 
         A carried run depends on all the values before it, so its mark is a digest of those.
         """
@@ -90,7 +85,7 @@ class Axis(Model):
 
     @property
     def is_geometric(self) -> bool:
-        spacings = {item["spacing"] for item in self.given if isinstance(item, dict)}
+        spacings = {item.spacing for item in self.given if isinstance(item, SpacedValues)}
         return bool(self.values.min() > 0) and (spacings == {"geometric"} or self.name == "tol")
 
     def describe(self, place: int) -> str:

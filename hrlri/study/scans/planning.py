@@ -20,7 +20,6 @@ from hrlri.study.scans.axes import SCHEME, SETTINGS, Axis
 from hrlri.study.scans.panels import plan_figures
 from hrlri.study.scans.plan import Place, ScanPlan, require_few_enough
 from hrlri.study.scans.schema import Scan
-from hrlri.study.schema import MethodChoice
 
 MOST_CORNERS = 32
 OWN_VARIABLES = ("status", "note", "error_estimate")  # of the result, beside the observables
@@ -49,14 +48,14 @@ def plan_scan(name: str, folder: str, scan: Scan, plugins: Mapping[str, Plugin])
     with located("methods"):
         names = [find_solver(method.name, plugins.values()).name for method in methods]
     used = tuple(dict.fromkeys(plugins[name] for name in names if name in plugins))
-    axes = _axes(scan, problem, tuple(map(_label, methods, names)))
+    labels = tuple(method.shown_as(name, 12) for method, name in zip(methods, names, strict=True))
     plan = ScanPlan.of(
         scan,
         name,
         folder,
         numerics_version=NUMERICS_VERSION,
         problem=problem.to_template(),
-        axes=axes,
+        axes=_axes(scan, problem, labels),
         methods=methods,
         plugins=sorted(plugin.sha256 for plugin in used),
         tau=normalise(scan.tau[0]) if scan.tau else None,
@@ -77,12 +76,6 @@ def corners(plan: ScanPlan) -> Iterator[Place]:
     """The points at which each axis has its least or its greatest value, for each method."""
     ends = [list(range(axis.size)) if axis.labels else axis.ends for axis in plan.axes]
     return islice(product(*ends), MOST_CORNERS)
-
-
-def _label(method: MethodChoice, name: str) -> str:
-    own = {"α": method.alpha, "m": method.m}
-    settings = [f"{key} = {value:.12g}" for key, value in own.items() if value is not None]
-    return method.label or ", ".join([name, *settings])
 
 
 def _axes(scan: Scan, problem: Problem, labels: tuple[str, ...]) -> tuple[Axis, ...]:
