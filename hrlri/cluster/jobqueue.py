@@ -48,12 +48,12 @@ class Jobs:
     def __init__(self, settings: ClusterSettings, logs: Path) -> None:
         self.settings, self.logs = settings, logs
         self.cluster: Any = None
-        kind = _cluster_class(settings.backend)
+        kind = _class_for(settings.backend)
         self._last_seen: dict[str, float] = {}
         self._asked = time.monotonic()
         self.options = self._options()
         job_class = quoting(kind.job_cls, [sys.executable, str(logs)], self._users_paths())
-        self._kind: Any = type(kind.__name__, (kind,), {"job_cls": job_class})
+        self.cluster_class: Any = type(kind.__name__, (kind,), {"job_cls": job_class})
 
     def _option(self, given: dict[str, Any], name: str) -> Any:
         """From the study file, or else from the site's jobqueue.yaml."""
@@ -142,7 +142,7 @@ class Jobs:
         with _refusals():
             if self.options.get("security"):
                 Path(self.options["log_directory"]).mkdir(parents=True, exist_ok=True)
-            self.cluster = self._kind(**(self.options | {"n_workers": 0}))
+            self.cluster = self.cluster_class(**(self.options | {"n_workers": 0}))
         return self.cluster
 
     def submit(self) -> None:
@@ -162,7 +162,9 @@ class Jobs:
         if now - self._asked > ASK_SECONDS:
             # Only the queue can tell a job that waits from one that died before it connected.
             unseen = [job for job in jobs if job not in self._last_seen]
-            gone = [job for job in unseen if _has_left(self.settings.backend, jobs[job].job_id)]
+            gone = [
+                job for job in unseen if has_left_queue(self.settings.backend, jobs[job].job_id)
+            ]
             ended, self._asked = ended._replace(unconnected=gone), time.monotonic()
         if names := [*ended.connected, *ended.unconnected]:
             for job in ended.connected:
@@ -172,7 +174,7 @@ class Jobs:
         return ended
 
 
-def _has_left(backend: str, job_id: str) -> bool:
+def has_left_queue(backend: str, job_id: str) -> bool:
     """Whether the queue says that a job is over. If it cannot be asked, the job may be waiting."""
     command, over = _STATUS[backend]
     try:
@@ -185,7 +187,7 @@ def _has_left(backend: str, job_id: str) -> bool:
     return bool(re.search(over, said)) if said else answer.returncode == 0
 
 
-def _cluster_class(backend: str) -> Any:
+def _class_for(backend: str) -> Any:
     handler = signal.getsignal(signal.SIGINT)
     try:
         package = importlib.import_module("dask_jobqueue")

@@ -1,6 +1,5 @@
 """Dask workers on this machine. They are forked from one process that has done their imports."""
 
-import atexit
 import logging
 import multiprocessing
 import os
@@ -32,8 +31,6 @@ def warm_up() -> str:
     finally:
         os.environ.clear()
         os.environ.update(usual)
-    with suppress(AttributeError):  # its id is private; without it, it ends a moment after us
-        atexit.register(_kill, forkserver._forkserver._forkserver_pid)  # type: ignore[attr-defined]
     return "forkserver"
 
 
@@ -56,10 +53,6 @@ def kill_workers(cluster: Any) -> None:
     """A worker in mid-run would take long to stop politely, and its work is safe to lose."""
     for nanny in cluster.workers.values():
         nanny.close_gracefully()  # or it would restart
-        _kill(nanny.pid)
-
-
-def _kill(pid: int | None) -> None:
-    if pid:
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
+        if nanny.pid:
+            with suppress(ProcessLookupError):
+                os.kill(nanny.pid, signal.SIGKILL)

@@ -159,8 +159,8 @@ class Cluster(Inline):
     def _outcome(self, task: Task, future: Any) -> Any:
         """Dask gives up on a task after a few lost workers, even if it only waited on them.
 
-        We give up if it was itself under way each time and wrote no checkpoint, or if workers keep
-        dying and no other task is found to be the cause.
+        So it is submitted again. It fails if it was running at each death and wrote no checkpoint,
+        or if workers keep dying and no other task is found to be the cause.
         """
         from distributed import KilledWorker
 
@@ -270,12 +270,12 @@ class Cluster(Inline):
                 due *= 2
             self._interrupted.wait(POLL_SECONDS)
             self._check()
-            workers.tend()
+            workers.check()
 
     def _watch(self, workers: Workers) -> None:
         try:
             while not self._interrupted.wait(5 * POLL_SECONDS):
-                workers.tend()
+                workers.check()
                 self._await_worker(workers, self.settings.timeout or QUEUE_SECONDS)
         except HrlriError as cause:
             self._failure = cause

@@ -17,7 +17,7 @@ from hrlri.store.read import load_run
 from hrlri.study.expand import Job
 
 ROUNDS = 5
-PATIENCE = 3.0, 0.1  # no round starts after these seconds, plus this share of the runs' own time
+PATIENCE = 3.0, 0.1  # no round starts after 3 s plus a tenth of the runs' own time
 
 
 def write_timings(jobs: list[Job], study: str, results: Results) -> None:

@@ -13,13 +13,13 @@ PAUSED_SECONDS = 60.0
 
 
 class Workers:
-    def __init__(self, client: Any, jobs: Jobs | None, headway: Callable[[], object]) -> None:
-        """The value of `headway` changes whenever a task finishes or writes a checkpoint."""
-        self.client, self.jobs, self._headway = client, jobs, headway
-        self._reached, self._futile = headway(), 0
+    def __init__(self, client: Any, jobs: Jobs | None, progress: Callable[[], object]) -> None:
+        """The value of `progress` changes whenever a task finishes or writes a checkpoint."""
+        self.client, self.jobs, self._progress = client, jobs, progress
+        self._reached, self._futile = progress(), 0
         self._last_able = time.monotonic()
 
-    def tend(self) -> None:
+    def check(self) -> None:
         """Replace batch jobs that have ended, and raise if the workers will get nowhere."""
         workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
         self._require_able(workers)
@@ -43,7 +43,7 @@ class Workers:
             return
         early = f", {unconnected} before any worker joined" if unconnected else ""
         say(f"{ended} batch job(s) of Dask workers ended{early}, and were replaced.")
-        before, self._reached = self._reached, self._headway()
+        before, self._reached = self._reached, self._progress()
         # Jobs that die on a bad node must not stop the workers that did join.
         futile = connected + (0 if workers else unconnected)
         self._futile = self._futile + futile if self._reached == before else 0

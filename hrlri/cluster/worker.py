@@ -59,7 +59,7 @@ def check_workers(client: Any, token: Path, latency: float) -> None:
         for worker, (version, sees) in client.run(probe, str(token)).items():
             _require_match(f"the Dask worker {worker}", version, fingerprint(), sees, token)
 
-    _patiently(check, latency)
+    retry_while_missing(check, latency)
     if crowded := [worker for worker, threads in client.nthreads().items() if threads > 1]:
         logging.getLogger("hrlri").warning(
             "%s has several threads, but runs one task at a time: use --nthreads 1", crowded[0]
@@ -79,7 +79,7 @@ def _require_match(who: str, version: str, wanted: str, sees_folder: bool, token
         ) from FileNotFoundError()
 
 
-def _patiently(attempt: Callable[[], Any], latency: float) -> Any:
+def retry_while_missing(attempt: Callable[[], Any], latency: float) -> Any:
     """A shared file system may take a while to show what another host has written."""
     deadline, pause = time.monotonic() + latency, 0.1
     while True:
@@ -137,7 +137,7 @@ def guarded(context: Context, function: Callable, arguments: tuple) -> Any:
         with suppress(OSError), context.tally.open("ab") as tally:
             tally.write(b".")
         try:
-            return _patiently(attempt, context.latency)
+            return retry_while_missing(attempt, context.latency)
         finally:
             if time.monotonic() - start > 2:
                 gc.collect()  # a large run's arrays must go before the next run's come

@@ -22,12 +22,7 @@ _FOR_ANY_PLAYER = (
     "-colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -movflags +faststart -f mp4"
 )
 # An ffmpeg under the LGPL lacks the first. The others blur lines at their default bit rates.
-_H264_ENCODERS = {
-    "libx264": "",
-    "libopenh264": "-b:v {bits}",
-    "h264_videotoolbox": "-b:v {bits}",
-    "h264_mf": "-b:v {bits}",
-}
+_H264_ENCODERS = ("libx264", "libopenh264", "h264_videotoolbox", "h264_mf")
 BITS_A_PIXEL = 0.5
 
 
@@ -65,9 +60,10 @@ def _with_delays(frames: Iterable[Image], fps: float) -> Iterator[Image]:
 def _codec(pixels_a_second: float) -> str:
     """The options for H.264, which browsers play, if this ffmpeg can write it."""
     listing = subprocess.run(["ffmpeg", "-encoders"], stdin=subprocess.DEVNULL, capture_output=True)
-    for name, options in _H264_ENCODERS.items():
+    for name in _H264_ENCODERS:
         if name.encode() in listing.stdout.split():
-            return f"-c:v {name} " + options.format(bits=round(BITS_A_PIXEL * pixels_a_second))
+            rate = "" if name == "libx264" else f"-b:v {round(BITS_A_PIXEL * pixels_a_second)}"
+            return f"-c:v {name} {rate}"
     if not listing.returncode:  # or the encoding will say what is wrong
         warnings.warn(
             "this ffmpeg has no H.264 encoder, so the movie is MPEG-4 Part 2, which browsers do "

@@ -5,8 +5,7 @@ from fractions import Fraction
 import numpy as np
 from matplotlib.axes import Axes
 
-from hrlri.analysis.orders import fit
-from hrlri.analysis.orders import slope as slope_of
+from hrlri.analysis.orders import fit, trend
 from hrlri.analysis.rows import Row
 from hrlri.base.arrays import Array
 from hrlri.figures.style import GREY
@@ -58,17 +57,12 @@ def _logarithms(curve: list[Row]) -> Array:
 def _by_round_order(curves: list[list[Row]]) -> dict[Fraction, list[Array]]:
     alike: dict[Fraction, list[Array]] = {}
     for curve in curves:
-        order, shown = fit(curve).order, [row for row in curve if row.measured]
-        if order > 0.2 and abs(_final_slope(shown) - order) < 0.3:  # a bent curve has no slope
+        order = fit(curve).order
+        if order > 0.2 and abs(trend(curve).finest - order) < 0.3:  # a bent curve has no slope
             slope = min(ROUND_ORDERS, key=lambda candidate: abs(candidate - order))
             if abs(slope - order) <= 0.2 * slope:
                 alike.setdefault(slope, []).append(_logarithms(curve))
     return alike
-
-
-def _final_slope(rows: list[Row]) -> float:
-    last = rows[-3:] if len(rows) > 3 else rows[-2:]
-    return slope_of([row.step for row in last], [row.error for row in last])
 
 
 def _clearest_offset(

@@ -78,9 +78,6 @@ class PanelGrid:
         for axes in self._panels:
             label_linear_axes(axes)
             heights.append(fitting_height(axes, width, height) + legend_inches(axes))
-            if axes.get_yscale() == "log":
-                # No factor stands above it, so each drawing need not seek a place for the title.
-                axes.set_title(axes.get_title("left"), loc="left", y=1)
         starts = range(0, len(heights), self.columns)
         self.figure.set_figheight(sum(max(heights[i : i + self.columns]) for i in starts))
         if title:

@@ -27,11 +27,9 @@ def label_linear_axes(axes: Axes) -> None:
         if not (isinstance(locator, AutoLocator) and isinstance(formatter, ScalarFormatter)):
             continue
         limits = axis.get_view_interval()
-        size = np.abs(limits).max()
-        is_narrow = np.ptp(limits) < 0.05 * size
+        is_narrow = np.ptp(limits) < 0.05 * np.abs(limits).max()
         formatter.set_powerlimits(PLAIN_POWERS)
-        # Mathematics is slow to set, so only where there may be a factor.
-        formatter.set_useMathText(bool(is_narrow or not 1e-2 <= size < 1e4))
+        formatter.set_useMathText(True)
         if axis is axes.xaxis:
             locator.set_params(nbins=4 if is_narrow else 7, steps=[1, 2, 5, 10])
 

@@ -45,7 +45,7 @@ class Batch:
 def plan_batches(
     job: ScanJob, known: Known, large_seconds: float, in_force: dict[str, float], salt: str = ""
 ) -> list[Batch]:
-    """With a new `salt`, the batches have new names, so they find nothing to resume."""
+    """`salt` goes into the names of the batches. With a new one, they find nothing to resume."""
     plan = job.plan
     points = _missing(plan, known)
     if not points.size:

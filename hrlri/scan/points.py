@@ -16,8 +16,8 @@ from hrlri.study.scans.planning import ScanJob
 
 OK, UNRESOLVED, FAILED = STATUSES = "ok", "unresolved", "failed"
 SET_UP_SECONDS = 0.004  # to read a problem and to prepare its run
-# The default budget of a point is so many times its expected cost, but at least LEAST_BUDGET.
-PATIENCE = 30
+# A point's default budget is BUDGET_FACTOR times its expected seconds, but at least LEAST_BUDGET.
+BUDGET_FACTOR = 30
 LEAST_BUDGET = 1.0
 
 CheckpointsOf = Callable[[Run], Checkpoints | None]
@@ -55,7 +55,7 @@ def solve_point(
         for solver in first:
             try:
                 return _solved_by(solver, job, request, tol, checkpoints)
-            except LimitError:  # it reached no solution at all, so the next kind has its turn
+            except LimitError:  # it reached no solution at all, so the next kind is tried
                 passed_over = True
         return _solved_by(last, job, request, tol, checkpoints)
     except BlowUpError as blow_up:
@@ -77,7 +77,7 @@ def _solved_by(
         if budget is None:
             run = solver.specify(request)  # a guess for a search can be far below the default run
             expected = max(solver.search_seconds(run, tol), solver.seconds(run))
-            budget = min(most, max(LEAST_BUDGET, PATIENCE * expected))
+            budget = min(most, max(LEAST_BUDGET, BUDGET_FACTOR * expected))
         request = replace(request, effort=budget / most)
     try:
         solution, notes = answer(request, solver, tol, True, 1, False, checkpoints)
@@ -85,8 +85,8 @@ def _solved_by(
         if failure.solution is None:
             raise
         return Outcome(UNRESOLVED, failure.solution, _with_remedy(failure), at_limit=True)
-    is_doubtful = not tol and (solution.error_estimate or 0) > WARN_ABOVE
-    return Outcome(UNRESOLVED if is_doubtful else OK, solution, "; ".join(notes))
+    is_inaccurate = not tol and (solution.error_estimate or 0) > WARN_ABOVE
+    return Outcome(UNRESOLVED if is_inaccurate else OK, solution, "; ".join(notes))
 
 
 def _with_remedy(failure: ToleranceError) -> str:

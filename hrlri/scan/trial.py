@@ -21,10 +21,11 @@ from hrlri.scan.batches import Batch, point_cost
 from hrlri.scan.points import handed_on, solve_point
 from hrlri.study.scans.planning import ScanJob
 
-MOST_POINTS, STRETCH = 32, 8  # a stretch goes once through the whole scan
-# By the cost model, a point may take so many seconds, or so many times the cheapest of its stretch.
+MOST_POINTS, ROUND_POINTS = 32, 8  # the points of each round are spread over the whole scan
+# A point is left out if the cost model puts it above both this time and this multiple of the
+# cheapest point of its round.
 LONGEST_SECONDS, LONGEST_RATIO = 0.5, 4
-ENOUGH_SECONDS = 1.5  # of solving, after which no further stretch begins
+ENOUGH_SECONDS = 1.5  # of solving, after which no further round begins
 PATIENCE = 8.0  # seconds by the clock, which leaves time to load the kernels but not to compile
 
 
@@ -38,7 +39,7 @@ def forecast(job: ScanJob, batches: Sequence[Batch]) -> Forecast:
     points = np.concatenate([batch.points for batch in batches])
     context, timed = multiprocessing.get_context("fork"), []
     receiver, sender = context.Pipe(duplex=False)
-    trial = context.Process(target=_try_points, args=(job, _stretches(points), sender), daemon=True)
+    trial = context.Process(target=_try_points, args=(job, _rounds(points), sender), daemon=True)
     trial.start()
     sender.close()
     deadline = time.monotonic() + PATIENCE
@@ -51,21 +52,24 @@ def forecast(job: ScanJob, batches: Sequence[Batch]) -> Forecast:
     return Forecast(sum(batch.seconds for batch in batches) * taken / expected, len(timed))
 
 
-def _stretches(points: Array) -> list[list[int]]:
+def _rounds(points: Array) -> list[list[int]]:
     """Steps of the golden ratio spread evenly over every axis of a grid."""
     shares = np.arange(1, MOST_POINTS + 1) * (math.sqrt(5) - 1) / 2 % 1
     chosen = [*dict.fromkeys(points[(shares * len(points)).astype(int)].tolist())]
-    return [sorted(chosen[first : first + STRETCH]) for first in range(0, len(chosen), STRETCH)]
+    return [
+        sorted(chosen[first : first + ROUND_POINTS])
+        for first in range(0, len(chosen), ROUND_POINTS)
+    ]
 
 
-def _try_points(job: ScanJob, stretches: list[list[int]], sender: Connection) -> None:
+def _try_points(job: ScanJob, rounds: list[list[int]], sender: Connection) -> None:
     """Sends the seconds that each point took, and those that the model expected."""
     plan, spent, is_warm = job.plan, 0.0, False
     warnings.simplefilter("ignore")
     send_notices_to(lambda message: None)
     with suppress(Exception):  # the scan itself will report it, and name the point
-        for stretch in stretches:
-            state, chain, places = None, None, [*map(plan.place, stretch)]
+        for points in rounds:
+            state, chain, places = None, None, [*map(plan.place, points)]
             costs = [point_cost(job, place)[0] for place in places]
             for place, expected in zip(places, costs, strict=True):
                 if expected > max(LONGEST_SECONDS, LONGEST_RATIO * min(costs)):

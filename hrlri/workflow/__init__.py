@@ -1,1 +1,1 @@
-"""What the Snakefile and the commands call: whole sweeps, and their archives."""
+"""Running a whole study file with Snakemake, and verifying and archiving its results."""

@@ -29,7 +29,7 @@ def script(backend, tmp_path, site=None, **options):
     with dask.config.set({f"jobqueue.{backend}.{key}": x for key, x in (site or {}).items()}):
         jobs = jobqueue.Jobs(ClusterSettings(backend=backend, options=options), tmp_path)
         own = {key: x for key, x in jobs.options.items() if key != "scheduler_options"}
-        return jobs, jobs._kind.job_cls("tcp://127.0.0.1:1", name="w", **own).job_script()
+        return jobs, jobs.cluster_class.job_cls("tcp://127.0.0.1:1", name="w", **own).job_script()
 
 
 @pytest.fixture(autouse=True)
@@ -197,7 +197,7 @@ def test_a_job_is_over_only_if_its_queue_says_so(
     backend, command, waiting, over, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert not jobqueue._has_left(backend, "7")  # there is no such command
+    assert not jobqueue.has_left_queue(backend, "7")  # there is no such command
     for script, left in [
         (f"echo '{waiting}'", False),
         ("echo 'cannot reach the server' >&2; exit 1", False),
@@ -205,7 +205,7 @@ def test_a_job_is_over_only_if_its_queue_says_so(
     ]:
         (tmp_path / command).write_text(f"#!/bin/sh\n{script}\n")
         (tmp_path / command).chmod(0o755)
-        assert jobqueue._has_left(backend, "7") == left
+        assert jobqueue.has_left_queue(backend, "7") == left
 
 
 def test_waiting_for_workers_is_said_and_times_out(queue, tmp_path, monkeypatch, capsys):

@@ -10,7 +10,6 @@ from helpers import table
 from studies import measured, planned
 
 import hrlri
-from hrlri.cluster import execute as executing
 from hrlri.cluster.execute import damage_to, execute
 from hrlri.files import draft_beside
 from hrlri.store.checkpoint import CheckpointFile
@@ -40,10 +39,10 @@ def test_no_store_with_anything_of_the_users_is_deleted(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "a.zip") as archive:
         assert not [name for name in archive.namelist() if ".kept-" in name]
 
-    def blow_up(*_):
+    def blow_up(*arguments, **options):
         raise hrlri.BlowUpError(0.1)
 
-    monkeypatch.setattr(executing, "_solve", blow_up)
+    monkeypatch.setattr(type(job.solver), "solve_assessed", blow_up)
     execute(job, results, 1, 60, again=True)
     assert (store.exists(), hrlri.open(kept(4)).N) == (False, 8)
 

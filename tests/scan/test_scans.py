@@ -256,6 +256,7 @@ def panel(**keys):
         ({"tol": 2}, "tol: is a relative error"),
         ({"parameters": {"W": [1]}}, "unknown parameter 'W'; did you mean 'w'"),
         ({"parameters": {"w": []}}, "parameters.w: must not be empty"),
+        ({"carry": "T", "T": [2, 1]}, "carry: unknown swept parameter"),
         ({"carry": "A"}, "carry: unknown swept parameter"),
         ({"carry": "w", "snapshots": 3}, "carry: its runs start from one another"),
         ({"observe": {"status": "u(0)"}}, "observe.status"),
