@@ -38,12 +38,14 @@ def saved_pieces(
     pushed = min(np.ptp(v) * crossing / 8, np.abs(v) @ WEIGHTS @ (np.diff(edges) / speeds) / 2)
     size = max(np.ptp(u), pushed, np.abs(impulses).max() / speeds.max())
     allowed = JOINING * error * size + ROUNDING * np.abs(u).max()
-    unrest = _unrest(problem, [nodes_between(edges[:-1], edges[1:]).ravel()], u.ravel(), v.ravel())
+    waves = _waves_at_ends(
+        problem, [nodes_between(edges[:-1], edges[1:]).ravel()], u.ravel(), v.ravel()
+    )
 
     noise = max(pieces.noise, 4 * allowed)
     impulses[np.abs(impulses) <= noise * speeds.min()] = 0
     levels, beyond, entering = _beyond_ends(problem, pieces, impulses, outside)
-    unrest[0] = np.maximum(unrest[0], entering / (max(size, 1e-4 * np.abs(u).max()) or 1))
+    waves[0] = np.maximum(waves[0], entering / (max(size, 1e-4 * np.abs(u).max()) or 1))
     has_jump = np.abs(levels - _at_ends(pieces.u)) > noise
 
     edges, series, impulses = _joined(edges, series, impulses, allowed, speeds.min())
@@ -58,7 +60,7 @@ def saved_pieces(
     arrays = {"edges": edges, "u": u, "v": v, "impulses": impulses}
     given = {name: SampleValues.of(a) for name, a in arrays.items()}
     values = SavedPieces(**given, beyond=(float(beyond[0]), float(beyond[1])))
-    return SavedState.of(problem, _notable(unrest, error), pieces=values)
+    return SavedState.of(problem, _notable(waves, error), pieces=values)
 
 
 def saved_grid(
@@ -68,7 +70,7 @@ def saved_grid(
     text, lifted = lift
     axes = [problem.grid(*each) for each in enumerate(u.shape)]
     values = SavedGrid(u=SampleValues.of(u - lifted), v=SampleValues.of(v), lift=text)
-    return SavedState.of(problem, _notable(_unrest(problem, axes, u, v), error), grid=values)
+    return SavedState.of(problem, _notable(_waves_at_ends(problem, axes, u, v), error), grid=values)
 
 
 def _joined(
@@ -146,9 +148,9 @@ def _beyond_ends(
     return levels, v + outward * evaluate(problem.medium.speed, (x,)) * u_x, np.abs(entering)
 
 
-def _unrest(problem: Problem, axes: Sequence[Array], u: Array, v: Array) -> Array:
+def _waves_at_ends(problem: Problem, axes: Sequence[Array], u: Array, v: Array) -> Array:
     """Over (axis, end): how much the fields change near that end, relative to their size."""
-    unrest = np.zeros((problem.dim, 2))
+    waves = np.zeros((problem.dim, 2))
     speed = np.max(problem.medium.speed.evaluate({"x": axes[0]}))
     fields = np.array([u, v * min(problem.T, NEAR_END * min(problem.region.lengths) / speed)])
     size = max(np.ptp(fields[0]), np.abs(fields[1]).max(), 1e-4 * np.abs(u).max())
@@ -157,9 +159,9 @@ def _unrest(problem: Problem, axes: Sequence[Array], u: Array, v: Array) -> Arra
         lines = np.moveaxis(fields, axis + 1, -1)
         for end, (distance, inward) in enumerate(((x - x[0], 1), (x[-1] - x, -1))):
             strip = lines[..., ::inward][..., : max(2, np.count_nonzero(distance <= width))]
-            unrest[axis, end] = np.ptp(strip, axis=-1).max() / (size or 1)
-    return unrest
+            waves[axis, end] = np.ptp(strip, axis=-1).max() / (size or 1)
+    return waves
 
 
-def _notable(unrest: Array, error: float) -> Array:
-    return np.where(unrest > max(3 * error, NOTABLE), unrest, 0)
+def _notable(waves: Array, error: float) -> Array:
+    return np.where(waves > max(3 * error, NOTABLE), waves, 0)
