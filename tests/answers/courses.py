@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from tests.answers import family
 from tests.answers.family import Array, Case
-from tests.lattice import solve_on_lattice
+from tests.answers.lattice import solve_on_lattice
 
 # The ends of the two boxes of `sine-gordon-1d`, in cells of a lattice, and the number of its cells.
 ROUND_JUMPS = (60, 85, 115, 140), 200

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from scipy.integrate import solve_ivp
 from scipy.special import ellipj, ellipk, erf
 
-from tests.lattice import solve_on_lattice
+from tests.answers.lattice import solve_on_lattice
 
 Array = Any
 
