@@ -1,7 +1,7 @@
 """f = g + m·u and its derivatives, as compiled loops.
 
-SymPy differentiates the parsed tree, and the result is written out as a small module that Numba
-compiles and caches. No typed text reaches that module: it holds only names from the tables below.
+The parsed tree and its derivatives are written out as a small module that Numba compiles and
+caches. No typed text reaches that module: it holds only the names of known operations.
 Numbers are passed as arguments, so 4·sin u and 40·sin u share one kernel.
 """
 
@@ -12,28 +12,30 @@ from collections.abc import Sequence
 from functools import cache, lru_cache, partial, reduce
 from itertools import product
 from types import ModuleType
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from hrlri.base import elementary, jit
+from hrlri.base import jit
 from hrlri.base.arrays import AXES, Array
+from hrlri.base.elementary import EXP_LIMIT, SINCOS_LIMIT
 from hrlri.base.jit import Kernel
 from hrlri.exceptions import LimitError
 from hrlri.files import write_text
+from hrlri.formulas.calculus import formula, text_of
 from hrlri.formulas.trees import evaluate
-from hrlri.fourier.periodic.symbolic import M, Program, T, U
+from hrlri.fourier.periodic.symbolic import Program
 from hrlri.reading.expression import Node
 
-_NUMPY_NAMES = {
-    **{name: f"np.{name}" for name in ["tan", "sinh", "cosh", "tanh", "log"]},
-    **{f"a{name}": f"np.arc{name}" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
-    "atan2": "np.arctan2",
-    "erf": "math.erf",
-    "Magnitude": "abs",
-    "Sign": "np.sign",
-    "Floor": "np.floor",
-    "Larger": "np.maximum",
+# The code for an operation, unless it is NumPy's function of the same name.
+_CODE = {
+    **{name: f"{{}} {name} {{}}" for name in ["+", "-", "*", "**"]},
+    **{f"a{name}": f"np.arc{name}({{}})" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
+    "atan2": "np.arctan2({}, {})",
+    "erf": "math.erf({})",
+    "max": "np.maximum({}, {})",
+    "min": "np.minimum({}, {})",
+    "where": "{1} if {0} != 0 else {2}",
 }
 _MODULE = """\
 import math
@@ -119,112 +121,70 @@ def _compile(
 ) -> tuple[Kernel, list[float]]:
     program = Program()
     try:
-        f = program.name(program.add(g) + M * U)
-        derivatives = [
-            program.derivative(f, T) if order == "t" else reduce(program.derivative, [U] * order, f)
-            for order in orders
-        ]
-        source = _source(g, [*zip(derivatives, orders, strict=True)], program, complex_values)
+        f = program.add(formula("g + m*u", g=program.with_named_constants(g)))
     except RecursionError:
         raise LimitError("g is nested beyond Python's limit on recursion") from None
+    results = [reduce(program.derivative, "t" if n == "t" else "u" * n, f) for n in orders]
+    halves = (".real", ".imag") if complex_values else ("",)
+    stores = []
+    for (result, order), half in product(zip(results, orders, strict=True), halves):
+        value, limit = text_of(result) + half, "steepest" if order == 1 else "np.inf"
+        guard = f" if abs({value}) < {limit} else 0.0" if order else ""
+        stores.append(f"out{len(stores)}[i] = {value}{guard}")
+    source = _source(g, program.steps_for(results), stores, len(program.constants), complex_values)
     return _load(source), program.constants
 
 
-class _Writer:
-    """Straight-line code, one operation a line, in which each subexpression stands once."""
-
-    def __init__(self, program: Program, vectorised: bool, complex_values: bool) -> None:
-        self.program, self.vectorised, self.complex_values = program, vectorised, complex_values
-        self.names: dict[str, str] = {}
-        self.conditions: list[str] = []  # under which the vectorised functions hold
-        self.write = cache(self._write)
-
-    def assign(self, code: str) -> str:
-        return self.names.setdefault(code, f"t{len(self.names)}")
-
-    def lines(self) -> list[str]:
-        return [f"{name} = {code}" for code, name in self.names.items()]
-
-    def _write(self, expression: Any) -> str:
-        if expression in self.program.definitions:
-            return self.write(self.program.definitions[expression])
-        if expression.is_Symbol:
-            return str(expression)
-        if expression.is_number:
-            value = float(expression) if expression.is_real is True else math.nan
-            return f"({value!r})" if math.isfinite(value) else "np.nan"
-        if expression.is_Pow:
-            return self._power(*expression.args)
-        arguments = [self.write(argument) for argument in expression.args]
-        if expression.is_Add or expression.is_Mul:
-            return self.assign((" + " if expression.is_Add else " * ").join(arguments))
-        name = type(expression).__name__
-        if name == "Choice":
-            return self.assign("{1} if {0} != 0 else {2}".format(*arguments))
-        if name in ("sin", "cos", "exp"):
-            return self._elementary(name, arguments[0])
-        return self.assign(f"{_NUMPY_NAMES[name]}({', '.join(arguments)})")
-
-    def _power(self, base: Any, exponent: Any) -> str:
-        if not exponent.is_Rational or exponent.q > 2:
-            return self.assign(f"{self.write(base)} ** {self.write(exponent)}")
-        factor = (
-            self.write(base) if exponent.q == 1 else self.assign(f"np.sqrt({self.write(base)})")
-        )
-        power = self.assign(" * ".join([factor] * abs(exponent.p)))
-        # Numba's complex division raises at zero; NumPy's gives the NaN that reports a blow-up.
-        return power if exponent > 0 else self.assign(f"np.divide(1.0, {power})")
-
-    def _elementary(self, name: str, x: str) -> str:
-        limit = elementary.EXP_LIMIT if name == "exp" else elementary.SINCOS_LIMIT
-        prefix, size = "", f"abs({x})"
-        if self.complex_values:
-            prefix, size, limit = "complex_", f"abs({x}.real) + abs({x}.imag)", elementary.EXP_LIMIT
-        self.conditions.append(f"({size} < {limit!r})")
-        if not self.vectorised:
-            return self.assign(f"np.{name}({x})")
-        if name == "exp":
-            return self.assign(f"{prefix}exp({x})")
-        return self.assign(f"{self.assign(f'{prefix}sincos({x})')}[{int(name == 'cos')}]")
-
-
 def _source(
-    g: Node, derivatives: list[tuple[Any, Order]], program: Program, complex_values: bool
+    g: Node, steps: list[tuple[Node, Node]], stores: list[str], constants: int, complex_values: bool
 ) -> str:
     """The module's text: a vectorised loop, and a second one that redoes with libm the values at
     which an argument was too large for the vectorised functions."""
-    fast, safe = (_Writer(program, vectorised, complex_values) for vectorised in (True, False))
-    halves = (".real", ".imag") if complex_values else ("",)
-    outputs = list(enumerate(product(derivatives, halves)))
+    fast, safe, conditions = [], [], []
+    prefix = "complex_" if complex_values else ""
+    for step, name in steps:
+        result, x = text_of(name), text_of(step.arguments[0])
+        safe.append(f"{result} = {_code(step)}")
+        if step.operation == "exp":
+            fast.append(f"{result} = {prefix}exp({x})")
+        elif step.operation in ("sin", "cos"):
+            if (both := f"both_{x} = {prefix}sincos({x})") not in fast:
+                fast.append(both)
+            fast.append(f"{result} = both_{x}[{int(step.operation == 'cos')}]")
+        else:
+            fast.append(safe[-1])
+            continue
+        size = f"abs({x}.real) + abs({x}.imag)" if complex_values else f"abs({x})"
+        grows = complex_values or step.operation == "exp"
+        conditions.append(f"({size} < {EXP_LIMIT if grows else SINCOS_LIMIT!r})")
+    in_range = " & ".join(dict.fromkeys(conditions)) or "True"
+    safe += [f"if not ({in_range}):", *(f"    {store}" for store in stores)]
 
-    def store(writer: _Writer, n: int, derivative: Any, order: Order, half: str) -> str:
-        value, limit = writer.write(derivative) + half, "steepest" if order == 1 else "np.inf"
-        return f"out{n}[i] = {value}" + (f" if abs({value}) < {limit} else 0.0" if order else "")
-
-    fast_stores, safe_stores = (
-        [store(writer, n, derivative, order, half) for n, ((derivative, order), half) in outputs]
-        for writer in (fast, safe)
-    )
     inputs = [*_arrays(g), "values", *["imaginary"] * complex_values]
     variables = {"u": "complex(values[i], imaginary[i])" if complex_values else "values[i]"}
     variables |= {name: f"places[{row}, i]" for name, row in _places(g).items()}
-    names = [*(f"c{n}" for n in range(len(program.constants))), "m", "steepest"]
+    names = [*(f"c{n}" for n in range(constants)), "m", "steepest"]
     numbers = {name: f"constants[{n}]" for n, name in enumerate(names)}
     numbers |= {"t": "clock[0]"} if "clock" in inputs else {}
-
-    def in_range(writer: _Writer) -> str:
-        return " & ".join(dict.fromkeys(writer.conditions)) or "True"
-
-    redo = [f"if not ({in_range(safe)}):", *(f"    {store}" for store in safe_stores)]
     return _MODULE.format(
-        arrays=", ".join([*inputs, *(f"out{n}" for n, _ in outputs)]),
+        arrays=", ".join([*inputs, *(f"out{n}" for n in range(len(stores)))]),
         variables=f"{', '.join(variables)}, = {', '.join(variables.values())},",
         names=", ".join(numbers),
         constants=", ".join(numbers.values()),
-        fast="\n".join(" " * 8 + line for line in fast.lines() + fast_stores),
-        safe="\n".join(" " * 8 + line for line in safe.lines() + redo),
-        in_range=in_range(fast),
+        fast="\n".join(" " * 8 + line for line in fast + stores),
+        safe="\n".join(" " * 8 + line for line in safe),
+        in_range=in_range,
     )
+
+
+def _code(step: Node) -> str:
+    """One operation. A whole or half-whole power becomes a product, which vectorises."""
+    arguments, power = list(map(text_of, step.arguments)), step.arguments[-1].value
+    if step.operation != "**" or power is None or (2 * power) % 1 or abs(power) > 128:
+        return _CODE.get(step.operation, f"np.{step.operation}({{}})").format(*arguments)
+    factors = arguments[:1] * int(abs(power)) + [f"np.sqrt({arguments[0]})"] * bool(power % 1)
+    # Numba's complex division raises at zero; NumPy's gives the NaN that reports a blow-up.
+    return " * ".join(factors) if power > 0 else f"np.divide(1.0, {' * '.join(factors)})"
 
 
 @cache

@@ -1,106 +1,73 @@
-"""From a parsed tree to SymPy, and its derivatives in u and t."""
+"""A formula as a list of single operations, which is how it is differentiated and compiled."""
 
-import operator
-from typing import Any
+from collections.abc import Iterable
 
-import sympy
-
+from hrlri.formulas.calculus import derivative, folded, formula
+from hrlri.formulas.trees import constant
 from hrlri.reading.expression import Node
 
-U, M, T = sympy.symbols("u m t")
-
-
-class Sign(sympy.Function):
-    """SymPy's own sign and Abs differentiate into deltas and complex parts."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sympy.S.Zero
-
-
-class Magnitude(sympy.Function):
-    def fdiff(self, argindex: int = 1) -> Any:
-        return Sign(self.args[0])
-
-
-class Floor(sympy.Function):
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sympy.S.Zero
-
-
-class Larger(sympy.Function):
-    """max(a, b). As (a + b + |a − b|)/2, it would lose the smaller of the two to rounding."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return (1 + Sign(self.args[argindex - 1] - self.args[2 - argindex])) / 2
-
-
-class Choice(sympy.Function):
-    """(condition, a, b): a where the condition is not 0, else b. The other may be NaN."""
-
-
-_SYMBOLIC: dict[str, Any] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-    "abs": Magnitude,
-    "sign": Sign,
-    "step": lambda x: (1 + Sign(x)) / 2,
-    "max": Larger,
-    "min": lambda a, b: -Larger(-a, -b),
-    "where": Choice,
-    "floor": Floor,
-    "ceil": lambda x: -Floor(-x),
-    "mod": lambda a, b: a - b * Floor(a / b),
-    "sech": lambda x: 1 / sympy.cosh(x),
+# These are written in terms of other operations. A reciprocal is shared with the derivatives, and
+# that of a constant is taken only once.
+_SPELLED_OUT = {
+    "/": "a*b**-1",
+    "sech": "cosh(a)**-1",
+    "step": "0.5*(1 + sign(a))",
+    "mod": "a - b*floor(a/b)",
 }
+_ZERO = constant(0)
 
 
 class Program:
-    """A formula as a list of named operations, each on earlier names.
+    """Each step is one operation on numbers, variables and the names of earlier steps.
 
-    SymPy then differentiates one operation at a time. Given a whole expression, its time would grow
-    exponentially with nested tanh, and it would compute the 2^n of (u + u)^n as an exact integer.
+    So a part that occurs twice is computed once, and derivatives of any order stay short.
     """
 
     def __init__(self) -> None:
+        self.names: dict[Node, Node] = {}  # of the steps, in their order
         self.constants: list[float] = []
-        self.definitions: dict[Any, Any] = {}
-        self._names: dict[Any, Any] = {}
-        self._derivatives: dict[Any, Any] = {(U, U): sympy.S.One, (T, T): sympy.S.One}
 
-    def name(self, expression: Any) -> Any:
-        if expression.is_Atom:
-            return expression
-        symbol = self._names.setdefault(expression, sympy.Symbol(f"s{len(self._names)}"))
-        self.definitions[symbol] = expression
-        return symbol
+    def with_named_constants(self, tree: Node) -> Node:
+        """Its numbers become the variables c0, c1 and so on. Exponents stay as they are."""
+        if tree.value is not None:
+            self.constants.append(tree.value)
+            return Node(f"c{len(self.constants) - 1}")
+        if tree.operation == "**" and tree.arguments[1].value is not None:
+            return Node("**", (self.with_named_constants(tree.arguments[0]), tree.arguments[1]))
+        return Node(tree.operation, tuple(map(self.with_named_constants, tree.arguments)))
 
-    def add(self, node: Node) -> Any:
-        if node.value is not None:
-            self.constants.append(node.value)
-            return sympy.Symbol(f"c{len(self.constants) - 1}")
-        if not node.arguments:
-            return sympy.Symbol(node.operation)
-        if node.operation == "**" and (power := node.arguments[1].value) is not None:
-            by_products = (2 * power).is_integer() and abs(power) <= 64
-            exponent = sympy.Rational(power) if by_products else sympy.Float(power)
-            base = self.add(node.arguments[0])
-            return self.name((base.evalf() if base.is_number else base) ** exponent)
-        function = _SYMBOLIC.get(node.operation) or getattr(sympy, node.operation)
-        return self.name(function(*map(self.add, node.arguments)))
+    def add(self, tree: Node) -> Node:
+        """Append the steps of a tree, and return the name of its value."""
+        if not tree.arguments:
+            return tree
+        arguments = tuple(map(self.add, tree.arguments))
+        if text := _SPELLED_OUT.get(tree.operation):
+            return self.add(formula(text, **dict(zip("ab", arguments, strict=False))))
+        if tree.operation == "**" and arguments[1].value in (0, 1):
+            return arguments[0] if arguments[1].value else constant(1)
+        return self.names.setdefault(Node(tree.operation, arguments), Node(f"s{len(self.names)}"))
 
-    def derivative(self, symbol: Any, by: Any = U) -> Any:
-        if symbol in self.definitions and (symbol, by) not in self._derivatives:
-            expression = self.definitions[symbol]
-            if isinstance(expression, Choice):
-                condition, *branches = expression.args
-                derivative = Choice(condition, *(self.derivative(each, by) for each in branches))
+    def steps_for(self, results: Iterable[Node]) -> list[tuple[Node, Node]]:
+        """The steps on which these results depend, in order, each with its name."""
+        needed = set(results)
+        for step, name in reversed(self.names.items()):
+            if name in needed:
+                needed.update(step.arguments)
+        return [(step, name) for step, name in self.names.items() if name in needed]
+
+    def derivative(self, result: Node, variable: str) -> Node:
+        """Append the steps of the chain rule, and return the name of the derivative."""
+        slopes = {Node(variable): constant(1)}
+        for step, name in self.steps_for([result]):
+            inner = [slopes.get(argument, _ZERO) for argument in step.arguments]
+            if step.operation == "where":  # the branch that is not taken may be NaN
+                slope = folded("where", step.arguments[0], *inner[1:])
+            elif step.operation == "tanh":  # from its value, which saves a slow call of cosh
+                slope = formula("(1 - a**2)*b", a=name, b=inner[0])
             else:
-                parts = sorted(expression.free_symbols, key=str)  # the same code in every process
-                derivative = sympy.Add(
-                    *(expression.diff(p) * self.derivative(p, by) for p in parts)
-                )
-            self._derivatives[symbol, by] = self.name(derivative)
-        return self._derivatives.get((symbol, by), sympy.S.Zero)
+                slope = _ZERO
+                for argument, change in dict(zip(step.arguments, inner, strict=True)).items():
+                    term = folded("*", derivative(step, argument.operation), change)
+                    slope = folded("+", slope, term)
+            slopes[name] = self.add(slope)
+        return slopes.get(result, _ZERO)
