@@ -77,7 +77,7 @@ def test_tol_holds_at_a_brief_event_among_many_snapshots():
     hilltop = {"g": "-sin(u)", "damping": 1, "initial": {"u": "pi + 1e-6*exp(-x^2)"}}
     sol = hrlri.solve(hilltop | {"domain": [-20, 20], "T": 600}, "bm6", tol=1e-5, times=times)
     errors = [rms(sol.u(x, t=t) - np.pi - w) for t, w in zip(fall.t, fall.y[:n].T, strict=True)]
-    assert max(errors) < 1e-5 * 2 * np.pi
+    assert max(errors) < min(1e-5, 2 * sol.error_estimate) * 2 * np.pi  # it is amplified rounding
 
 
 def mathieu(k_squared, T):
@@ -154,3 +154,73 @@ def test_data_that_are_huge_in_the_padding_are_refused():
     static = {"g": "-4*u", "T": 20, "initial": {"u": "exp(2 - 2*x)"}, "boundary": ends}
     with pytest.raises(hrlri.ToleranceError, match="so large beyond an open end"):
         hrlri.solve(STRING | static, "bm6", tol=1e-6)
+
+
+BARRIER = {"g": "-1000*exp(-((u - 0.37)/0.0005)^2)", "T": 1, "initial": {"v": 1}}
+REBOUND = -0.25881134  # u(T) by DOP853, with steps far shorter than the barrier
+
+
+@pytest.mark.parametrize(
+    ("domain", "settings"),
+    [([[0, 1]] * 2, {"tol": 1e-6}), ([[0, 1]], {"method": "hr-front", "tol": 1e-3})],
+)
+def test_a_narrow_barrier_in_u_is_not_stepped_over(domain, settings):
+    sol = hrlri.solve(BARRIER | {"domain": domain}, **settings)
+    assert sol.u(*[0.3] * len(domain)) == pytest.approx(REBOUND, rel=settings["tol"])
+
+
+@pytest.mark.parametrize(
+    ("problem", "advice"),
+    [
+        (BARRIER, "reduce tau"),
+        # The string is back at 0 by T, so no snapshot shows that it has passed the barrier.
+        (
+            BARRIER | {"initial": {"v": "2.6*sin(2*pi*x)"}, "g": "-1e6*(abs(u - 0.37) < 1e-6)"},
+            "tau",
+        ),
+        (
+            BARRIER
+            | {"initial": {"u": "x"}, "boundary": {"x": [{"dirichlet": n} for n in (0, 1)]}},
+            "N",
+        ),
+    ],
+)
+def test_a_run_that_skips_a_barrier_in_u_warns(problem, advice):
+    with pytest.warns(hrlri.HrlriWarning, match=f"estimated error.*{advice}"):
+        hrlri.solve(problem, "d79", 8, tau=0.01, m=0)
+
+
+def test_a_barrier_that_u_does_not_reach_costs_no_accuracy():
+    assert hrlri.solve(BARRIER | {"T": 0.3}, "d79", 8, tau=0.01, m=0).error_estimate < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("g", "exact"),
+    [
+        ("1/sqrt(t)", 4 / 3),
+        ("1/sqrt(abs(t - 0.4))", 4 / 3 * (0.6**1.5 - 0.4**1.5) + 2 * 0.4**0.5),
+        ("1e12*(abs(t - 0.3137) < 1e-12)", 2 * 0.6863),
+        ("1e9*exp(-((t - 0.3137)/1e-9)^2)", np.sqrt(np.pi) * 0.6863),
+    ],
+)
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_a_pole_or_a_brief_pulse_in_t_meets_tol_or_is_refused(g, exact, tol):
+    try:
+        sol = hrlri.solve({"g": g, "T": 1, "initial": {"u": 0}}, "bm6", tol=tol)
+    except hrlri.ToleranceError as refusal:
+        assert tol < 1e-3 and "rounding of t" in str(refusal)
+    else:
+        assert sol.u(0.1) == pytest.approx(exact, rel=tol)
+
+
+def test_tol_is_met_where_a_brief_pulse_makes_the_error_scatter():
+    kick = {"g": "1e9*exp(-((t - 0.3137)/1e-9)^2)*cos(2*pi*x)", "T": 1, "initial": {"u": 1}}
+    exact = 1 + np.cos(2 * np.pi * X) * np.sin(2 * np.pi * 0.6863) / (2 * np.sqrt(np.pi))
+    assert rms(hrlri.solve(kick, "bm6", tol=1e-6).u(X) - exact) < 1e-6
+
+
+def test_units_beyond_the_range_of_the_estimate_are_named():
+    with pytest.warns(hrlri.HrlriWarning, match="smaller unit"):
+        hrlri.solve({"g": "-u", "T": 1, "initial": {"u": "1e-160*cos(2*pi*x)"}}, "d79", 8)
+    with pytest.raises(hrlri.LimitError, match="larger unit"):
+        hrlri.solve({"g": "-u", "T": 1, "initial": {"u": "1e120*cos(2*pi*x)"}}, "d79", 8)

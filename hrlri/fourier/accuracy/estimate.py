@@ -9,6 +9,7 @@ import numpy as np
 from hrlri.base.arrays import AXES
 from hrlri.base.fft import fast_size
 from hrlri.exceptions import BlowUpError, LimitError
+from hrlri.fourier.accuracy.barriers import missed_by
 from hrlri.fourier.accuracy.growth import gain
 from hrlri.fourier.accuracy.roughness import roughness
 from hrlri.fourier.accuracy.spectrum import (
@@ -39,7 +40,7 @@ from hrlri.fourier.stepping.scales import (
     not_lipschitz_at,
     steepness,
 )
-from hrlri.fourier.stepping.schedule import schedule
+from hrlri.fourier.stepping.schedule import at_switches, schedule
 from hrlri.fourier.stepping.specify import specify
 from hrlri.observables.readings import Observation, Readings, observations
 from hrlri.solution.run import Run
@@ -53,12 +54,14 @@ SIGNAL_SECONDS = 3.0  # the same, for a run that shows what dropped data do to t
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 NEAR_RATIO = STEP_RATIO**0.4
+SCATTER_RATIO = 0.93  # of the steps of two runs whose regular errors are nearly the same
 LONG_RUN = 100.0  # a run is long if an oscillation driven by f gains so many radians in it
 FAST_FALL = 0.25  # a spectrum is smooth if its tail shrinks to less than this share as N grows
 FRONT_ORDER = 1.5  # in N, of tracked fronts in 2-D
 RESONANT_ORDER = 1.5  # in τ, where steps are so long that they resonate with the short waves of u
 MOST_DRIFT = 30.0  # omitted modes disturb the stepped ones by at most this times their own size
 OBSERVED_MARGIN = 5.0  # a safety factor on the errors of observables
+TINY = 1e-140  # a smaller u has errors whose squares underflow
 UNKNOWN = 1.0  # the relative error that is reported where nothing can be said
 
 
@@ -112,8 +115,27 @@ class Check:
         if steep and estimate.time > WARN_ABOVE and self.tau <= longest_tau(self.solution.run):
             nearer = self._companion(self.N, NEAR_RATIO * self.tau)
             time = self._time_error(nearer, NEAR_RATIO, self._gap(self.solution, nearer))
-            return replace(estimate, time=min(estimate.time, 2 * time))
-        return estimate
+            estimate = replace(estimate, time=min(estimate.time, 2 * time))
+        return self.confirmed(estimate)
+
+    def confirmed(self, estimate: Estimate) -> Estimate:
+        """With the errors that take another run to see, in the few problems that can have them.
+
+        A high order makes the error seem a small share of the gap to the companion. That is false
+        for an error that scatters with τ: where a step meets a brief pulse, and where rounding
+        grows, as it does on an unstable level. A run with nearly the same step shows those.
+        """
+        divided, (time, space) = schedule(self.problem), self._skipped_bumps
+        growth = float(gain(self.problem, np.array(0))) if self.data.is_nearly_constant else 0
+        rounding = ROUNDING * self.solution.run.steps * growth * (growth > HARMLESS_GAIN)
+        if self.order > 2 and (rounding > estimate.time or (divided and divided.shares.min() < 1)):
+            similar = self._companion(self.N, SCATTER_RATIO * self.tau)
+            time = max(time, min(2 * self._gap(self.solution, similar), UNKNOWN))
+        return Estimate(max(estimate.time, time), max(estimate.space, space), estimate.band)
+
+    @cached_property
+    def _skipped_bumps(self) -> list[float]:
+        return [min(self.relative(e), UNKNOWN) for e in missed_by(self.solution, self.method)]
 
     def by_one_coarser_run(self) -> Estimate:
         """The companion is coarser in both N and τ, and costs less than a third."""
@@ -150,7 +172,8 @@ class Check:
         time = self._time_error(shorter, tau / self.tau, self._gap(self.solution, shorter))
         gap = self._gap(shorter, more)
         space = gap / (1 - (self.N / N) ** max(self._order_for(gap, self.tail), 1.5))
-        return Estimate(time, space, self.error_beyond(self.band))
+        time = max(time, self.clock_noise)
+        return self.confirmed(Estimate(time, space, self.error_beyond(self.band)))
 
     def observations(self, estimate: Estimate) -> dict[str, Observation]:
         """The observables, with errors from the companions that gave this estimate.
@@ -180,7 +203,7 @@ class Check:
         if self.relative(dropped) <= max(estimate.total / 10, 100 * ROUNDING):
             return 0
         sizes = (fast_N(self.N * 1.4**n) for n in range(1, 80))
-        return next(N for N in sizes if data.unseen(N, band_m(run), N) <= dropped / 10)
+        return next((N for N in sizes if data.unseen(N, band_m(run), N) <= dropped / 10), 0)
 
     def noise(self) -> float:
         """How much the result changes when only the rounding does."""
@@ -192,6 +215,13 @@ class Check:
         size = data_spectrum(self.problem).size if self.problem.has_open_end else 0
         return self.relative(ROUNDING / 4 * size)
 
+    @property
+    def clock_noise(self) -> float:
+        """The error from the impulse that is lost to the rounding of t."""
+        problem = self.problem
+        moved = at_switches(problem)[1] * problem.T * math.sqrt(problem.region.volume)
+        return min(self.relative(moved), UNKNOWN)
+
     def relative(self, size: float) -> float:
         return size / self.spectrum.size if self.spectrum.size else UNKNOWN * bool(size)
 
@@ -201,7 +231,8 @@ class Check:
         most = 4.5  # at long steps, a scheme of a higher order does not reach it
         if self.erratic or self.roughness.passing_kinks or self.spectrum.fall > FAST_FALL:
             most = 1 if self.erratic else 2
-        return float(np.clip(self.method.order, 0.5, most))
+        has_pole = at_switches(self.problem)[0]
+        return float(np.clip(self.method.order, 0.5, 1 if has_pole else most))
 
     @cached_property
     def order_in_N(self) -> float:
@@ -327,7 +358,7 @@ class Check:
         """Add the errors that no coarser run shows: features too fine for this N or this τ."""
         run = self.solution.run
         return Estimate(
-            UNKNOWN if self.tau > longest_tau(run) else time,
+            UNKNOWN if self.tau > longest_tau(run) else max(time, self.clock_noise),
             UNKNOWN if least_N(run) > self.N else max(space, self._unseen),
             self.error_beyond(self.band),
         )
@@ -424,7 +455,14 @@ def advice(run: Run, estimate: Estimate) -> str:
 
 
 def caveat(solution: Solution) -> str:
-    return _cusp_caveat(solution) or _signal_caveat(solution)
+    caveats = _cusp_caveat(solution), _signal_caveat(solution), _underflow_caveat(solution)
+    return ". ".join(filter(None, caveats))
+
+
+def _underflow_caveat(solution: Solution) -> str:
+    if not 0 < np.abs(modes_of(solution).u).max() < TINY:
+        return ""
+    return f"u is below {TINY:g}, where its error cannot be estimated. Choose a smaller unit for u"
 
 
 def _signal_caveat(solution: Solution) -> str:

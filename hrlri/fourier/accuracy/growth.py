@@ -16,9 +16,7 @@ from hrlri.formulas.probes import scattered
 from hrlri.fourier.stepping.scales import amplitude, forcing_rate, probed_speed
 from hrlri.problem.equation import Problem
 
-SMOOTH_DECAY = (
-    8  # the power of 1/ω with which resonances weaken beyond the frequency of a smooth g′
-)
+SMOOTH_DECAY = 8  # the power of 1/ω with which resonances weaken beyond the frequency of g′
 
 
 class _Slope(NamedTuple):

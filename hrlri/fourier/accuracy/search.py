@@ -152,6 +152,8 @@ class Search:
         unconfirmed = check.erratic and not self.latest and self.request.tau is None
         if check.erratic and self.latest:
             estimate = _at_first_order(*self.latest, run, estimate)
+        if estimate.stepping <= ACCEPT * self.tol:
+            estimate = check.confirmed(estimate)
         solution, estimate, is_enough = self._judged(check, estimate)
         self.keep(check, solution, estimate)
         if is_enough and not unconfirmed:
@@ -206,6 +208,11 @@ class Search:
             self._give_up(
                 "The data are so large beyond an open end that their rounding alone changes the "
                 f"result by {check.padding_noise:.1g}. Cap them with max or min, or shorten T"
+            )
+        if check.clock_noise > max(ACCEPT * self.tol, estimate.time / 2):
+            self._give_up(
+                "g has a pole or a pulse so sharp that the rounding of t alone may change the "
+                f"result by {check.clock_noise:.1g}. Widen it, or accept a larger error"
             )
         if len(self.errors) > 2 and self.errors[-1] > min(self.errors[-3] / 2, WILD):
             self._stop_if_rounding_rules(check)

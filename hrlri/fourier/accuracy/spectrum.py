@@ -26,6 +26,7 @@ from hrlri.problem.equation import Problem
 from hrlri.solution.error import error
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
+from hrlri.solution.solver import WARN_ABOVE
 
 SMOOTH_FALL = 0.02  # of the tail, in an octave. Behind a jump it is 0.7, and behind a kink 0.35
 MOST_SUMMED = 2**23  # the most modes of the data that are summed. The rest is extrapolated
@@ -77,6 +78,10 @@ class DataSpectrum:
     @property
     def size(self) -> float:
         return math.sqrt(self.start[0] + self.beyond[0])
+
+    @property
+    def is_nearly_constant(self) -> bool:
+        return bool(self.beyond[0] < SMALL_SIGNAL**2 * self.start[0])
 
     def tail(self, K: float) -> float:
         """The size of the modes above K."""
@@ -225,12 +230,12 @@ def _telling_times(solution: Solution) -> list[float]:
 
 def small_signal(solution: Solution) -> float:
     """What varies in u over all of u, if that is so little that a relative error hides it. Or 0."""
-    data = data_spectrum(solution.problem)
-    if data.beyond[0] >= SMALL_SIGNAL**2 * data.start[0] and not form_of(solution.problem).lift:
+    if not (data_spectrum(solution.problem).is_nearly_constant or form_of(solution.problem).lift):
         return 0.0
     spectrum = run_spectrum(solution)
     signal = spectrum.varying / (spectrum.size or 1)
-    return signal if LEAST_SIGNAL < signal < SMALL_SIGNAL else 0.0
+    drift = 2 * min(solution.error_estimate or 0, WARN_ABOVE)  # what varies may be only the error
+    return signal if LEAST_SIGNAL < signal < SMALL_SIGNAL + drift else 0.0
 
 
 def velocity_distance(first: Solution, second: Solution) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.base.threads import available_threads
-from hrlri.exceptions import BlowUpError, InputError
+from hrlri.exceptions import BlowUpError, InputError, LimitError
 from hrlri.fourier.methods.base import Method, Pair
 from hrlri.fourier.methods.space import Space
 from hrlri.fourier.periodic.form import FadedForm, Form
@@ -88,6 +88,11 @@ class Loop:
         self.schedule = schedule(run.problem)
         self.stretch = math.ceil(STRETCH_SECONDS / step_seconds(run, method))
         self.u, self.v = self.space.start()
+        if max(np.abs(self.u).max(), np.abs(self.v).max()) >= HUGE:
+            raise LimitError(
+                f"the data exceed {HUGE:g}{self.space.form.beyond_the_ends}. That limit cannot be "
+                "raised: choose a larger unit for u"
+            )
         self.modes = np.zeros((2, len(run.times), *self.space.shape), self.u.dtype)
         self.observer = (
             Observer(run, asked, method.order, self.u, threads)

@@ -17,8 +17,9 @@ from hrlri.base.arrays import AXES, Array
 from hrlri.exceptions import LimitError
 from hrlri.formulas.breaks import end_cusps, listed_breaks, lost_spike, same_place
 from hrlri.formulas.bumps import known_parts, tame_boxes
+from hrlri.formulas.probes import scattered
 from hrlri.formulas.resolution import STAIRS, resolution
-from hrlri.fourier.stepping.scales import time_scale
+from hrlri.fourier.stepping.scales import amplitude, time_scale
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
 
@@ -99,10 +100,8 @@ def schedule(problem: Problem) -> Schedule | None:
         return None
     # A pulse at t = 0 can be far briefer than the rounding of T.
     early, sharp = EARLY * T, [*_sharp_spans(g, T, brief)]
-    first, sharp_first = (
-        listed_breaks(g, "t", {"t": (0.0, early)}),
-        [*_sharp_spans(g, early, early)],
-    )
+    first = listed_breaks(g, "t", {"t": (0.0, early)})
+    sharp_first = [*_sharp_spans(g, early, early)]
     if first or sharp_first:
         found = (*(first or ()), *(each for each in found if each.at >= early))
         sharp += [rows * (1, 1, early / brief) for rows in sharp_first]
@@ -133,6 +132,25 @@ def schedule(problem: Problem) -> Schedule | None:
         shares[begun > ended] = 2**level
     longest = brief if divided.any() else float(np.diff(switches).min())
     return Schedule(switches, edges, shares, longest, early)
+
+
+@lru_cache(maxsize=256)
+def at_switches(problem: Problem) -> tuple[bool, float]:
+    """Whether g has a pole in t, and the impulse that every run loses to the rounding of t."""
+    if (divided := schedule(problem)) is None:
+        return False, 0.0
+    starts, ends = divided.switches[:-1], divided.switches[1:]
+    at, lengths = np.append(starts, ends), np.tile(ends - starts, 2)
+    inwards = np.repeat([1, -1], len(starts)) * [divided.rounding(t) for t in at]
+    probes = scattered(problem.extents, 16) | {"u": np.linspace(*amplitude(problem), 16)}
+    values = problem.nonlinearity.evaluate(probes | {"t": (at + [[1], [4]] * inwards)[..., None]})
+    nearest, further = np.nan_to_num(np.abs(values), posinf=0).max(axis=-1)
+    # Beside a pole g grows like distance^(−power), and the shortest steps span some 30 roundings.
+    is_pole = (nearest > 1.02 * further) & (further > 0)
+    power = np.minimum(np.log2(nearest[is_pole] / further[is_pole]) / 2, 0.99)
+    at_poles = np.sum(32 * (nearest * np.abs(inwards))[is_pole] * power / (1 - power))
+    is_brief = lengths < 1e9 * np.spacing(at)  # so that the rounding of its ends matters
+    return bool(is_pole.any()), float(at_poles + np.sum(is_brief * nearest * np.spacing(at)))
 
 
 def lost_spikes(problem: Problem) -> list[str]:
