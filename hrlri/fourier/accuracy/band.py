@@ -20,7 +20,7 @@ from hrlri.fourier.state.modes import reading_seconds, snapshot_of
 from hrlri.solution.run import Run
 from hrlri.state.base import stored_points
 
-DOUBT = 2.0  # a safety factor on an error that is extrapolated from the data's low modes
+MARGIN = 2.0  # a safety factor on an error that is extrapolated from the data's low modes
 LEAST_SHARE = 0.5**0.5  # of their amplitude, waves have this much on average over the modes
 MEASURED = 16, 64  # the lowest span that is measured. Fewer modes would not average out their beats
 
@@ -50,7 +50,7 @@ class Band:
         """A band that is sure to be within this error, and its own error."""
         check = self.check
         exact = check.data.bandwidth <= check.data.summed
-        band = max(check.band_for(error if exact else error / DOUBT), check.N)
+        band = max(check.band_for(error if exact else error / MARGIN), check.N)
         return band, check.error_beyond(band)
 
     def expected(self, error: float) -> int:

@@ -1,13 +1,17 @@
 """Narrow bumps of g in u, which no run feels if u crosses them within a step or a cell."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from hrlri.exceptions import BlowUpError
 from hrlri.formulas.intervals import bounds
+from hrlri.formulas.probes import scattered
 from hrlri.formulas.resolution import resolution
+from hrlri.formulas.trees import constant, substitute
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.state.modes import modes_of
@@ -54,8 +58,12 @@ def _narrowest(problem: Problem, values: Interval) -> float:
     """The width of the narrowest bump within this range of u, or infinity if none is narrow."""
     if not values[1] - values[0] > 1e-12 * max(map(abs, values)):
         return math.inf
-    cells, _, bumps = resolution(problem.nonlinearity, "u", {**problem.extents, "u": values})
-    return (values[1] - values[0]) / cells if cells >= NARROW * bumps > 0 else math.inf
+    # A bump whose level depends on x or t shows only once those are given values.
+    place = {name: constant(x[0]) for name, x in scattered(problem.extents, 1).items()}
+    trees = {problem.nonlinearity, substitute(problem.nonlinearity, place)}
+    found = [resolution(tree, "u", {"u": values}) for tree in trees]
+    cells = [each.to_see for each in found if each.to_see >= NARROW * each.bumps > 0]
+    return (values[1] - values[0]) / max(cells) if cells else math.inf
 
 
 def _motion(solution: Solution, method: type[Method]) -> tuple[Interval, float, float]:
@@ -65,7 +73,9 @@ def _motion(solution: Solution, method: type[Method]) -> tuple[Interval, float, 
     space, lowest, highest, in_a_step, in_a_cell = loop.space, math.inf, -math.inf, 0.0, 0.0
     lift = space.form.lift_at(space.form.nodes(2 * run.N))
     # No grid resolves a jump of u, and a bump has no effect there, so the largest are left out.
-    share = 0.9 if data_of(run.problem).has_jumps else 1
+    largest: Callable[..., float] = (
+        partial(np.quantile, q=0.9) if data_of(run.problem).has_jumps else np.max
+    )
     u = space.values(loop.u) + lift
     with np.errstate(all="ignore"), suppress(BlowUpError):  # the last step may pass T
         for _ in range(math.ceil(run.steps - 1e-9)):
@@ -75,7 +85,7 @@ def _motion(solution: Solution, method: type[Method]) -> tuple[Interval, float, 
                 min(lowest, before.min(), u.min()),
                 max(highest, before.max(), u.max()),
             )
-            in_a_step = max(in_a_step, np.quantile(np.abs(u - before), share))
+            in_a_step = max(in_a_step, largest(np.abs(u - before)))
             for axis in range(u.ndim):
-                in_a_cell = max(in_a_cell, np.quantile(np.abs(np.diff(u, axis=axis)), share))
+                in_a_cell = max(in_a_cell, largest(np.abs(np.diff(u, axis=axis))))
     return (float(lowest), float(highest)), in_a_step, in_a_cell

@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hrlri.exceptions import LimitError, error_reached
-from hrlri.fourier.accuracy.search import AIM, Search, run_for
+from hrlri.fourier.accuracy.policy import AIM, Policy
+from hrlri.fourier.accuracy.search import Search, run_for
 from hrlri.fourier.accuracy.spectrum import data_spectrum, small_signal
-from hrlri.fourier.accuracy.thrift import ThriftySearch
+from hrlri.fourier.accuracy.thrift import ThriftyPolicy
 from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.methods.base import Method
@@ -30,20 +31,11 @@ def solve_to(
     request: Request, named: type[Method] | None, tol: float, resources: Resources
 ) -> Solution:
     """A small signal on a large level may lie below tol, so it is resolved too if that is quick."""
-    solution = _searched(request, named, tol, resources)
+    solution = _first_to_finish(searches_for(request, named, tol, resources))
     if 0 < (finer := SIGNAL_TOL * small_signal(solution)) < (solution.error_estimate or 0):
         with suppress(LimitError):
             return solve_to(replace(request, effort=request.effort / 10), named, finer, resources)
     return solution
-
-
-def _searched(
-    request: Request, named: type[Method] | None, tol: float, resources: Resources
-) -> Solution:
-    searches = searches_for(request, named, tol, resources)
-    if len(searches) == 1:
-        return searches[0].starting_from(searches[0].first_run())
-    return _race([search for search in searches if isinstance(search, ThriftySearch)])
 
 
 def searches_for(
@@ -51,7 +43,7 @@ def searches_for(
 ) -> list[Search]:
     """A named method keeps its own m, and recovers no modes unless it does so by default."""
     problem, budget = request.problem, replace(TOL_SECONDS, share=request.effort)
-    kind, searches = Search if problem.dim == 1 else ThriftySearch, []
+    policy, searches = Policy if problem.dim == 1 else ThriftyPolicy, []
     for method in [named] if named else _methods_for(request, tol):
         chose_bm6 = named is None and method is Bm6
         own = (
@@ -60,7 +52,7 @@ def searches_for(
         recovers = chose_bm6 or 1 < method.default_alpha(problem.dim) < math.inf
         widens = recovers and request.alpha is None
         widens = widens and run_for(own, method, 2, problem.T).N > 1  # no α widens N = 1
-        searches.append(kind(own, method, tol, budget, resources, widens))
+        searches.append(Search(policy(own, method, tol, budget, widens), resources))
     return searches
 
 
@@ -114,14 +106,14 @@ def _line_fronts_pay(request: Request, tol: float) -> bool:
     return jumps and data_of(problem).has_jumps
 
 
-def _race(searches: list[ThriftySearch]) -> Solution:
+def _first_to_finish(searches: list[Search]) -> Solution:
     """Each round goes to the search that expects to finish soonest. They share the budget."""
-    waiting: list[tuple[float, ThriftySearch, Run]] = []
+    waiting: list[tuple[float, Search, Run]] = []
     failures: list[LimitError] = []
     for search in searches:
         try:
             run = search.first_run()
-            waiting.append((search.opening_seconds(run), search, run))
+            waiting.append((search.policy.opening_seconds(run), search, run))
         except LimitError as failure:
             failures.append(failure)
     while waiting:
@@ -129,11 +121,11 @@ def _race(searches: list[ThriftySearch]) -> Solution:
         seconds, search, run = waiting.pop(0)
         if failures and seconds > search.budget.value and not search.errors:
             continue
-        search.spent = max(each.spent for each in searches)
+        search.policy.spent = max(each.policy.spent for each in searches)
         try:
             if isinstance(outcome := search.one_round(run), Solution):
                 return outcome
-            waiting.append((search.forecast + search.reading, search, outcome))
+            waiting.append((search.forecast + search.policy.reading, search, outcome))
         except LimitError as failure:
             failures.append(failure)
     raise min(failures, key=error_reached)

@@ -25,6 +25,7 @@ from hrlri.fourier.accuracy.spectrum import (
     with_band,
 )
 from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.fronts.cost import fronts_pay
 from hrlri.fourier.fronts.gaps import narrowest_gap, resolved_gap
 from hrlri.fourier.methods.base import Method
 from hrlri.fourier.periodic.form import form_of
@@ -47,13 +48,15 @@ from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, complaint
 
-DOUBT_ABOVE = 0.015  # a larger estimate is near enough to a warning to be checked by finer runs
-IN_DOUBT_SECONDS = 0.5  # the most that such a finer run may cost
+RECHECK_ABOVE = 0.015  # a larger estimate is near enough to a warning to be checked by finer runs
+RECHECK_SECONDS = 0.5  # the most that such a finer run may cost
 BEFORE_WARNING_SECONDS = 3.0  # the same, if a warning would otherwise be given
 SIGNAL_SECONDS = 3.0  # the same, for a run that shows what dropped data do to the observables
 SATURATED = 0.15  # runs that differ by this much say nothing of how fast they converge
 STEP_RATIO = 5**0.5  # irrational, so that a step and its companion are not both resonant
 NEAR_RATIO = STEP_RATIO**0.4
+STEEP_ORDER = 4.5  # in τ. At long steps, a scheme of a higher order does not reach it
+STEEP_MARGIN = 2.0  # a safety factor on the error in time at that order, in a tight check
 SCATTER_RATIO = 0.93  # of the steps of two runs whose regular errors are nearly the same
 LONG_RUN = 100.0  # a run is long if an oscillation driven by f gains so many radians in it
 FAST_FALL = 0.25  # a spectrum is smooth if its tail shrinks to less than this share as N grows
@@ -83,9 +86,17 @@ class Estimate:
 
 
 class Check:
-    """Three ways to estimate the error of one solution, from the cheapest to the sharpest."""
+    """The ways to estimate the error of one solution, from the cheapest to the sharpest."""
 
-    def __init__(self, solution: Solution, method: type[Method], progress: bool = False) -> None:
+    def __init__(
+        self,
+        solution: Solution,
+        method: type[Method],
+        progress: bool = False,
+        tight: bool = False,
+        smooth_data: bool = False,
+    ) -> None:
+        """A `tight` check serves a search with narrow margins, whose runs have few, whole steps."""
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
         self.tau, self.times = min(solution.tau, self.problem.T), solution.run.times
@@ -98,13 +109,17 @@ class Check:
         if self.band == math.inf and self.problem.dim == 2:  # only the shapes have all their modes
             self.data = data_spectrum(self.problem, untracked=True)
             self.band = UNTRACKED_BAND * self.N
+        elif tight:
+            self.data = self.data.with_lasting_jumps()
+        # It is smooth if nothing is known that would keep its spectrum from falling exponentially.
+        self.tight, self.smooth = tight, smooth_data and not any(self.roughness)
 
     def estimate(self) -> Estimate:
-        """Use coarser runs. If they leave a doubt and finer runs are quick, use those."""
+        """Use coarser runs. If their estimate is large and finer runs are quick, use those."""
         estimate = self.by_coarser_runs()
-        if estimate.stepping <= max(DOUBT_ABOVE, estimate.band / 2):
+        if estimate.stepping <= max(RECHECK_ABOVE, estimate.band / 2):
             return estimate
-        seconds = BEFORE_WARNING_SECONDS if estimate.total > WARN_ABOVE else IN_DOUBT_SECONDS
+        seconds = BEFORE_WARNING_SECONDS if estimate.total > WARN_ABOVE else RECHECK_SECONDS
         return self.by_finer_runs(seconds) or estimate
 
     def by_coarser_runs(self) -> Estimate:
@@ -113,8 +128,7 @@ class Check:
         # At a high order, twice the step can be wholly wrong where this one is very accurate.
         steep = self.order > 2 and self._step_ratio > 1
         if steep and estimate.time > WARN_ABOVE and self.tau <= longest_tau(self.solution.run):
-            nearer = self._companion(self.N, NEAR_RATIO * self.tau)
-            time = self._time_error(nearer, NEAR_RATIO, self._gap(self.solution, nearer))
+            time = self._error_by_step(NEAR_RATIO)
             estimate = replace(estimate, time=min(estimate.time, 2 * time))
         return self.confirmed(estimate)
 
@@ -153,17 +167,36 @@ class Check:
     def by_two_coarser_runs(self) -> Estimate:
         """One run has a longer step and one also fewer modes, which separates the two errors."""
         longer = self._companion(self.N, self._step_ratio * self.tau)
-        time = self._time_error(longer, self._step_ratio, self._gap(self.solution, longer))
+        time = self._error_by_step(self._step_ratio)
         space = self._error_by_fewer_modes(longer, self._coarser_N)
         if self.uneven:  # one coarser grid may agree by luck, so try a second
             other_N = min(self.N, int(0.62 * self.N) + 2)
             space = max(space, self._error_by_fewer_modes(longer, other_N))
         return self._completed(time, space)
 
+    def by_fewest_runs(self, enough: float) -> Estimate:
+        """As by two coarser runs, but from one if that settles whether the error is `enough`."""
+        tau, N = self._step_ratio * self.tau, self._coarser_N
+        if self.needs_two or self.method.tracks_fronts:  # its shifting grid makes errors irregular
+            return self.by_two_coarser_runs()
+        if self.tail > 1.1 * enough and self.smooth:  # N is too small, whatever the error in time
+            return self._completed(self._error_by_step(self._step_ratio), self.tail)
+        if self.tail <= enough and self._step_ratio > 1:
+            # The whole gap is laid to the cause that would make the larger error.
+            gap = self._gap(self.solution, coarser := self._companion(N, tau))
+            time, space = (
+                self._time_error(coarser, self._step_ratio, gap),
+                self._space_error(gap, N),
+            )
+            estimate = self._completed(time, 0) if time > space else self._completed(0, space)
+            if estimate.stepping <= enough:
+                return estimate
+        return self.by_two_coarser_runs()
+
     def by_finer_runs(self, seconds: float) -> Estimate | None:
         """One run has a shorter step and one also more modes. None if they would take too long."""
         run = self.solution.run
-        allowed = DOUBT_ABOVE / 2 * self.spectrum.size
+        allowed = RECHECK_ABOVE / 2 * self.spectrum.size
         N = N_that_misses_nothing(run, 2 * max(self.N, least_N(run)), allowed)
         tau = min(self.tau, longest_tau(run)) / STEP_RATIO
         if self._seconds(N, tau) > seconds:
@@ -228,7 +261,7 @@ class Check:
     @cached_property
     def order(self) -> float:
         """The order in τ that can be relied on."""
-        most = 4.5  # at long steps, a scheme of a higher order does not reach it
+        most = STEEP_ORDER
         if self.erratic or self.roughness.passing_kinks or self.spectrum.fall > FAST_FALL:
             most = 1 if self.erratic else 2
         has_pole = at_switches(self.problem)[0]
@@ -238,6 +271,9 @@ class Check:
     def order_in_N(self) -> float:
         """The order at which the spectrum falls, or 1 if the grid misplaces a jump of f."""
         problem, seam = self.problem, self.roughness.seam
+        plain = not (any(self.roughness) or self.erratic or problem.initial.random)
+        if self.tight and self.method.tracks_fronts and plain and fronts_pay(problem):
+            return FRONT_ORDER  # their spectrum, full of beats, shows it only roughly
         untracked = data_of(problem).has_jumps and not self.method.tracks_fronts
         data = data_spectrum(problem)  # damping may have smoothed what was rough at first
         rough = data.tail(self.N) > FAST_FALL * data.tail(self.N / 2)
@@ -281,7 +317,7 @@ class Check:
     @property
     def _fastest_fall(self) -> float:
         """A smooth spectrum is not trusted to go on falling faster than this."""
-        return 0.1
+        return 0.04 if self.smooth and not self._walled else 0.1
 
     @property
     def _walled(self) -> bool:
@@ -293,9 +329,16 @@ class Check:
     def _phase_gained(self) -> float:
         return self.problem.T * math.sqrt(steepness(self.problem, amplitude(self.problem)))
 
-    @property
+    @cached_property
     def _step_ratio(self) -> float:
         """The companion's τ over ours. It is below 1 if the run has only a few steps."""
+        steps = round(self.problem.T / self.tau)
+        if self.tight and steps >= 5 and math.isclose(steps * self.tau, self.problem.T):
+            # The numbers of steps get no common factor, so the two runs are not both resonant.
+            fewer = round(steps / STEP_RATIO)
+            while math.gcd(steps, fewer) > 1:
+                fewer += 1 if steps > 6 else -1
+            return steps / fewer if fewer > 1 else STEP_RATIO
         return STEP_RATIO if 6 * self.tau < self.problem.T else 1 / STEP_RATIO
 
     @property
@@ -325,15 +368,21 @@ class Check:
         surviving = distance(with_band(solution, 2 * N), with_band(solution, N), early)
         return min(1.0, 2 * surviving / octave)
 
+    def _error_by_step(self, ratio: float) -> float:
+        other = self._companion(self.N, ratio * self.tau)
+        return self._time_error(other, ratio, self._gap(self.solution, other))
+
     def _time_error(self, other: Solution | None, ratio: float, gap: float) -> float:
         """The error in time, from the gap to a run whose step is `ratio` times as long."""
         resonates = self.order > 2 and self.relative(self.spectrum.too_fast) > gap / 1000
         growth = ratio ** (RESONANT_ORDER if resonates else self.order)
+        # Long steps reach a high order only irregularly, and there a margin costs few of them.
+        margin = STEEP_MARGIN if self.tight and self.order >= STEEP_ORDER else 1
         if ratio < 1 or other is None:
-            return gap / (1 - growth) if other else UNKNOWN
+            return margin * (gap / (1 - growth) if other else UNKNOWN)
         # Near a turning point, runs that are out of phase still agree in u. So compare v too.
         phase = min(self.relative(velocity_distance(self.solution, other)), 2) / (growth - 1)
-        return max(_richardson(gap, growth), min(growth * phase**2, UNKNOWN))
+        return margin * max(_richardson(gap, growth), min(growth * phase**2, UNKNOWN))
 
     def _error_by_fewer_modes(self, longer: Solution | None, N: int) -> float:
         gap = self._gap(longer, self._companion(N, self._step_ratio * self.tau))
@@ -359,12 +408,12 @@ class Check:
         run = self.solution.run
         return Estimate(
             UNKNOWN if self.tau > longest_tau(run) else max(time, self.clock_noise),
-            UNKNOWN if least_N(run) > self.N else max(space, self._unseen),
+            UNKNOWN if least_N(run) > self.N else max(space, self._error_above_N),
             self.error_beyond(self.band),
         )
 
     @cached_property
-    def _unseen(self) -> float:
+    def _error_above_N(self) -> float:
         """The error from above N: from the data, and from what f would have put there."""
         amplified = self.tail * (float(gain(self.problem, np.array(self.N))) - HARMLESS_GAIN)
         of_data = max(self.relative(_unseen(self.solution.run, self.N)), self.padding_noise)

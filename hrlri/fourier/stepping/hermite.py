@@ -12,7 +12,7 @@ NODES = 8  # around a place. With a value and a slope at each, the polynomial ha
 def interpolated(
     nodes: Array, values: Array, slopes: Array, places: Array, differentiate: bool
 ) -> Array:
-    """A row of the values at some places, or of the slopes, and a row of their doubts.
+    """A row of the values at some places, or of the slopes, and a row of their errors.
 
     This is Newton's series, with two terms for each node. The nodes and the places ascend.
     """
