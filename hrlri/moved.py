@@ -37,6 +37,7 @@ MODULES = {
     "hrlri.figures.report_scans": "hrlri.figures.report_sections",
     "hrlri.figures.quick": "hrlri.figures.one_solution",
     "hrlri.figures.resolve": "hrlri.figures.sampling",
+    "hrlri.fourier.accuracy.round_check": "hrlri.fourier.accuracy.estimate",
 }
 # Packages that moved, whole or in part: the new place of some modules, by their old package.
 _GROUPS = {

@@ -117,7 +117,7 @@ def notices(monkeypatch):
     monkeypatch.setattr(progress, "_listener", heard.append)
     monkeypatch.setattr(forecast, "LONG_SECONDS", 1e-9)
     monkeypatch.setattr(forecast, "pace", lambda *arguments: 1.0)
-    return lambda: [text for text in heard if "will take about" in text]
+    return lambda: [text for text in heard if "will take" in text]
 
 
 def test_a_long_run_says_how_long_and_that_tol_is_sooner(notices):
@@ -149,7 +149,7 @@ def test_a_forecast_changes_no_result(monkeypatch):
     monkeypatch.setattr(progress, "_listener", (heard := []).append)
     monkeypatch.setattr(forecast, "LONG_SECONDS", 1e-9)
     assert hrlri.solve(PULSE, N=16).u(1, 2) == quiet.u(1, 2)
-    assert "will take about" in heard[-1]
+    assert "will take" in heard[-1]
 
 
 def test_a_pulse_that_barely_meets_its_boundary_counts_as_smooth():

@@ -126,7 +126,7 @@ def _compile(
         raise LimitError("g is nested beyond Python's limit on recursion") from None
     results = [reduce(program.derivative, "t" if n == "t" else "u" * n, f) for n in orders]
     halves = (".real", ".imag") if complex_values else ("",)
-    stores = []
+    stores: list[str] = []
     for (result, order), half in product(zip(results, orders, strict=True), halves):
         value, limit = text_of(result) + half, "steepest" if order == 1 else "np.inf"
         guard = f" if abs({value}) < {limit} else 0.0" if order else ""
