@@ -9,6 +9,12 @@ from types import ModuleType
 from typing import Any
 
 MODULES = {
+    "hrlri.cells.lanes": "hrlri.cells.series",
+    "hrlri.cells.leaves": "hrlri.cells.solved",
+    "hrlri.cells.seeds": "hrlri.cells.features",
+    "hrlri.cells.valleys": "hrlri.cells.interior",
+    "hrlri.cells.zones": "hrlri.cells.size_limits",
+    "hrlri.problem.jumps": "hrlri.formulas.breaks",
     "hrlri.sweep.study": "hrlri.study.schema",
     "hrlri.sweep.load": "hrlri.study.load",
     "hrlri.sweep.expand": "hrlri.study.expand",
@@ -58,7 +64,7 @@ _GROUPS = {
     ("spectral", "fourier.spectral"): "flow pointwise radial sampling shifted splitting walled",
     ("reading", "samples"): "array_files csv_file first_line",
     ("problem", "samples"): "end_points",
-    ("problem", "formulas"): "branches breaks bumps calculus crossings intervals jumps period "
+    ("problem", "formulas"): "branches breaks bumps calculus crossings intervals period "
     "point_terms probes resolution trees",
     ("solution", "problem"): "geometry",
     ("solution", "line"): "impulses profile saving",
@@ -69,6 +75,7 @@ for (_old, _new), _names in _GROUPS.items():
     MODULES |= {f"hrlri.{_old}.{name}": f"hrlri.{_new}.{name}" for name in _names.split()}
 
 SPLIT = {
+    "hrlri.cells.tape": ("hrlri.cells.records", "hrlri.formulas.tape"),
     "hrlri.workflow.audit": ("hrlri.workflow.verify", "hrlri.workflow.archives"),
     "hrlri.solver.run": ("hrlri.fourier.stepping.specify", "hrlri.solution.run"),
     "hrlri.solver.distance": ("hrlri.solution.error", "hrlri.fourier.state.distance"),

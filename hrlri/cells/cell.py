@@ -10,16 +10,18 @@ is half. Its data are then given on the diagonal, and p and q follow from them i
 
 import numpy as np
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record, Records
 from hrlri.base.jit import part
-from hrlri.cells import gauss, tape
+from hrlri.cells import gauss
 from hrlri.cells.front import EPSILON, allowed_error
-from hrlri.cells.records import MOST_NODES, WHOLE, Record, Records, Work
-from hrlri.cells.segments import hidden_error, hidden_mean
+from hrlri.cells.records import MOST_NODES, U_T, U_Y, WHOLE, X_BRANCH, T, U, Work, X
+from hrlri.cells.segments import Effect, hidden_error
 from hrlri.cells.vectors import outer_sum, product, row_times, times_column
+from hrlri.formulas import tape
 
 MOST_ITERATIONS = 80
 MOST_GROWING = 12  # in a large cell the changes grow at first, like the terms of a Bessel series
+OVERFLOW = 1e150  # a larger u has blown up, unless the data are nearly as large
 GOING, SETTLED, FAILED = range(3)
 
 
@@ -34,7 +36,7 @@ def place(work: Work, side: int, inside_only: bool) -> None:
     if not march.uses_position:
         return
     n, nodes, layer = march.rule.n, march.rule.nodes, work.layers[cell.layer]
-    x, t = registers[tape.X], registers[tape.T]
+    x, t = registers[X], registers[T]
     for i in range(MOST_NODES):
         cell.down[i], cell.across[i] = cell.h * nodes[i] / 2, cell.k * nodes[i] / 2
     outer_sum(n, cell.down, cell.across, t)
@@ -61,10 +63,10 @@ def _mirrored(value: float, lower: float, upper: float) -> float:
 @part
 def locate(panels: Records, layer: Record, registers: Array, count: int, since: float) -> None:
     """Turn the travel times in the register of x into positions, and the slab's times into t."""
-    x, index = registers[tape.X], layer.first_panel
+    x, index = registers[X], layer.first_panel
     for i in range(count):
-        registers[tape.T, i] += since
-        registers[tape.X_BRANCH, i] = layer.middle
+        registers[T, i] += since
+        registers[X_BRANCH, i] = layer.middle
     if layer.stop_panel == index + 1 and panels[index].terms == 2:  # a constant speed
         panel = panels[index]
         # Counted from the lower end, x keeps all its digits beside an axis.
@@ -107,7 +109,7 @@ def spread_edges(march: Record, cell: Record) -> None:
 @part
 def update_u(march: Record, cell: Record, registers: Array) -> float:
     """U from the edges and the source. Returns its largest change."""
-    n, u = march.rule.n, registers[tape.U]
+    n, u = march.rule.n, registers[U]
     product(n, march.rule.integral, cell.p_gain, cell.work)
     change = size = 0
     for i in range(n * n):
@@ -127,7 +129,7 @@ def update_source(march: Record, cell: Record, code: Records, registers: Array) 
     if march.uses_slopes:
         # u_t = P + Q and u_y = P − Q: first the share of the edges, and then that of the source.
         per_h, per_k, facing = 1 / cell.h, 1 / cell.k, cell.facing
-        u_t, u_y = registers[tape.U_T], registers[tape.U_Y]
+        u_t, u_y = registers[U_T], registers[U_Y]
         for i in range(MOST_NODES):
             cell.down[i], cell.across[i] = cell.p[i] * per_h, cell.q[i] * per_k
         outer_sum(n, cell.down, cell.across, u_t)
@@ -190,7 +192,7 @@ def verdict(
 
     The change in iteration 0 means nothing, since there is no U before it.
     """
-    if not size < 1e150:
+    if not size < min(max(OVERFLOW, 1e10 * march.least_size), 1e305):
         return FAILED
     if iteration == 0:
         return GOING
@@ -236,23 +238,24 @@ def unseen_error(work: Work, side: int) -> float:
     if march.hiding.first_level < march.hiding.stop_level:
         nodes, n = work.registers[side], march.rule.n
         # G may divide by x, so a segment keeps away from the axis.
-        least_x = max(nodes[tape.X, n - 1], nodes[tape.X, n * n - n]) / 4 if has_axis else -np.inf
-        hidden = cell.h * cell.k / 4 * hidden_mean(work, march.hiding, nodes, n * n, least_x)
-        hidden = hidden_error(march, hidden, cell.size)
+        least_x = max(nodes[X, n - 1], nodes[X, n * n - n]) / 4 if has_axis else -np.inf
+        duration = (cell.h + cell.k) / 2 if march.hides_in_u_t else 0.0
+        effect = Effect(cell.h * cell.k / 4, U_T, duration, cell.size, least_x)
+        hidden = hidden_error(work, march.hiding, nodes, n * n, effect)
     if not march.is_rough:
         return hidden
-    for variable in range(tape.X_BRANCH):
+    for variable in range(X_BRANCH):
         _at_corners(march.rule, work.registers[side, variable], corners[variable], cell)
     for i in range(4):
-        corners[tape.X_BRANCH, i] = work.layers[cell.layer].middle
+        corners[X_BRANCH, i] = work.layers[cell.layer].middle
     tape.run(work.tape, march.source.fixed, march.source.stop, corners, np.int64(4))
     _at_corners(march.rule, cell.source, cell.work, cell)
     worst = 0.0
     for i in range(4):
-        if has_axis and corners[tape.X, i] < 1e-4 * corners[tape.X, 2]:
+        if has_axis and corners[X, i] < 1e-4 * corners[X, 2]:
             continue  # G divides by x there, which magnifies every error
-        if march.pole and abs(corners[tape.T, i] - march.since) < 1e-4 * (cell.h + cell.k):
-            continue  # and there by t
+        if march.pole and abs(corners[T, i] - march.since) < 1e-4 * (cell.h + cell.k):
+            continue  # G divides by t there
         mismatch = abs(cell.h * cell.k / 4 * corners[march.source.first, i] - cell.work[i])
         worst = mismatch if worst < mismatch < np.inf else worst
     return hidden + worst * march.rule.nodes[0] / 4
@@ -280,13 +283,13 @@ def leave(rule: Record, cell: Record, p_out: Array, q_out: Array) -> None:
 
 
 @part
-def keep(march: Record, cell: Record, shape: int, leaves: Records, all_series: Array) -> None:
-    """Add a solved cell to the leaves. `leaves.py` describes its series."""
-    leaf, series, rule = leaves[march.leaves], all_series[march.leaves], march.rule
-    march.leaves += 1
-    leaf.layer, leaf.shape, leaf.y, leaf.t = cell.layer, shape, cell.y, march.since + cell.t
-    leaf.h, leaf.k = cell.h, cell.k  # a mirrored cell is a square
-    leaf.since, leaf.until = march.since, march.since + march.duration
+def keep(march: Record, cell: Record, shape: int, solved: Records, all_series: Array) -> None:
+    """Add a solved cell to the list. `solved.py` describes its series."""
+    kept, series, rule = solved[march.solved], all_series[march.solved], march.rule
+    march.solved += 1
+    kept.layer, kept.shape, kept.y, kept.t = cell.layer, shape, cell.y, march.since + cell.t
+    kept.h, kept.k = cell.h, cell.k  # a mirrored cell is a square
+    kept.since, kept.until = march.since, march.since + march.duration
     n = rule.n
     row_times(n, cell.p, rule.legendre_T, cell.down)
     row_times(n, cell.q, rule.legendre_T, cell.across)

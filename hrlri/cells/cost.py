@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hrlri.cells.mesh import Mesh
+from hrlri.cells.records import UNKNOWNS
 from hrlri.cells.search import orders_for
 from hrlri.cells.setup import Setup
-from hrlri.cells.tape import UNKNOWNS
 from hrlri.cells.traversal import Tally
 from hrlri.formulas.trees import evaluate
 
@@ -53,7 +53,7 @@ def expected_tally(setup: Setup, mesh: Mesh) -> Tally:
     # four triangles for each time across it.
     thinnest = (equation.map.layers["upper"] - equation.map.layers["lower"]).min()
     cells = 2 * equation.area / width**2 + 2 * slabs * length / width + 4 * T / thinnest
-    cells += _cells_in_zones(setup)
+    cells += _cells_at_features(setup)
     if equation.is_rough:
         cells += CURVE_CELLS * max(T / length, 1) * mesh.tolerance ** (-1 / 3)
     is_free = equation.source.variables.isdisjoint(UNKNOWNS)
@@ -72,11 +72,11 @@ def _frequency(setup: Setup) -> float:
     return math.sqrt(stiffness.max(initial=0, where=np.isfinite(stiffness)))
 
 
-def _cells_in_zones(setup: Setup) -> float:
+def _cells_at_features(setup: Setup) -> float:
     """Around the narrow features of the formulas, cells are no wider than those."""
-    zones = setup.zones[len(setup.zones) // 2 :]  # the leaves of the tree
-    zones = zones[np.isfinite(zones["size"]) & (zones["left"] <= zones["right"])]
-    width = (zones["right"] - zones["left"]).clip(max=setup.equation.map.length)
-    height = zones["top"] - zones["bottom"]
-    size = zones["size"] / HALVING_LOSS
+    limits = setup.size_limits[len(setup.size_limits) // 2 :]  # without their bounding boxes
+    limits = limits[np.isfinite(limits["size"]) & (limits["left"] <= limits["right"])]
+    width = (limits["right"] - limits["left"]).clip(max=setup.equation.map.length)
+    height = limits["top"] - limits["bottom"]
+    size = limits["size"] / HALVING_LOSS
     return float(2 * (width / size + 2) @ (height / size + 2))

@@ -14,19 +14,19 @@ from functools import cached_property
 
 import numpy as np
 
-from hrlri.base.arrays import Array
-from hrlri.cells.leaves import slack_of
-from hrlri.cells.levels import hiding_terms, levels
-from hrlri.cells.records import BALANCE, GIVEN, JOINT, LOWER, UPPER, Record
-from hrlri.cells.tape import UNKNOWNS, Tape
+from hrlri.base.arrays import Array, Record
+from hrlri.cells.records import BALANCE, GIVEN, JOINT, LOWER, UNKNOWNS, UPPER, VARIABLES
+from hrlri.cells.solved import slack_of
 from hrlri.cells.thin_layers import without_thin_layers
 from hrlri.cells.travel import travel_map
 from hrlri.exceptions import InputError
 from hrlri.formulas.branches import on_one_branch, slope
 from hrlri.formulas.breaks import breaks, breaks_in_unknowns, end_cusps, moving_breaks, same_place
 from hrlri.formulas.bumps import tame_boxes
-from hrlri.formulas.calculus import derivative, formula, with_values
-from hrlri.formulas.trees import constant, evaluate
+from hrlri.formulas.calculus import derivative, formula
+from hrlri.formulas.levels import hiding_terms, levels
+from hrlri.formulas.tape import Tape
+from hrlri.formulas.trees import ZERO, evaluate, substitute
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
 
@@ -36,7 +36,6 @@ BEYOND_REACH = 1.001  # an open end is moved out by so many times the way that a
 CORE = 1024
 MANY_CROSSINGS = 1e4
 STRONGEST_POLE = 100.0  # the iterations of a cell on a pole grow in proportion to its strength
-ZERO = constant(0)
 
 
 class Equation:
@@ -56,20 +55,22 @@ class Equation:
         at_joints = [*(end.formula for end in self.ends), *(d.strength for d in problem.deltas)]
 
         self.speed = on_one_branch(medium.speed)
-        seeds = tame_boxes(medium.speed, {"x": self.extents["x"]})[0][:, 0]
-        self.map = travel_map(self.speed, self.edges, seeds)
+        smooth_between = tame_boxes(medium.speed, {"x": self.extents["x"]})[0][:, 0]
+        self.map = travel_map(self.speed, self.edges, smooth_between)
 
         apart = 256 * slack_of(self.map.length, problem.T)
         self.switches = self._cuts("t", self.formulas + at_joints, apart=apart)  # of the slabs
 
-        self.tape = Tape()
+        self.tape = Tape(VARIABLES, UNKNOWNS)
         self.source = self._source()
         self.by_slopes = derivative(self.source, "u_t"), derivative(self.source, "u_y")
-        hiding = hiding_terms(self.source)
+        hiding = hiding_terms(UNKNOWNS, self.source)
+        hiding_levels = levels(UNKNOWNS, hiding)
+        self.hides_in_u_t = any("u_t" in level.variables for level in hiding_levels)
         self.programs = (
             self.tape.add(self.source),
-            self.tape.add(*self.by_slopes, levels=levels(*self.by_slopes)),
-            self.tape.add(hiding, levels=levels(hiding)),
+            self.tape.add(*self.by_slopes, levels=levels(UNKNOWNS, *self.by_slopes)),
+            self.tape.add(hiding, levels=hiding_levels),
         )
         self.joint_formulas: list[Node] = []
         self.joints = np.array(list(self._joints()), JOINT)
@@ -189,11 +190,11 @@ class Equation:
         }
         if self.spherical:
             in_w = {"u": "u/x", "u_t": "u_t/x", "u_x": "(u_y/c - u/x)/x"}
-            g = with_values(g, {name: formula(text, **known) for name, text in in_w.items()})
+            g = substitute(g, {name: formula(text, **known) for name, text in in_w.items()})
             known["k_x"] = slope(on_one_branch(medium.stiffness), "x")
             g_part = formula("x*g*per_g - k_x*(c/Z/x*u)", g=g, **known)
         else:
-            g = with_values(g, {"u_x": formula("u_y/c", **known)})
+            g = substitute(g, {"u_x": formula("u_y/c", **known)})
             g_part = formula("g*per_g", g=g, **known)
         s = formula("Z_x*(c/Z)", **known)
         if symmetry == "cylindrical":
@@ -274,7 +275,7 @@ class Equation:
         if not self.spherical:
             return tree
         in_w = {name: formula(f"{name}/r", r=x) for name in ("u", "u_t")}
-        return formula("r*value", r=x, value=with_values(tree, in_w))
+        return formula("r*value", r=x, value=substitute(tree, in_w))
 
     def _joint(self, kind: int, sides: list[tuple[int, int]], rule: Node) -> Record:
         joint = np.zeros(1, JOINT)[0]
@@ -283,7 +284,7 @@ class Equation:
             joint["layer"][i], joint["end"][i] = layer, end
             joint["impedance"][i] = self._at_end(self.medium.impedance, layer, end)
         second = slope(rule, "t") if kind == GIVEN else derivative(rule, "u_t")
-        joint["rule"] = self.tape.add(rule, second, levels(hiding_terms(rule)))
+        joint["rule"] = self.tape.add(rule, second, levels(UNKNOWNS, hiding_terms(UNKNOWNS, rule)))
         self.joint_formulas.append(rule)
         return joint
 

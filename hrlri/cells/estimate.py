@@ -9,7 +9,7 @@ from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.field import Field
 from hrlri.cells.front import EPSILON
-from hrlri.cells.leaves import VALUE, slack_of
+from hrlri.cells.solved import VALUE, slack_of
 from hrlri.cells.traversal import Traversal
 
 BETWEEN = (0.3183, 0.6718)  # shares of T at which the two are compared too, as both are dense
@@ -65,13 +65,13 @@ def relative_distance(ours: Traversal, theirs: Field, times: Array, tol: float) 
 
 
 def _sampled(field: Field, times: Array) -> _Samples:
-    time, leaf, lower, upper = field.leaves.crossings(times)
+    time, cell, lower, upper = field.solved.crossings(times)
     lower, upper = np.clip([lower, upper], *field.window)
     wide = upper - lower > SLIVER * slack_of(field.map.length, times[time])
-    time, leaf, widths = time[wide], leaf[wide], (upper - lower)[wide, None]
+    time, cell, widths = time[wide], cell[wide], (upper - lower)[wide, None]
     nodes, weights = gauss.nodes_and_weights(12)
     y = lower[wide, None] + widths * nodes
-    values = field.leaves.in_leaves(leaf, times[time], y, depth=0)[VALUE]
+    values = field.solved.in_cells(cell, times[time], y, depth=0)[VALUE]
     return _Samples(time, y, widths * weights, values)
 
 
@@ -79,10 +79,10 @@ def _norms(ours: Field, theirs: Field, times: Array) -> Array:
     """At each time: the L² norms of their difference and of our u, and the volume of the domain."""
     time, y, weights, u = _sampled(ours, times)  # the fronts, which are the same in both, are edges
     time, y, u = time.repeat(y.shape[1]), y.ravel(), u.ravel()
-    their_time, leaf, lower, _ = theirs.leaves.crossings(times)
+    their_time, cell, lower, _ = theirs.solved.crossings(times)
     # Complex numbers are sorted by their real parts first: here by the time, and then by y.
-    leaf = leaf[np.searchsorted(their_time + 1j * lower, time + 1j * y) - 1]
-    other = theirs.leaves.in_leaves(leaf, times[time], y[:, None], depth=0)[VALUE, :, 0]
+    cell = cell[np.searchsorted(their_time + 1j * lower, time + 1j * y) - 1]
+    other = theirs.solved.in_cells(cell, times[time], y[:, None], depth=0)[VALUE, :, 0]
     measure = weights.ravel() * ours.map.x(y, 1)
     if symmetry := ours.problem.symmetry:
         x = ours.map.x(y)

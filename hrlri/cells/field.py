@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.cells.leaves import BY_T, BY_TY, BY_Y, BY_YY, VALUE, Leaves, slack_of
 from hrlri.cells.records import ON_LOWER
+from hrlri.cells.solved import BY_T, BY_TY, BY_Y, BY_YY, VALUE, SolvedCells, slack_of
 from hrlri.cells.travel import TravelMap
 from hrlri.line.pieces import Outside, same_place
 from hrlri.problem.equation import Problem
@@ -23,7 +23,7 @@ STEP_SHARE = 0.02
 class Field:
     problem: Problem
     map: TravelMap
-    leaves: Leaves
+    solved: SolvedCells
 
     @cached_property
     def window(self) -> Array:
@@ -46,10 +46,10 @@ class Field:
         return self._marched(x, t, 1)[BY_T if name == "v" else BY_Y]
 
     def _marched(self, x: Array, t: Array, depth: int) -> Array:
-        """As `Leaves.on_grid`, but with derivatives in x in place of those in y."""
+        """As `SolvedCells.on_grid`, but with derivatives in x in place of those in y."""
         y, shift = self.map.y(x), BESIDE * slack_of(self.map.length, self.problem.T)
         beside = np.minimum(y + shift, self.window[1] - shift)
-        found = self.leaves.on_grid(t, y, depth, towards=(t, beside))
+        found = self.solved.on_grid(t, y, depth, towards=(t, beside))
         if depth:
             speed = self.map.x(beside, 1)
             found[BY_Y] /= speed
@@ -63,7 +63,7 @@ class Field:
         reach = NEAR_AXIS * self._axis_width * (100 if name == "u_x" else 1)
         near, result = x < reach, np.empty((len(t), len(x)))
         r = x[~near]
-        w, error = self._marched(r, t, int(name != "u")), self._axis_error(r, t)
+        w, error = self._marched(r, t, int(name != "u")), self._axis_error(t)
         if name == "v":
             result[:, ~near] = (w[BY_T] - error[BY_T]) / r
         else:
@@ -84,28 +84,27 @@ class Field:
     @cached_property
     def _steepest(self) -> float:
         """The largest mean slope of w along the side of a cell."""
-        return float(np.abs(self.leaves.series[:, 1, 0] / self.leaves.cells["h"]).max())
+        return float(np.abs(self.solved.series[:, 1, 0] / self.solved.cells["h"]).max())
 
-    def _axis_error(self, r: Array, t: Array) -> Array:
+    def _axis_error(self, t: Array) -> Array:
         """w and w_t are 0 on the axis only to within the tolerance, which w/x would magnify.
 
         Only the triangles on the axis show that error: beside a focus, w_t is truly not 0.
         """
-        cells = self.leaves.cells
+        cells = self.solved.cells
         index = np.flatnonzero((cells["shape"] == ON_LOWER) & (cells["y"] == 0))
         if self.problem.domain[0][0] > 0 or not len(index):
             return np.zeros((3, 1, 1))
         index = index[np.argsort(cells["t"][index])]
         index = index[np.searchsorted(cells["t"][index[1:]], t)]
-        error = self.leaves.in_leaves(index, t, np.zeros((len(t), 1)))
-        return error * (self.map.y(r) < cells["h"][index, None])
+        return self.solved.in_cells(index, t, np.zeros((len(t), 1)))
 
     @cached_property
     def _axis_width(self) -> float:
         """A typical width in x of the cells on the axis, or 0 if the domain does not reach it."""
         if self.problem.domain[0][0] > 0:
             return 0.0
-        cells = self.leaves.cells
+        cells = self.solved.cells
         widths = cells["h"][cells["y"] <= cells["k"]]
         return float(self.map.x(np.array([widths @ widths / widths.sum() / 2]))[0])
 
@@ -125,7 +124,7 @@ class Field:
         of `nearby` at once, and the two agree on whether it has left."""
         now, y = np.array([t]), self.window + self._moment * np.array([-1, 1])
         y = y.clip(0, self.map.length)
-        u, v, u_y = self.leaves.on_grid(now, self.window, 1, towards=(now, y))[:, 0]
+        u, v, u_y = self.solved.on_grid(now, self.window, 1, towards=(now, y))[:, 0]
         x, u_x = self.map.x(y), u_y / self.map.x(y, 1)
         if self.problem.symmetry == "spherical":
             per_x = np.divide(1, x, out=np.zeros(2), where=x > 0)
@@ -137,15 +136,15 @@ class Field:
         now, y, step = np.array([t]), self.map.y(x), self._moment
         later = bool(t < 2 * step)
         towards = (now + step if later else now - step, y.clip(*self.window))
-        u = self.leaves.on_grid(now, y, towards=towards)[VALUE, 0]
+        u = self.solved.on_grid(now, y, towards=towards)[VALUE, 0]
         if self.problem.symmetry == "spherical":
             u = np.divide(u, x, out=np.full(len(x), np.nan), where=x > 0)
         return u, later
 
     def noise(self, t: float) -> float:
         """How far the cells at the time t may disagree on their edges, where u has no jump."""
-        index, cuts = self.leaves.crossing(t)
-        series = np.abs(self.leaves.series[index])
+        index, cuts = self.solved.crossing(t)
+        series = np.abs(self.solved.series[index])
         last_terms = series[:, -2:].sum(axis=(1, 2)) + series[:, :, -2:].sum(axis=(1, 2))
         if self.problem.symmetry == "spherical":
             last_terms /= self.map.x(cuts[1:])
@@ -153,7 +152,7 @@ class Field:
 
     def cuts(self, t: float) -> Array:
         """The y of the edges of the cells at the time t, across the user's domain."""
-        _, cuts = self.leaves.crossing(t)
+        _, cuts = self.solved.crossing(t)
         (lower, upper), slack = self.window, slack_of(self.map.length, t)
         inside = cuts[(lower + 4 * slack < cuts) & (cuts < upper - 4 * slack)]
         return np.concatenate([[lower], inside, [upper]])

@@ -1,15 +1,15 @@
 """The front: a zigzag line across each layer, below which all is solved.
 
 It is a linked list of pieces from left to right. A P piece climbs to the right and a Q piece falls,
-so a Q followed by a P is a valley. A cell fills the valley, and the two pieces change places.
+so a Q followed by a P is a local minimum. A cell fills it, and the two pieces change places.
 """
 
 import numpy as np
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record, Records
 from hrlri.base.jit import part
 from hrlri.cells import gauss
-from hrlri.cells.records import LEFT, MOST_NODES, RIGHT, Record, Records
+from hrlri.cells.records import LEFT, MOST_NODES, RIGHT
 from hrlri.cells.vectors import row_times, times_column
 
 EPSILON = float(np.finfo(float).eps)

@@ -5,11 +5,13 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record
 from hrlri.base.gauss import gauss_rule, to_legendre
 from hrlri.base.jit import inlined, part
-from hrlri.cells.records import MOST_NODES, RULE, Record
+from hrlri.cells.records import MOST_NODES, RULE
 from hrlri.cells.vectors import outer_product, outer_sum, row_times
+
+INSET = 5e-8  # a point this far inside an end stands for the end, where a formula may jump
 
 
 @cache
@@ -28,12 +30,12 @@ def to_integrals(n: int) -> Array:
 @cache
 def rule(n: int) -> Record:
     nodes, weights = nodes_and_weights(n)
-    near_0, near_1 = legendre.legvander([-1 + 1e-7, 1 - 1e-7], n - 1) @ to_legendre(n)
+    near_0, near_1 = legendre.legvander([2 * INSET - 1, 1 - 2 * INSET], n - 1) @ to_legendre(n)
     arrays = {
         "near_0": near_0,
         "near_1": near_1,
         "nodes": nodes,
-        "framed": np.array([5e-8, *nodes, 1 - 5e-8]),
+        "framed": np.array([INSET, *nodes, 1 - INSET]),
         "weights": weights,
         "barycentric": (-1) ** np.arange(n) * np.sqrt(nodes * (1 - nodes) * weights),
         "integral": to_integrals(n),

@@ -10,17 +10,18 @@ every side the rows run along the wave that comes in.
 
 import numpy as np
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record
 from hrlri.base.jit import part, spliced
 from hrlri.cells import cell as cells
-from hrlri.cells import front, gauss, tape
+from hrlri.cells import front, gauss
 from hrlri.cells.cell import GOING, SETTLED
+from hrlri.cells.interior import STUCK_WIDTH, give_up, halve, is_fine_enough
 from hrlri.cells.jumps import carry
-from hrlri.cells.records import GIVEN, LOWER, MOST_NODES, ON_LOWER, Record, Work
-from hrlri.cells.segments import hidden_error, hidden_mean
-from hrlri.cells.valleys import STUCK_WIDTH, give_up, halve, is_fine_enough
+from hrlri.cells.records import GIVEN, LOWER, MOST_NODES, ON_LOWER, U_T, T, U, Work
+from hrlri.cells.segments import Effect, hidden_error
+from hrlri.cells.size_limits import too_large
 from hrlri.cells.vectors import row_times
-from hrlri.cells.zones import too_large
+from hrlri.formulas import tape
 
 
 @part
@@ -47,17 +48,14 @@ def advance_joint(work: Work, joint: Record) -> None:
     until = max(until, joint.t + march.slack / 4)  # rounding can leave a sliver with no width
     fits = True
     for side in range(joint.sides):
-        index, delay, cell = (
-            arriving(work, joint, side),
-            _delay(work, joint, side),
-            work.cells[side],
-        )
+        index, delay = arriving(work, joint, side), _delay(work, joint, side)
+        cell = work.cells[side]
         if pieces[index].stop - delay > until + march.slack:
             front.cut(march, pieces, index, until + delay, room)
         cell.layer, cell.facing = joint.layer[side], 1.0 - 2 * joint.end[side]
         cell.y, cell.t = cell.facing * delay, joint.t
         cell.h = cell.k = until - joint.t
-        fits &= not too_large(march, work.zones, cell)
+        fits &= not too_large(march, work.size_limits, cell)
     if fits and _solve(work, joint):
         joint.t = until
     elif until - joint.t < STUCK_WIDTH * march.slack:
@@ -87,9 +85,9 @@ def _solve(work: Work, joint: Record) -> bool:
         error += _given_rate(work, joint, foot, rate)
     if _iterate(work, joint, rate) != SETTLED:
         return False
-    hidden = hidden_mean(work, joint.rule, work.registers[2], rule.n, -np.inf)
-    hidden *= work.cells[0].h / (joint.impedance[0] + joint.impedance[1])
-    error += hidden_error(march, hidden, work.cells[0].size)
+    weight = work.cells[0].h / (joint.impedance[0] + joint.impedance[1])
+    effect = Effect(weight, U, weight, work.cells[0].size, -np.inf)
+    error += hidden_error(work, joint.rule, work.registers[2], rule.n, effect)
     size = 0.0
     for side in range(joint.sides):
         cell = work.cells[side]
@@ -107,7 +105,7 @@ def _solve(work: Work, joint: Record) -> bool:
         piece.start = joint.t - _delay(work, joint, side)
         piece.stop = joint.t + cell.h - _delay(work, joint, side)
         cells.leave(rule, cell, cell.work, piece.rise)
-        cells.keep(march, cell, ON_LOWER + joint.end[side], work.leaves, work.series)
+        cells.keep(march, cell, ON_LOWER + joint.end[side], work.solved, work.series)
     joint.u = foot + gauss.mean(rule, rate)
     return True
 
@@ -124,8 +122,8 @@ def _after_jumps(work: Work, joint: Record) -> float:
     if pushed == 0:
         return joint.u
     registers = work.registers[2]
-    registers[tape.U, 0], registers[tape.U_T, 0] = joint.u, 0.0
-    registers[tape.T, 0] = work.marches[0].since + joint.t
+    registers[U, 0], registers[U_T, 0] = joint.u, 0.0
+    registers[T, 0] = work.marches[0].since + joint.t
     tape.run(work.tape, joint.rule.fixed, joint.rule.stop, registers, np.int64(1))
     return joint.u + pushed / (impedance - registers[joint.rule.second, 0])
 
@@ -135,7 +133,7 @@ def _given_value(work: Work, joint: Record, t: float, inward: float) -> float:
     """The given u at one time, or just beside it if the formula has no value there."""
     march, registers = work.marches[0], work.registers[2]
     for nudge in range(2):
-        registers[tape.T, 0] = march.since + t + nudge * inward * march.slack
+        registers[T, 0] = march.since + t + nudge * inward * march.slack
         tape.run(work.tape, joint.rule.fixed, joint.rule.stop, registers, np.int64(1))
         if np.isfinite(registers[joint.rule.first, 0]):
             break
@@ -148,7 +146,7 @@ def _given_rate(work: Work, joint: Record, foot: float, rate: Array) -> float:
     march, registers, height = work.marches[0], work.registers[2], work.cells[0].h
     rule, top = march.rule, _given_value(work, joint, joint.t + height, -1.0)
     for i in range(rule.n):
-        registers[tape.T, i] = march.since + joint.t + height * rule.nodes[i]
+        registers[T, i] = march.since + joint.t + height * rule.nodes[i]
     tape.run(work.tape, joint.rule.fixed, joint.rule.stop, registers, rule.n)
     for i in range(rule.n):
         rate[i] = height * registers[joint.rule.second, i]
@@ -172,9 +170,7 @@ def _iterate(work: Work, joint: Record, rate: Array) -> int:
         if joint.kind != GIVEN:
             for i in range(n):
                 rate[i] = 0.0
-                work.registers[2, tape.T, i] = (
-                    march.since + joint.t + work.cells[0].h * rule.nodes[i]
-                )
+                work.registers[2, T, i] = march.since + joint.t + work.cells[0].h * rule.nodes[i]
             tape.run(work.tape, joint.rule.fixed, joint.rule.varying, work.registers[2], n)
         outcome, iteration, before = GOING, 0, np.inf
         while outcome == GOING:
@@ -206,10 +202,10 @@ def _balance(work: Work, joint: Record, rate: Array) -> None:
     """One Newton step towards the rate that balances the flux at each node."""
     rule, registers, height = work.marches[0].rule, work.registers[2], work.cells[0].h
     n = rule.n
-    row_times(n, rate, rule.integral_T, registers[tape.U])
+    row_times(n, rate, rule.integral_T, registers[U])
     for i in range(MOST_NODES):
-        registers[tape.U, i] += work.cells[0].u
-        registers[tape.U_T, i] = rate[i] / height
+        registers[U, i] += work.cells[0].u
+        registers[U_T, i] = rate[i] / height
     tape.run(work.tape, joint.rule.varying, joint.rule.stop, registers, n)
     for i in range(n):
         excess, slope = height * registers[joint.rule.first, i], -registers[joint.rule.second, i]

@@ -10,14 +10,15 @@ and one that moves right the same with −∂G/∂u_y. Its change adds to the ed
 
 import numpy as np
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record
 from hrlri.base.jit import part
-from hrlri.cells import gauss, tape
+from hrlri.cells import gauss
 from hrlri.cells.cell import MOST_ITERATIONS, locate
 from hrlri.cells.front import EPSILON, allowed_error
-from hrlri.cells.records import MOST_NODES, Record, Work
+from hrlri.cells.records import MOST_NODES, T_BRANCH, U_T, U_Y, T, U, Work, X
 from hrlri.cells.segments import mean_along
 from hrlri.cells.vectors import row_times
+from hrlri.formulas import tape
 
 
 @part
@@ -36,8 +37,8 @@ def carry(
     before, jumps, rate, ends = cell.down, cell.across, cell.series, work.cells[0].ends
     for i in range(n):
         elapsed = width * rule.nodes[i] / 2
-        registers[tape.X, i], registers[tape.T, i] = cell.y + heading * elapsed, cell.t + elapsed
-        registers[tape.U_T, i] = registers[tape.U_Y, i] = 0.0
+        registers[X, i], registers[T, i] = cell.y + heading * elapsed, cell.t + elapsed
+        registers[U_T, i] = registers[U_Y, i] = 0.0
     locate(work.panels, work.layers[cell.layer], registers, n, march.since)
     if not march.carry_uses_u:
         tape.run(work.tape, program.fixed, program.stop, registers, n)
@@ -54,9 +55,9 @@ def carry(
             jumps[i] += jump
             weight = width / 4 * jumps[i]
             if march.carry_uses_u:  # no smaller cell makes this integral any easier
-                for variable in range(tape.T_BRANCH):
+                for variable in range(T_BRANCH):
                     ends[0, variable] = ends[1, variable] = registers[variable, i]
-                ends[0, tape.U], ends[1, tape.U] = before[i], before[i] + jumps[i]
+                ends[0, U], ends[1, U] = before[i], before[i] + jumps[i]
                 new = weight * mean_along(work, program, -heading, settled / abs(weight))
             else:
                 by_time, by_slope = registers[program.first, i], registers[program.second, i]

@@ -1,15 +1,17 @@
 """The order in which cells are solved.
 
-First each layer gets its triangles on the start of the slab, and every valley between them is
+First each layer gets its triangles on the start of the slab, and every minimum of the front is
 filled. Then the joint that lags furthest draws the next wave towards itself and reflects it, until
 all joints have reached the end of the slab.
 
-Valleys are filled by halves: a task solves the earlier half of its stretch, then the later, and
+Minima are filled by halves: a task solves the earlier half of its stretch, then the later, and
 then merges the pieces. So a wave that had to be cut fine in one place grows coarse again after it.
 """
 
+from hrlri.base.arrays import Record, Records
 from hrlri.base.jit import kernel, part, spliced
 from hrlri.cells import front
+from hrlri.cells.interior import solve_rectangle, solve_triangle
 from hrlri.cells.joints import advance_joint
 from hrlri.cells.records import (
     END,
@@ -23,13 +25,11 @@ from hrlri.cells.records import (
     UPPER,
     P,
     Q,
-    Record,
-    Records,
     Work,
 )
-from hrlri.cells.valleys import fill_valley, raise_tent
 
-ROOM = 4  # no single step takes more pieces, tasks or leaves than this
+ROOM = 4  # no single step takes more pieces, tasks or cells than this
+TINY = 1e-4  # of a layer
 
 
 @kernel
@@ -37,7 +37,7 @@ def march_on(work: Work, most_iterations: float) -> int:
     """Go on until the slab is solved, an array is nearly full, or the iterations reach a count."""
     march = work.marches[0]
     while march.iterations < most_iterations:
-        if min(march.spare, len(work.tasks) - march.depth, len(work.leaves) - march.leaves) < ROOM:
+        if min(march.spare, len(work.tasks) - march.depth, len(work.solved) - march.solved) < ROOM:
             return NEEDS_ROOM
         if march.duration <= 0:  # it got stuck at the very start
             return FINISHED
@@ -77,7 +77,7 @@ def _begin_layer(work: Work) -> None:
     if pieces[march.cursor].kind == END:
         _push_layer(work, march.layer)
         march.begun, march.cursor = march.begun + 1, NONE
-    elif not _merge_data(work, march.cursor) and raise_tent(work, march.cursor):
+    elif not _merge_data(work, march.cursor) and solve_triangle(work, march.cursor):
         march.cursor = pieces[pieces[march.cursor].neighbour[RIGHT]].neighbour[RIGHT]
 
 
@@ -117,13 +117,22 @@ def _serve_a_joint(work: Work) -> bool:
         index = pieces[wall].neighbour[inward]
         if pieces[index].kind == end:
             continue
+        leaving = 0.0  # the width of the pieces that have just left
         while pieces[index].kind == 1 - end:
+            leaving += pieces[index].stop - pieces[index].start
             index = pieces[index].neighbour[inward]
         if pieces[index].kind == END:
             # It lies beyond an open end, so far out that it can no longer affect the domain.
             joint.t = march.duration
             return True
         beyond, march.layer = pieces[index].neighbour[inward], joint.layer[side]
+        # A thin layer or a stiff wall sends out millions of tiny pieces. The task takes in earlier
+        # ones that are no wider, so that they merge in pairs and their errors do not add up.
+        tiny = TINY * (work.layers[march.layer].upper - work.layers[march.layer].lower)
+        while pieces[beyond].kind == 1 - end and leaving < tiny:
+            if (width := pieces[beyond].stop - pieces[beyond].start) > 1.5 * leaving:
+                break
+            leaving, beyond = leaving + width, pieces[beyond].neighbour[inward]
         _push(march, work.tasks, beyond if end else wall, NONE, wall if end else beyond)
         return True
     advance_joint(work, joint)
@@ -156,15 +165,15 @@ def _work_on_task(work: Work) -> None:
     q_count, first_p = _count_run(pieces, first, after)
     p_count, next_q = _count_run(pieces, first_p, after)
     last_q = pieces[first_p].neighbour[LEFT]
-    if next_q != after:  # several valleys
-        middle = _middle_peak(pieces, first, after)
+    if next_q != after:  # several minima
+        middle = _middle_maximum(pieces, first, after)
         _push(march, tasks, NONE, middle, after)
         _push(march, tasks, before, NONE, middle)
     elif pieces[first_p].start + pieces[last_q].start >= 2 * (march.duration - march.slack):
         front.swap(pieces, first, first_p, last)  # all of it lies beyond the slab
         march.depth -= 1
     elif p_count == q_count == 1:
-        fill_valley(work, first, last)
+        solve_rectangle(work, first, last)
     elif q_count == 1 or (
         p_count > 1
         and pieces[last].stop - pieces[first_p].start > pieces[first].stop - pieces[last_q].start
@@ -196,8 +205,8 @@ def _count_run(pieces: Records, first: int, stop: int) -> tuple[int, int]:
 
 
 @part
-def _middle_peak(pieces: Records, first: int, stop: int) -> int:
-    """The Q piece that begins the later half of the valleys."""
+def _middle_maximum(pieces: Records, first: int, stop: int) -> int:
+    """The Q piece that begins the later half of the minima."""
     runs, index, middle = 0, first, first
     while index != stop:
         runs, index = runs + 1, _count_run(pieces, index, stop)[1]

@@ -1,6 +1,6 @@
-"""Taking the measures of observables from the leaves of each turn, before they may be dropped.
+"""Taking the measures of observables from each batch of solved cells, before they may be dropped.
 
-The leaves do not come in the order of time. But they cover each sample time exactly once, so each
+The cells do not come in the order of time. But they cover each sample time exactly once, so each
 can add its own stretch of that time to an integral, an extreme or a root.
 """
 
@@ -10,8 +10,7 @@ import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.cells.field import NEAR_AXIS, Field
-from hrlri.cells.leaves import BY_T, BY_TY, BY_Y, VALUE, slack_of
-from hrlri.cells.records import ON_LOWER, ON_UPPER
+from hrlri.cells.solved import BY_T, BY_TY, BY_Y, VALUE, slack_of
 from hrlri.observables.readings import Readings
 from hrlri.observables.reductions import Stretches
 
@@ -19,11 +18,11 @@ MOST_STRETCHES = 2048  # that are worked on together
 BESIDE_AXIS = 0.004  # of a cell: its polynomial is continued to the axis from no further than this
 
 
-class Turn(Field):
-    """The leaves of one turn. Its values are NaN wherever they do not reach."""
+class Batch(Field):
+    """The cells that one call of the march has solved. Values beyond them are NaN."""
 
     def add_to(self, readings: Readings) -> None:
-        observables, times, cells = readings.observables, readings.times, self.leaves.cells
+        observables, times, cells = readings.observables, readings.times, self.solved.cells
         if not len(cells):
             return
         margin = 64 * slack_of(self.map.length, self.problem.T)
@@ -48,7 +47,7 @@ class Turn(Field):
         np.copyto(into, found, where=~np.isnan(found))
 
     def _in_sphere(self, name: str, x: Array, t: Array) -> Array:
-        """At one x, and from its own leaves alone: those on the axis may be in another turn."""
+        """At one x, and from its own cells alone: those on the axis may be in another batch."""
         if x[0] < NEAR_AXIS * self.problem.domain[0][1] / 100 and not self.problem.domain[0][0]:
             w = self._marched(0 * x, t, 2)
             return {"u": w[BY_Y], "v": w[BY_TY], "u_x": 0 * w[VALUE]}[name]
@@ -56,30 +55,18 @@ class Turn(Field):
         return _from_product(w[VALUE], w[BY_T], w[BY_Y], x)[name]
 
     def _stretches(self, times: Array, first: int) -> Iterator[Stretches]:
-        """Where the leaves cross the times from the index `first` on, as in `Leaves.crossing`."""
-        cells, slack = self.leaves.cells, slack_of(self.map.length, self.problem.T)
-        y, t, h, k, since = (cells[name] for name in ("y", "t", "h", "k", "since"))
-        # Where two slabs meet, the earlier one answers.
-        begins = np.maximum(t, np.where(since > 0, since + 2 * slack, 0))
-        ends = np.minimum(t + (h + k) / 2, cells["until"] + 2 * slack)
-        start = np.maximum(np.searchsorted(times, begins), first)
-        is_seen = (y + h / 2 > self.window[0]) & (y - k / 2 < self.window[1])
-        counts = np.maximum(np.searchsorted(times, ends) - start, 0) * is_seen
-        totals = counts.cumsum()
-        for done in range(0, totals[-1], MOST_STRETCHES):
-            pairs = np.arange(done, min(done + MOST_STRETCHES, totals[-1]))
-            leaf = np.searchsorted(totals, pairs, "right")
-            sample = start[leaf] + pairs - (totals - counts)[leaf]
-            age, shape = times[sample] - t[leaf], cells["shape"][leaf]
-            lower = np.where(shape == ON_LOWER, 0, np.maximum(-age, age - k[leaf]))
-            upper = np.where(shape == ON_UPPER, 0, np.minimum(age, h[leaf] - age))
-            lower, upper = np.clip(y[leaf] + [lower, upper], *self.window)
+        """The parts of the domain that the cells cover at the times from the index `first` on."""
+        if first == len(times):
+            return
+        slack = slack_of(self.map.length, self.problem.T)
+        for time, cell, lower, upper in self.solved.stretches(times[first:], MOST_STRETCHES):
+            lower, upper = np.clip([lower, upper], *self.window)
             if (wide := upper - lower > 16 * slack).any():
-                sample = sample[wide]
-                yield self._on(leaf[wide], sample, times[sample], lower[wide], upper[wide])
+                sample = first + time[wide]
+                yield self._on(cell[wide], sample, times[sample], lower[wide], upper[wide])
 
-    def _on(self, leaf: Array, sample: Array, t: Array, lower: Array, upper: Array) -> Stretches:
-        h = self.leaves.cells["h"][leaf, None]
+    def _on(self, cell: Array, sample: Array, t: Array, lower: Array, upper: Array) -> Stretches:
+        h = self.solved.cells["h"][cell, None]
         is_sphere = self.problem.symmetry == "spherical"
         on_axis = (lower[:, None] < BESIDE_AXIS * h) & (is_sphere and not self.problem.domain[0][0])
 
@@ -87,14 +74,14 @@ class Turn(Field):
             y, has_slopes = self.map.y(x), is_sphere or set(names) != {"u"}
             if is_sphere:  # u is even in x, so it hardly changes over this short way
                 y = np.maximum(y, (NEAR_AXIS * h * on_axis)[rows])
-            w = self.leaves.in_leaves(leaf[rows], t[rows], y, int(has_slopes))
+            w = self.solved.in_cells(cell[rows], t[rows], y, int(has_slopes))
             if is_sphere or "u_x" in names:
                 w[BY_Y] /= self.map.x(y, 1)
             if not is_sphere:
                 return dict(zip(("u", "v", "u_x"), w, strict=False))
             # x·u is 0 on the axis only to within the tolerance, which the quotient would magnify.
             near = on_axis[rows, 0]
-            errors = self.leaves.in_leaves(leaf[rows[near]], t[rows[near]], 0 * y[near, :1])
+            errors = self.solved.in_cells(cell[rows[near]], t[rows[near]], 0 * y[near, :1])
             w[:BY_Y, near] -= errors[:BY_Y]
             return _from_product(w[VALUE], w[BY_T], w[BY_Y], self.map.x(y))
 

@@ -12,7 +12,7 @@ POINTS = 17  # along an edge, where the speed varies
 
 def outlines(field: Field) -> list[Array]:
     """The edges along characteristics, and the ends of slabs and layers, as rows of (x, t)."""
-    cells, travel, T = field.leaves.cells, field.map, field.problem.T
+    cells, travel, T = field.solved.cells, field.map, field.problem.T
     y, t, h, k = (cells[name] for name in ("y", "t", "h", "k"))
     zero, right, left = 0 * h, cells["shape"] != ON_UPPER, cells["shape"] != ON_LOWER
     # From a corner (ξ, η), over a length, in a direction. A triangle has only those on its side.
@@ -22,9 +22,9 @@ def outlines(field: Field) -> list[Array]:
     lines = []
     for xi, eta, length, heading, held in sides:
         y0, t0 = y + (xi - eta) / 2, t + (xi + eta) / 2
-        enters, leaves = np.sort(heading * (field.window[:, None] - y0), axis=0)
+        enters, exits = np.sort(heading * (field.window[:, None] - y0), axis=0)
         first = np.maximum(np.maximum(cells["since"] - t0, enters), 0)
-        last = np.minimum(np.minimum(cells["until"] - t0, leaves), length / 2)
+        last = np.minimum(np.minimum(cells["until"] - t0, exits), length / 2)
         seen = held & (first < last)
         elapsed = first[seen, None] + (last - first)[seen, None] * shares
         x = travel.x(y0[seen, None] + heading * elapsed)

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hrlri.base.arrays import Array
-
-Records = Any  # an array with named fields, which compiled code reads as attributes
-Record = Any  # one entry of it
+from hrlri.base.arrays import Array, Records
+from hrlri.formulas.tape import PROGRAM
 
 MOST_NODES = 16
 MAP_TERMS = 16
@@ -67,11 +65,12 @@ PIECE = _record(
     ("changed", np.bool_),  # since it last failed to merge with the piece after it
 )
 
-# A tape's instructions, and the stretch of them that evaluates one or two formulas. The stretch
-# from `fixed` to `varying` does not depend on the solution, so an iteration skips it. Its
-# levels are programs too, in an array of their own.
-INSTRUCTION = _record(("operation result a b c", np.int64))
-PROGRAM = _record(("fixed varying stop first second first_level stop_level", np.int64))
+# The variables of the formulas, in the order of their registers on the tape. x_branch and t_branch
+# are the place and the time at which a formula's branches are chosen.
+VARIABLES = ("u", "u_t", "u_y", "x", "t", "x_branch", "t_branch")
+U, U_T, U_Y, X, T, X_BRANCH, T_BRANCH = range(len(VARIABLES))
+UNKNOWNS = frozenset(VARIABLES[:X])
+REGISTER_LENGTH = MOST_NODES**2 + 8  # not a power of two, or the registers would share cache lines
 
 LAYER = _record(
     ("lower upper", float),  # in y
@@ -98,7 +97,7 @@ JOINT = _record(
 )
 
 # A box in (y, t) that holds a narrow feature, and the largest cell that is sure to see it.
-ZONE = _record(("left right bottom top size", float))
+SIZE_LIMIT = _record(("left right bottom top size", float))
 
 # The Gauss rule with n nodes on [0, 1]. The matrices take values at the nodes to the integrals up
 # to the nodes, and to Legendre coefficients.
@@ -130,12 +129,12 @@ CELL = _record(
 )
 
 # A solved cell. Its series is kept in an array of its own.
-LEAF = _record(
+SOLVED = _record(
     ("layer shape", np.int64),
     ("y t h k", float),  # as in CELL, but t counts from 0
     ("since until", float),  # its slab, outside of which it does not hold
 )
-# Which part of its rectangle a leaf covers: all, or a triangle on t = `since` or on a joint.
+# Which part of its rectangle it covers: all, or a triangle on t = `since` or on a joint.
 WHOLE, ON_START, ON_LOWER, ON_UPPER = range(4)
 
 RUNNING, FINISHED, NEEDS_ROOM = range(3)
@@ -147,6 +146,7 @@ MARCH = _record(
     ("branch", float),  # a t inside, which chooses the branches of formulas that switch in t
     ("source carry", PROGRAM),  # G; and ∂G/∂u_t and ∂G/∂u_y, which make jumps grow or fade
     ("hiding", PROGRAM),  # the terms of G that may hide a narrow feature in the solution
+    ("hides_in_u_t", np.bool_),  # one of their levels depends on u_t
     ("uses_position uses_slopes carry_uses_u is_rough", np.bool_),
     ("pole", float),  # the largest |a|, if the damping is like a/t at the start of the slab
     # The mesh
@@ -155,7 +155,7 @@ MARCH = _record(
     ("settling merging data_merging", float),  # errors of iterating and merging, over the tolerance
     # The progress
     ("begun closed cursor", np.int64),  # layers that have their triangles, or are done; the next P
-    ("layer depth leaves", np.int64),  # the layer of the tasks, and how many tasks and leaves exist
+    ("layer depth solved", np.int64),  # the layer of the tasks, and how many tasks and cells exist
     ("free spare", np.int64),  # the first of the unused pieces, and their number
     ("iterations area", float),  # the work so far, and the area in (y, t) that is solved
     ("finest", float),  # the narrowest width that halving has made
@@ -176,10 +176,10 @@ class Work(NamedTuple):
     layers: Records
     joints: Records
     panels: Records
-    zones: Records
+    size_limits: Records
     tape: Records
     levels: Records
     registers: Array  # a set for each of `cells`, one for joints and jumps, and one for segments
     cells: Records  # two, since the sides of a joint are solved together
-    leaves: Records
+    solved: Records
     series: Array

@@ -7,9 +7,9 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.equation import Equation, residues
-from hrlri.cells.leaves import slack_of
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.records import END, GIVEN, P
+from hrlri.cells.solved import slack_of
 from hrlri.cells.start import Intervals
 from hrlri.exceptions import InputError
 from hrlri.formulas.calculus import derivative
@@ -37,11 +37,19 @@ def require_jumps_allowed(
             "nonlinearly, which gives that no meaning. Make u continuous, for example with tanh"
         )
     if since + y.min() <= equation.problem.T:
+        initial = equation.problem.initial
+        is_cells = any(part.read_as == "cells" for part in initial.samples) or any(
+            state.pieces and state.pieces.u.shape[1] == 1 for state in initial.states
+        )
+        remedy = (
+            "Samples read as `cells` jump between each two. For a smooth u, set `read_as: points`, "
+            "and give the radius of each cell's centre in a column r"
+            if is_cells
+            else "Make u continuous, for example with tanh, or choose a shorter T"
+        )
         raise InputError(
             f"{place}. That jump focuses on the axis at t = {since + y.min():.6g}, where u becomes "
-            "unbounded. Make u continuous, for example with tanh, or choose a shorter T"
-            + ". Samples of a smooth u are read with `read_as: points`"
-            * bool(equation.problem.initial.samples)
+            f"unbounded. {remedy}"
         )
 
 

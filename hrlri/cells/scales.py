@@ -12,11 +12,11 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.setup import Setup
+from hrlri.formulas.gaps import ROUNDING, largest
 from hrlri.formulas.trees import evaluate
 from hrlri.reading.expression import Node
 
 SEEN = 1e-3  # of a part of the data: at this local tolerance, a traversal follows it
-ROUNDING = 1e-14  # of the size of u: a fainter part cannot be told from rounding
 MOST_JUMPS = 32  # of the largest. The tail of a sampled pulse has any number of faint ones
 ROUGH_TIGHTEST = 1e-10  # along a singular curve, a tighter tolerance takes millions of cells
 
@@ -26,6 +26,7 @@ def loosest_tolerance(setup: Setup) -> float:
     """The largest local tolerance at which every part of the data is kept."""
     with np.errstate(all="ignore"):
         size, *parts = _sizes(setup)
+    # A part that is fainter than ROUNDING cannot be told from rounding.
     faintest = min((part / size for part in parts if part > ROUNDING * size > 0), default=1.0)
     return max(SEEN * min(faintest, 1.0), ROUGH_TIGHTEST * setup.equation.is_rough)
 
@@ -38,7 +39,7 @@ def _sizes(setup: Setup) -> Iterator[float]:
     x, (w, w_t, w_y) = equation.map.x(y), line.values(y, np.arange(len(y)))
     per_w = 1 / x if equation.spherical else np.ones(x.shape)  # the march solves for x·u there
     u, span = w * per_w, min(problem.T, equation.map.length) / 8
-    size = max(_largest(u[:, 1:-1]), setup.least_size * per_w[-1, -1])
+    size = max(largest(u[:, 1:-1]), setup.least_size * per_w[-1, -1])
     yield size
 
     switches = equation.switches[:, None]
@@ -52,7 +53,7 @@ def _sizes(setup: Setup) -> Iterator[float]:
     source = evaluate(equation.source, (x[:, 1:-1],), t=t, t_branch=t, **inner)
     moved = (span * np.abs(w_t[:, 1:-1]) + span**2 * np.abs(source)) * per_w[:, 1:-1]
     given = np.concatenate([u[:, 1:-1].ravel(), *(evaluate(wall, (), **times) for wall in walls)])
-    yield max(float(np.ptp(given)), _largest(moved))
+    yield max(float(np.ptp(given)), largest(moved))
 
     if equation.jumps_are_defined and equation.ends[0].kind != "axis":  # others are refused
         steps = np.abs(u[1:, 0] - u[:-1, -1])
@@ -70,7 +71,7 @@ def _sizes(setup: Setup) -> Iterator[float]:
             )
         yield from (factor * abs(getattr(box, field)) for box in initial.boxes)
         sampled = (getattr(samples, field) for samples in initial.samples)
-        yield from (factor * _largest(values.array()) for values in sampled if values)
+        yield from (factor * largest(values.array()) for values in sampled if values)
 
 
 def _faintest_term(tree: Node, at: Mapping[str, Array]) -> float:
@@ -79,11 +80,7 @@ def _faintest_term(tree: Node, at: Mapping[str, Array]) -> float:
         return min(_faintest_term(term, at) for term in tree.arguments)
     if tree.operation == "*":
         return math.prod(_faintest_term(factor, at) for factor in tree.arguments)
-    amplitude = _largest(evaluate(tree, (), **at))
-    if tree.operation == "/" and (whole := _largest(evaluate(tree.arguments[0], (), **at))):
+    amplitude = largest(evaluate(tree, (), **at))
+    if tree.operation == "/" and (whole := largest(evaluate(tree.arguments[0], (), **at))):
         amplitude *= min(_faintest_term(tree.arguments[0], at) / whole, 1)
     return amplitude or math.inf
-
-
-def _largest(values: Array) -> float:
-    return float(np.abs(values).max(initial=0, where=np.isfinite(values)))

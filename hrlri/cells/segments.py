@@ -1,31 +1,46 @@
 """A formula along a straight segment between two sets of values of its variables.
 
 The solution is continuous in a cell, so it takes every value between those at the nodes. A narrow
-feature in u may lie between them, on one of the formula's levels (see `levels.py`).
+feature in u may lie between them, on one of the formula's levels (see `formulas/levels.py`).
 
 The segment is held in `work.cells[0].ends`, and a place on it is a share from 0 to 1.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record
 from hrlri.base.jit import part
-from hrlri.cells import gauss, tape
+from hrlri.cells import gauss
 from hrlri.cells.front import EPSILON
-from hrlri.cells.records import Record, Work
+from hrlri.cells.records import T_BRANCH, Work, X
+from hrlri.formulas import tape
 
 ZOOMS = 4  # onto a level, each by a factor of about ten
 SCALES, SCALE_RATIO = 6, 16  # of the panels beside a level
 RESOLVED = 1e-4  # of the change across a panel
 MOST_PANELS = 2**14
 MOST_HIDDEN = 1e-9  # of u, in a cell of a fixed mesh
+SPIKE_WIDTH = 0.1  # of the segment: the nodes see a feature that reaches further from its level
+STOPPING = 0.25  # of the rate of a variable
+
+
+class Effect(NamedTuple):
+    """How a formula acts on the solution in one cell."""
+
+    on_u: float  # the change of u for a mean of 1
+    driven: int  # the variable whose rate the formula adds to
+    on_driven: float  # the change of that variable for a mean of 1, or 0 if no level depends on it
+    size: float  # of u
+    least_x: float  # nodes below this are left out
 
 
 @part
 def _sample(work: Work, program: Record, mix: float, start: float, width: float) -> None:
     """Fill `samples` with the first formula plus `mix` times the second, across a panel."""
     rule, room, registers = work.marches[0].rule, work.cells[0], work.registers[3]
-    for variable in range(tape.T_BRANCH):
+    for variable in range(T_BRANCH):
         first, span = room.ends[0, variable], room.ends[1, variable] - room.ends[0, variable]
         for i in range(rule.n + 2):
             registers[variable, i] = first + span * (start + width * rule.framed[i])
@@ -87,40 +102,79 @@ def mean_along(work: Work, program: Record, mix: float, allowed: float) -> float
 
 
 @part
-def hidden_error(march: Record, error: float, size: float) -> float:
-    """A fixed mesh has no tolerance. An infinite error makes it cut a cell all the same."""
-    too_much = march.tolerance == 0 and error > MOST_HIDDEN * max(size, march.least_size)
-    return np.inf if too_much else error
-
-
-@part
-def hidden_mean(work: Work, program: Record, nodes: Array, count: int, least_x: float) -> float:
-    """Roughly how much of a formula's mean lies unseen between some nodes, given as registers."""
-    rule, ends, worst = work.marches[0].rule, work.cells[0].ends, 0.0
-    samples = work.cells[0].samples
-    margin = 2 * rule.nodes[0]  # the solution goes on from the outermost nodes to the edges
+def hidden_error(work: Work, program: Record, nodes: Array, count: int, effect: Effect) -> float:
+    """Roughly the error in u from what a formula hides between some nodes, given as registers."""
+    march, ends, worst = work.marches[0], work.cells[0].ends, 0.0
+    margin = 2 * march.rule.nodes[0]  # the solution goes on from the outermost nodes to the edges
     for index in range(program.first_level, program.stop_level):
         level = work.levels[index]
         tape.run(work.tape, level.fixed, level.stop, nodes, count)
         low, high, lowest, highest = np.inf, -np.inf, 0, 0
         for i in range(count):
-            if not nodes[tape.X, i] < least_x:
+            if not nodes[X, i] < effect.least_x:
                 if nodes[level.first, i] < low:
                     low, lowest = nodes[level.first, i], i
                 if nodes[level.first, i] > high:
                     high, highest = nodes[level.first, i], i
         if not low - margin * (high - low) < 0 < high + margin * (high - low):
             continue
-        for variable in range(tape.T_BRANCH):
+        for variable in range(T_BRANCH):
             a, b = nodes[variable, lowest], nodes[variable, highest]
             ends[0, variable], ends[1, variable] = a - margin * (b - a), b + margin * (b - a)
-        crossing = _first_crossing(work, level, 0.0, 1.0)
-        for end in range(2 if crossing <= 1 else 0):
-            width = end - crossing
-            for scale in range(SCALES):
-                _sample(work, program, 0.0, crossing, width)
-                error = abs(width) * _error(rule, samples)
-                if scale == 0:  # the nodes see what so wide a panel nearly resolves
-                    error -= RESOLVED * abs(width * (samples[rule.n + 1] - samples[0]))
-                worst, width = error if worst < error < np.inf else worst, width / SCALE_RATIO
-    return worst
+        if (crossing := _first_crossing(work, level, 0.0, 1.0)) <= 1:
+            area, low, high = _around(work, program, crossing)
+            worst = max(worst, effect.on_u * area)
+            # A spike that is as high as the rate at which a variable passes it can stop that
+            # variable for good, however small its area. Then it must be resolved.
+            passed = abs(ends[1, effect.driven] - ends[0, effect.driven])
+            stopping = max(STOPPING * passed, EPSILON * effect.size)
+            if effect.on_driven * (high - low) > stopping and (
+                effect.on_driven * _spike(work, program, crossing, low, high) > stopping
+            ):
+                return np.inf
+    # A fixed mesh has no tolerance. An infinite error makes it cut a cell all the same.
+    too_much = march.tolerance == 0 and worst > MOST_HIDDEN * max(effect.size, march.least_size)
+    return np.inf if too_much else worst
+
+
+@part
+def _around(work: Work, program: Record, crossing: float) -> tuple[float, float, float]:
+    """Look at ever narrower panels on both sides of a level.
+
+    Returns the area that they leave unresolved, and the least and greatest value close to it.
+    """
+    rule, samples = work.marches[0].rule, work.cells[0].samples
+    area, low, high = 0.0, np.inf, -np.inf
+    for end in range(2):
+        width = end - crossing
+        for scale in range(SCALES):
+            _sample(work, program, 0.0, crossing, width)
+            error = _error(rule, samples)
+            if scale == 0:  # the nodes see what so wide a panel nearly resolves
+                error -= RESOLVED * abs(samples[rule.n + 1] - samples[0])
+            else:
+                low, high = _widened(rule, samples, low, high)
+                if error <= 0:  # even the sample beside the level fits, to rounding
+                    break
+            area = max(area, abs(width) * error) if error < np.inf else area
+            width /= SCALE_RATIO
+    return area, low, high
+
+
+@part
+def _spike(work: Work, program: Record, crossing: float, low: float, high: float) -> float:
+    """How far the values close to a level stand out from those on both sides. 0 for a mere step."""
+    rule, least, most = work.marches[0].rule, np.inf, -np.inf
+    for way in (-SPIKE_WIDTH, SPIKE_WIDTH):
+        _sample(work, program, 0.0, crossing + way, way)
+        least, most = _widened(rule, work.cells[0].samples, least, most)
+    height = max(high - most, least - low)
+    return height if np.inf > height > 4 * (most - least) else 0.0
+
+
+@part
+def _widened(rule: Record, samples: Array, low: float, high: float) -> tuple[float, float]:
+    for i in range(rule.n + 2):
+        low = samples[i] if samples[i] < low else low
+        high = samples[i] if samples[i] > high else high
+    return low, high

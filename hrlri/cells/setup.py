@@ -7,11 +7,11 @@ import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.cells.equation import Equation
+from hrlri.cells.features import driven_size, limits_at_features
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.refusals import require_mild_axis
-from hrlri.cells.seeds import driven_size, narrow_zones
+from hrlri.cells.size_limits import limit_tree
 from hrlri.cells.start import initial_line
-from hrlri.cells.zones import zone_tree
 from hrlri.formulas.period import period
 from hrlri.problem.equation import Problem
 
@@ -20,12 +20,12 @@ class Setup:
     def __init__(self, problem: Problem) -> None:
         require_mild_axis(problem)
         self.problem, self.equation = problem, Equation(problem)
-        zones = narrow_zones(self.equation)
-        self.zones, self.line = zone_tree(zones), initial_line(self.equation)
+        size_limits = limits_at_features(self.equation)
+        self.size_limits, self.line = limit_tree(size_limits), initial_line(self.equation)
         # Errors are measured against the size of u, but a running phase counts as one period.
         self.period = period(problem.nonlinearity) or math.inf
         self.most_size = self.period * (self.equation.edges[-1] if self.equation.spherical else 1)
-        self.least_size = max(self.line.size(), driven_size(self.equation, zones))
+        self.least_size = max(self.line.size(), driven_size(self.equation, size_limits))
 
     @cached_property
     def window(self) -> Array:

@@ -7,29 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.cells import gauss, tape
+from hrlri.cells import gauss, records
 from hrlri.cells.equation import Equation
-from hrlri.cells.leaves import Leaves, slack_of
 from hrlri.cells.march import ROOM, march_on
 from hrlri.cells.mesh import Mesh
-from hrlri.cells.records import (
-    CELL,
-    END,
-    FINISHED,
-    LEAF,
-    LEFT,
-    LOWER,
-    MARCH,
-    NONE,
-    PIECE,
-    RIGHT,
-    TASK,
-    UPPER,
-    P,
-    Q,
-    Work,
-    aligned,
-)
+from hrlri.cells.records import END, LEFT, LOWER, NONE, PIECE, RIGHT, UPPER, P, Q, Work, aligned
+from hrlri.cells.solved import SolvedCells, slack_of
 from hrlri.cells.start import Intervals
 
 # The error at which an iteration stops, over the tolerance. It has one sign and adds up from cell
@@ -40,28 +23,28 @@ SETTLING, ROUGH_SETTLING = 1e-4, 3e-2
 # noise in its edges than the error inside it. A cell on a singular curve leaves as much, and so
 # does the end of a slab, which cuts through the cells.
 MERGING, ROUGH_MERGING, RESTART_MERGING = 1 / 30, 30.0, 3.0
-LEAVES_A_TURN = 2048
+CELLS_A_BATCH = 2048
 _CHANGING = ("marches", "pieces", "tasks", "layers", "joints")  # what a checkpoint needs
 
 
 class Slab:
     def __init__(
-        self, equation: Equation, mesh: Mesh, zones: Array, changing: Mapping[str, Array]
+        self, equation: Equation, mesh: Mesh, size_limits: Array, changing: Mapping[str, Array]
     ) -> None:
         self.length, n = equation.map.length, mesh.order
         self.work = Work(
             **{name: aligned(changing[name]) for name in _CHANGING},
             panels=equation.map.panels,
-            zones=zones,
+            size_limits=size_limits,
             tape=equation.tape.instructions(),
             levels=equation.tape.levels(),
-            registers=aligned(equation.tape.registers(sets=4)),
-            cells=aligned(np.zeros(2, CELL)),
-            leaves=np.zeros(LEAVES_A_TURN, LEAF),
-            series=np.empty((LEAVES_A_TURN, n + 1, n + 1)),
+            registers=aligned(equation.tape.registers(4, records.REGISTER_LENGTH)),
+            cells=aligned(np.zeros(2, records.CELL)),
+            solved=np.zeros(CELLS_A_BATCH, records.SOLVED),
+            series=np.empty((CELLS_A_BATCH, n + 1, n + 1)),
         )
         self.march = self.work.marches[0]
-        self.work.registers[:, tape.T_BRANCH] = self.march["branch"]
+        self.work.registers[:, records.T_BRANCH] = self.march["branch"]
 
     def seconds_to_compile(self) -> float:
         """Compile the march, or load it from the cache, if this process has not done so yet."""
@@ -75,8 +58,8 @@ class Slab:
         growing = 4 * self.work.pieces.nbytes * (self.march["spare"] < ROOM)
         return int(sum(array.nbytes for array in self.work) + growing)
 
-    def go_on(self, iterations: float) -> tuple[Leaves, bool]:
-        """Take about so many iterations. Returns the new leaves, and whether the slab is solved."""
+    def go_on(self, iterations: float) -> tuple[SolvedCells, bool]:
+        """Take about so many iterations. Returns the new cells, and whether the slab is solved."""
         work, march = self.work, self.march
         if march["spare"] < ROOM:
             pieces = with_spare_pieces(work.pieces, march, len(work.pieces))
@@ -84,9 +67,9 @@ class Slab:
         if len(work.tasks) - march["depth"] < ROOM:
             work = self.work = work._replace(tasks=np.tile(work.tasks, 2))
         status = march_on(work, march["iterations"] + iterations)
-        count, march["leaves"] = march["leaves"], 0
-        leaves = Leaves(work.leaves[:count].copy(), work.series[:count].copy(), self.length)
-        return leaves, status == FINISHED
+        count, march["solved"] = march["solved"], 0
+        solved = SolvedCells(work.solved[:count].copy(), work.series[:count].copy(), self.length)
+        return solved, status == records.FINISHED
 
     def arrays(self) -> dict[str, Array]:
         return {name: getattr(self.work, name) for name in _CHANGING}
@@ -96,16 +79,21 @@ def first_arrays(
     equation: Equation, mesh: Mesh, intervals: Intervals, since: float, until: float
 ) -> dict[str, Array]:
     """The arrays from which a `Slab` begins."""
-    marches, layers, joints = np.zeros(1, MARCH), equation.map.layers.copy(), equation.joints.copy()
+    marches, layers, joints = (
+        np.zeros(1, records.MARCH),
+        equation.map.layers.copy(),
+        equation.joints.copy(),
+    )
     march, used = marches[0], equation.source.variables
     march["rule"] = gauss.rule(mesh.order)
     march["since"], march["duration"], march["branch"] = since, until - since, (since + until) / 2
     march["slack"] = slack_of(equation.map.length, until)
     march["source"], march["carry"], march["hiding"] = equation.programs
     march["carry_uses_u"] = any("u" in tree.variables for tree in equation.by_slopes)
+    march["hides_in_u_t"] = equation.hides_in_u_t
     march["pole"] = equation.pole(since, until)
     march["uses_slopes"] = not used.isdisjoint(("u_t", "u_y"))
-    march["uses_position"] = not used <= tape.UNKNOWNS
+    march["uses_position"] = not used <= records.UNKNOWNS
     for name in ("tolerance", "least_size", "most_size", "widest"):
         march[name] = getattr(mesh, name)
     march["is_rough"] = equation.is_rough
@@ -122,7 +110,7 @@ def first_arrays(
     return {
         "marches": marches,
         "pieces": with_spare_pieces(pieces, march, 256),
-        "tasks": np.zeros(128, TASK),
+        "tasks": np.zeros(128, records.TASK),
         "layers": layers,
         "joints": joints,
     }

@@ -8,10 +8,11 @@ import numpy as np
 
 from hrlri import limits
 from hrlri.base.arrays import Array
+from hrlri.base.gauss import to_legendre
 from hrlri.cells import gauss
 from hrlri.cells.equation import Equation
-from hrlri.cells.leaves import VALUE, Leaves, slack_of
 from hrlri.cells.mesh import Mesh
+from hrlri.cells.solved import VALUE, SolvedCells, slack_of
 from hrlri.exceptions import InputError, LimitError
 from hrlri.formulas.branches import on_one_branch
 from hrlri.problem.line_data import Term, line_terms
@@ -109,21 +110,21 @@ def _past_of_impulses(equation: Equation, terms: list[Term], cuts: Array) -> Arr
     return np.where(strengths[cut] != 0, past * bounds if equation.spherical else past, np.nan)
 
 
-def line_across(leaves: Leaves, t: float, layers: Array) -> Line:
+def line_across(solved: SolvedCells, t: float, layers: Array) -> Line:
     """Where a slab ends."""
-    index, cuts = leaves.crossing(t)
-    moment, wide = _moment(np.diff(cuts), slack_of(leaves.length, t))
+    index, cuts = solved.crossing(t)
+    moment, wide = _moment(np.diff(cuts), slack_of(solved.length, t))
     index, cuts = index[wide], np.concatenate([cuts[:1], cuts[:-1][wide][1:], cuts[-1:]])
     # Rounding must not move the ends of the layers.
-    layer = leaves.cells["layer"][index]
+    layer = solved.cells["layer"][index]
     changes = np.flatnonzero(np.diff(layer)) + 1
     cuts[changes] = layers["lower"][layer[changes]]
     for end, y in ((0, layers["lower"][layer[0]]), (-1, layers["upper"][layer[-1]])):
         cuts[end] = y if abs(cuts[end] - y) < 2 * moment else cuts[end]
-    before = leaves.on_grid(np.array([t]), cuts, towards=(np.array([t - moment]), cuts))[VALUE, 0]
+    before = solved.on_grid(np.array([t]), cuts, towards=(np.array([t - moment]), cuts))[VALUE, 0]
 
     def values(y: Array, interval: Array) -> tuple[Array, Array, Array]:
-        u, u_t, u_y = leaves.in_leaves(index[interval], t, y)
+        u, u_t, u_y = solved.in_cells(index[interval], t, y)
         return u, u_t, u_y
 
     return Line(cuts, layer, values, np.column_stack([before[:-1], before[1:]]))
@@ -148,7 +149,7 @@ def as_polynomials(line: Line, mesh: Mesh, equation: Equation) -> Intervals:
     """Divide the intervals until each holds its data to the tolerance."""
     n, slack = mesh.order, slack_of(equation.map.length, equation.problem.T)
     nodes, weights = gauss.nodes_and_weights(n)
-    shares, last_two = np.array([0, *nodes, 1]), gauss.to_legendre(n)[-2:].T / (2 * n)
+    shares, last_two = np.array([0, *nodes, 1]), to_legendre(n)[-2:].T / (2 * n)
     lower, upper, origin = line.cuts[:-1], line.cuts[1:], np.arange(len(line.layer))
     if mesh.widest < np.inf:
         parts = np.ceil((upper - lower) / (mesh.widest + slack)).clip(1).astype(int)

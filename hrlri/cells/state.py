@@ -9,10 +9,10 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from hrlri.base.arrays import Array
 from hrlri.base.sobolev import Norm
 from hrlri.cells.field import Field
-from hrlri.cells.leaves import Leaves
 from hrlri.cells.outlines import outlines
 from hrlri.cells.padding import padded_field
-from hrlri.cells.records import LAYER, LEAF, MAP_PANEL, MOST_NODES
+from hrlri.cells.records import LAYER, MAP_PANEL, MOST_NODES, SOLVED
+from hrlri.cells.solved import SolvedCells
 from hrlri.cells.travel import TravelMap
 from hrlri.exceptions import InputError
 from hrlri.limits import DENSE_MEMORY
@@ -98,14 +98,14 @@ class CellState(WithMesh, WithModes):
             raise InputError(f"{refusal} {_ONLY_SNAPSHOTS}") from None
 
     def arrays(self) -> NamedArrays:
-        leaves, panels = self.field.leaves, self.field.map.inside
+        solved, panels = self.field.solved, self.field.map.inside
         ends = np.column_stack([panels["lower"], panels["upper"]])
         return {
             "cell_table": (
                 ("cell", "cell_column"),
-                structured_to_unstructured(leaves.cells, float),
+                structured_to_unstructured(solved.cells, float),
             ),
-            "cell_series": (("cell", "xi_term", "eta_term"), leaves.series),
+            "cell_series": (("cell", "xi_term", "eta_term"), solved.series),
             "map_table": (("map_panel", "map_end"), ends),
             "map_series": (("map_panel", "map_term"), panels["series"][:, : panels["terms"].max()]),
             "dense": ((), np.array(self.dense)),
@@ -121,7 +121,7 @@ class CellState(WithMesh, WithModes):
 
     def relative_difference(self, again: "CellState") -> float:
         """Rounding may lead to other cells on another machine. Then only values can be compared."""
-        ours, theirs = (state.field.leaves for state in (self, again))
+        ours, theirs = (state.field.solved for state in (self, again))
         if np.array_equal(ours.cells, theirs.cells):
             return relative_miss(ours.series, theirs.series)
         edges = np.concatenate([self.problem.domain[0], *map(self.breaks, self.times[-2:])])
@@ -133,10 +133,10 @@ class CellState(WithMesh, WithModes):
     @classmethod
     def restored(cls, run: Run, arrays: Mapping[str, Array]) -> "CellState":
         table, series, x_series = arrays["cell_table"], arrays["cell_series"], arrays["map_series"]
-        cells, terms = np.zeros(len(table), LEAF), series.shape[-1]
+        cells, terms = np.zeros(len(table), SOLVED), series.shape[-1]
         if series.shape != (len(table), terms, terms) or not 1 < terms <= MOST_NODES + 1:
             raise ValueError(f"cell_series has the shape {series.shape}")
-        for name, column in zip(LEAF.names or (), table.T, strict=True):
+        for name, column in zip(SOLVED.names or (), table.T, strict=True):
             cells[name] = column
         panels, layers = np.zeros(len(x_series), MAP_PANEL), np.zeros(1, LAYER)
         panels["lower"], panels["upper"] = arrays["map_table"].T
@@ -147,5 +147,5 @@ class CellState(WithMesh, WithModes):
         if x_series.shape[1] < 2 or not np.array_equal(panels["lower"], [0, *panels["upper"][:-1]]):
             raise ValueError("the panels of map_table and map_series do not join up")
         travel = TravelMap(layers, panels)
-        leaves = Leaves(cells, np.ascontiguousarray(series, float), travel.length)
-        return cls(run, Field(run.problem, travel, leaves), bool(arrays["dense"]))
+        solved = SolvedCells(cells, np.ascontiguousarray(series, float), travel.length)
+        return cls(run, Field(run.problem, travel, solved), bool(arrays["dense"]))

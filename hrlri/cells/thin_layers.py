@@ -10,9 +10,8 @@ import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.formulas.breaks import same_place
-from hrlri.formulas.calculus import folded
 from hrlri.formulas.intervals import bounds
-from hrlri.formulas.trees import constant, evaluate
+from hrlri.formulas.trees import constant, evaluate, folded
 from hrlri.problem.deltas import Delta
 from hrlri.problem.equation import Problem
 from hrlri.problem.quantities import UNKNOWNS

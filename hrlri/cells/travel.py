@@ -8,15 +8,18 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hrlri.base.arrays import Array
+from hrlri.base.gauss import to_legendre
 from hrlri.cells import gauss
 from hrlri.cells.front import EPSILON
 from hrlri.cells.records import LAYER, MAP_PANEL, MAP_TERMS
 from hrlri.exceptions import InputError
+from hrlri.formulas.quadrature import points_in
 from hrlri.formulas.trees import evaluate
 from hrlri.reading.expression import Node
 
 MOST_PANELS = 2**16
 MARGIN_PANELS = 32  # beyond each end of a layer, over half of its width
+_NODES, _WEIGHTS = gauss.nodes_and_weights(MAP_TERMS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +73,8 @@ class TravelMap:
         return legendre.legval(z, terms, tensor=False) / half_width**order
 
 
-def travel_map(speed: Node, edges: Array, seeds: Array) -> TravelMap:
-    """For the layers between `edges`. The speed has no bump that hides between the `seeds`."""
+def travel_map(speed: Node, edges: Array, breaks: Array) -> TravelMap:
+    """For the layers between `edges`. The speed has no bump that hides between the `breaks`."""
     layers = np.zeros(len(edges) - 1, LAYER)
     layers["middle"] = (edges[:-1] + edges[1:]) / 2
     if "x" not in speed.variables:
@@ -85,7 +88,7 @@ def travel_map(speed: Node, edges: Array, seeds: Array) -> TravelMap:
 
     y_so_far, panels = 0.0, np.zeros(0, MAP_PANEL)
     for layer, (lower, upper) in zip(layers, pairwise(edges), strict=True):
-        cuts = np.concatenate([[lower], seeds[(lower < seeds) & (seeds < upper)], [upper]])
+        cuts = np.concatenate([[lower], breaks[(lower < breaks) & (breaks < upper)], [upper]])
         widths, series = _resolved(speed, cuts, layer["middle"])
         y = y_so_far + np.concatenate([[0], np.cumsum(widths, dtype=np.longdouble)]).astype(float)
         below = _margin(speed, lower, y[0], lower - layer["middle"], series[0], widths[0])
@@ -115,28 +118,23 @@ def _positive(speed: Node, x: Array, branch: Array | float) -> Array:
 
 def _fit(speeds: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
     """For panels in x: their widths in y, the series of x in y, and whether those are exact."""
-    nodes, weights = gauss.nodes_and_weights(MAP_TERMS)
     slowness, length = 1 / speeds, upper - lower
-    mean = slowness @ weights
+    mean = slowness @ _WEIGHTS
     z = 2 * slowness @ gauss.to_integrals(MAP_TERMS).T / mean[:, None] - 1
     # Only the small departure from a straight line is fitted, which keeps its rounding small.
-    bend = np.linalg.pinv(legendre.legvander(z, MAP_TERMS - 1)) @ (nodes - (z + 1) / 2)[..., None]
-    rough = np.abs(slowness @ gauss.to_legendre(MAP_TERMS)[-2:].T).max(axis=1) / mean / MAP_TERMS
+    bend = np.linalg.pinv(legendre.legvander(z, MAP_TERMS - 1)) @ (_NODES - (z + 1) / 2)[..., None]
+    rough = np.abs(slowness @ to_legendre(MAP_TERMS)[-2:].T).max(axis=1) / mean / MAP_TERMS
     error = length * np.maximum(rough, np.abs(bend[:, -2:, 0]).max(axis=1))
     series = length[:, None] * bend[..., 0]
     series[:, :2] += np.column_stack([(lower + upper) / 2, length / 2])
     return length * mean, series, error <= 8 * EPSILON * np.abs([lower, upper]).max()
 
 
-def _nodes_between(lower: Array, upper: Array) -> Array:
-    return lower[:, None] + (upper - lower)[:, None] * gauss.nodes_and_weights(MAP_TERMS)[0]
-
-
 def _resolved(speed: Node, cuts: Array, branch: float) -> tuple[Array, Array]:
     """Halve the panels between the cuts until each holds the map to rounding."""
     while len(cuts) < MOST_PANELS:
         lower, upper = cuts[:-1], cuts[1:]
-        speeds = _positive(speed, _nodes_between(lower, upper), branch)
+        speeds = _positive(speed, points_in(lower, upper, _NODES), branch)
         widths, series, exact = _fit(speeds, lower, upper)
         if exact.all():
             return widths, series
@@ -152,7 +150,7 @@ def _margin(speed: Node, x: float, y: float, reach: float, last: Array, last_wid
     outward = 1 if reach > 0 else -1
     cuts = x + reach * np.linspace(0, 1, MARGIN_PANELS + 1) ** 3
     lower, upper = np.sort([cuts[:-1], cuts[1:]], axis=0)
-    speeds = evaluate(speed, (_nodes_between(lower, upper),), x_branch=x - reach)
+    speeds = evaluate(speed, (points_in(lower, upper, _NODES),), x_branch=x - reach)
     usable = np.asarray(((speeds > 1e-100) & (speeds < 1e100)).all(axis=1))
     widths, series, exact = _fit(np.where(usable[:, None], speeds, 1.0), lower, upper)
     count = int(np.cumprod(usable & exact).sum())

@@ -80,6 +80,17 @@ def for_each_order(write: Callable[[Rows, Any, Any, Any], None]) -> Any:
     return intrinsic(typed)
 
 
+def vector_part(write: Callable[[Rows, Any, Any, Any], None]) -> Any:
+    """As `for_each_order`, but its callers share one copy of the instructions."""
+    instructions = for_each_order(write)
+
+    def run(n: int, a: Array, b: Array, out: Array) -> None:
+        instructions(n, a, b, out)
+
+    run.__qualname__ = write.__qualname__
+    return part(run)
+
+
 @for_each_order
 def _four_rows(rows: Rows, left: Any, right: Any, out: Any) -> None:
     together = 4 if 4 * rows.n <= SUMS_IN_REGISTERS else 2
@@ -93,16 +104,18 @@ def _four_rows(rows: Rows, left: Any, right: Any, out: Any) -> None:
             rows.store(row, out, i)
 
 
-@for_each_order
-def _row_times(rows: Rows, vector: Any, matrix: Any, out: Any) -> None:
+@vector_part
+def row_times(rows: Rows, vector: Any, matrix: Any, out: Any) -> None:
+    """out[j] = Σ vector[i]·matrix[i, j]"""
     sums = [rows.zero] * 2
     for j in range(rows.n):
         sums[j % 2] = rows.multiply_add(rows.repeated(vector, j), rows.load(matrix, j), sums[j % 2])
     rows.store(rows.builder.fadd(*sums), out)
 
 
-@for_each_order
-def _times_column(rows: Rows, matrix: Any, vector: Any, out: Any) -> None:
+@vector_part
+def times_column(rows: Rows, matrix: Any, vector: Any, out: Any) -> None:
+    """out[i] = Σ matrix[i, j]·vector[j]"""
     theirs, sums = rows.load(vector), rows.zero
     for i in range(rows.n):
         total = rows.total(rows.builder.fmul(rows.load(matrix, i), theirs))
@@ -110,15 +123,17 @@ def _times_column(rows: Rows, matrix: Any, vector: Any, out: Any) -> None:
     rows.store(sums, out)
 
 
-@for_each_order
-def _outer_sum(rows: Rows, column: Any, row: Any, out: Any) -> None:
+@vector_part
+def outer_sum(rows: Rows, column: Any, row: Any, out: Any) -> None:
+    """out[i, j] = column[i] + row[j]"""
     theirs = rows.load(row)
     for i in range(rows.n):
         rows.store(rows.builder.fadd(rows.repeated(column, i), theirs), out, i)
 
 
-@for_each_order
-def _outer_product(rows: Rows, column: Any, row: Any, out: Any) -> None:
+@vector_part
+def outer_product(rows: Rows, column: Any, row: Any, out: Any) -> None:
+    """out[i, j] = column[i]·row[j]"""
     theirs = rows.load(row)
     for i in range(rows.n):
         rows.store(rows.builder.fmul(rows.repeated(column, i), theirs), out, i)
@@ -129,27 +144,3 @@ def product(n: int, left: Array, right: Array, out: Array) -> None:
     """out = left · right"""
     for first in range(0, n * n, 4 * n):
         _four_rows(n, left[first:], right, out[first:])
-
-
-@part
-def row_times(n: int, vector: Array, matrix: Array, out: Array) -> None:
-    """out[j] = Σ vector[i]·matrix[i, j]"""
-    _row_times(n, vector, matrix, out)
-
-
-@part
-def times_column(n: int, matrix: Array, vector: Array, out: Array) -> None:
-    """out[i] = Σ matrix[i, j]·vector[j]"""
-    _times_column(n, matrix, vector, out)
-
-
-@part
-def outer_sum(n: int, column: Array, row: Array, out: Array) -> None:
-    """out[i, j] = column[i] + row[j]"""
-    _outer_sum(n, column, row, out)
-
-
-@part
-def outer_product(n: int, column: Array, row: Array, out: Array) -> None:
-    """out[i, j] = column[i]·row[j]"""
-    _outer_product(n, column, row, out)

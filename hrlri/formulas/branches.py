@@ -1,17 +1,17 @@
 """Formulas that stay on one branch.
 
-A layer ends where the equation breaks in x, and a slab where it breaks in t. Cells reach a little
-beyond both, and there the equation must go on smoothly. So whatever chooses a branch is evaluated
-at x_branch and t_branch, which lie in the middle of the layer and the slab.
+A solver that cuts its domain where the equation breaks in x or t may reach a little beyond each
+part, and there the equation must go on smoothly. So whatever chooses a branch is evaluated at
+x_branch and t_branch, which lie inside the part.
 """
 
 from hrlri.formulas.calculus import derivative
-from hrlri.formulas.trees import constant, substitute
+from hrlri.formulas.trees import KINKS, STAIRS, constant, substitute
 from hrlri.reading.expression import Node
 
 _AT_BRANCH = {"x": Node("x_branch"), "t": Node("t_branch")}
 _GROWING = {"exp", "sinh", "cosh"}
-_CHOOSING = {"sign", "step", "floor", "ceil", "abs", "min", "max", "mod", "where", "atan2"}
+_CHOOSING = STAIRS | KINKS | {"where", "atan2"}
 
 
 def on_one_branch(tree: Node) -> Node:

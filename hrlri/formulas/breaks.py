@@ -11,16 +11,15 @@ import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.exceptions import LimitError
-from hrlri.formulas.crossings import EPSILON, crossings
-from hrlri.formulas.intervals import Extents, bounds
+from hrlri.formulas.crossings import EPSILON, crossings, may_cross
+from hrlri.formulas.intervals import Extents
 from hrlri.formulas.probes import with_unknowns
-from hrlri.formulas.trees import constant
+from hrlri.formulas.trees import STAIRS, STEPS, constant
 from hrlri.reading.expression import Node
 
 Kind = Literal["kink", "cusp", "jump"]
 KINDS: tuple[Kind, ...] = ("kink", "cusp", "jump")  # from the mildest to the worst
 KINK, CUSP, JUMP = range(3)
-_STAIRS = ("sign", "step", "floor", "ceil")
 
 
 class Break(NamedTuple):
@@ -59,6 +58,24 @@ def listed_breaks(tree: Node, variable: str, extents: Extents) -> tuple[Break, .
         return None
 
 
+def jumps_of(g: Node, axis: str, extents: Extents) -> Array:
+    """The breaks at which g is seen to jump. The tree also suspects u·sin(x)/x, which does not."""
+    found = listed_breaks(g, axis, extents) or ()
+    at = np.array([each.at for each in found if each.kind == "jump"])
+    if not len(at):
+        return at
+    probes = with_unknowns(g.variables, extents, 128)
+    near = same_place(extents[axis])
+    with np.errstate(all="ignore"):
+        (left, right), (far_left, far_right) = (
+            [g.evaluate(probes | {axis: at[:, None] + side * distance}) for side in (-1, 1)]
+            for distance in (near, 32 * near)
+        )
+        jump = right - left
+        steady = np.abs(far_right - far_left - jump) < np.abs(jump) / 10
+        return at[(steady & (np.abs(jump) > 1e-12 * np.abs(left))).any(axis=1)]
+
+
 def end_cusps(tree: Node, variable: str, extents: Extents) -> tuple[bool, bool]:
     """Whether the slope is unbounded at the lower and at the upper end, as for sqrt(t) at 0."""
     at, severity = _fixed_breaks(tree, variable, extents)
@@ -72,7 +89,7 @@ def lost_spike(tree: Node, variable: str, extents: Extents, apart: float = 0.0) 
 
     They do so within rounding, or within `apart`.
     """
-    if not tree.operations & {*_STAIRS, "mod"} or listed_breaks(tree, variable, extents) is None:
+    if not tree.operations & STAIRS or listed_breaks(tree, variable, extents) is None:
         return ""
     extent = extents[variable]
     at = np.union1d(_fixed_breaks(tree, variable, extents)[0].clip(*extent), extent)
@@ -106,13 +123,14 @@ def boxes_on_moving_breaks(tree: Node, extents: Extents, halvings: int) -> tuple
     for switch, _ in _switches(tree):
         if len(names := switch.quantity.variables) > 1 and names <= extents.keys():
             lower, width = ends[None, :, 0], ends[:, 1] - ends[:, 0]
-            level = np.floor if switch.whole else np.sign
             for _ in range(halvings):
                 width = width / 2
                 lower = (lower[:, None] + width * corners).reshape(-1, len(ends))
                 sides = zip(lower.T, (lower + width).T, strict=True)
-                low, high, _ = bounds(switch.quantity, dict(zip(extents, sides, strict=True)))
-                lower = lower[np.broadcast_to(level(low) != level(high), len(lower))]
+                crosses = may_cross(
+                    switch.quantity, dict(zip(extents, sides, strict=True)), switch.whole
+                )
+                lower = lower[np.broadcast_to(crosses, len(lower))]
             found.append(np.stack([lower, lower + width], axis=1))
     boxes = np.concatenate(found)
     return boxes[:, 0], boxes[:, 1]
@@ -179,9 +197,7 @@ def _may_switch(switch: _Switch, extents: Extents) -> bool:
     edges = [np.linspace(*extents[name], 2 ** (10 // len(names)) + 1) for name in names]
     lower, upper = (np.meshgrid(*(e[part] for e in edges)) for part in (np.s_[:-1], np.s_[1:]))
     boxes = dict(zip(names, zip(lower, upper, strict=True), strict=True))
-    low, high, _ = bounds(switch.quantity, boxes)
-    level = np.floor if switch.whole else np.sign
-    return bool(np.any(level(low) != level(high)))
+    return bool(np.any(may_cross(switch.quantity, boxes, switch.whole)))
 
 
 def _switches(node: Node, above: tuple[Node, ...] = ()) -> Iterator[tuple[_Switch, list[Node]]]:
@@ -240,4 +256,4 @@ def _is_stepwise(node: Node) -> bool:
     """Whether it is constant between its jumps, as a condition is."""
     if not node.arguments:
         return node.value is not None
-    return node.operation in _STAIRS or all(map(_is_stepwise, node.arguments))
+    return node.operation in STEPS or all(map(_is_stepwise, node.arguments))

@@ -17,7 +17,7 @@ from hrlri.base.arrays import Array
 from hrlri.exceptions import LimitError
 from hrlri.formulas.breaks import breaks, same_place
 from hrlri.formulas.intervals import Extents, Range, bounds
-from hrlri.formulas.trees import constant, negative, total
+from hrlri.formulas.trees import STAIRS, constant, is_arithmetic, negative, total
 from hrlri.reading.expression import Node
 
 MOST_BOXES = 2**19
@@ -39,7 +39,7 @@ _SWEEPS: dict[str, Callable[[Range], Any]] = {
     "log": lambda a: 7 * a.smallest,
     "sqrt": lambda a: np.where(a.low > 0, 63 * a.low, np.inf),  # at 0 it has a break instead
 }
-_JUMPING = {"sign", "step", "floor", "ceil", "mod", "atan2"}
+_JUMPING = STAIRS | {"atan2"}
 
 
 def tame_boxes(tree: Node, extents: Extents, most: int = MOST_BOXES) -> tuple[Array, Array]:
@@ -104,11 +104,7 @@ def _known_terms(node: Node, extents: Extents) -> Node:
 
 def _curved(node: Node) -> bool:
     """Whether the operation has a scale of its own. Sums, products and low powers have none."""
-    if node.operation == "**":
-        return node.arguments[1].value not in range(7)
-    if node.operation == "/":
-        return node.arguments[1].value is None
-    return node.operation in _SWEEPS or node.operation == "atan2"
+    return node.operation in (*_SWEEPS, "atan2", "**", "/") and not is_arithmetic(node)
 
 
 def _between_inner_jumps(parts: list[Node], extents: Extents, most: int) -> tuple[Array, Array]:

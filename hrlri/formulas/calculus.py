@@ -1,13 +1,11 @@
 """Derivatives of a parsed formula, and its text."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 
-from hrlri.formulas.trees import constant
+from hrlri.formulas.trees import ONE, STEPS, ZERO, constant, folded, substitute
 from hrlri.reading.dialects import NAME
 from hrlri.reading.expression import CONSTANTS, KNOWN_FUNCTIONS, Node, parse
-
-STEPS = ("sign", "step", "floor", "ceil")
 
 # The partial derivatives of each operation on a and b, away from its jumps.
 _PARTIALS = {
@@ -40,7 +38,6 @@ _PARTIALS = {
     "abs": ("sign(a)",),
     "erf": ("2/sqrt(pi)*exp(-a**2)",),
 }
-_ZERO, _ONE = constant(0), constant(1)
 
 
 @cache
@@ -56,7 +53,7 @@ def _template(text: str) -> Node:
 def formula(text: str, **parts: Node | float) -> Node:
     """A tree that is written as text in the code, with trees or numbers for some of its names."""
     nodes = {name: x if isinstance(x, Node) else constant(x) for name, x in parts.items()}
-    return with_values(_template(text), nodes)
+    return substitute(_template(text), nodes)
 
 
 def derivative(
@@ -67,43 +64,18 @@ def derivative(
     `mend` may replace each term of the chain rule. It is given the node and the term.
     """
     if variable not in tree.variables:
-        return _ZERO
+        return ZERO
     if not tree.arguments:
-        return _ONE
+        return ONE
     if tree.operation == "where":
         condition, *branches = tree.arguments
         return folded("where", condition, *(derivative(each, variable, mend) for each in branches))
-    total, given = _ZERO, dict(zip("ab", tree.arguments, strict=False))
+    total, given = ZERO, dict(zip("ab", tree.arguments, strict=False))
     for argument, partial in zip(tree.arguments, _partials(tree.operation), strict=True):
         if variable in argument.variables:
-            term = folded("*", with_values(partial, given), derivative(argument, variable, mend))
+            term = folded("*", substitute(partial, given), derivative(argument, variable, mend))
             total = folded("+", total, mend(tree, term))
     return total
-
-
-def with_values(tree: Node, values: Mapping[str, Node]) -> Node:
-    """Some variables replaced, and all that has become constant worked out."""
-    if not tree.arguments:
-        return values.get(tree.operation, tree)
-    return folded(tree.operation, *(with_values(argument, values) for argument in tree.arguments))
-
-
-def folded(operation: str, *arguments: Node) -> Node:
-    """The operation on its arguments, worked out where they are numbers or leave no choice."""
-    if operation == "where":
-        condition, a, b = arguments
-        if condition.value is not None or a == b:
-            return a if condition.value else b
-    node = Node(operation, arguments)
-    if all(argument.value is not None for argument in arguments):
-        return constant(node.evaluate({}))
-    if operation == "*" and _ZERO in arguments:
-        return _ZERO
-    if (operation, arguments[-1].value) in (("-", 0), ("/", 1)):
-        return arguments[0]
-    if (neutral := {"+": _ZERO, "*": _ONE}.get(operation)) in arguments:
-        return arguments[arguments[0] == neutral]
-    return node
 
 
 def text_of(tree: Node) -> str:
@@ -113,3 +85,6 @@ def text_of(tree: Node) -> str:
     if tree.operation.isidentifier():
         return f"{tree.operation}({','.join(parts)})"
     return f"({tree.operation.join(parts)})"
+
+
+with_values = substitute  # another name, which programs may use

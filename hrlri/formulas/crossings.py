@@ -1,12 +1,13 @@
 """Where a formula in one variable is zero, or a whole number. Interval bounds let none slip by."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.exceptions import LimitError
-from hrlri.formulas.intervals import bounds
+from hrlri.formulas.intervals import Pair, bounds
 from hrlri.formulas.trees import linear_in
 from hrlri.reading.expression import Node
 
@@ -21,7 +22,6 @@ def crossings(tree: Node, variable: str, lower: float, upper: float, whole: bool
     """
     if line := linear_in(tree, variable):
         return _of_line(*line, variable, lower, upper, whole)
-    level = np.floor if whole else np.sign
     resolution = 2 * EPSILON * max(abs(lower), abs(upper))
     left, right = np.array([lower], float), np.array([upper], float)
     while len(left) and (right - left).max() > resolution:
@@ -29,10 +29,15 @@ def crossings(tree: Node, variable: str, lower: float, upper: float, whole: bool
             return _by_values(tree, variable, left, right, whole, resolution)
         edges = _divided(left, right, int(np.clip(512 // len(left), 4, 256)))
         left, right = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-        low, high, _ = bounds(tree, {variable: (left, right)})
-        undecided = level(low) != level(high)
+        undecided = may_cross(tree, {variable: (left, right)}, whole)
         left, right = left[undecided], right[undecided]
     return (left + right) / 2
+
+
+def may_cross(tree: Node, boxes: Mapping[str, Pair], whole: bool) -> Array:
+    """For each box, whether the bounds on the tree reach 0, or any `whole` number."""
+    low, high, _ = bounds(tree, boxes)
+    return np.floor(low) != np.floor(high) if whole else np.sign(low) != np.sign(high)
 
 
 def _of_line(

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.formulas.calculus import STEPS
 from hrlri.formulas.intervals import Range, bounds
+from hrlri.formulas.trees import STEPS, is_arithmetic, is_polynomial
 from hrlri.reading.expression import Node
 
 ROUNDING = 1e-14  # relative
@@ -32,18 +32,6 @@ class Gaps(NamedTuple):
 def largest(values: Array, axis: int | None = None) -> Array:
     """The greatest magnitude among the finite values."""
     return np.max(np.abs(values), axis, initial=0, where=np.isfinite(values))
-
-
-def is_polynomial(tree: Node) -> bool:
-    return all(map(_is_arithmetic, tree.walk()))
-
-
-def _is_arithmetic(node: Node) -> bool:
-    if node.operation == "**":
-        return node.arguments[1].value in range(7)
-    if node.operation == "/":
-        return node.arguments[1].value is not None
-    return not node.arguments or node.operation in ("+", "-", "*")
 
 
 def in_gaps(tree: Node, given: Mapping[str, Any], grid: Grid) -> Gaps:
@@ -93,7 +81,7 @@ def _split(tree: Node) -> tuple[Node, dict[str, Node]]:
 
 def _functions(node: Node, found: Range) -> Iterator[tuple[Node, Range]]:
     """Each operation that is not arithmetic, with its bounds."""
-    if not _is_arithmetic(node):
+    if not is_arithmetic(node):
         yield node, found
     for each in zip(node.arguments, found.arguments, strict=True):
         yield from _functions(*each)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from hrlri.base.arrays import Array
-from hrlri.formulas.gaps import in_gaps, is_polynomial, largest
+from hrlri.formulas.gaps import in_gaps, largest
+from hrlri.formulas.trees import is_polynomial
 from hrlri.reading.expression import Node
 
 # Clenshaw and Curtis's rule on [0, 1]. It has nodes on the ends, so no jump can hide beside them.

@@ -17,10 +17,9 @@ from hrlri.formulas.breaks import breaks, listed_breaks, moving_switches, same_p
 from hrlri.formulas.bumps import OFF_CENTRE, known_parts, tame_boxes
 from hrlri.formulas.intervals import Extents, bounds, lowest_point
 from hrlri.formulas.probes import scattered
-from hrlri.formulas.trees import constant, linear_in, negative, substitute
+from hrlri.formulas.trees import STAIRS, constant, linear_in, negative, substitute
 from hrlri.reading.expression import Node
 
-STAIRS = {"sign", "step", "floor", "ceil", "mod"}
 HIDDEN = 0.1  # of a part's range: a bump within one cell that is higher than this is unseen
 STEEP = 0.4  # of its range: a part that changes by more across one cell is unresolved
 MOST_BOXES = 2**15

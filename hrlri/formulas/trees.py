@@ -9,9 +9,16 @@ import numpy as np
 from hrlri.base.arrays import AXES, Array
 from hrlri.reading.expression import Node
 
+STEPS = frozenset({"sign", "step", "floor", "ceil"})  # these are constant between their jumps
+STAIRS = STEPS | {"mod"}
+KINKS = frozenset({"abs", "min", "max"})
+
 
 def constant(value: float) -> Node:
     return Node("number", value=float(value))
+
+
+ZERO, ONE = constant(0), constant(1)
 
 
 def total(terms: Sequence[Node]) -> Node:
@@ -22,10 +29,42 @@ def negative(tree: Node) -> Node:
     return Node("*", (constant(-1), tree))
 
 
-def substitute(tree: Node, replacements: Mapping[str, Node]) -> Node:
-    if tree.arguments:
-        return Node(tree.operation, tuple(substitute(a, replacements) for a in tree.arguments))
-    return replacements.get(tree.operation, tree)
+def substitute(tree: Node, values: Mapping[str, Node]) -> Node:
+    """Some variables replaced, and all that has become constant worked out."""
+    if not tree.arguments:
+        return values.get(tree.operation, tree)
+    return folded(tree.operation, *(substitute(argument, values) for argument in tree.arguments))
+
+
+def folded(operation: str, *arguments: Node) -> Node:
+    """The operation on its arguments, worked out where they are numbers or leave no choice."""
+    if operation == "where":
+        condition, a, b = arguments
+        if condition.value is not None or a == b:
+            return a if condition.value else b
+    node = Node(operation, arguments)
+    if all(argument.value is not None for argument in arguments):
+        return constant(node.evaluate({}))
+    if operation == "*" and ZERO in arguments:
+        return ZERO
+    if (operation, arguments[-1].value) in (("-", 0), ("/", 1)):
+        return arguments[0]
+    if (neutral := {"+": ZERO, "*": ONE}.get(operation)) in arguments:
+        return arguments[arguments[0] == neutral]
+    return node
+
+
+def is_arithmetic(node: Node) -> bool:
+    """Whether its own operation is a sum, a product or a low power. Those hide no feature."""
+    if node.operation == "**":
+        return node.arguments[1].value in range(7)
+    if node.operation == "/":
+        return node.arguments[1].value is not None
+    return not node.arguments or node.operation in ("+", "-", "*")
+
+
+def is_polynomial(tree: Node) -> bool:
+    return all(map(is_arithmetic, tree.walk()))
 
 
 def evaluate(tree: Node, coordinates: Sequence[Array], **others: Any) -> Array:

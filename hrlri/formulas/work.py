@@ -10,10 +10,9 @@ import numpy as np
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.gauss import gauss_rule
 from hrlri.exceptions import LimitError
-from hrlri.formulas.calculus import folded, with_values
 from hrlri.formulas.intervals import bounds
 from hrlri.formulas.quadrature import Integrand, Panels, panels, points_in
-from hrlri.formulas.trees import constant, evaluate, with_noise
+from hrlri.formulas.trees import constant, evaluate, folded, substitute, with_noise
 from hrlri.reading.expression import Node
 
 ACCURACY, LEAST_ACCURACY = 1e-13, 1e-7  # of the polynomials. Their integrals are far closer
@@ -24,7 +23,7 @@ _NODES, _WEIGHTS = gauss_rule(6)
 
 def at_rest(force: Node) -> Node:
     """Terms in u_t and u_x store no energy."""
-    return with_values(force, {"u_t": constant(0), "u_x": constant(0)})
+    return substitute(force, {"u_t": constant(0), "u_x": constant(0)})
 
 
 def work(force: Node, axes: tuple[Array, ...], t: Any, u: Array, origin: float = 0.0) -> Array:

@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from hrlri.base.arrays import AXES, Array
-from hrlri.formulas.gaps import in_gaps, is_polynomial
-from hrlri.formulas.trees import evaluate, negative
+from hrlri.formulas.gaps import in_gaps
+from hrlri.formulas.trees import evaluate, is_polynomial, negative
 from hrlri.observables.language import Measure
 from hrlri.state.base import State
 from hrlri.state.quadrature import MOST_PANELS

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.formulas.gaps import ROUNDING, in_gaps, is_polynomial, largest
+from hrlri.formulas.gaps import ROUNDING, in_gaps, largest
 from hrlri.formulas.quadrature import MOST_HALVES, Integrand, Panels, panels, points_in
+from hrlri.formulas.trees import is_polynomial
 from hrlri.reading.expression import Node
 
 _SIGN_NODES = np.linspace(0, 1, 25)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
-from hrlri.formulas.calculus import folded, with_values
-from hrlri.formulas.trees import constant, linear_in, negative
+from hrlri.formulas.trees import constant, folded, linear_in, negative, substitute
 from hrlri.problem.boundary import End, Ends
 from hrlri.problem.quantities import listed
 from hrlri.reading.expression import Node
@@ -44,7 +43,7 @@ def delta_terms(
             at = next((each for each in seen if abs(each - at) <= 1e-14 * max(map(abs, side))), at)
             seen.append(at)
             _require_inside(x, at, side, ends[axis])
-            factor = with_values(factor, {x: constant(at)})
+            factor = substitute(factor, {x: constant(at)})
             _require_defined(x, at, factor)
             factor = folded("*", constant(1 / abs(slope)), factor)
             place[axis] = side[0] if at == side[1] and ends[axis][1].kind == "periodic" else at

@@ -6,8 +6,7 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
-from hrlri.formulas.calculus import folded, with_values
-from hrlri.formulas.trees import constant
+from hrlri.formulas.trees import constant, folded, substitute
 from hrlri.problem.quantities import read_quantity
 from hrlri.reading.expression import Node
 
@@ -31,7 +30,7 @@ class Medium(NamedTuple):
 
 def medium_of_speed(speed: Node, damping: Node) -> Medium:
     """For u_tt + damping·u_t − speed²·Δu = g."""
-    speed, damping = with_values(speed, {}), with_values(damping, {})
+    speed, damping = substitute(speed, {}), substitute(damping, {})
     density = folded("/", _ONE, folded("**", speed, constant(2)))
     return Medium(
         speed=speed,
@@ -46,7 +45,7 @@ def medium_of_speed(speed: Node, damping: Node) -> Medium:
 
 def medium_of_material(density: Node, stiffness: Node, damping: Node) -> Medium:
     """For density·(u_tt + damping·u_t) − ∇·(stiffness·∇u) = g."""
-    density, stiffness, damping = (with_values(tree, {}) for tree in (density, stiffness, damping))
+    density, stiffness, damping = (substitute(tree, {}) for tree in (density, stiffness, damping))
     return Medium(
         speed=folded("sqrt", folded("/", stiffness, density)),
         impedance=folded("sqrt", folded("*", stiffness, density)),

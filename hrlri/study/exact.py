@@ -10,11 +10,10 @@ import numpy as np
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.sobolev import Norm
 from hrlri.exceptions import InputError
-from hrlri.formulas.breaks import listed_breaks
+from hrlri.formulas.breaks import jumps_of, listed_breaks
 from hrlri.formulas.bumps import tame_boxes
-from hrlri.formulas.calculus import STEPS, derivative, folded, text_of, with_values
-from hrlri.formulas.jumps import jumps_of
-from hrlri.formulas.trees import constant, evaluate
+from hrlri.formulas.calculus import derivative, text_of
+from hrlri.formulas.trees import STEPS, constant, evaluate, folded, substitute
 from hrlri.line.norms import rough_sizes
 from hrlri.line.pieces import Pieces
 from hrlri.problem.equation import Problem
@@ -101,11 +100,11 @@ class Exact(ByFormula):
         return max(defects.values())
 
     def _frozen(self, t: float) -> Node:
-        return with_values(self.tree, {"t": constant(t)})
+        return substitute(self.tree, {"t": constant(t)})
 
     def _starting_at(self, t: float) -> Problem:
         now = {"t": constant(t)}
-        u, v = (text_of(with_values(f, now)) for f in (self.tree, derivative(self.tree, "t")))
+        u, v = (text_of(substitute(f, now)) for f in (self.tree, derivative(self.tree, "t")))
         return self.problem.model_copy(update={"g": "0", "initial": {"u": u, "v": v}})
 
     @cached_property

@@ -281,7 +281,7 @@ def test_only_the_snapshots_are_kept_when_the_cells_do_not_fit(monkeypatch):
     monkeypatch.setenv("HRLRI_MAX_DENSE_MIB", "0.1")
     sparse, x = hrlri.solve(BREATHER, tol=1e-9, times=[5.5]), np.linspace(-50, 50, 101)
     assert np.array_equal(sparse.u(x, t=5.5), dense.u(x, t=5.5))
-    assert sparse.state.field.leaves.nbytes < dense.state.field.leaves.nbytes
+    assert sparse.state.field.solved.series.nbytes < dense.state.field.solved.series.nbytes
     with pytest.raises(hrlri.InputError, match="Only the snapshots were kept"):
         sparse.u(x, t=3)
 
@@ -299,7 +299,7 @@ def test_the_ground_state_of_a_coulomb_potential():
     )
     x = np.linspace(0, 5, 11)
     np.testing.assert_allclose(solution.u(x), np.exp(-x) * np.cos(10), atol=1e-9)
-    assert len(solution.state.field.leaves.cells) < 5000
+    assert len(solution.state.field.solved.cells) < 5000
 
 
 def test_a_narrow_bump_beside_a_pole_that_cancels_is_not_missed():

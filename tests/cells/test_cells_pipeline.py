@@ -157,7 +157,7 @@ def test_a_store_of_snapshots_alone_says_so_and_is_verified_elsewhere(tmp_path, 
 
 def test_recomputing_finds_a_wrong_cell(tmp_path):
     solution = hrlri.solve(LAYERS, tol=1e-8)
-    solution.state.field.leaves.series[3] *= 1 + 1e-4
+    solution.state.field.solved.series[3] *= 1 + 1e-4
     solution.save(tmp_path / "run.zarr")
     [fault] = verify(tmp_path / "run.zarr", recompute=1).faults
     assert "differs by" in fault
@@ -236,7 +236,9 @@ def test_a_default_reference_settles_for_what_is_within_reach(tmp_path, monkeypa
     assert 1e-11 < reference_of(tmp_path, problem=rough, reference="cells").error_estimate < 1e-5
 
     monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "1e-6")
-    monkeypatch.setattr("hrlri.cells.traversal.ITERATIONS_A_TURN", 1)  # between looks at the budget
+    monkeypatch.setattr(
+        "hrlri.cells.traversal.ITERATIONS_A_BATCH", 1
+    )  # between looks at the budget
     fixed = reference_of(tmp_path)
     assert (fixed.method, fixed.N) == ("hr-front", 4096)
     assert 0 < fixed.error_estimate < 1e-6
@@ -268,7 +270,7 @@ def test_a_run_that_is_killed_again_and_again_resumes_to_the_same_bits(
             raise Killed
 
     monkeypatch.setattr(CheckpointFile, "save", save_and_die)
-    monkeypatch.setattr("hrlri.cells.traversal.ITERATIONS_A_TURN", 150)
+    monkeypatch.setattr("hrlri.cells.traversal.ITERATIONS_A_BATCH", 150)
     for _ in range(100):
         try:
             execute(job, sweep.results, 1, 0)

@@ -154,7 +154,7 @@ def test_in_two_dimensions(boundary):
 def test_cells_observe_in_short_turns_without_keeping_their_leaves(monkeypatch):
     whole = solve(KINK, tol=1e-7, observe=ON_KINK)
     monkeypatch.setenv("HRLRI_MAX_DENSE_MIB", "0")
-    monkeypatch.setattr(traversal, "ITERATIONS_A_TURN", 100)
+    monkeypatch.setattr(traversal, "ITERATIONS_A_BATCH", 100)
     in_turns = solve(KINK, tol=1e-7, observe=ON_KINK)
     assert not in_turns.state.dense
     for name, (value, _) in whole.observations.items():
@@ -272,7 +272,7 @@ def test_a_probe_holds_the_recovered_band(boundary, dim):
     ],
 )
 def test_observables_survive_a_checkpoint(method, problem, observe, every, monkeypatch):
-    monkeypatch.setattr(traversal, "ITERATIONS_A_TURN", 50)
+    monkeypatch.setattr(traversal, "ITERATIONS_A_BATCH", 50)
     monkeypatch.setattr(march, "STRETCH_SECONDS", 1e-9)
     request = Request(hrlri.load_problem(problem), N=64, observe=observe, every=every)
     arguments, checkpoints = (

@@ -8,7 +8,7 @@ import numpy as np
 from hrlri.base.arrays import AXES
 from hrlri.formulas.breaks import breaks_in_unknowns, listed_breaks, moving_breaks
 from hrlri.formulas.probes import with_unknowns
-from hrlri.formulas.resolution import STAIRS
+from hrlri.formulas.trees import STAIRS
 from hrlri.fourier.periodic.form import form_of
 from hrlri.problem.equation import Problem
 

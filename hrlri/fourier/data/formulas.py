@@ -4,8 +4,8 @@ import numpy as np
 
 from hrlri.base.arrays import AXES
 from hrlri.formulas.breaks import lost_spike
-from hrlri.formulas.resolution import STAIRS, resolution
-from hrlri.formulas.trees import evaluate, total
+from hrlri.formulas.resolution import resolution
+from hrlri.formulas.trees import STAIRS, evaluate, total
 from hrlri.fourier.data.fitting import (
     SAMPLING_GRIDS,
     inner_breaks,

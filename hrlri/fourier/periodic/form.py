@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from hrlri.base.arrays import AXES, Array
-from hrlri.formulas.jumps import jumps_of
+from hrlri.formulas.breaks import jumps_of
 from hrlri.formulas.trees import constant, evaluate, substitute, total
 from hrlri.fourier.periodic.extras import require_no_extras
 from hrlri.fourier.periodic.torus import Torus

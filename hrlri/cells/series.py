@@ -1,18 +1,18 @@
-"""The solution at many points whose leaves are known, n points at a time.
+"""The solution at many points whose cells are known, n points at a time.
 
-Observables ask for hundreds of points in each leaf, so each point gets one lane of a vector.
-`leaves.py` describes the series.
+Observables ask for hundreds of points in each cell, so the points make up a vector.
+`solved.py` describes the series.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Records
 from hrlri.base.jit import kernel
-from hrlri.cells.records import Records
+from hrlri.cells.records import NONE
 from hrlri.cells.vectors import Rows, for_each_order
 
-MARGIN = 0.01  # of a leaf. In a sliver, rounding alone can put a point far outside
+MARGIN = 0.01  # of a cell. In a sliver, rounding alone can put a point far outside
 
 
 def _basis(rows: Rows, share: Any) -> tuple[list[Any], list[Any]]:
@@ -53,21 +53,24 @@ def _values_and_slopes(rows: Rows, series: Any, shares: Any, out: Any) -> None:
 
 
 @kernel
-def fill_from_leaves(
-    leaves: Records, series: Array, index: Array, t: Array, y: Array, room: Array, out: Array
+def sum_series(
+    solved: Records, series: Array, index: Array, t: Array, y: Array, room: Array, out: Array
 ) -> None:
-    """Each row of y has a leaf and a time. `out` has a row for u, and may have two for u_t and u_y.
+    """Each row of y has a cell and a time. `out` has a row for u, and may have two for u_t and u_y.
 
-    `room` has two rows of 3n numbers.
+    A row whose cell is NONE is skipped. `room` has two rows of 3n numbers.
     """
     n, shares, found = series.shape[1] - 1, room[0], room[1]
     done = row = column = 0
     while done < y.size:
         own, count = index[row], 0
-        leaf = leaves[own]
-        per_h, per_k = 1 / leaf.h, 1 / leaf.k
+        if own == NONE:
+            row, done = row + 1, done + y.shape[1]
+            continue
+        cell = solved[own]
+        per_h, per_k = 1 / cell.h, 1 / cell.k
         while count < n and row < len(index) and index[row] == own:
-            age, shift = t[row] - leaf.t, y[row, column] - leaf.y
+            age, shift = t[row] - cell.t, y[row, column] - cell.y
             shares[count] = min(max((age + shift) * per_h, -MARGIN), 1 + MARGIN)
             shares[n + count] = min(max((age - shift) * per_k, -MARGIN), 1 + MARGIN)
             count, column = count + 1, column + 1

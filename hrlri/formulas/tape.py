@@ -1,28 +1,30 @@
-"""Formulas as lists of instructions, each of which acts on all the nodes of a cell at once.
+"""Formulas as lists of instructions, each of which acts on many values at once.
 
-The march is compiled once and runs these tapes. So neither a new formula nor a new parameter value
+A solver is compiled once and runs these tapes. So neither a new formula nor a new parameter value
 compiles anything, and an instruction is a vectorised loop all the same.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from hrlri.base import elementary
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record, Records
 from hrlri.base.jit import part
-from hrlri.cells.records import INSTRUCTION, MOST_NODES, PROGRAM, Record, Records
 from hrlri.formulas.trees import constant
 from hrlri.reading.expression import Node
 
-# The first registers hold the variables. The solution changes the first three in each iteration.
-# x_branch and t_branch are the place and the time at which a formula's branches are chosen.
-VARIABLES = ("u", "u_t", "u_y", "x", "t", "x_branch", "t_branch")
-U, U_T, U_Y, X, T, X_BRANCH, T_BRANCH = range(len(VARIABLES))
-UNKNOWNS = frozenset(VARIABLES[:X])
 
-REGISTER_LENGTH = MOST_NODES**2 + 8  # not a power of two, or the registers would share cache lines
+def _integers(names: str) -> np.dtype:
+    return np.dtype([(name, np.int64) for name in names.split()], align=True)
+
+
+INSTRUCTION = _integers("operation result a b c")  # all but the first are registers
+# The instructions from `fixed` to `stop` leave one or two formulas in the registers `first` and
+# `second`. Those before `varying` do not depend on the unknowns, so an iteration can skip them.
+# Its levels (see `levels.py`) are programs too: a range of `Tape.levels()`.
+PROGRAM = _integers("fixed varying stop first second first_level stop_level")
 
 _OPERATIONS = (
     *("+", "-", "*", "/", "sin", "cos", "exp", "sqrt", "abs", "min", "max", "where"),
@@ -35,13 +37,14 @@ ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH, LOG, ERF = range(24, 32)
 
 
 class Tape:
-    """Collects the programs of one problem."""
+    """Collects the programs of one problem. The first registers hold the variables, in order."""
 
-    def __init__(self) -> None:
+    def __init__(self, variables: Sequence[str], unknowns: Collection[str]) -> None:
+        self._variables, self._unknowns = variables, unknowns
         self._instructions: list[tuple[int, ...]] = []
         self._levels: list[Record] = []
         self._constants: dict[float, int] = {}
-        self._count = len(VARIABLES)
+        self._count = len(variables)
 
     def add(self, first: Node, second: Node | None = None, levels: Sequence[Node] = ()) -> Record:
         """A program for one or two formulas. What they have in common is computed once."""
@@ -50,7 +53,7 @@ class Tape:
         fixed: list[tuple[int, ...]] = []
         varying: list[tuple[int, ...]] = []
         known: dict[tuple[int, ...], int] = {}
-        changing = {U, U_T, U_Y}
+        changing = set(map(self._variables.index, self._unknowns))
 
         def apply(operation: str, *arguments: int) -> int:
             key = (_OPERATIONS.index(operation), *arguments)
@@ -76,7 +79,7 @@ class Tape:
                     self._constants[node.value] = self._new_register()
                 return self._constants[node.value]
             if not node.arguments:
-                return VARIABLES.index(node.operation)
+                return self._variables.index(node.operation)
             exponent = node.arguments[-1].value
             if node.operation == "**" and exponent and abs(exponent) <= 64 and exponent % 0.5 == 0:
                 return power(register(node.arguments[0]), exponent)
@@ -98,8 +101,9 @@ class Tape:
     def levels(self) -> Array:
         return np.array(self._levels, PROGRAM)
 
-    def registers(self, sets: int) -> Array:
-        registers = np.zeros((sets, self._count, REGISTER_LENGTH))
+    def registers(self, sets: int, length: int) -> Array:
+        """Several sets of registers for `length` values each, with the constants filled in."""
+        registers = np.zeros((sets, self._count, length))
         for value, index in self._constants.items():
             registers[:, index] = value
         return registers

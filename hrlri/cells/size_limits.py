@@ -1,32 +1,32 @@
-"""Zones keep cells small around narrow features, which the nodes of a large cell could miss.
+"""Size limits keep cells small around narrow features, which the nodes of a large cell could miss.
 
 They form a binary tree in an array: entry i is the bounding box of the entries 2i and 2i + 1, with
-the smaller of their sizes. The second half of the array holds the zones themselves.
+the smaller of their sizes. The second half of the array holds the limits themselves.
 """
 
 import numpy as np
 
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import Array, Record, Records
 from hrlri.base.jit import part
-from hrlri.cells.records import ZONE, Record, Records
+from hrlri.cells.records import SIZE_LIMIT
 
 
-def zone_tree(zones: Array) -> Array:
+def limit_tree(limits: Array) -> Array:
     """From rows of (left, right, bottom, top, size), in which neighbours should be close."""
-    count = 1 << max(len(zones) - 1, 0).bit_length()
+    count = 1 << max(len(limits) - 1, 0).bit_length()
     tree = np.tile([np.inf, -np.inf, np.inf, -np.inf, np.inf], (2 * count, 1))
-    tree[count : count + len(zones)] = zones
+    tree[count : count + len(limits)] = limits
     outward = np.array([1, -1, 1, -1, 1])
     while count > 1:
         pairs = tree[count : 2 * count].reshape(-1, 2, 5)
         count //= 2
         tree[count : 2 * count] = outward * (outward * pairs).min(axis=1)
-    return tree.view(ZONE).ravel()
+    return tree.view(SIZE_LIMIT).ravel()
 
 
 @part
-def too_large(march: Record, zones: Records, cell: Record) -> bool:
-    """Whether a cell is wider than the mesh allows, or than a zone that it overlaps."""
+def too_large(march: Record, limits: Records, cell: Record) -> bool:
+    """Whether a cell is wider than the mesh allows, or than the limit of a box that it overlaps."""
     if max(cell.h, cell.k) > march.widest + march.slack:
         return True
     extent = (cell.h + cell.k) / 2
@@ -35,12 +35,12 @@ def too_large(march: Record, zones: Records, cell: Record) -> bool:
     top = march.since + min(cell.t + extent, march.duration) - march.slack
     index = 1
     while True:
-        zone = zones[index]
+        limit = limits[index]
         overlaps = (
-            zone.left < right and zone.right > left and zone.bottom < top and zone.top > bottom
+            limit.left < right and limit.right > left and limit.bottom < top and limit.top > bottom
         )
-        if overlaps and zone.size < extent:
-            if 2 * index >= len(zones):
+        if overlaps and limit.size < extent:
+            if 2 * index >= len(limits):
                 return True
             index *= 2
             continue

@@ -19,46 +19,48 @@ CURVE_HALVINGS = 9  # of the domain: the cells along a break that moves are at l
 BOXES_A_CELL = 4.0  # a cell's nodes lie closely enough to see a bump in so many tame boxes
 
 
-def narrow_zones(equation: Equation) -> Array:
-    """Rows of (left, right, bottom, top, size), in y and t. See `zones.py`."""
-    zones = [np.zeros((0, 5))]
+def limits_at_features(equation: Equation) -> Array:
+    """Rows of (left, right, bottom, top, size), in y and t. See `size_limits.py`."""
+    limits = [np.zeros((0, 5))]
     for tree in equation.formulas:
-        zones += _zones_of(equation, tree)
+        limits += _limits_of(equation, tree)
     for joint, rule in zip(equation.joints, equation.joint_formulas, strict=True):
         y = equation.place_of(joint)
         held = substitute(rule, {"t_branch": Node("t")})
-        zones += (
-            np.column_stack([np.full((len(z), 2), y), z[:, 2:]]) for z in _zones_of(equation, held)
+        limits += (
+            np.column_stack([np.full((len(z), 2), y), z[:, 2:]]) for z in _limits_of(equation, held)
         )
-    rows = np.concatenate(zones)
+    rows = np.concatenate(limits)
     return rows[rows[:, 4] < 2 * equation.map.length]  # no cell is larger than that
 
 
-def _zones_of(equation: Equation, tree: Node) -> Iterator[Array]:
+def _limits_of(equation: Equation, tree: Node) -> Iterator[Array]:
     for part in dict.fromkeys(known_parts(tree, equation.extents)):
         extents = {name: ends for name, ends in equation.extents.items() if name in part.variables}
         lower, upper = tame_boxes(part, extents)
-        zones = _as_zones(equation, extents, lower, upper)
-        if "t" in extents and (np.ptp(zones[:, 2:4], axis=1) == equation.problem.T).all():
-            widths = np.ptp(zones[:, :2], axis=1) if "x" in extents else np.inf
-            zones[:, 4] = BOXES_A_CELL * np.minimum(widths, _tame_span(equation, part, len(zones)))
-        yield zones
+        limits = _as_limits(equation, extents, lower, upper)
+        if "t" in extents and (np.ptp(limits[:, 2:4], axis=1) == equation.problem.T).all():
+            widths = np.ptp(limits[:, :2], axis=1) if "x" in extents else np.inf
+            limits[:, 4] = BOXES_A_CELL * np.minimum(
+                widths, _tame_span(equation, part, len(limits))
+            )
+        yield limits
         if len(extents) > 1:
-            yield _as_zones(
+            yield _as_limits(
                 equation, extents, *boxes_on_moving_breaks(part, extents, CURVE_HALVINGS)
             )
 
 
-def _as_zones(equation: Equation, extents: Extents, lower: Array, upper: Array) -> Array:
-    zones = np.tile([0, equation.map.length, 0, equation.problem.T, np.inf], (len(lower), 1))
+def _as_limits(equation: Equation, extents: Extents, lower: Array, upper: Array) -> Array:
+    limits = np.tile([0, equation.map.length, 0, equation.problem.T, np.inf], (len(lower), 1))
     for i, name in enumerate(extents):
         ends = np.column_stack([lower[:, i], upper[:, i]])
         harmless = _lead_to_a_pole(ends, equation.edges if name == "x" else equation.switches)
         ends = equation.map.y(ends) if name == "x" else ends
-        zones[:, slice(0, 2) if name == "x" else slice(2, 4)] = ends
+        limits[:, slice(0, 2) if name == "x" else slice(2, 4)] = ends
         sizes = np.where(harmless, np.inf, BOXES_A_CELL * (ends[:, 1] - ends[:, 0]))
-        zones[:, 4] = np.minimum(zones[:, 4], sizes)
-    return zones
+        limits[:, 4] = np.minimum(limits[:, 4], sizes)
+    return limits
 
 
 def _lead_to_a_pole(ends: Array, breaks: Array) -> Array:
@@ -95,11 +97,11 @@ def _tame_span(equation: Equation, part: Node, boxes: int) -> float:
     return span
 
 
-def driven_size(equation: Equation, zones: Array) -> float:
+def driven_size(equation: Equation, limits: Array) -> float:
     """Roughly how far sources and walls move u from rest. Too low a guess only costs time."""
     T, length, layers = equation.problem.T, equation.map.length, equation.map.layers
-    # Look at scattered points, into some of the zones, and into the layers of some of the slabs.
-    boxes = [zones[:: len(zones) // 256 + 1], np.tile([0, length, 0, T, np.inf], (64, 1))]
+    # Look at scattered points, at some of the features, and into the layers of some of the slabs.
+    boxes = [limits[:: len(limits) // 256 + 1], np.tile([0, length, 0, T, np.inf], (64, 1))]
     slabs = np.column_stack([equation.switches[:-1], equation.switches[1:]])
     for since, until in slabs[:: len(slabs) // 15 + 1]:
         each = np.tile([0, 0, since, until, until - since], (len(layers), 1))
