@@ -39,6 +39,12 @@ def search_seconds(setup: Setup, tol: float) -> float:
     return sum(expected_seconds(setup, mesh) for mesh in meshes)
 
 
+def least_seconds(setup: Setup) -> float:
+    """No search is quicker: each of two traversals needs two cells for each crossing of a layer."""
+    cells = 2 * 2 * setup.equation.thin_layer()[0]
+    return seconds_of(setup, 8, Tally(cells=int(cells), iterations=2 * cells))
+
+
 def expected_tally(setup: Setup, mesh: Mesh) -> Tally:
     """Roughly, for a dry run. Only a traversal can tell what an adaptive mesh will need."""
     equation, T = setup.equation, setup.problem.T
@@ -51,8 +57,7 @@ def expected_tally(setup: Setup, mesh: Mesh) -> Tally:
         width = min(width, max(mesh.narrowest, mesh.widest / 8))
     # A cell covers width²/2. Each slab starts with a row of triangles, and the thinnest layer needs
     # four triangles for each time across it.
-    thinnest = (equation.map.layers["upper"] - equation.map.layers["lower"]).min()
-    cells = 2 * equation.area / width**2 + 2 * slabs * length / width + 4 * T / thinnest
+    cells = 2 * equation.area / width**2 + 2 * slabs * length / width + 4 * equation.thin_layer()[0]
     cells += _cells_at_features(setup)
     if equation.is_rough:
         cells += CURVE_CELLS * max(T / length, 1) * mesh.tolerance ** (-1 / 3)

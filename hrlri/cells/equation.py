@@ -58,8 +58,8 @@ class Equation:
         smooth_between = tame_boxes(medium.speed, {"x": self.extents["x"]})[0][:, 0]
         self.map = travel_map(self.speed, self.edges, smooth_between)
 
-        apart = 256 * slack_of(self.map.length, problem.T)
-        self.switches = self._cuts("t", self.formulas + at_joints, apart=apart)  # of the slabs
+        self.shortest = 256 * slack_of(self.map.length, problem.T)  # of the slabs
+        self.switches = self._cuts("t", self.formulas + at_joints, apart=self.shortest)
 
         self.tape = Tape(VARIABLES, UNKNOWNS)
         self.source = self._source()
@@ -83,8 +83,20 @@ class Equation:
         return _merged(np.array(self.extents[variable]), np.array([*found, *others]), apart)
 
     def cuts_among(self, x: Array) -> Array:
-        """The edges of the layers, and those of some places that lie apart from them."""
-        return _merged(self.edges, x)
+        """The ends of the reach, the edges between them, and those of some x that lie apart."""
+        lower, upper = self.reach
+        return _merged(np.unique(self.edges.clip(lower, upper)), x)
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """Where the data can affect the domain. The padding is wider, and may blow up beyond."""
+        way = self.problem.T + 1e-9 * self.map.length + 1e3 * self.position_noise
+        y = self.map.y(np.array(self.problem.domain[0])) + [-way, way]
+        is_inside = (y > 0) & (y < self.map.length)
+        lower, upper = np.where(
+            is_inside, self.map.x(y.clip(0, self.map.length)), self.edges[[0, -1]]
+        )
+        return float(lower), float(upper)
 
     @cached_property
     def position_noise(self) -> float:
@@ -117,31 +129,44 @@ class Equation:
         return float(shift / min(self.map.length, self.problem.T))
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(
+    def note_on_moves(self) -> str:
+        if not len(self.moves):
+            return ""
+        a, b = self.moves[0]
+        return (
             f"the equation breaks at x = {a:.12g} and at {b:.12g}, only {abs(a - b):.1g} apart, "
             f"so cells takes both to lie at the second. That changes u by roughly {self.moved:.1g} "
             "of its size, or more if its waves are short or T is long. Write the two places alike"
-            for a, b in self.moves[:1]
         )
 
-    def thin_layer(self) -> str:
-        """A sentence on the thinnest layer, if waves cross it so often that it sets the cost."""
+    def thin_layer(self) -> tuple[float, str]:
+        """How often waves cross the thinnest layer, and a sentence on it if that sets the cost."""
         widths = self.map.layers["upper"] - self.map.layers["lower"]
+        widths[[-end for end in (LOWER, UPPER) if self.ends[end].kind == "open"]] = np.inf
         a, b = self.edges[widths.argmin() :][:2]
-        crossings = self.problem.T / widths.min()
-        sentence = (
-            f"waves cross the layer from x = {a:.12g} to {b:.12g} some {crossings:.1g} times. "
-        )
-        return sentence if crossings > MANY_CROSSINGS and len(widths) > 1 else ""
+        count = float(self.problem.T / widths.min())
+        sentence = f"Waves cross the layer from x = {a:.12g} to {b:.12g} some {count:.1g} times. "
+        return count, sentence if count > MANY_CROSSINGS and len(widths) > 1 else ""
 
-    def pole(self, since: float, until: float) -> float:
-        """The largest |a|, if the damping is like a/t at the start of a slab. Otherwise 0."""
+    def poles(self, since: float, until: float) -> Array:
+        """The a at some places, where the damping is like a/t at the start of a slab. Otherwise 0.
+
+        That includes a/(t + ε), if only millions of cells could resolve ε.
+        """
         if "t" not in self.by_slopes[0].variables:
-            return 0.0
+            return np.zeros(1)
         x = self.map.x(self.map.length * (np.arange(256) + 0.5**0.5) / 256)
         at_rest = {"x": x, "x_branch": x} | dict.fromkeys(UNKNOWNS, 0 * x)
-        return min(float(residues(self.by_slopes[0], at_rest, since, until).max()), STRONGEST_POLE)
+        exact, near, far = (
+            -residues(self.by_slopes[0], at_rest, since, until, share)
+            for share in (1e-8, 1e-4, 1e-3)
+        )
+        is_shifted = (exact == 0) & (np.abs(near - far) < 0.1 * near)
+        return np.where(is_shifted, far, exact)
+
+    def pole(self, since: float, until: float) -> float:
+        """The largest |a| among those."""
+        return min(float(np.abs(self.poles(since, until)).max()), STRONGEST_POLE)
 
     @cached_property
     def area(self) -> float:
@@ -301,14 +326,15 @@ class Equation:
 def residues(
     tree: Node, values: Mapping[str, Array | float], since: float, until: float, share: float = 1e-8
 ) -> Array:
-    """|a| where a formula grows like a/t or faster, at a share of t from the start of a slab.
+    """The a where a formula grows like a/t or faster, at a share of t from the start of a slab.
 
     Elsewhere it is 0.
     """
     gap, values = share * until, {**values, "t_branch": (since + until) / 2}
     with np.errstate(all="ignore"):
-        near, far = (np.abs(d * tree.evaluate({**values, "t": since + d})) for d in (gap, 10 * gap))
-    return np.where((near > 0.9 * far) & (near < np.inf) & (since + 10 * gap < until), near, 0.0)
+        near, far = (d * tree.evaluate({**values, "t": since + d}) for d in (gap, 10 * gap))
+    grows = (np.abs(near) > 0.9 * np.abs(far)) & np.isfinite(near) & (since + 10 * gap < until)
+    return np.where(grows, near, 0.0)
 
 
 def _merged(fixed: Array, others: Array, apart: float = 0.0) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.cells import gauss
 from hrlri.cells.field import Field
-from hrlri.cells.front import EPSILON
 from hrlri.cells.solved import VALUE, slack_of
 from hrlri.cells.traversal import Traversal
 
@@ -56,12 +55,12 @@ def relative_distance(ours: Traversal, theirs: Field, times: Array, tol: float) 
     unit = math.sqrt(volumes[0])
     marched_unit = unit / (setup.problem.domain[0][1] if setup.equation.spherical else 1)
     least = max(LEAST_SHARE * ours.tally.largest * marched_unit, min(1e-13 / tol, 1) * norms.max())
-    if setup.problem.has_open_end and norms.any():  # both may round large data beyond it alike
-        distances = np.maximum(distances, EPSILON * setup.line.size() * marched_unit)
+    if norms.any():  # both may round large data beyond an open end alike
+        distances = np.maximum(distances, setup.padding_noise * marched_unit)
     sizes = np.maximum(norms, max(norms[is_snapshot].max(), least))
     sizes = np.minimum(sizes, setup.period * unit)
     relative = np.divide(distances, sizes, out=0 * sizes, where=distances != 0)
-    return float(max(relative.max(), setup.equation.moved))
+    return float(max(relative.max(), setup.equation.moved, setup.loss.share))
 
 
 def _sampled(field: Field, times: Array) -> _Samples:

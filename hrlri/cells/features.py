@@ -23,7 +23,9 @@ def limits_at_features(equation: Equation) -> Array:
     """Rows of (left, right, bottom, top, size), in y and t. See `size_limits.py`."""
     limits = [np.zeros((0, 5))]
     for tree in equation.formulas:
-        limits += _limits_of(equation, tree)
+        # The cells follow a damping like a/t by themselves, also if its pole lies just before 0.
+        has_pole = tree is equation.medium.damping and equation.pole(*equation.switches[:2]) > 0
+        limits += _limits_of(equation, tree, has_pole)
     for joint, rule in zip(equation.joints, equation.joint_formulas, strict=True):
         y = equation.place_of(joint)
         held = substitute(rule, {"t_branch": Node("t")})
@@ -34,11 +36,11 @@ def limits_at_features(equation: Equation) -> Array:
     return rows[rows[:, 4] < 2 * equation.map.length]  # no cell is larger than that
 
 
-def _limits_of(equation: Equation, tree: Node) -> Iterator[Array]:
+def _limits_of(equation: Equation, tree: Node, pole_at_0: bool = False) -> Iterator[Array]:
     for part in dict.fromkeys(known_parts(tree, equation.extents)):
         extents = {name: ends for name, ends in equation.extents.items() if name in part.variables}
         lower, upper = tame_boxes(part, extents)
-        limits = _as_limits(equation, extents, lower, upper)
+        limits = _as_limits(equation, extents, lower, upper, pole_at_0)
         if "t" in extents and (np.ptp(limits[:, 2:4], axis=1) == equation.problem.T).all():
             widths = np.ptp(limits[:, :2], axis=1) if "x" in extents else np.inf
             limits[:, 4] = BOXES_A_CELL * np.minimum(
@@ -51,11 +53,14 @@ def _limits_of(equation: Equation, tree: Node) -> Iterator[Array]:
             )
 
 
-def _as_limits(equation: Equation, extents: Extents, lower: Array, upper: Array) -> Array:
+def _as_limits(
+    equation: Equation, extents: Extents, lower: Array, upper: Array, pole_at_0: bool = False
+) -> Array:
     limits = np.tile([0, equation.map.length, 0, equation.problem.T, np.inf], (len(lower), 1))
     for i, name in enumerate(extents):
         ends = np.column_stack([lower[:, i], upper[:, i]])
-        harmless = _lead_to_a_pole(ends, equation.edges if name == "x" else equation.switches)
+        breaks = equation.edges if name == "x" else equation.switches
+        harmless = _lead_to_a_pole(ends, breaks, pole_at_0 and name == "t")
         ends = equation.map.y(ends) if name == "x" else ends
         limits[:, slice(0, 2) if name == "x" else slice(2, 4)] = ends
         sizes = np.where(harmless, np.inf, BOXES_A_CELL * (ends[:, 1] - ends[:, 0]))
@@ -63,7 +68,7 @@ def _as_limits(equation: Equation, extents: Extents, lower: Array, upper: Array)
     return limits
 
 
-def _lead_to_a_pole(ends: Array, breaks: Array) -> Array:
+def _lead_to_a_pole(ends: Array, breaks: Array, first_is_pole: bool) -> Array:
     """Which intervals are small only because they lie close to a pole of some part of a formula.
 
     They shrink in step with their distance from it, and hide nothing: the cells notice a true pole
@@ -71,8 +76,9 @@ def _lead_to_a_pole(ends: Array, breaks: Array) -> Array:
     """
     widths, span = ends[:, 1] - ends[:, 0], breaks[-1] - breaks[0]
     tiny = ends[widths <= 2 * SINGULAR_WIDTH * span].mean(axis=1)
-    poles = breaks[_distances(breaks, np.sort(tiny)) <= 2 * SINGULAR_WIDTH * span]
-    distances = _distances(ends.mean(axis=1), poles) - widths / 2
+    is_pole = _distances(breaks, np.sort(tiny)) <= 2 * SINGULAR_WIDTH * span
+    is_pole[0] |= first_is_pole
+    distances = _distances(ends.mean(axis=1), breaks[is_pole]) - widths / 2
     return (widths > 0.55 * distances) & (widths < span / 16)
 
 

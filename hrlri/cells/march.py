@@ -130,7 +130,8 @@ def _serve_a_joint(work: Work) -> bool:
         # ones that are no wider, so that they merge in pairs and their errors do not add up.
         tiny = TINY * (work.layers[march.layer].upper - work.layers[march.layer].lower)
         while pieces[beyond].kind == 1 - end and leaving < tiny:
-            if (width := pieces[beyond].stop - pieces[beyond].start) > 1.5 * leaving:
+            width = pieces[beyond].stop - pieces[beyond].start
+            if width > 1.5 * leaving:
                 break
             leaving, beyond = leaving + width, pieces[beyond].neighbour[inward]
         _push(march, work.tasks, beyond if end else wall, NONE, wall if end else beyond)

@@ -73,6 +73,12 @@ def require_regular_start(
     """If G grows like 1/t towards the start of a slab, u_t cannot be what the data say."""
     if "t" not in equation.source.variables:
         return
+    if (weakest := equation.poles(since, until).min()) < -0.999:
+        raise InputError(
+            f"the damping is like {weakest:.3g}/t towards t = {since:g}. Then u and v do not "
+            "determine the solution, as a wave of any size can grow from rest. Start at a later "
+            "time, by shifting t as in -2/(t + 0.1)"
+        )
     p, q, width = intervals.p, intervals.q, np.diff(intervals.bounds)
     x = equation.map.x(intervals.bounds[:, :1] + width * gauss.nodes_and_weights(mesh.order)[0])
     u = intervals.ends[:, :1] + (p - q) @ gauss.to_integrals(mesh.order).T
@@ -80,7 +86,7 @@ def require_regular_start(
     allowed = 100 * mesh.allowed_error(np.abs(intervals.ends).max() + np.abs(p).max())
     # A short pulse grows likewise, but only at one scale.
     found = (residues(equation.source, data, since, until, share) for share in (1e-8, 1e-13))
-    if (wrong := np.broadcast_to(width * np.minimum(*found) > allowed, x.shape)).any():
+    if (wrong := np.broadcast_to(width * np.minimum(*map(np.abs, found)) > allowed, x.shape)).any():
         raise InputError(
             f"the equation grows at least like 1/t towards t = {since:g} at x = {x[wrong][0]:.4g}, "
             "so v has no finite value there. With a damping like 2/t, v must start at 0. "

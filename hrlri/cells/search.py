@@ -58,7 +58,9 @@ def refinements(
         tolerance = max(tolerance, TIGHTEST)
         lower, higher = orders_for(setup, min(tol, FAR_TIGHTER * tolerance))
         order = higher if 0 < order <= lower else lower
-        mesh = setup.mesh(order, tolerance, widest)._replace(least_size=least_size)
+        # Smaller cells would only resolve the rounding of the padding.
+        counted = min(max(least_size, setup.padding_noise / tolerance), setup.least_size)
+        mesh = setup.mesh(order, tolerance, widest)._replace(least_size=counted)
         try:
             new = traverse(mesh, last is not None)
         except BlowUpError as blow_up:
@@ -73,9 +75,9 @@ def refinements(
         # The size of u was a guess, which includes the padding and any background. If it is far too
         # large, the traversal may have dropped the very signal, and so would the next.
         size, variation = size_and_variation(new)
+        allowed = tolerance * min(least_size, mesh.most_size)
         least_size = min(least_size, 4 * size or math.inf)
         needed = max(first * min(BACKGROUND * variation, 1), tolerance / FAR_TIGHTER, TIGHTEST)
-        allowed = tolerance * min(mesh.least_size, mesh.most_size)
         if tolerance > 4 * needed or allowed > OVERRATED * first * size > 0:
             last, tolerance, order = None, min(tolerance, needed), 0
             continue

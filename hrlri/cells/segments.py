@@ -121,17 +121,19 @@ def hidden_error(work: Work, program: Record, nodes: Array, count: int, effect: 
         for variable in range(T_BRANCH):
             a, b = nodes[variable, lowest], nodes[variable, highest]
             ends[0, variable], ends[1, variable] = a - margin * (b - a), b + margin * (b - a)
-        if (crossing := _first_crossing(work, level, 0.0, 1.0)) <= 1:
-            area, low, high = _around(work, program, crossing)
-            worst = max(worst, effect.on_u * area)
-            # A spike that is as high as the rate at which a variable passes it can stop that
-            # variable for good, however small its area. Then it must be resolved.
-            passed = abs(ends[1, effect.driven] - ends[0, effect.driven])
-            stopping = max(STOPPING * passed, EPSILON * effect.size)
-            if effect.on_driven * (high - low) > stopping and (
-                effect.on_driven * _spike(work, program, crossing, low, high) > stopping
-            ):
-                return np.inf
+        crossing = _first_crossing(work, level, 0.0, 1.0)
+        if not crossing <= 1:
+            continue
+        area, least, most = _around(work, program, crossing)
+        worst = max(worst, effect.on_u * area)
+        # A spike that is as high as the rate at which a variable passes it can stop that variable
+        # for good, however small its area. Then it must be resolved.
+        passed = abs(ends[1, effect.driven] - ends[0, effect.driven])
+        stopping = max(STOPPING * passed, EPSILON * effect.size)
+        may_stop = effect.on_driven * (most - least) > stopping
+        height = _spike(work, program, crossing, least, most) if may_stop else 0.0
+        if effect.on_driven * height > stopping:
+            return np.inf
     # A fixed mesh has no tolerance. An infinite error makes it cut a cell all the same.
     too_much = march.tolerance == 0 and worst > MOST_HIDDEN * max(effect.size, march.least_size)
     return np.inf if too_much else worst

@@ -8,8 +8,10 @@ import numpy as np
 from hrlri.base.arrays import Array
 from hrlri.cells.equation import Equation
 from hrlri.cells.features import driven_size, limits_at_features
+from hrlri.cells.front import EPSILON
 from hrlri.cells.mesh import Mesh
 from hrlri.cells.refusals import require_mild_axis
+from hrlri.cells.rounding import Loss, largest_loss
 from hrlri.cells.size_limits import limit_tree
 from hrlri.cells.start import initial_line
 from hrlri.formulas.period import period
@@ -37,6 +39,15 @@ class Setup:
     def crossing_time(self) -> float:
         """That of a wave across the user's domain."""
         return float(np.ptp(self.equation.map.y(np.array(self.problem.domain[0]))))
+
+    @cached_property
+    def loss(self) -> Loss:
+        return largest_loss(self.equation)
+
+    @cached_property
+    def padding_noise(self) -> float:
+        """The rounding of the data, which reaches the domain from beyond an open end."""
+        return EPSILON * self.line.size() if self.problem.has_open_end else 0.0
 
     def mesh(
         self, order: int, tolerance: float, widest: float = np.inf, narrowest: float = 0.0

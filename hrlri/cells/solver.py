@@ -49,6 +49,7 @@ MOST_PADDING = 1e7  # times the domain: beyond it, places in the domain lose hal
 LONGEST_TRIAL = 1.0  # seconds
 FIXED_ACCURACY = 1e-9  # what observables assume of a fixed mesh, whose error is not yet known
 CHAOTIC = 1e-9  # rounding that grows beyond this is amplified by the equation
+FAINT = 1e-3  # of u in the padding: its rounding costs a smaller u in the domain some digits
 
 
 class CellSolver(Solver):
@@ -172,6 +173,8 @@ class CellSolver(Solver):
             else sizes.FIXED_ORDER * min(run.tau, sizes.spacing(setup, run.N))
         )
         budget = _Budget(setup, tol, request.effort * limits.TOL_SECONDS.value)
+        if setup.equation.thin_layer()[1] and (least := cost.least_seconds(setup)) > budget.seconds:
+            budget.run_out(f"That takes at least {least:.2g} s")
 
         def traverse(mesh: Mesh, dense: bool) -> Traversal:
             traversal = _traversed(_with_mesh(run, mesh), mesh, dense, resources, budget.look_at)
@@ -186,12 +189,18 @@ class CellSolver(Solver):
             if estimate <= tol:
                 return budget.best
             if setup.equation.moved > tol:
-                budget.give_up(f"In this problem {setup.equation.notes[0]}", final=True)
+                budget.give_up(f"In this problem {setup.equation.note_on_moves}", final=True)
+            if estimate <= 2 * setup.loss.share:
+                return budget.settle(setup.loss.cause)
         cause = "that is the limit of double precision, so"
-        if estimate > CHAOTIC:
+        if setup.problem.has_open_end and FAINT * setup.least_size > traversal.tally.largest:
+            cause = "u is far larger beyond an open end than in the domain"
+            # The result is of use if it has some digits, or if all of it is next to nothing.
+            if estimate < 0.5 or setup.padding_noise < tol:
+                return budget.settle(f"{cause}, and its rounding reaches the domain")
+            cause += ". Shorten T, or"
+        elif estimate > CHAOTIC:
             cause = "the solution is chaotic or unstable. Shorten T, or"
-            if setup.problem.has_open_end and CHAOTIC * setup.least_size > traversal.tally.largest:
-                cause = "u is far larger beyond an open end than in the domain. Shorten T, or"
         budget.give_up(
             f"Rounding alone changes the result by {estimate:.1g}, which no refinement removes: "
             f"{cause} accept a larger error",
@@ -205,7 +214,8 @@ class CellSolver(Solver):
         return () if self.objection(problem) else line_notes(problem)
 
     def caveat(self, solution: Solution) -> str:
-        return "".join(setup_of(solution.run.problem).equation.notes)
+        assert isinstance(solution.state, CellState)
+        return solution.state.shortfall or setup_of(solution.run.problem).equation.note_on_moves
 
     @property
     def study(self) -> StudySupport:
@@ -237,12 +247,25 @@ class _Budget:
         # The start of a traversal may be its hardest part, so a forecast counts only after a while.
         hopeless = so_far > self.seconds / 10 and self.spent + expected > 4 * self.seconds
         if hopeless or self.spent + so_far > self.seconds:
-            self.give_up(
+            self.run_out(
                 f"The next run had covered {traversal.share_done:.2%} of space and time with "
-                f"{traversal.tally.cells} cells. Of the budget of {self.seconds:g} s, "
-                f"{self.spent + so_far:.2g} s are spent. To raise it, set the environment variable "
-                f"{limits.TOL_SECONDS.variable}"
+                f"{traversal.tally.cells} cells, and {self.spent + so_far:.2g} s are spent"
             )
+
+    def run_out(self, progress: str) -> NoReturn:
+        self.give_up(
+            f"{self.setup.equation.thin_layer()[1]}{progress}. To raise the budget of "
+            f"{self.seconds:g} s, set the environment variable {limits.TOL_SECONDS.variable}"
+        )
+
+    def settle(self, obstacle: str) -> Solution:
+        """The best solution, with a warning that it misses the tolerance."""
+        assert self.best and isinstance(self.best.state, CellState)
+        self.best.state.shortfall = (
+            f"the estimated error is {self.best.error_estimate:.1g}, and not within "
+            f"tol = {self.tol:g}: {obstacle}"
+        )
+        return self.best
 
     def give_up(self, obstacle: str, final: bool = False) -> NoReturn:
         best = self.best

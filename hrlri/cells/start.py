@@ -56,11 +56,12 @@ class Intervals(NamedTuple):
 
 def initial_line(equation: Equation) -> Line:
     travel, edges = equation.map, equation.edges
-    terms = list(line_terms(equation.problem, equation.extents["x"]))
+    terms = list(line_terms(equation.problem, equation.reach))
     x_cuts = equation.cuts_among(np.concatenate([[], *(term.cuts for term in terms)]))
     middles = (x_cuts[:-1] + x_cuts[1:]) / 2
     cuts = travel.y(x_cuts)
-    cuts[np.searchsorted(x_cuts, edges)] = np.append(travel.layers["lower"], travel.length)
+    y_edges = np.append(travel.layers["lower"], travel.length)
+    cuts[np.isin(x_cuts, edges)] = y_edges[np.isin(edges, x_cuts)]
 
     def values(y: Array, interval: Array) -> tuple[Array, Array, Array]:
         x, side = travel.x(y), middles[interval, None]

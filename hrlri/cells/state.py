@@ -38,6 +38,7 @@ class CellState(WithMesh, WithModes):
         self.run, self.problem, self.times = run, field.problem, np.array(run.times)
         self.field, self.dense = field, dense
         self.remark = "" if dense else "only the snapshots were kept, not the times between"
+        self.shortfall = ""  # why it misses the tolerance that was asked for
         self._pieces: dict[float, Pieces] = {}
 
     def values(self, quantity: str, axes: Sequence[Array], t: float) -> Array:

@@ -121,7 +121,7 @@ class Traversal:
         if needed > limits.MEMORY.value * 2**30:
             limits.MEMORY.check(
                 needed / 2**30,
-                f"{self.setup.equation.thin_layer()}cells has covered {self.share_done:.2%} of "
+                f"cells has covered {self.share_done:.2%} of "
                 f"space and time, and holds {cells} cells for {len(self.times)} times. To go on "
                 "it needs",
             )

@@ -89,20 +89,49 @@ def lost_spike(tree: Node, variable: str, extents: Extents, apart: float = 0.0) 
 
     They do so within rounding, or within `apart`.
     """
-    if not tree.operations & STAIRS or listed_breaks(tree, variable, extents) is None:
+    if not tree.operations & STAIRS:
         return ""
-    extent = extents[variable]
-    at = np.union1d(_fixed_breaks(tree, variable, extents)[0].clip(*extent), extent)
-    gaps = np.diff(at)[:, None]
-    probes = with_unknowns(tree.variables, extents, 16) | {variable: at[:-1, None] + 0.382 * gaps}
-    areas = np.nan_to_num(np.abs(tree.evaluate(probes)), posinf=0) * gaps
-    lost = (gaps <= max(apart, same_place(extent))) & (areas > 1e-9 * areas.sum(axis=0))
-    if not lost.any():
+    at, shares, _ = unresolved_shares(tree, variable, extents, apart)
+    if not shares.any():
         return ""
     return (
-        f"has a spike at {variable} = {at[lost.any(axis=1).argmax()]:.6g} that is as narrow as the "
+        f"has a spike at {variable} = {at[shares.argmax()]:.6g} that is as narrow as the "
         f"rounding of {variable}. It is left out, which the error estimate does not show. Widen it"
     )
+
+
+def unresolved_shares(
+    tree: Node, variable: str, extents: Extents, apart: float
+) -> tuple[Array, Array, Array]:
+    """The breaks and the ends, and roughly which share of ∫|tree| lies within `apart` of each.
+
+    The first shares are those of spikes, and the second those of poles such as 1/sqrt(t).
+    """
+    extent, apart = extents[variable], max(apart, same_place(extents[variable]))
+    try:
+        at = _fixed_breaks(tree, variable, extents)[0]
+    except LimitError:
+        at = np.empty(0)
+    if not len(at):
+        return at, at, at
+    at, probes = np.union1d(at.clip(*extent), extent), with_unknowns(tree.variables, extents, 16)
+
+    def size(x: Array) -> Array:
+        """With a last axis for the probes."""
+        values = np.abs(tree.evaluate(probes | {variable: x[..., None]}))
+        return np.nan_to_num(values, posinf=0) * ((extent[0] <= x) & (x <= extent[1]))[..., None]
+
+    gaps = np.diff(at, append=at[-1])
+    areas = size(at + 0.382 * gaps) * gaps[:, None]
+    offsets = apart * np.multiply.outer([1, 4, 16], [[-1], [1]])  # by distance, side and break
+    near, middle, far = size(at + offsets)
+    with np.errstate(all="ignore"):
+        # It grows like one power of the distance, as rounding noise does not, and has an integral.
+        growth = near / middle
+        is_pole = (np.abs(growth * far / middle - 1) < 0.05) & (growth > 1.1) & (growth < 3.95)
+        lost = areas * (gaps <= apart)[:, None], 2 * apart * (near * is_pole).sum(axis=0)
+        spikes, poles = (np.nan_to_num(each / areas.sum(axis=0), posinf=0) for each in lost)
+    return at, np.where(spikes > 1e-9, spikes, 0).max(axis=1), poles.max(axis=1)
 
 
 def moving_breaks(tree: Node, extents: Extents) -> frozenset[Kind]:

@@ -236,9 +236,7 @@ def test_a_default_reference_settles_for_what_is_within_reach(tmp_path, monkeypa
     assert 1e-11 < reference_of(tmp_path, problem=rough, reference="cells").error_estimate < 1e-5
 
     monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "1e-6")
-    monkeypatch.setattr(
-        "hrlri.cells.traversal.ITERATIONS_A_BATCH", 1
-    )  # between looks at the budget
+    monkeypatch.setattr("hrlri.cells.traversal.ITERATIONS_A_BATCH", 1)  # the budget is seen sooner
     fixed = reference_of(tmp_path)
     assert (fixed.method, fixed.N) == ("hr-front", 4096)
     assert 0 < fixed.error_estimate < 1e-6
