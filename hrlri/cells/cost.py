@@ -40,8 +40,8 @@ def search_seconds(setup: Setup, tol: float) -> float:
 
 
 def least_seconds(setup: Setup) -> float:
-    """No search is quicker: each of two traversals needs two cells for each crossing of a layer."""
-    cells = 2 * 2 * setup.equation.thin_layer()[0]
+    """Each of two traversals needs some four cells each time a layer is crossed."""
+    cells = 2 * 4 * setup.equation.thin_layer()[0]
     return seconds_of(setup, 8, Tally(cells=int(cells), iterations=2 * cells))
 
 

@@ -24,6 +24,7 @@ MOST_PANELS = 2**14
 MOST_HIDDEN = 1e-9  # of u, in a cell of a fixed mesh
 SPIKE_WIDTH = 0.1  # of the segment: the nodes see a feature that reaches further from its level
 STOPPING = 0.25  # of the rate of a variable
+SPIKE_TOLERANCE = 1e-4  # of the change of u across a cell that hides such a spike
 
 
 class Effect(NamedTuple):
@@ -133,6 +134,9 @@ def hidden_error(work: Work, program: Record, nodes: Array, count: int, effect: 
         may_stop = effect.on_driven * (most - least) > stopping
         height = _spike(work, program, crossing, least, most) if may_stop else 0.0
         if effect.on_driven * height > stopping:
+            # The cells that resolve it are so small that the usual error would step over it.
+            width = passed * effect.on_u / effect.on_driven / max(effect.size, march.least_size)
+            march.tolerance = min(march.tolerance, max(SPIKE_TOLERANCE * width, EPSILON))
             return np.inf
     # A fixed mesh has no tolerance. An infinite error makes it cut a cell all the same.
     too_much = march.tolerance == 0 and worst > MOST_HIDDEN * max(effect.size, march.least_size)

@@ -174,7 +174,7 @@ class CellSolver(Solver):
         )
         budget = _Budget(setup, tol, request.effort * limits.TOL_SECONDS.value)
         if setup.equation.thin_layer()[1] and (least := cost.least_seconds(setup)) > budget.seconds:
-            budget.run_out(f"That takes at least {least:.2g} s")
+            budget.run_out(f"That takes about {least:.2g} s")
 
         def traverse(mesh: Mesh, dense: bool) -> Traversal:
             traversal = _traversed(_with_mesh(run, mesh), mesh, dense, resources, budget.look_at)

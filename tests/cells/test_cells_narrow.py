@@ -82,3 +82,16 @@ def test_a_jump_across_a_kink_of_the_damping_meets_a_tight_tolerance():
     solution = solved(1e-10, g="-abs(u)*u_t", T=0.09, initial=initial)
     exact = in_small_steps(lambda t, b: -(0.49 + b * abs(b)) / 4, [0.3], 0.09)
     assert solution.u(0.69 - 1e-11) == pytest.approx(exact, abs=1e-9)
+
+
+@pytest.mark.parametrize(("level", "width"), [(0, 3e-5), (3, 1e-4), (0, 1e-4), (100, 2e-4)])
+def test_a_spike_holds_u_although_its_area_is_below_the_tolerance(level, width):
+    ends = {"x": [{"neumann": f"-1 + 2*exp(-((u - {level + 0.37})/{width})^2)"}, "absorbing"]}
+    solution = solved(1e-3, g=0, T=0.5, boundary=ends, initial={"u": level})
+    assert solution.u(0) == pytest.approx(level + 0.37, abs=1e-3)
+
+
+def test_a_spike_in_u_t_that_takes_too_many_cells_is_not_stepped_over(monkeypatch):
+    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "5")
+    with pytest.raises(hrlri.ToleranceError, match="budget"):
+        solved(1e-3, g="1 - 2*exp(-((u_t - 0.37)/1e-5)^2)", T=1, initial={"u": 0})

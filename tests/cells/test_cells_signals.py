@@ -106,6 +106,16 @@ def test_a_large_padding_does_not_hide_the_error(T, tol):
         assert relative_error(solution.u(x), np.exp(2 - 2 * x)) < tol
 
 
+@pytest.mark.parametrize(("distance", "T"), [(30, 30), (30, 35), (45, 50)])
+def test_a_domain_below_the_rounding_of_the_padding_is_solved_with_a_warning(distance, T):
+    kink, x = f"4*atan(exp(x - {1 + distance}))", np.linspace(0, 1, 50)
+    problem = Problem(g="-sin(u)", T=T, boundary="open", initial={"u": kink})
+    with pytest.warns(hrlri.HrlriWarning, match="far larger beyond an open end"):
+        solution = solve(problem, tol=1e-6)
+    assert solution.u(x) == pytest.approx(4 * np.exp(x - 1 - distance), abs=1e-13)
+    assert solution.error_estimate > 1e-4
+
+
 def test_the_estimate_of_a_fixed_mesh_holds_the_rounding_of_the_padding():
     boundary, x = {"x": ["open", {"dirichlet": 1}]}, np.linspace(0, 1, 50)
     problem = Problem(g="-4*u", T=14, boundary=boundary, initial={"u": "exp(2 - 2*x)"})

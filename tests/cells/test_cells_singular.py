@@ -5,6 +5,7 @@ import pytest
 from scipy.special import gamma, j0, j1, jn_zeros, jv
 
 import hrlri
+from hrlri.solution.solver import PROCESS_BYTES
 
 DRUM = {"g": 0, "T": 2, "symmetry": "cylindrical", "boundary": "dirichlet"}
 
@@ -86,12 +87,73 @@ def test_a_fixed_mesh_takes_a_damping_with_a_pole():
 
 
 @pytest.mark.parametrize(
-    "g", ["1e7*(abs(x - 0.3) < 1e-7)", "delta(x - 0.3) - delta(x - 0.3000001)"]
+    "g",
+    ["1e7*(abs(x - 0.3) < 5e-8)", "delta(x - 0.3) - delta(x - 0.3000001)", "delta(x - 1e-7)"],
 )
-def test_a_thin_layer_that_matters_is_kept_within_the_memory_limit(monkeypatch, g):
-    monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", "0.4")
-    with pytest.raises(hrlri.InputError, match=r"layer from x = 0\.\d+ to .*HRLRI_MAX_MEMORY_GIB"):
-        solved(g=g, T=1, initial={"u": 0})
+def test_a_thin_layer_that_matters_but_takes_too_long_is_refused_at_once(g):
+    with pytest.raises(hrlri.ToleranceError, match=r"layer from x = 0.* to .*takes about"):
+        solved(g=g, T=1, boundary="dirichlet", initial={"u": 0})
+
+
+def test_the_waves_from_a_thin_layer_take_no_memory(monkeypatch):
+    """Beside a wall, a force f at a sends out the wave a·f."""
+    monkeypatch.setenv("HRLRI_MAX_DENSE_MIB", "0")
+    monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 2e7) / 2**30))
+    solution = solved(g="sin(t)*delta(x - 1e-5)", T=0.9, boundary="dirichlet", initial={"u": 0})
+    assert solution.u(0.4) == pytest.approx(1e-5 * np.sin(0.5), rel=1e-6)
+
+
+def test_a_march_keeps_within_the_memory_limit(monkeypatch):
+    monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 2e7) / 2**30))
+    with pytest.raises(hrlri.InputError, match="To go on it needs .*HRLRI_MAX_MEMORY_GIB"):
+        solved(g="1e6*exp(-((t - 0.5)/1e-6)^2)*u", T=1, initial={"u": 1})
+
+
+@pytest.mark.parametrize("shift", [1e-5, 1e-6, 1e-8])
+def test_a_damping_with_a_pole_just_before_the_start(shift):
+    solution = solved(
+        1e-8, g=0, damping=f"2/(t + {shift})", domain=[0, "2*pi"], T=2, initial={"u": "cos(x)"}
+    )
+    exact = (shift * np.cos(2) + np.sin(2)) / (2 + shift)
+    assert solution.u(0) == pytest.approx(exact, abs=1e-8)
+
+
+def test_a_negative_pole_of_the_damping_leaves_the_solution_open():
+    with pytest.raises(hrlri.InputError, match="do not determine the solution"):
+        solved(g=0, damping="-2/t", T=2, initial={"u": "cos(2*pi*x)"})
+
+
+def flux(text):
+    return {"boundary": {"x": [{"neumann": text}, "absorbing"]}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "exact"),
+    [
+        ({"g": "1e13*(t < 1e-13)"}, 0.4),
+        (flux("-1e13*(t < 1e-13)"), 1),
+        ({"initial": {"v": "1e13*(abs(x - 0.3) < 5e-14)"}}, 0.5),
+        ({"initial": hrlri.Box(x=(0.3, 0.3 + 2**-44), v=2.0**44)}, 0.5),
+        (flux("-abs(t - 0.1)^-0.75"), 4 * (0.1**0.25 + 0.3**0.25)),
+        (flux("-1/sqrt(t)"), 2 * 0.4**0.5),
+        ({"initial": {"v": "abs(x - 0.3)^-0.9"}}, None),
+    ],
+)
+def test_what_is_lost_in_rounding_shows_in_the_estimate(keys, exact):
+    with pytest.warns(hrlri.HrlriWarning) as caught:
+        solution = solved(1e-9, **{"g": 0, "T": 0.4, "initial": {"u": 0}} | keys)
+    assert any("lost in the rounding" in str(each.message) for each in caught)
+    x, exact = (0, exact) if exact else (0.5, 5 * (0.2**0.1 + 0.6**0.1))
+    assert abs(solution.u(x) / exact - 1) <= solution.error_estimate
+
+
+def test_a_blow_up_that_cannot_reach_the_domain_does_not_count():
+    initial = {"u": "1e4*(x < -2.0005)", "v": "1e8*(x < -2.0005)"}
+    assert solved(g="u^2", T=2, boundary="open", initial=initial).u(0.5) == 0
+
+
+def test_huge_data_have_not_blown_up():
+    assert solved(g="-u", T=1, initial={"u": 1e160}).u(0) == pytest.approx(1e160 * np.cos(1))
 
 
 def test_v_in_a_sphere_at_the_instant_when_its_jump_focuses():
