@@ -91,7 +91,7 @@ class Equation:
     def reach(self) -> tuple[float, float]:
         """Where the data can affect the domain. The padding is wider, and may blow up beyond."""
         way = self.problem.T + 1e-9 * self.map.length + 1e3 * self.position_noise
-        y = self.map.y(np.array(self.problem.domain[0])) + [-way, way]
+        y = self.map.y(np.array(self.problem.domain[0])) + way * np.array([-1, 1])
         is_inside = (y > 0) & (y < self.map.length)
         lower, upper = np.where(
             is_inside, self.map.x(y.clip(0, self.map.length)), self.edges[[0, -1]]

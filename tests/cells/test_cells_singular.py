@@ -105,7 +105,7 @@ def test_the_waves_from_a_thin_layer_take_no_memory(monkeypatch):
 
 def test_a_march_keeps_within_the_memory_limit(monkeypatch):
     monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 2e7) / 2**30))
-    with pytest.raises(hrlri.InputError, match="To go on it needs .*HRLRI_MAX_MEMORY_GIB"):
+    with pytest.raises(hrlri.InputError, match=r"To go on it needs .*HRLRI_MAX_MEMORY_GIB"):
         solved(g="1e6*exp(-((t - 0.5)/1e-6)^2)*u", T=1, initial={"u": 1})
 
 
