@@ -89,7 +89,8 @@ class Field:
     def _axis_error(self, t: Array) -> Array:
         """w and w_t are 0 on the axis only to within the tolerance, which w/x would magnify.
 
-        Only the triangles on the axis show that error: beside a focus, w_t is truly not 0.
+        The triangles on the axis show that error. Between two of them a rectangle touches the axis,
+        and shows it better, unless its w_t is truly not 0 because a front focuses there.
         """
         cells = self.solved.cells
         index = np.flatnonzero((cells["shape"] == ON_LOWER) & (cells["y"] == 0))
@@ -97,7 +98,13 @@ class Field:
             return np.zeros((3, 1, 1))
         index = index[np.argsort(cells["t"][index])]
         index = index[np.searchsorted(cells["t"][index[1:]], t)]
-        return self.solved.in_cells(index, t, np.zeros((len(t), 1)))
+        error = self.solved.in_cells(index, t, np.zeros((len(t), 1)))
+        beside = self._marched(np.zeros(1), t, 1)
+        gaps = np.abs(beside - error)[BY_T, :, 0]
+        for i in np.flatnonzero(gaps > 1e-10 * self._steepest):
+            if gaps[i] < self.noise(t[i]) * self.map.x(np.zeros(1), 1)[0]:
+                error[:, i] = beside[:, i]
+        return error
 
     @cached_property
     def _axis_width(self) -> float:

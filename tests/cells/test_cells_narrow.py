@@ -92,6 +92,6 @@ def test_a_spike_holds_u_although_its_area_is_below_the_tolerance(level, width):
 
 
 def test_a_spike_in_u_t_that_takes_too_many_cells_is_not_stepped_over(monkeypatch):
-    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "5")
+    monkeypatch.setenv("HRLRI_MAX_TOL_SECONDS", "3")
     with pytest.raises(hrlri.ToleranceError, match="budget"):
         solved(1e-3, g="1 - 2*exp(-((u_t - 0.37)/1e-5)^2)", T=1, initial={"u": 0})

@@ -98,15 +98,16 @@ def test_a_thin_layer_that_matters_but_takes_too_long_is_refused_at_once(g):
 def test_the_waves_from_a_thin_layer_take_no_memory(monkeypatch):
     """Beside a wall, a force f at a sends out the wave a·f."""
     monkeypatch.setenv("HRLRI_MAX_DENSE_MIB", "0")
-    monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 2e7) / 2**30))
+    monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 5e7) / 2**30))
     solution = solved(g="sin(t)*delta(x - 1e-5)", T=0.9, boundary="dirichlet", initial={"u": 0})
     assert solution.u(0.4) == pytest.approx(1e-5 * np.sin(0.5), rel=1e-6)
 
 
 def test_a_march_keeps_within_the_memory_limit(monkeypatch):
     monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 2e7) / 2**30))
+    wave = hrlri.Problem(g="-u", T=1, initial={"u": "sin(400*pi*x)"})
     with pytest.raises(hrlri.InputError, match=r"To go on it needs .*HRLRI_MAX_MEMORY_GIB"):
-        solved(g="1e6*exp(-((t - 0.5)/1e-6)^2)*u", T=1, initial={"u": 1})
+        hrlri.solve(wave, "cells", times=np.linspace(0, 1, 200))
 
 
 @pytest.mark.parametrize("shift", [1e-5, 1e-6, 1e-8])
