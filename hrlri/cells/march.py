@@ -30,6 +30,7 @@ from hrlri.cells.records import (
 
 ROOM = 4  # no single step takes more pieces, tasks or cells than this
 TINY = 1e-4  # of a layer
+MOST_SLENDER = 64  # the length of a cell over its width, where a tiny piece leaves a joint
 
 
 @kernel
@@ -126,14 +127,13 @@ def _serve_a_joint(work: Work) -> bool:
             joint.t = march.duration
             return True
         beyond, march.layer = pieces[index].neighbour[inward], joint.layer[side]
-        # A thin layer or a stiff wall sends out millions of tiny pieces. The task takes in earlier
-        # ones that are no wider, so that they merge in pairs and their errors do not add up.
-        tiny = TINY * (work.layers[march.layer].upper - work.layers[march.layer].lower)
-        while pieces[beyond].kind == 1 - end and leaving < tiny:
-            width = pieces[beyond].stop - pieces[beyond].start
-            if width > 1.5 * leaving:
-                break
-            leaving, beyond = leaving + width, pieces[beyond].neighbour[inward]
+        # A thin layer or a stiff wall sends out millions of tiny pieces. If a long piece crossed
+        # them one by one, they would never merge, and each snapshot would keep all those cells.
+        layer, piece = work.layers[march.layer], pieces[index]
+        is_tiny = 1e3 * march.slack < leaving < TINY * (layer.upper - layer.lower)
+        if is_tiny and piece.stop - piece.start > MOST_SLENDER * leaving:
+            front.cut(march, pieces, index, (piece.start + piece.stop) / 2, work.cells[0])
+            return True
         _push(march, work.tasks, beyond if end else wall, NONE, wall if end else beyond)
         return True
     advance_joint(work, joint)
