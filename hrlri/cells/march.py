@@ -29,8 +29,8 @@ from hrlri.cells.records import (
 )
 
 ROOM = 4  # no single step takes more pieces, tasks or cells than this
-TINY = 1e-4  # of a layer
-MOST_SLENDER = 64  # the length of a cell over its width, where a tiny piece leaves a joint
+TINY = 1e-4  # of the domain
+MOST_SLENDER = 64  # the length of a cell over its width, once a joint has taken so many tiny steps
 
 
 @kernel
@@ -129,14 +129,17 @@ def _serve_a_joint(work: Work) -> bool:
         beyond, march.layer = pieces[index].neighbour[inward], joint.layer[side]
         # A thin layer or a stiff wall sends out millions of tiny pieces. If a long piece crossed
         # them one by one, they would never merge, and each snapshot would keep all those cells.
-        layer, piece = work.layers[march.layer], pieces[index]
-        is_tiny = 1e3 * march.slack < leaving < TINY * (layer.upper - layer.lower)
-        if is_tiny and piece.stop - piece.start > MOST_SLENDER * leaving:
+        piece = pieces[index]
+        is_slender = piece.stop - piece.start > MOST_SLENDER * max(leaving, march.slack)
+        if is_slender and joint.tiny_steps > MOST_SLENDER:
             front.cut(march, pieces, index, (piece.start + piece.stop) / 2, work.cells[0])
             return True
         _push(march, work.tasks, beyond if end else wall, NONE, wall if end else beyond)
         return True
     advance_joint(work, joint)
+    if joint.t > earliest:
+        is_tiny = joint.t - earliest < TINY * work.layers[len(work.layers) - 1].upper
+        joint.tiny_steps = joint.tiny_steps + 1 if is_tiny else 0
     return True
 
 

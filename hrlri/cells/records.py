@@ -93,6 +93,7 @@ JOINT = _record(
     ("rule", PROGRAM),  # u and u_t if u is given; otherwise the source F and ∂F/∂u_t
     ("on_axis", np.bool_),
     ("t u", float),  # how far it has been solved, and u there
+    ("tiny_steps", np.int64),  # how many of its last triangles were tiny
     ("rate", _LINE),  # u_t at the nodes of its triangles, times their height
 )
 

@@ -4,7 +4,7 @@ No mesh resolves it, so two traversals lose it alike, and their distance does no
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,8 @@ def largest_loss(equation: Equation) -> Loss:
                 if shares.any():
                     place = at[shares.argmax()]
                     losses.append(_loss(shares.sum(), f"{name} has a {kind}", variable, place))
-    for part in (*problem.initial.boxes, *problem.initial.pieces):
+    parts: list[Any] = [*problem.initial.boxes, *problem.initial.pieces]
+    for part in parts:
         if np.ptp(part.x) <= apart["x"] and part.v not in (0, "0"):
             losses.append(_loss(1.0, "v has a spike", "x", part.x[0]))
     return max(losses)

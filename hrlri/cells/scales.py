@@ -6,6 +6,7 @@ Two traversals that both drop it agree with each other, although the equation ma
 import math
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def loosest_tolerance(setup: Setup) -> float:
     return max(SEEN * min(faintest, 1.0), ROUGH_TIGHTEST * setup.equation.is_rough)
 
 
-def _sizes(setup: Setup) -> Iterator[float]:
+def _sizes(setup: Setup) -> Iterator[Any]:
     """That of u, and then those of its parts. A velocity counts as the u that it soon adds."""
     equation, line, problem = setup.equation, setup.line, setup.problem
     shares = np.array([0, *gauss.nodes_and_weights(8)[0], 1])
@@ -80,7 +81,7 @@ def _faintest_term(tree: Node, at: Mapping[str, Array]) -> float:
         return min(_faintest_term(term, at) for term in tree.arguments)
     if tree.operation == "*":
         return math.prod(_faintest_term(factor, at) for factor in tree.arguments)
-    amplitude = largest(evaluate(tree, (), **at))
-    if tree.operation == "/" and (whole := largest(evaluate(tree.arguments[0], (), **at))):
+    amplitude = float(largest(evaluate(tree, (), **at)))
+    if tree.operation == "/" and (whole := float(largest(evaluate(tree.arguments[0], (), **at)))):
         amplitude *= min(_faintest_term(tree.arguments[0], at) / whole, 1)
     return amplitude or math.inf

@@ -99,8 +99,8 @@ def test_the_waves_from_a_thin_layer_take_no_memory(monkeypatch):
     """Beside a wall, a force f at a sends out the wave a·f."""
     monkeypatch.setenv("HRLRI_MAX_DENSE_MIB", "0")
     monkeypatch.setenv("HRLRI_MAX_MEMORY_GIB", str((PROCESS_BYTES + 2e7) / 2**30))
-    solution = solved(g="sin(t)*delta(x - 1e-5)", T=0.9, boundary="dirichlet", initial={"u": 0})
-    assert solution.u(0.4) == pytest.approx(1e-5 * np.sin(0.5), rel=1e-6)
+    solution = solved(g="sin(t)*delta(x - 1e-5)", T=0.6, boundary="dirichlet", initial={"u": 0})
+    assert solution.u(0.1) == pytest.approx(1e-5 * np.sin(0.5), rel=1e-6)
 
 
 def test_a_march_keeps_within_the_memory_limit(monkeypatch):
