@@ -127,13 +127,18 @@ def _serve_a_joint(work: Work) -> bool:
             joint.t = march.duration
             return True
         beyond, march.layer = pieces[index].neighbour[inward], joint.layer[side]
-        # A thin layer or a stiff wall sends out millions of tiny pieces. If a long piece crossed
-        # them one by one, they would never merge, and each snapshot would keep all those cells.
-        piece = pieces[index]
-        is_slender = piece.stop - piece.start > MOST_SLENDER * max(leaving, march.slack)
-        if is_slender and joint.tiny_steps > MOST_SLENDER:
-            front.cut(march, pieces, index, (piece.start + piece.stop) / 2, work.cells[0])
-            return True
+        if joint.tiny_steps > MOST_SLENDER:  # a thin layer or a stiff wall may take millions
+            # Each snapshot would keep all the slender cells that a long piece makes with them.
+            piece = pieces[index]
+            if piece.stop - piece.start > MOST_SLENDER * max(leaving, march.slack):
+                front.cut(march, pieces, index, (piece.start + piece.stop) / 2, work.cells[0])
+                return True
+            # Take in earlier pieces that are no wider, so that they merge in pairs.
+            while pieces[beyond].kind == 1 - end:
+                width = pieces[beyond].stop - pieces[beyond].start
+                if width > 1.5 * leaving:
+                    break
+                leaving, beyond = leaving + width, pieces[beyond].neighbour[inward]
         _push(march, work.tasks, beyond if end else wall, NONE, wall if end else beyond)
         return True
     advance_joint(work, joint)
