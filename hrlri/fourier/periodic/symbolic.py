@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from hrlri.formulas.calculus import derivative, folded, formula
-from hrlri.formulas.trees import constant
+from hrlri.formulas.calculus import derivative, formula
+from hrlri.formulas.trees import constant, folded
 from hrlri.reading.expression import Node
 
 # These are written in terms of other operations. A reciprocal is shared with the derivatives, and

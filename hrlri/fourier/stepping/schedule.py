@@ -18,7 +18,8 @@ from hrlri.exceptions import LimitError
 from hrlri.formulas.breaks import end_cusps, listed_breaks, lost_spike, same_place
 from hrlri.formulas.bumps import known_parts, tame_boxes
 from hrlri.formulas.probes import scattered
-from hrlri.formulas.resolution import STAIRS, resolution
+from hrlri.formulas.resolution import resolution
+from hrlri.formulas.trees import STAIRS
 from hrlri.fourier.stepping.scales import amplitude, time_scale
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
