@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 import hrlri
 from benchmarks.timing import duration, print_table, race
 from hrlri.base.domain import wavenumbers
+from hrlri.base.fft import plan
 from hrlri.fourier.methods.hr_lri import advance
 from hrlri.fourier.methods.registry import METHODS
 from hrlri.fourier.methods.space import Space
+from hrlri.fourier.spectral import pointwise, strips
 from hrlri.fourier.spectral.blocks import mode_count, shell, shell_boxes
 from tests.answers import plain
 
@@ -28,10 +31,16 @@ def stepping(problem: hrlri.Problem, name: str, N: int, threads: int = 1) -> par
     return partial(stepper.step, u, v)
 
 
-def transforms_of(stepper: hrlri.Method) -> Callable[[], None]:
-    """The six transforms of an hr-lri step, on the zeros of a stepper that never ran."""
-    linearisation = stepper.space.pointwise(stepper.space.compile_f(0, 1), 1, 2)
-    plans = [*linearisation.transforms, *stepper.project.transforms]
+def transforms_of(problem: hrlri.Problem, N: int) -> Callable[[], None]:
+    """The FFTs that an hr-lri step calls, on arrays that hold zeros."""
+    plans = []
+
+    def recorded(*arguments: object) -> Callable[[], None]:
+        return partial(plans.append, plan(*arguments))
+
+    with patch.object(pointwise, "plan", recorded), patch.object(strips, "plan", recorded):
+        step = stepping(problem, "hr-lri", N)
+    step.func(*(0 * modes for modes in step.args))
 
     def run() -> None:
         for plan in plans:
@@ -56,7 +65,7 @@ def step_lines() -> Iterator[list[str]]:
         values = np.random.default_rng(0).random((3, (2 * N) ** dim))
         f = partial(idle.space.compile_f(0, 1), *values)
         parts = [f, partial(update, *idle.flow, idle.b, idle.tau, 0.0)]
-        ours, theirs, ffts, *others = race([tuned, numpy_step, transforms_of(idle), *parts])
+        ours, theirs, ffts, *others = race([tuned, numpy_step, transforms_of(problem, N), *parts])
         shares = [ffts, *others, ours - ffts - sum(others)]
         yield [
             f"{dim}-D, N = {N}",

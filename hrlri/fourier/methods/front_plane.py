@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Callable
 
 import numpy as np
 
@@ -17,9 +16,8 @@ from hrlri.fourier.fronts.plane import Sampler
 from hrlri.fourier.fronts.shifts import best_shifts
 from hrlri.fourier.fronts.smoothing import mark_fronts, smooth
 from hrlri.fourier.methods.space import Space
-from hrlri.fourier.spectral.basis import Basis
-from hrlri.fourier.spectral.pointwise import Pointwise, rows_at_once
-from hrlri.fourier.spectral.shifted import ShiftedPointwise, paired_rows
+from hrlri.fourier.spectral.pointwise import rows_at_once
+from hrlri.fourier.spectral.shifted import ShiftedPointwise, ShiftedTorus
 
 FEWEST_ENTRIES = 32  # in each half of a disc's table
 
@@ -42,48 +40,10 @@ def fill_points(points: Array, shift: float, cell: float, nudge: float) -> None:
 
 
 @kernel
-def fill_phases(phases: Array, shift: float, count: int) -> None:
-    """The factors that take modes to a grid of `count` points, moved by `shift` cells, and back."""
-    for i in range(phases.shape[1]):
-        k = count // 2 + 1 - phases.shape[1] + i
-        sine, cosine = sincos_turns(k * shift / count)
-        # The transform halves the Nyquist mode. Undo that, as its alias cancels over the shifts.
-        share = 2.0 if 2 * abs(k) == count else 1.0
-        phases[0, i], phases[1, i] = complex(cosine, sine), scaled(share, complex(cosine, -sine))
-
-
-@kernel
-def multiply_outer(array: Array, rows: Array, columns: Array) -> None:
-    for r in range(len(rows)):
-        line, factor = array[r], rows[r]
-        for i in range(len(columns)):
-            line[i] *= factor * columns[i]
-
-
-@kernel
 def spread_places(places: Array, x: Array, y: Array, x0: float, y0: float) -> None:
     for r in range(len(x)):
         for i in range(len(y)):
             places[0, r * len(y) + i], places[1, r * len(y) + i] = x0 + x[r], y0 + y[i]
-
-
-class ShiftedTorus:
-    """As `ShiftedPointwise`, without walls. There a shift only multiplies the modes by a phase."""
-
-    def __init__(self, function: Callable[..., object], basis: Basis, threads: int) -> None:
-        self.points = 2 * basis.N
-        self.phases = [np.zeros((2, len(k)), complex) for k in basis.block]
-        self.unshifted = Pointwise(function, 1, 1, basis.N, 2, self.points, threads, located=True)
-
-    def shift(self, *cells: float) -> None:
-        for phases, shift in zip(self.phases, cells, strict=True):
-            fill_phases(phases, shift, self.points)
-
-    def apply(self, modes: Array) -> None:
-        x, y = self.phases
-        multiply_outer(modes, x[0], y[0])
-        self.unshifted.apply(modes, modes)
-        multiply_outer(modes, x[1], y[1])
 
 
 class Scratch(threading.local):
@@ -107,8 +67,7 @@ class Integrand:
         self.cells = [length / (2 * space.N) for length in form.region.lengths]
         self.tau, self.walls = tau, tuple(bool(mirror.lower) for mirror in form.mirrors)
         self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
-        chunk = paired_rows(rows, columns) if space.real else rows_at_once(rows, columns, False)
-        self.scratch = Scratch(space, (chunk, columns))
+        self.scratch = Scratch(space, (rows_at_once(rows, columns), columns))
         # Averaging would lose the strip between close fronts. The shifts alone see it on average.
         apart = edge_gaps(outline) > resolved_gap(space.problem, space.N)
         edges = outline.edges[(outline.edges[:, 4] != 0) & apart]

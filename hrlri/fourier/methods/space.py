@@ -16,7 +16,7 @@ from hrlri.fourier.data.sums import data_of
 from hrlri.fourier.periodic.form import Form, form_of
 from hrlri.fourier.spectral.blocks import shape_of
 from hrlri.fourier.spectral.flow import Flow, combine, linear_flow
-from hrlri.fourier.spectral.pointwise import Pointwise
+from hrlri.fourier.spectral.pointwise import GridMap, Pointwise
 from hrlri.fourier.spectral.splitting import FusedSplitting, Splitting
 from hrlri.fourier.spectral.walled import WalledPointwise
 from hrlri.problem.equation import Problem
@@ -25,8 +25,6 @@ from hrlri.reading.expression import Node
 if TYPE_CHECKING:
     from hrlri.fourier.methods.gridded import GriddedG
     from hrlri.fourier.periodic.nonlinearity import Order
-
-Map = Pointwise | WalledPointwise
 
 
 class Space:
@@ -52,7 +50,7 @@ class Space:
         self.forced = "t" in self.form.g.variables
         self._has_position = bool(self.form.g.variables & set(AXES))
         self._clock = np.zeros(1)
-        self._grids: dict[int, tuple[Array, Map, Map]] = {}
+        self._grids: dict[int, tuple[Array, GridMap, GridMap]] = {}
         self._g_on: dict[int, GriddedG] = {}
         self._parts = parts(self.omega.size, 2 * self.omega.size, threads)
         self.each: Callable[..., None] = operator.call if problem.dim == 1 else self._in_parts
@@ -155,7 +153,7 @@ class Space:
         points: int | None = None,
         even: Sequence[int] = (),
         **options: Any,
-    ) -> Map:
+    ) -> GridMap:
         """`function(*values_in, *values_out)` as a map `.apply(*modes_in, *modes_out)`.
 
         `even` lists the arguments of `apply` that keep their sign in a Dirichlet wall, like f′(u).
@@ -168,16 +166,8 @@ class Space:
             return WalledPointwise(
                 function, inputs, outputs, self.basis, points, self.threads, even, **options
             )
-        return Pointwise(
-            function,
-            inputs,
-            outputs,
-            self.N,
-            self.form.domain.scales,
-            points,
-            self.threads,
-            **options,
-        )
+        scales = self.form.domain.scales
+        return Pointwise(function, inputs, outputs, self.N, scales, points, self.threads, **options)
 
     def compile_f(
         self,
@@ -216,7 +206,7 @@ class Space:
         run_together(tasks)
 
     @cached_property
-    def _forcing(self) -> Map:
+    def _forcing(self) -> GridMap:
         return self.pointwise(self.compile_f(0), 1, 1)
 
     @cached_property
@@ -234,7 +224,7 @@ class Space:
             raise ValueError(f"values of the shape {np.shape(values)} do not fill a grid")
         return points
 
-    def _grid(self, points: int) -> tuple[Array, Map, Map]:
+    def _grid(self, points: int) -> tuple[Array, GridMap, GridMap]:
         if points not in self._grids:
             values = np.empty(self._grid_shape(points))
             flat = values.reshape(-1)

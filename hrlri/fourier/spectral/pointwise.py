@@ -1,8 +1,9 @@
 """Modes → values on a grid → a pointwise function → modes, without allocation.
 
-The grid is never held whole. The leading axes are transformed on the N + 1 columns that are not
-zero, which are kept in narrow strips that fit in cache. Then a few rows at a time go through the
-last axis, the function and back. In 1-D there are no leading axes, and the modes are the one strip.
+The grid is never held whole. The leading axes are transformed in strips (`strips.py`), on those
+columns that are not zero. Then a few rows at a time go through the last axis, the function and
+back. `GridMap` does that for any axes: periodic ones are here, and others in `walled.py` and
+`shifted.py`.
 
 On 2N points +N and −N coincide: their coefficients add on the way to the grid, and share the
 Nyquist coefficient equally on the way back, which makes that the interpolation I_N.
@@ -10,129 +11,193 @@ Nyquist coefficient equally on the way back, which makes that the interpolation 
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.base.domain import Block, wavenumbers
+from hrlri.base.domain import wavenumbers
 from hrlri.base.fft import aligned_zeros, plan, planning
 from hrlri.base.jit import kernel, scaled
 from hrlri.base.threads import Task, parts, run_together
 from hrlri.fourier.spectral.blocks import Scales, as_rows, low_block
+from hrlri.fourier.spectral.strips import Axis, Strips, clear, flattened
 
 CHUNK_POINTS = 2**13  # of each field at a time
 STRIP_COLUMNS = 16
 
-
-@kernel
-def _pad(flat: Array, spectrum: Array, width: int, rows: int, start: int, N: int) -> None:
-    """Gather the rows from `start` on out of a field's strips, and pad them with zeros."""
-    count = min(len(spectrum), rows - start)
-    for strip in range(N // width + 1):
-        first = strip * width
-        for r in range(count):
-            target = spectrum[r, first : min(first + width, N + 1)]
-            source = flat[(strip * rows + start + r) * width :]
-            for k in range(len(target)):
-                target[k] = source[k]
-    for r in range(len(spectrum)):
-        padding = spectrum[r, N + 1 if r < count else 0 :]
-        for k in range(len(padding)):
-            padding[k] = 0
-        if spectrum.shape[1] == N + 1:
-            spectrum[r, N] *= 2
+Move = Callable[[Array], None]
+Buffers = Callable[[tuple[int, ...], type], Array]  # one thread's array of each shape and type
 
 
-@kernel
-def _trim(
-    flat: Array, spectrum: Array, width: int, rows: int, start: int, N: int, scale: float
-) -> None:
-    """The way back: scatter the modes up to N into a field's strips."""
-    if spectrum.shape[1] == N + 1:
-        for r in range(len(spectrum)):
-            spectrum[r, N] *= 0.5
-    for strip in range(N // width + 1):
-        first = strip * width
-        for r in range(min(len(spectrum), rows - start)):
-            source = spectrum[r, first : min(first + width, N + 1)]
-            target = flat[(strip * rows + start + r) * width :]
-            for k in range(len(source)):
-                target[k] = scaled(scale, source[k])
+class LastAxis(Protocol):
+    @property
+    def points(self) -> int: ...
 
+    def move(self, values: Array, forward: bool, buffers: Buffers) -> Move:
+        """A call that fills some rows of values from their modes, or the modes if `forward`.
 
-@kernel
-def _spread(modes: Array, strip: Array, first: int, rows: Array) -> None:
-    """Put the columns of the modes from `first` on into their rows of a strip."""
-    strip[:] = 0
-    for r in range(len(rows)):
-        source, target = modes[r, first : first + strip.shape[1]], strip[rows[r]]
-        for k in range(len(source)):
-            target[k] += source[k]
-
-
-@kernel
-def _collect(modes: Array, strip: Array, first: int, rows: Array, shares: Array) -> None:
-    for r in range(len(rows)):
-        target, source = modes[r, first : first + strip.shape[1]], strip[rows[r]]
-        for k in range(len(target)):
-            target[k] = scaled(shares[r], source[k])
+        The modes come flat, and each row of them may be followed by padding.
+        """
 
 
 def strip_width(columns: int, rows: int) -> int:
-    if rows == 1:
-        return columns
     count = -(-columns // max(STRIP_COLUMNS, CHUNK_POINTS // rows))
     return -(-columns // count) | 1  # odd, or a column would map to few cache sets
 
 
-def rows_at_once(rows: int, points: int, whole: bool) -> int:
-    """How many rows of a grid go through the function together."""
+def rows_at_once(rows: int, points: int, whole: bool = False) -> int:
+    """How many rows of a grid go through the function together. It is even if `rows` is."""
     at_once = CHUNK_POINTS * (4 if rows * points > 2**19 else 1)  # for threads to overlap
-    return rows if whole else max(1, min(rows, at_once // points))
+    return rows if whole else min(rows, 2 * max(1, at_once // points // 2))
 
 
-class _Strips:
-    """One field, transformed along the leading axes only, on which it has `points` points."""
-
-    def __init__(self, block: Block, points: Sequence[int]) -> None:
-        columns = len(block[-1])
-        self.width = strip_width(columns, math.prod(points))
-        self.array = aligned_zeros((-(-columns // self.width), *points, self.width), complex)
-        self.strips = [as_rows(strip) for strip in self.array]
-        used = [strip[..., : columns - i * self.width] for i, strip in enumerate(self.array)]
-        self.backward, self.forward = (
-            [[plan(strip, strip, axis, forward) for axis in range(len(points))] for strip in used]
-            for forward in (False, True)
-        )
-        self.rows = np.zeros(1, int)
-        for k, count in zip(block, points, strict=False):
-            self.rows = np.add.outer(self.rows * count, wavenumbers(k) % count).ravel()
-        self.shares = 1 / np.bincount(self.rows)[self.rows]
-
-    def load(self, modes: Array, part: slice) -> None:
-        for i in range(part.start, part.stop):
-            _spread(modes, self.strips[i], i * self.width, self.rows)
-            for transform in self.backward[i]:
-                transform()
-
-    def unload(self, modes: Array, part: slice) -> None:
-        for i in range(part.start, part.stop):
-            for transform in self.forward[i]:
-                transform()
-            _collect(modes, self.strips[i], i * self.width, self.rows, self.shares)
-
-
-class Pointwise:
+class GridMap:
     """`function(*values_in, *values_out)` as a map on modes: `apply(*modes_in, *modes_out)`.
 
     The function gets flat arrays with some of the grid's points, or with all of them in 1-D or if
     `whole` is set. With `in_place` it gets only the inputs, and leaves its results in the first of
     them. With `located` it first gets the index of its first row; the last of its rows may then
     lie beyond the grid. An array of modes may be both an input and an output.
+
+    Each argument of `apply` has its own `axes`, and rows of so many `columns` of the `dtype`.
     """
 
     @planning
+    def __init__(
+        self,
+        function: Callable[..., object],
+        inputs: int,
+        axes: Sequence[tuple[Sequence[Axis], LastAxis]],
+        columns: int,
+        dtype: type,
+        threads: int = 1,
+        whole: bool = False,
+        in_place: bool = False,
+        located: bool = False,
+    ) -> None:
+        (leading, last), outputs = axes[0], len(axes) - inputs
+        rows = math.prod(len(axis.slots) for axis in leading)
+        size, chunk = rows * last.points, rows_at_once(rows, last.points, whole)
+
+        def one_thread() -> tuple[list[tuple[int, Move]], list[Array], list[tuple[int, Move]]]:
+            """The moves to the grid, the function's arrays, and the moves back."""
+            buffers, count = cache(aligned_zeros), inputs if in_place else len(axes)
+            values = [aligned_zeros((chunk, last.points), float) for _ in range(count)]
+            moves = [
+                (i, own.move(values[i % count], i >= inputs, buffers))
+                for i, (_, own) in enumerate(axes)
+            ]
+            return moves[:inputs], [real.ravel() for real in values], moves[inputs:]
+
+        if not leading:
+            self.apply = _on_a_line(function, *one_thread())
+            return
+
+        reals, lengths = columns * (1 + (dtype is complex)), [axis.length for axis in leading]
+        width = strip_width((reals + 1) // 2, math.prod(lengths))
+        rooms = [Strips(lengths, reals, width) for _ in range(max(inputs, outputs))]
+        pairs = zip(rooms[:inputs] + rooms[:outputs], axes, strict=True)
+        fields = [(strips, flattened(own)) for strips, (own, _) in pairs]
+        count, starts = len(rooms[0].strips), range(0, rows, chunk)
+
+        def through_rows(starts: range) -> Task:
+            backward, values, forward = one_thread()
+            some_rows = aligned_zeros((chunk, width * count), complex)
+            modes: Array = some_rows.ravel().view(dtype)
+
+            def run() -> None:
+                for start in starts:
+                    for i, move in backward:
+                        fields[i][0].read(fields[i][1], some_rows, start)
+                        move(modes)
+                    function(*[start] * located, *values)
+                    for i, move in forward:
+                        move(modes)
+                        fields[i][0].write(fields[i][1], some_rows, start)
+
+            return run
+
+        def by_strips(move: Callable, which: slice, modes: Sequence[Array], share: slice) -> None:
+            for (strips, axis), each in zip(fields[which], modes[which], strict=True):
+                move(strips, axis, as_rows(each).view(float), share)
+
+        row_tasks = [through_rows(starts[part]) for part in parts(len(starts), size, threads)]
+        shares, given, wanted = parts(count, size, threads), slice(inputs), slice(inputs, None)
+
+        def apply(*modes: Array) -> None:
+            run_together([partial(by_strips, Strips.load, given, modes, s) for s in shares])
+            run_together(row_tasks)
+            run_together([partial(by_strips, Strips.unload, wanted, modes, s) for s in shares])
+
+        self.apply = apply
+
+
+def _on_a_line(
+    function: Callable[..., object], backward: list, values: list[Array], forward: list
+) -> Callable[..., None]:
+    def apply(*modes: Array) -> None:
+        for i, move in backward:
+            move(modes[i])
+        function(*values)
+        for i, move in forward:
+            move(modes[i])
+
+    return apply
+
+
+@kernel
+def _pad(spectrum: Array, modes: Array, N: int) -> None:
+    for r in range(len(spectrum)):
+        target, source = spectrum[r], modes[r * len(modes) // len(spectrum) :]
+        for k in range(N + 1):
+            target[k] = source[k]
+        clear(target[N + 1 :])
+        if len(target) == N + 1:
+            target[N] *= 2
+
+
+@kernel
+def _trim(spectrum: Array, modes: Array, N: int, scale: float) -> None:
+    for r in range(len(spectrum)):
+        source, target = spectrum[r], modes[r * len(modes) // len(spectrum) :]
+        for k in range(N + 1):
+            target[k] = scaled(scale, source[k])
+        if len(source) == N + 1:
+            target[N] *= 0.5
+
+
+class _PeriodicRows(NamedTuple):
+    N: int
+    points: int
+
+    def move(self, values: Array, forward: bool, buffers: Buffers) -> Move:
+        spectrum = buffers((len(values), self.points // 2 + 1), complex)
+        transform = plan(values, spectrum, 1, True) if forward else plan(spectrum, values, 1, False)
+        N, scale = self.N, 1 / self.points
+
+        def to_modes(modes: Array) -> None:
+            transform()
+            _trim(spectrum, modes, N, scale)
+
+        def to_values(modes: Array) -> None:
+            _pad(spectrum, modes, N)
+            transform()
+
+        return to_modes if forward else to_values
+
+
+def _periodic_axis(k: range, points: int) -> Axis:
+    entries = wavenumbers(k)[None] % points
+    ones, shares = np.ones(entries.shape, complex), np.bincount(entries[0])[entries]
+    collect = ones / (points * shares)
+    return Axis(points, entries, ones, collect, np.arange(points), np.ones(points, complex))
+
+
+class Pointwise(GridMap):
+    """On a torus, with so many `points` across the user's domain."""
+
     def __init__(
         self,
         function: Callable[..., object],
@@ -141,62 +206,10 @@ class Pointwise:
         N: int,
         scales: Scales,
         points: int,
-        threads: int = 1,
-        whole: bool = False,
-        in_place: bool = False,
-        located: bool = False,
+        *options: Any,
+        **named: Any,
     ) -> None:
-        block = low_block(N, scales)
-        *leading, points = (points * k[-1] // N for k in block)
-        rows, N = math.prod(leading), block[-1][-1]
-        size, width = rows * points, strip_width(N + 1, rows)
-        chunk = rows_at_once(rows, points, whole)
-        self.transforms: list[Task] = []
-        """Every FFT of one call, for timing them alone."""
-
-        def through_rows(starts: range) -> Callable[..., None]:
-            """One thread's share, with buffers and plans of its own."""
-            spectrum, scale = aligned_zeros((chunk, points // 2 + 1), complex), 1 / size
-            count = inputs if in_place else inputs + outputs
-            values = [aligned_zeros((chunk, points), float) for _ in range(count)]
-            results = values[:outputs] if in_place else values[inputs:]
-            backward = [*enumerate(plan(spectrum, real, 1, False) for real in values[:inputs])]
-            forward = [*enumerate((plan(real, spectrum, 1, True) for real in results), inputs)]
-            flat = [real.ravel() for real in values]
-            calls = [(s, partial(function, *[s] * located, *flat)) for s in starts]
-            self.transforms += [transform for _, transform in backward + forward] * len(starts)
-
-            def run(*fields: Array) -> None:
-                for start, on_values in calls:
-                    for i, transform in backward:
-                        _pad(fields[i], spectrum, width, rows, start, N)
-                        transform()
-                    on_values()
-                    for i, transform in forward:
-                        transform()
-                        _trim(fields[i], spectrum, width, rows, start, N, scale)
-
-            return run
-
-        starts = range(0, rows, chunk)
-        row_tasks = [through_rows(starts[part]) for part in parts(len(starts), size, threads)]
-        if not leading:
-            self.apply = row_tasks[0]
-            return
-
-        fields = [_Strips(block, leading) for _ in range(max(inputs, outputs))]
-        arrays = [field.array.ravel() for field in (*fields[:inputs], *fields[:outputs])]
-        shares = parts(len(fields[0].strips), size, threads)
-        self.transforms += [t for field in fields[:inputs] for each in field.backward for t in each]
-        self.transforms += [t for field in fields[:outputs] for each in field.forward for t in each]
-
-        def by_strips(move: Callable[..., None], modes: Sequence[Array], share: slice) -> None:
-            for field, each in zip(fields, modes, strict=False):
-                move(field, as_rows(each), share)
-
-        def apply(*modes: Array) -> None:
-            run_together([partial(by_strips, _Strips.load, modes[:inputs], s) for s in shares])
-            run_together([partial(run, *arrays) for run in row_tasks])
-            run_together([partial(by_strips, _Strips.unload, modes[inputs:], s) for s in shares])
-
-        self.apply = apply
+        *leading, last = low_block(N, scales)
+        axes = [_periodic_axis(k, points * k[-1] // N) for k in leading]
+        each = [(axes, _PeriodicRows(last[-1], points * last[-1] // N))] * (inputs + outputs)
+        super().__init__(function, inputs, each, len(last), complex, *options, **named)
