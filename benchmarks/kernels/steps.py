@@ -43,8 +43,8 @@ def transforms_of(problem: hrlri.Problem, N: int) -> Callable[[], None]:
     step.func(*(0 * modes for modes in step.args))
 
     def run() -> None:
-        for plan in plans:
-            plan()
+        for transform in plans:
+            transform()
 
     return run
 

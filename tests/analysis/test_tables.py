@@ -145,7 +145,7 @@ def test_other_norms_and_the_maximum_are_those_of_the_library(tmp_path):
 
 def test_a_large_tail_is_summed_once_and_a_damaged_part_again(tmp_path, monkeypatch):
     for module in (recovery, modes):
-        monkeypatch.setattr(module, "RUNG_MODES", 2**12)
+        monkeypatch.setattr(module, "SPAN_MODES", 2**12)
     sweep, plan, rows = measured(tmp_path, reference={"method": "hr-lri", "N": 256})
     ours, theirs = (
         hrlri.open(sweep.results.store(run)) for run in (rows[0].run, rows[0].reference)

@@ -26,7 +26,10 @@ def saved_series(form: Form, state: SavedState, name: str) -> Series:
 
 
 def _panels(form: Form, pieces: SavedPieces, name: str) -> list[Panel]:
-    """The saved polynomials, and constant panels that fill the padding of open ends."""
+    """The saved polynomials, and constant panels that fill the padding of open ends.
+
+    A saved interval that lies beyond an open end only tells which value u has out there.
+    """
     edges, series = pieces.edges.array(), getattr(pieces, name).array()
     starts, stops = end_values(series)
     below, above = (starts[0], stops[-1]) if name == "u" else pieces.beyond

@@ -1,7 +1,7 @@
 """The initial data of a problem's periodic form, as sums of series."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -85,20 +85,16 @@ class Data:
         self.v.add_to(v, block)
         return u, v
 
+    def part(self, name: str, keep: Callable[[Series], object]) -> "Data":
+        """Some of the terms. The name tells them from other parts."""
+        u, v = (Sum([*filter(keep, field.terms)]) for field in (self.u, self.v))
+        return replace(self, u=u, v=v, key=f"{self.key}, {name}", notes=())
+
     @cached_property
     def split(self) -> tuple["Data", "Data"]:
         """The terms with jumps or kinks, and the band-limited ones."""
-        singular, regular = (
-            replace(
-                self,
-                u=self.u.only(finite),
-                v=self.v.only(finite),
-                key=f"{self.key}, {name}",
-                notes=(),
-            )
-            for finite, name in ((False, "singular"), (True, "regular"))
-        )
-        return singular, regular
+        singular = self.part("singular", lambda term: term.bandwidth == math.inf)
+        return singular, self.part("regular", lambda term: term.bandwidth < math.inf)
 
     @cached_property
     def products(self) -> list[tuple[str, Sequence[Series]]]:
@@ -109,15 +105,8 @@ class Data:
     @cached_property
     def product_split(self) -> tuple["Data", "Data"]:
         """The terms that make up `products`, and the others."""
-
-        def part(name: str, wanted: bool) -> Data:
-            u, v = (
-                Sum([term for term in field.terms if bool(term.products()) == wanted])
-                for field in (self.u, self.v)
-            )
-            return replace(self, u=u, v=v, key=f"{self.key}, {name}")
-
-        return part("products", True), part("no products", False)
+        products = self.part("products", lambda term: term.products())
+        return products, self.part("no products", lambda term: not term.products())
 
 
 @dataclass(frozen=True)

@@ -44,20 +44,18 @@ class LineWave(Wave):
 
     def values(self, field: str, positions: Sequence[Array]) -> Array:
         [x], u0, v0 = positions, self.data.u.piecewise, self.data.v.piecewise
-        rate, drag = self.rate, self.damping / 2
-        ahead, behind = x + rate * self.t, x - rate * self.t
+        rate, drag, order = self.rate, self.damping / 2, int(field != "u")
+        values = np.zeros(len(x))
+        for sign in (1, -1):  # the wave that goes left, and the one that goes right
+            foot = x + sign * rate * self.t
+            pushed = v0(foot, order - 1) + (drag * u0(foot, order - 1) if drag else 0)
+            wave = self.decay / 2 * (u0(foot, order) + sign * pushed / rate)
+            values += sign * rate * wave if field == "v" else wave
         X, _, Q = self.kinks.T.copy()
-
-        def velocity(x: Array, order: int) -> Array:
-            return v0(x, order) + drag * u0(x, order) if drag else v0(x, order)
-
-        if field == "u":
-            free = u0(ahead) + u0(behind) + (velocity(ahead, -1) - velocity(behind, -1)) / rate
-            _add_bernoulli(values := self.decay / 2 * free, x, X, self.kink_slopes, 2)
-            return values
-        free = rate * (u0(ahead, 1) - u0(behind, 1)) + velocity(ahead, 0) + velocity(behind, 0)
-        _add_bernoulli(values := self.decay / 2 * free, x, X, Q / 2, 1)
-        return values - drag * self.values("u", positions) if drag else values
+        _add_bernoulli(values, x, X, Q / 2 if field == "v" else self.kink_slopes, 2 - order)
+        if field == "u_x":
+            return values / self.domain.lengths[0]
+        return values - drag * self.values("u", positions) if order and drag else values
 
     def add_kinks(self, u: Array, v: Array, block: Block) -> None:
         X, _, Q = self.kinks.T

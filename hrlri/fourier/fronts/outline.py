@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
 
@@ -13,7 +13,7 @@ from hrlri.base.domain import Domain
 from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.polygon import PolygonSeries
 from hrlri.fourier.data.series import Cells, DiscSeries, Product, Series
-from hrlri.fourier.data.sums import Data, Sum
+from hrlri.fourier.data.sums import Data
 
 CANCELLED = 1e-14  # a sum of jumps that is only rounding, relative to the largest
 
@@ -71,8 +71,7 @@ def is_shape(term: Series) -> bool:
 
 def shapes_of(data: Data) -> Data:
     """The part of the data that is constant on boxes, polygons, discs and cells."""
-    u, v = (Sum([*filter(is_shape, field.terms)]) for field in (data.u, data.v))
-    return replace(data, u=u, v=v, key=f"{data.key}, shapes")
+    return data.part("shapes", is_shape)
 
 
 @lru_cache(maxsize=8)

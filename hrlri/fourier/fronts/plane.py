@@ -18,6 +18,7 @@ from hrlri.fourier.fronts.wave import Wave
 NUDGE = 2.0**-40 * np.array([1, 1 / math.e])
 """Points are moved by this much of the longer side, which takes them off every edge and front."""
 
+SLOPE_STEP = 2.0**-20  # in lengths of the user's side. It gives differences of about nine digits
 ASYMPTOTIC_FROM = 256  # a norm sums at least so many modes a direction one by one
 ASYMPTOTIC_BY = 8192  # and up to so many if the shapes are small
 WAVES_AN_EDGE = 32  # with so many wavelengths along an edge, its ends change its norm by < 0.3 %
@@ -32,6 +33,8 @@ class PlaneWave(Wave):
         return outline_of(self.data, self.domain)
 
     def values(self, field: str, positions: Sequence[Array]) -> Array:
+        if field == "u_x":
+            return self._slopes(positions)
         sampler = Sampler(self.outline, self.speed, self.damping, field)
         sampler.move_to(self.t)
         sides = zip(positions, sampler.lengths, sampler.nudge, strict=True)
@@ -42,6 +45,15 @@ class PlaneWave(Wave):
         for start in range(0, len(x), 16):  # a few rows stay in cache
             sampler.add_to(values[start : start + 16], x[start : start + 16], y)
         return values.take(rows.argsort(), 0).take(columns.argsort(), 1)
+
+    def _slopes(self, positions: Sequence[Array]) -> Array:
+        """By one-sided differences of second order, on the side that crosses no front."""
+        (x, y), step = positions, SLOPE_STEP / self.domain.scales[0]
+        u = np.array([self.values("u", [x + n * step, y]) for n in range(-2, 3)])
+        rises, bends = np.diff(u, axis=0), np.diff(u, 2, axis=0)
+        backward, forward = rises[1] + bends[0] / 2, rises[2] - bends[2] / 2
+        rise = np.where(np.abs(bends[2]) <= 2 * np.abs(bends[0]), forward, backward)
+        return rise / step / self.domain.lengths[0]
 
     def asymptotic_from(self, N: int, other: Self | None) -> int:
         side = max(np.divide(self.domain.lengths, self.domain.scales))

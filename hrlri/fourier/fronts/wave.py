@@ -32,7 +32,7 @@ class Wave(ABC):
 
     @abstractmethod
     def values(self, field: str, positions: Sequence[Array]) -> Array:
-        """u or v on a tensor grid of fractions of the sides. v leaves out the fronts' deltas."""
+        """u, v or u_x on a tensor grid of fractions of the sides, without the fronts' deltas."""
 
     def add_kinks(self, u: Array, v: Array, block: Block) -> None:  # noqa: B027 (optional)
         """Add the modes of the kinks to those of the free wave."""

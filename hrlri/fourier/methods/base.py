@@ -33,7 +33,11 @@ def features(problem: Problem) -> set[str]:
 
 
 class Method(ABC):
-    """Steps the modes |k_i| ≤ N. The solver adds recovery, snapshots and everything else."""
+    """Steps the modes |k_i| ≤ N. The solver adds recovery, snapshots and everything else.
+
+    A subclass sets `name` and `order`, and writes `step`. docs/how-to/adding-a-scheme.md has an
+    example.
+    """
 
     name: ClassVar[str]
     order: ClassVar[float]
@@ -61,6 +65,7 @@ class Method(ABC):
 
     @classmethod
     def default_alpha(cls, dim: int) -> float:
+        """The modes up to N^alpha are recovered, unless the user gives another alpha."""
         return 1.0
 
     @classmethod

@@ -1,8 +1,8 @@
 """hr-front's forcing in 1-D: its jumps are taken out before the FFT and put back exactly.
 
-The symbols are those of docs/how-it-works/hr-front.md.
-Front j lies at X_j, as a fraction of the torus. There u
-jumps by A_j and f(u) by J_j. The torus consists of mirrored copies of the domain, with `signs`.
+The symbols are those of docs/how-it-works/hr-front.md. Front j lies at X_j, as a fraction of the
+torus. There u jumps by A_j and f(u) by J_j. The torus consists of mirrored copies of the domain,
+with `signs`.
 """
 
 import math
@@ -22,18 +22,16 @@ JUST_AFTER = 2.0**-40  # fronts are placed at t + 0, which separates those that 
 
 
 @kernel
-def remove_saws(r: Array, u: Array, saws: Array, travelled: float, decay: float) -> None:
-    """û − Σ A_j ŝ_j. Each jump sends equal halves both ways, so its spectrum is a standing wave."""
+def remove_saws(
+    r: Array, u: Array, saws: Array, travelled: float, decay: float, delay: float
+) -> None:
+    """û − Σ A_j ŝ_j. Each jump sends equal halves both ways, so its spectrum is a standing wave.
+
+    A delta function in v sends opposite jumps, whose standing wave has a `delay` of ¼ period.
+    """
     for k in range(len(u)):
-        standing = decay * sincos_turns(np.float64(np.int32(k)) * travelled)[1]
+        standing = decay * sincos_turns(np.float64(np.int32(k)) * travelled - delay)[1]
         r[k] = u[k] - scaled(standing, saws[k])
-
-
-@kernel
-def remove_pushed_saws(r: Array, pushed: Array, travelled: float, decay: float) -> None:
-    """A delta function in v sends opposite jumps both ways: a standing wave that starts from 0."""
-    for k in range(len(r)):
-        r[k] -= scaled(decay * sincos_turns(np.float64(np.int32(k)) * travelled)[0], pushed[k])
 
 
 @kernel
@@ -207,9 +205,9 @@ class LineForcing:
         place(self.X, self.order, self.origins, self.directions, travelled + JUST_AFTER)
         if self.places is not None:
             locate(self.places[0], self.X, len(self.signs), *space.form.padded.bounds[0])
-        remove_saws(F, u, self.saws, travelled, self.decay)
+        remove_saws(F, u, self.saws, travelled, self.decay, 0.0)
         if self.pushed is not None:
-            remove_pushed_saws(F, self.pushed, travelled, self.decay)
+            remove_saws(F, F, self.pushed, travelled, self.decay, 0.25)
         self.interpolate.apply(F, F)
         self.add_spectra(F, *self.spectra)
         return F

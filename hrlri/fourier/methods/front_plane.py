@@ -56,7 +56,7 @@ class Scratch(threading.local):
         self.f = space.compile_f(0, places=self.places)
 
 
-class Integrand:
+class ShiftedF:
     """f(u_L + w) on the shifted grid, which covers the domain and any padding."""
 
     def __init__(self, space: Space, outline: Outline, tau: float) -> None:
@@ -115,7 +115,7 @@ class PlaneForcing:
         U, V = map(basis.compress, shapes_of(data).coefficients(basis.torus_block))
         omega = form.speed * np.sqrt(form.domain.kappa_squared(space.block))
         self.free_modes = [aligned_copy(a[self.used]) for a in (U, V + form.damping / 2 * U, omega)]
-        self.integrand = Integrand(space, self.outline, tau)
+        self.integrand = ShiftedF(space, self.outline, tau)
         shifted = ShiftedPointwise if space.real else ShiftedTorus
         self.integrate = shifted(self.integrand, basis, space.threads)
 

@@ -6,16 +6,16 @@ cos κx or sin κx, with κ that of the torus. Along a periodic axis beside a wa
 for cos κx and k < 0 for sin |κ|x. So ω and the linear flow need not know of walls.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import product
 
 import numpy as np
 
 from hrlri.base.arrays import Array
 from hrlri.base.domain import Block, wavenumbers
-from hrlri.base.jit import kernel, scaled
-from hrlri.fourier.spectral.blocks import as_rows, low_block, shape_of, slices_of
+from hrlri.fourier.spectral.blocks import low_block, slices_of
 from hrlri.problem.mirror import Mirror
 
 
@@ -56,27 +56,21 @@ class Basis:
         block = block or self.torus_block
         if not self.real:
             return modes[slices_of(block, self.block)]
-        out = np.zeros(shape_of(block), complex)
-        for term in _expansion(self, block):
-            _add_gathered(as_rows(out), as_rows(np.ascontiguousarray(modes)), *term)
-        return out
+        first, *others = (weights * modes[at] for at, weights in _expansion(self, block))
+        return sum(others, first)
 
     def compress(self, coefficients: Array) -> Array:
         """The inverse of `expand`. Any part without the walls' symmetry is dropped."""
         if not self.real:
             return coefficients
-        out = np.empty(shape_of(self.block))
-        *leading, last = _projections(self)
-        if len(leading) == 2:  # in 3-D the first axis is done apart, and then each plane
-            (q, weight), centre = leading.pop(0), len(coefficients) // 2
-            weight = weight[:, None, None]
-            both = weight * coefficients[centre + q] + weight.conj() * coefficients[centre - q]
-            coefficients = both / 2
-        across = leading[0] if leading else (np.zeros(1, int), np.ones(1, complex))
-        planes = (np.reshape(a, (-1, *np.atleast_2d(a).shape[-2:])) for a in (out, coefficients))
-        for modes, torus in zip(*planes, strict=True):
-            _project(modes, np.ascontiguousarray(torus), *across, *last)
-        return out
+        last = len(self.mirrors) - 1
+        for axis in range(last):
+            (k, p), centre = self.projection(axis), coefficients.shape[axis] // 2
+            p = p.reshape(-1, *[1] * (last - axis)) / 2
+            plus, minus = (coefficients.take(centre + sign * k, axis) for sign in (1, -1))
+            coefficients = p * plus + p.conj() * minus
+        k, p = self.projection(last)
+        return np.ascontiguousarray((p * coefficients[..., k]).real)
 
     def projection(self, axis: int) -> tuple[Array, Array]:
         """(|k|, p) for the real modes along an axis: in 1-D, each is Re(p·û_|k|)."""
@@ -84,14 +78,16 @@ class Basis:
         return np.abs(k), self.mirrors[axis].projection(k)
 
 
-@lru_cache(maxsize=8)
-def _projections(basis: Basis) -> list[tuple[Array, Array]]:
-    return [basis.projection(axis) for axis in range(len(basis.mirrors))]
+def _expansion(basis: Basis, block: Block) -> Iterator[tuple[tuple[Array, ...], Array]]:
+    """For each term of `expand`: the modes that it reads, and their weights."""
+    for term in product(*_terms_by_axis(basis, block)):
+        indices, weights = zip(*term, strict=True)
+        yield np.ix_(*indices), reduce(np.multiply.outer, weights)
 
 
 @lru_cache(maxsize=8)
-def _expansion(basis: Basis, block: Block) -> list[tuple[Array, ...]]:
-    """For each term of `expand`: the rows that it reads and their weights, then the columns'."""
+def _terms_by_axis(basis: Basis, block: Block) -> list[list[tuple[Array, Array]]]:
+    """A coefficient is one real mode of an axis with walls, and two of a periodic one."""
     choices = []
     for mirror, k, own in zip(basis.mirrors, map(wavenumbers, block), basis.block, strict=True):
         terms: list[tuple[Array, Array]] = []
@@ -99,27 +95,4 @@ def _expansion(basis: Basis, block: Block) -> list[tuple[Array, ...]]:
             w = mirror.weights(q) * (not terms or k != 0)  # the mean has only a cosine
             terms.append((q - own.start, (k >= 0) * w + (k <= 0) * w.conj()))
         choices.append(terms)
-    expansion: list[tuple[Array, ...]] = []
-    for *leading, last in product(*choices):
-        rows, weights = np.zeros(1, int), np.ones(1, complex)
-        for (q, w), own in zip(leading, basis.block, strict=False):
-            rows, weights = np.add.outer(rows * len(own), q).ravel(), np.outer(weights, w).ravel()
-        expansion.append((rows, weights, *last))
-    return expansion
-
-
-@kernel
-def _add_gathered(out: Array, modes: Array, rows: Array, wx: Array, ky: Array, wy: Array) -> None:
-    for r in range(len(rows)):
-        line, source = out[r], modes[rows[r]]
-        for i in range(len(ky)):
-            line[i] += wx[r] * scaled(source[ky[i]], wy[i])
-
-
-@kernel
-def _project(modes: Array, torus: Array, kx: Array, px: Array, ky: Array, py: Array) -> None:
-    for r in range(len(kx)):
-        plus, minus = torus[len(torus) // 2 + kx[r]], torus[len(torus) // 2 - kx[r]]
-        for i in range(len(ky)):
-            both = px[r] * plus[ky[i]] + px[r].conjugate() * minus[ky[i]]
-            modes[r, i] = (py[i] * both).real / 2
+    return choices

@@ -22,7 +22,7 @@ from hrlri.base.fft import aligned_zeros, plan, planning
 from hrlri.base.jit import kernel, scaled
 from hrlri.base.threads import Task, parts, run_together
 from hrlri.fourier.spectral.blocks import Scales, as_rows, low_block
-from hrlri.fourier.spectral.strips import Axis, Strips, clear, flattened
+from hrlri.fourier.spectral.strips import AxisMap, Strips, clear, flattened
 
 CHUNK_POINTS = 2**13  # of each field at a time
 STRIP_COLUMNS = 16
@@ -69,7 +69,7 @@ class GridMap:
         self,
         function: Callable[..., object],
         inputs: int,
-        axes: Sequence[tuple[Sequence[Axis], LastAxis]],
+        axes: Sequence[tuple[Sequence[AxisMap], LastAxis]],
         columns: int,
         dtype: type,
         threads: int = 1,
@@ -188,11 +188,11 @@ class _PeriodicRows(NamedTuple):
         return to_modes if forward else to_values
 
 
-def _periodic_axis(k: range, points: int) -> Axis:
+def _periodic_axis(k: range, points: int) -> AxisMap:
     entries = wavenumbers(k)[None] % points
     ones, shares = np.ones(entries.shape, complex), np.bincount(entries[0])[entries]
     collect = ones / (points * shares)
-    return Axis(points, entries, ones, collect, np.arange(points), np.ones(points, complex))
+    return AxisMap(points, entries, ones, collect, np.arange(points), np.ones(points, complex))
 
 
 class Pointwise(GridMap):

@@ -19,7 +19,7 @@ from hrlri.base.fft import plan
 from hrlri.base.jit import inlined, kernel, scaled
 from hrlri.fourier.spectral.basis import Basis
 from hrlri.fourier.spectral.pointwise import Buffers, GridMap, Move, Pointwise
-from hrlri.fourier.spectral.strips import Axis, clear
+from hrlri.fourier.spectral.strips import AxisMap, clear
 from hrlri.fourier.spectral.walled import entries_and_twist
 
 
@@ -34,7 +34,7 @@ class _ShiftedAxis:
         if mirror.lower:
             entries = np.vstack([entries, np.full((2, len(k)), [[length], [length + 1]])])
         spread, collect = np.zeros((2, len(k)), complex), np.zeros(entries.shape, complex)
-        self.axis = Axis(length, entries, spread, collect, np.arange(points), twist[:points])
+        self.axis = AxisMap(length, entries, spread, collect, np.arange(points), twist[:points])
         turns, norms = np.abs(k) / (points * mirror.copies), np.where(k, 2, 1) / points
         self._terms = spread, collect, turns, mirror.weights(k), norms, points, twist[points - 1]
         self.shift(0.5)

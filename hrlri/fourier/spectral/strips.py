@@ -17,7 +17,7 @@ from hrlri.base.fft import aligned_zeros, plan
 from hrlri.base.jit import inlined, kernel, scaled
 
 
-class Axis(NamedTuple):
+class AxisMap(NamedTuple):
     """How the modes of an axis reach its grid points, through an FFT of some `length`.
 
     Mode k adds spread[j, k] times itself to the entry entries[j, k] of the spectrum. On the way
@@ -32,14 +32,14 @@ class Axis(NamedTuple):
     slots: Array  # the value at point i is factors[i] times the FFT's output at slots[i]
     factors: Array
 
-    def times(self, inner: "Axis") -> "Axis":
+    def times(self, inner: "AxisMap") -> "AxisMap":
         """Two axes as one, flattened."""
 
         def indices(ours: Array, theirs: Array) -> Array:
             outer = np.kron(ours * inner.length, np.ones_like(theirs))
             return outer + np.kron(np.ones_like(ours), theirs)
 
-        return Axis(
+        return AxisMap(
             self.length * inner.length,
             indices(self.entries, inner.entries),
             np.kron(self.spread, inner.spread),
@@ -49,8 +49,8 @@ class Axis(NamedTuple):
         )
 
 
-def flattened(axes: Sequence[Axis]) -> Axis:
-    return reduce(Axis.times, axes)
+def flattened(axes: Sequence[AxisMap]) -> AxisMap:
+    return reduce(AxisMap.times, axes)
 
 
 @inlined
@@ -149,14 +149,14 @@ class Strips:
             for forward in (False, True)
         )
 
-    def load(self, axis: Axis, modes: Array, part: slice) -> None:
+    def load(self, axis: AxisMap, modes: Array, part: slice) -> None:
         """Take some of the strips from the modes to the grid."""
         for i in range(part.start, part.stop):
             _spread(self.strips[i], modes, self.firsts[i], axis.entries, axis.spread)
             for transform in self.backward[i]:
                 transform()
 
-    def unload(self, axis: Axis, modes: Array, part: slice) -> None:
+    def unload(self, axis: AxisMap, modes: Array, part: slice) -> None:
         for i in range(part.start, part.stop):
             if len(axis.slots) < axis.length:
                 _close(self.strips[i], len(axis.slots))
@@ -164,9 +164,9 @@ class Strips:
                 transform()
             _collect(self.strips[i], modes, self.firsts[i], axis.entries, axis.collect)
 
-    def read(self, axis: Axis, rows: Array, start: int) -> None:
+    def read(self, axis: AxisMap, rows: Array, start: int) -> None:
         """Gather the rows of the grid from `start` on. Each has room for whole strips."""
         _read(self.array, rows, start, axis.slots, axis.factors)
 
-    def write(self, axis: Axis, rows: Array, start: int) -> None:
+    def write(self, axis: AxisMap, rows: Array, start: int) -> None:
         _write(self.array, rows, start, axis.slots, axis.factors)

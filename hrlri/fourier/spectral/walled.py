@@ -18,7 +18,7 @@ from hrlri.base.jit import kernel
 from hrlri.base.threads import Task
 from hrlri.fourier.spectral.basis import Basis
 from hrlri.fourier.spectral.pointwise import Buffers, GridMap, LastAxis, Move
-from hrlri.fourier.spectral.strips import Axis, clear
+from hrlri.fourier.spectral.strips import AxisMap, clear
 
 
 def entries_and_twist(k: Array, length: int, halves: bool, odd: bool) -> tuple[Array, Array]:
@@ -31,7 +31,7 @@ def entries_and_twist(k: Array, length: int, halves: bool, odd: bool) -> tuple[A
     return entries, np.exp(1j * np.pi * odd / length * np.arange(length))
 
 
-def _axis(basis: Basis, axis: int, points: int, even: bool) -> Axis:
+def _axis(basis: Basis, axis: int, points: int, even: bool) -> AxisMap:
     own, k = basis.mirrors[axis], wavenumbers(basis.block[axis])
     mirror, walled, points = own.even if even else own, bool(own.lower), points * own.width
     # The last axis has a real FFT, which cannot be twisted.
@@ -49,7 +49,7 @@ def _axis(basis: Basis, axis: int, points: int, even: bool) -> Axis:
 
     cells, signs = mirror.fold_cells(np.arange(points) * (1 + walled), points)
     slots = np.argsort(cells)
-    return Axis(length, entries, spread, collect, slots, (signs * twist[:points])[slots])
+    return AxisMap(length, entries, spread, collect, slots, (signs * twist[:points])[slots])
 
 
 class _RealRows:
@@ -172,7 +172,7 @@ class WalledPointwise(GridMap):
         whole: bool = False,
         in_place: bool = False,
     ) -> None:
-        def axes(even: bool) -> tuple[list[Axis], LastAxis]:
+        def axes(even: bool) -> tuple[list[AxisMap], LastAxis]:
             leading = [_axis(basis, axis, points, even) for axis in range(len(basis.mirrors) - 1)]
             return leading, _RealRows(basis, points, even)
 

@@ -10,10 +10,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.base.domain import Block, Domain
+from hrlri.base.domain import Block
 from hrlri.base.gauss import nodes_between, series_of
 from hrlri.base.sobolev import Norm
-from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.fronts.line_tail import Fronts, squared_norm
 from hrlri.fourier.periodic.form import Form
 from hrlri.fourier.spectral.norms import squared_norms
@@ -24,13 +23,12 @@ from hrlri.fourier.state.recovery import sum_over
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.line.norms import mirror_of_differences, profiles_of, squared_line_distance
 from hrlri.line.phases import add_phases
-from hrlri.line.pieces import Pieces, snapped
+from hrlri.line.pieces import Pieces
 from hrlri.line.profile import Profile
 from hrlri.problem.equation import Problem
 from hrlri.state.base import State
 
 EXACT_MODES = 2**14  # at least. The modes above them follow from the jumps and kinks
-ROUNDING_SHARE = 1e-4  # of a squared norm, that the rounding of fronts may make up
 MOST_KEPT_BYTES = 2**28
 RINGING_FROM = 4  # times N: at an open end, a band above this is not turned into polynomials
 
@@ -44,15 +42,10 @@ class Spectrum:
             lift = np.reshape(form.lift_at([x.ravel()]), x.shape)
             pieces = pieces._replace(u=pieces.u - series_of(lift))
         u, v = profiles_of(pieces, problem, form.mirrors * 2)
-        slope, [scale] = u.derivative(), form.domain.scales
+        [scale] = form.domain.scales
         self.top = u.resolving_k(EXACT_MODES, 64) // scale
         self.low = np.array([field.coefficients(self.top * scale) for field in (u, v)])
         self.fronts = _fronts_of(u, v, self.top * scale)
-        self.noises = [
-            (pieces.noise, np.median(slope.noise) * u.period),
-            (v.delta_noise / v.period, np.median(v.noise)),
-        ]
-        self.apart = u.apart / u.period
 
     def coefficients(self, k: range) -> Array:
         """u and v, for a range that lies wholly within `top` or wholly above it."""
@@ -64,30 +57,10 @@ class Spectrum:
             add_phases(field, k, X[b != 0], b[b != 0], power + 1)
         return fields
 
-    def fronts_less(self, others: Sequence[Fronts]) -> list[Fronts]:
-        """Those that agree to within their noise cancel."""
-        fields = []
-        for ours, theirs, noises in zip(self.fronts, others, self.noises, strict=True):
-            places = np.sort(theirs.X % 1)
-            X, *amounts = ours._replace(X=snapped(ours.X, places, self.apart)).minus(theirs)
-            real = (c * (abs(c) > noise) for c, noise in zip(amounts, noises, strict=True))
-            fields.append(Fronts(X, *real))
-        return fields
-
-    def rounding(
-        self, others: Sequence[Fronts], domain: Domain, top: int, norms: Sequence[Norm]
-    ) -> Array:
-        """Roughly what the modes up to `top` add to the squared norms, because rounding has put
-        the same jumps in slightly different places."""
-        (X, jumps, _), (_, deltas, _), K = self.fronts[0], self.fronts[1], top * domain.scales[0]
-        shift = np.abs(snapped(X, np.sort(others[0].X % 1), self.apart) - X).max(initial=0) + 1e-16
-        u, v = (shift * np.linalg.norm(a) for a in (jumps, 2 * np.pi * K * deltas))
-        block = (range(K, K + 1),)
-        return K * squared_norms(np.array([u + 0j]), np.array([v + 0j]), block, domain, norms)
-
 
 def _fronts_of(u: Profile, v: Profile, K: int) -> list[Fronts]:
     X, jumps, kinks = u.derivative().fronts(K)
+    v = replace(v, deltas=v.deltas * (np.abs(v.deltas) > v.delta_noise))
     return [Fronts(X, jumps * u.period, kinks * u.period), Fronts(*v.fronts(K))]
 
 
@@ -109,31 +82,10 @@ def foreign_distance(
     problem: Problem, ours: Snapshot, theirs: State, t: float, norms: Sequence[Norm]
 ) -> Array:
     """As `parseval_distance`."""
-    if ours.form.open:
-        return _at_open_ends(problem, ours, theirs.pieces(t), norms)
-    if not (isinstance(ours, FrontSnapshot) and is_sharp(ours)):
-        return _by_parseval(ours, _spectrum_of(theirs, t, ours.form), int(ours.top), None, norms)
-    wave = ours.recipe.wave
-    assert isinstance(wave, LineWave)
-    last = wave.asymptotic_from(ours.N, None)
-    if last == wave.asymptotic_from(ours.N, wave):  # so the data have no very narrow features
-        last = int(max(last, ours.recipe.data.split[1].bandwidth))
-        own = wave.fronts(last * ours.domain.scales[0])
-        spectrum = _spectrum_of(theirs, t, ours.form)
-        shares = _by_parseval(ours, spectrum, last, own, norms)
-        rounding = spectrum.rounding(own, ours.domain, max(last, spectrum.top), norms)
-        if (rounding <= ROUNDING_SHARE * shares.sum(axis=0)).all():
-            return shares
-    # Polynomials take longer, but a front that both have cancels in them exactly.
-    total = squared_line_distance(problem, pieces_of(ours), theirs.pieces(t), norms)
-    return np.array([total, np.zeros(len(norms))])
-
-
-def _by_parseval(
-    ours: Snapshot, spectrum: Spectrum, last: int, own: list[Fronts] | None, norms: Sequence[Norm]
-) -> Array:
-    """Above the mode `last`, the snapshot has only the fronts `own`, or nothing."""
-    domain, edges = ours.domain, sorted({-1, ours.N, spectrum.top, last})
+    if ours.form.open or is_sharp(ours):
+        return _by_polynomials(problem, ours, theirs.pieces(t), norms)
+    spectrum, domain = _spectrum_of(theirs, t, ours.form), ours.domain
+    edges = sorted({-1, ours.N, spectrum.top, int(ours.top)})
 
     def over_block(held: bool, block: Block) -> Array:
         u, v = spectrum.coefficients(block[0])
@@ -148,14 +100,15 @@ def _by_parseval(
         share = partial(over_block, held)
         shares[int(not held)] += sum_over(span, domain.scales, share, ours.threads)
     K = edges[-1] * domain.scales[0]
-    fronts = spectrum.fronts_less(own or [Fronts(*np.zeros((3, 0)))] * 2)
-    tail = [domain.counted_volume * squared_norm(fronts, domain.lengths[0], K, n) for n in norms]
-    shares[int(own is None)] += tail
+    tail = [squared_norm(spectrum.fronts, domain.lengths[0], K, norm) for norm in norms]
+    shares[1] += domain.counted_volume * np.array(tail)
     return shares
 
 
-def _at_open_ends(problem: Problem, ours: Snapshot, theirs: Pieces, norms: Sequence[Norm]) -> Array:
-    """The other state knows nothing of the padding, so both are taken as polynomials.
+def _by_polynomials(
+    problem: Problem, ours: Snapshot, theirs: Pieces, norms: Sequence[Norm]
+) -> Array:
+    """In them a sharp front that both have cancels exactly, and no padding of open ends counts.
 
     A wide band that rings would need too many. A twin with sharp fronts stands in for its short
     waves. The distance from that twin within the band, and the fronts above the band, are nearly

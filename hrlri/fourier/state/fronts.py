@@ -14,7 +14,6 @@ from hrlri.fourier.data.sums import Data, Sum, data_of
 from hrlri.fourier.fronts.line import LineWave
 from hrlri.fourier.fronts.outline import is_shape
 from hrlri.fourier.fronts.plane import PlaneWave
-from hrlri.fourier.fronts.slopes import slopes
 from hrlri.fourier.fronts.wave import Wave
 from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.spectral.blocks import intersect, low_block, slices_of
@@ -53,9 +52,7 @@ class FrontSnapshot(Snapshot):
     def values(self, field: str, positions: Sequence[Array]) -> Array:
         if self.top < math.inf:
             return super().values(field, positions)
-        wave = self.recipe.wave
-        closed = slopes(wave, positions) if field == "u_x" else wave.values(field, positions)
-        return closed + self.rest.values(field, positions)
+        return self.recipe.wave.values(field, positions) + self.rest.values(field, positions)
 
     def on_grid(self, points: Sequence[int], part: tuple[slice, ...]) -> tuple[Array, Array]:
         if self.top < math.inf:

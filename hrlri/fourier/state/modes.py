@@ -20,9 +20,9 @@ from hrlri.fourier.state.foreign import foreign_distance
 from hrlri.fourier.state.fronts import FrontSnapshot, front_positions, front_recipe
 from hrlri.fourier.state.large_grid import TwoPassGrid
 from hrlri.fourier.state.polynomials import pieces_of
-from hrlri.fourier.state.recovery import RUNG_MODES, Recipe, Span
+from hrlri.fourier.state.recovery import SPAN_MODES, Recipe, Span
 from hrlri.fourier.state.ringing import ringing
-from hrlri.fourier.state.saving import STRIP, incoming_wave, needs_pieces, saved_band
+from hrlri.fourier.state.saving import STRIP, incoming_wave, needs_pieces, rings_at_ends, saved_band
 from hrlri.fourier.state.sizes import norms_above_band, rough_size
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.fourier.state.timing import recovery_seconds
@@ -108,9 +108,8 @@ class Modes(WithBand, WithModes):
         return pieces_of(self.at(t))
 
     def outside(self, t: float) -> Outside | None:
-        """The slopes of a ringing band mean nothing at one point, so they come from a strip."""
         found, top = super().outside(t), self.at(t).top
-        if not (found and top >= STRIP and self.warning("v", t)):
+        if not (found and rings_at_ends(self.at(t))):
             return found
         step, v = self.problem.region.volume / (2 * top + 1), []
         transit = step / self.form.speed
@@ -163,12 +162,9 @@ class Modes(WithBand, WithModes):
         return saved_band(self.problem, snapshot, error)
 
     def costly_parts(self) -> list[Span]:
-        scales = self.form.domain.scales
-        costly = RUNG_MODES < mode_count(self.band, scales) < math.inf
-        if not costly:
+        if not SPAN_MODES < mode_count(self.band, self.form.domain.scales) < math.inf:
             return []
-        recipe = self.at(self.problem.T).recipe
-        return list(recipe.rungs((self.run.N, int(self.band))))
+        return list(self.at(self.problem.T).recipe.spans((self.run.N, int(self.band))))
 
     def part_squares(
         self, part: Span, norms: Sequence[Norm], t: float, known: Sequence[float] = ()

@@ -1,4 +1,8 @@
-"""The modes above N, which are never held whole: a recipe gives any block of them."""
+"""The modes above N, which are never held whole.
+
+A snapshot keeps only their recipe: the data, the linear flow and the time, from which any block of
+them is computed when it is needed.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +22,7 @@ from hrlri.fourier.spectral.norms import squared_norms
 from hrlri.fourier.state.products import Products
 from hrlri.progress import progress_bar
 
-RUNG_MODES = 2**25
+SPAN_MODES = 2**25  # the most that are summed, and kept, as one part of a norm
 THREADED_MODES = 2**22
 MODE_SECONDS = 1e-8  # to move one mode and use it
 WORTH_A_CHOICE = 0.01  # seconds: a quicker sum goes mode by mode, without a look at its products
@@ -27,13 +31,11 @@ Span = tuple[int, int]
 """The modes with span[0] < |k|∞ ≤ span[1]."""
 
 
-def rungs(inner: int, outer: int, scales: Scales, most: float | None = None) -> Iterator[Span]:
-    """Cut a span into rungs. Their edges are fixed, so their sums serve every run of a study.
+def _fixed_spans(inner: int, outer: int, scales: Scales, most: float) -> Iterator[Span]:
+    """Cut a span at edges that do not depend on it, so that sums serve every run of a study.
 
-    The edges are the powers of two, with an octave halved until a rung has at most RUNG_MODES,
-    or `most`.
+    The edges are the powers of two, with an octave halved until a part has at `most` so many modes.
     """
-    most = most or RUNG_MODES
     while inner < outer:
         octave = 1 << max(inner, 1).bit_length()
         width = octave // 2
@@ -148,31 +150,29 @@ class Recipe:
             and self.products.norm_seconds(span) < by_modes
         )
 
-    def rungs(self, span: Span) -> Iterator[Span]:
-        """As the function, but an octave that is summed by products stays whole."""
-        for octave in rungs(
-            span[0], int(min(span[1], self.bandwidth)), self.domain.scales, math.inf
-        ):
-            yield from (
-                [octave] if self.norm_by_products(octave) else rungs(*octave, self.domain.scales)
-            )
+    def spans(self, span: Span) -> Iterator[Span]:
+        """The parts in which a norm is summed. An octave that is summed by products stays whole."""
+        scales, top = self.domain.scales, int(min(span[1], self.bandwidth))
+        for octave in _fixed_spans(span[0], top, scales, math.inf):
+            most = math.inf if self.norm_by_products(octave) else SPAN_MODES
+            yield from _fixed_spans(*octave, scales, most)
 
     def tail(self, span: Span, norms: Sequence[Norm], threads: int = 1) -> Array:
-        """The squared norms of a span of modes. Each rung is summed once."""
-        spans = list(self.rungs(span))
-        unknown = [rung for rung in spans if any((rung, norm) not in self.sums for norm in norms)]
+        """The squared norms of a span of modes. Each of its parts is summed once."""
+        parts = list(self.spans(span))
+        unknown = [part for part in parts if any((part, norm) not in self.sums for norm in norms)]
         with progress_bar("summing the band", len(unknown)) as advance:
-            for rung in unknown:
-                sums = self._over_rung(rung, norms, threads)
-                self.sums.update({(rung, n): s for n, s in zip(norms, sums, strict=True)})
+            for part in unknown:
+                sums = self._summed(part, norms, threads)
+                self.sums.update({(part, n): s for n, s in zip(norms, sums, strict=True)})
                 advance(1)
-        return np.array([sum(self.sums[rung, norm] for rung in spans) for norm in norms], float)
+        return np.array([sum(self.sums[part, norm] for part in parts) for norm in norms], float)
 
-    def _over_rung(self, rung: Span, norms: Sequence[Norm], threads: int) -> Array:
-        if self.norm_by_products(rung):
-            return self.products.squared_norms(rung, norms, None, threads)
+    def _summed(self, span: Span, norms: Sequence[Norm], threads: int) -> Array:
+        if self.norm_by_products(span):
+            return self.products.squared_norms(span, norms, None, threads)
         parities = self.data.parities
-        half = sum_over(rung, self.domain.scales, partial(self._share, norms), threads, parities)
+        half = sum_over(span, self.domain.scales, partial(self._share, norms), threads, parities)
         return half * 2 ** np.count_nonzero(parities)
 
     def _share(self, norms: Sequence[Norm], block: Block) -> Array:

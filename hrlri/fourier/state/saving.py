@@ -38,12 +38,17 @@ def saved_band(problem: Problem, snapshot: Snapshot, error: float) -> SavedState
     shape = [2 * int(snapshot.top) + 1 + (not periodic) for periodic in problem.periodic]
     form, axes = snapshot.form, [problem.grid(*each) for each in enumerate(shape)]
     u, v = snapshot.on_users_grid(shape)
-    if problem.dim == 1 and snapshot.top >= STRIP and ringing(snapshot, "v"):
+    if problem.dim == 1 and rings_at_ends(snapshot):
         transit = (axes[0][1] - axes[0][0]) / form.speed
         for end, outward in zip(problem.ends[0], (-1, 1), strict=True):
             if end.kind == "open":
                 _calm_the_end(u[::outward][-STRIP:], v[::outward][-STRIP:], transit)
     return saved_grid(problem, u, v, (form.lift_text, form.lift_at(axes)), error)
+
+
+def rings_at_ends(snapshot: Snapshot) -> bool:
+    """Whether its slopes mean nothing at one point, and must come from a `STRIP` of samples."""
+    return snapshot.top >= STRIP and bool(ringing(snapshot, "v"))
 
 
 def incoming_wave(u: Array, v: Array, transit: float) -> tuple[Array, Array]:
