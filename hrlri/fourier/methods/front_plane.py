@@ -67,7 +67,7 @@ class ShiftedF:
         self.cells = [length / (2 * space.N) for length in form.region.lengths]
         self.tau, self.walls = tau, tuple(bool(mirror.lower) for mirror in form.mirrors)
         self.shifts = best_shifts(tuple(form.speed * tau / h for h in self.cells), form.T / tau)
-        self.scratch = Scratch(space, (rows_at_once(rows, columns), columns))
+        self.scratch = Scratch(space, (rows_at_once(rows, columns, paired=space.real), columns))
         # Averaging would lose the strip between close fronts. The shifts alone see it on average.
         apart = edge_gaps(outline) > resolved_gap(space.problem, space.N)
         edges = outline.edges[(outline.edges[:, 4] != 0) & apart]

@@ -6,10 +6,8 @@ cos κx or sin κx, with κ that of the torus. Along a periodic axis beside a wa
 for cos κx and k < 0 for sin |κ|x. So ω and the linear flow need not know of walls.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, reduce
-from itertools import product
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -26,7 +24,7 @@ class Basis:
     mirrors: tuple[Mirror, ...]
     N: int
 
-    @property
+    @cached_property
     def real(self) -> bool:
         return any(mirror.lower for mirror in self.mirrors)
 
@@ -34,11 +32,11 @@ class Basis:
     def dtype(self) -> type:
         return float if self.real else complex
 
-    @property
+    @cached_property
     def torus_block(self) -> Block:
         return low_block(self.N, tuple(mirror.scale for mirror in self.mirrors))
 
-    @property
+    @cached_property
     def block(self) -> Block:
         """The wavenumbers along each axis of an array of modes."""
         if not self.real:
@@ -56,8 +54,12 @@ class Basis:
         block = block or self.torus_block
         if not self.real:
             return modes[slices_of(block, self.block)]
-        first, *others = (weights * modes[at] for at, weights in _expansion(self, block))
-        return sum(others, first)
+        axes = [_expansion(*each) for each in zip(self.mirrors, block, self.block, strict=True)]
+        modes = modes[tuple(needed for needed, _ in axes)]
+        for axis, (_, terms) in reversed(list(enumerate(axes))):
+            first, *others = (modes.take(at, axis) * self._along(axis, w) for at, w in terms)
+            modes = sum(others, first)
+        return modes
 
     def compress(self, coefficients: Array) -> Array:
         """The inverse of `expand`. Any part without the walls' symmetry is dropped."""
@@ -66,7 +68,7 @@ class Basis:
         last = len(self.mirrors) - 1
         for axis in range(last):
             (k, p), centre = self.projection(axis), coefficients.shape[axis] // 2
-            p = p.reshape(-1, *[1] * (last - axis)) / 2
+            p = self._along(axis, p / 2)
             plus, minus = (coefficients.take(centre + sign * k, axis) for sign in (1, -1))
             coefficients = p * plus + p.conj() * minus
         k, p = self.projection(last)
@@ -77,22 +79,21 @@ class Basis:
         k = wavenumbers(self.block[axis])
         return np.abs(k), self.mirrors[axis].projection(k)
 
-
-def _expansion(basis: Basis, block: Block) -> Iterator[tuple[tuple[Array, ...], Array]]:
-    """For each term of `expand`: the modes that it reads, and their weights."""
-    for term in product(*_terms_by_axis(basis, block)):
-        indices, weights = zip(*term, strict=True)
-        yield np.ix_(*indices), reduce(np.multiply.outer, weights)
+    def _along(self, axis: int, line: Array) -> Array:
+        return line.reshape(-1, *[1] * (len(self.mirrors) - 1 - axis))
 
 
-@lru_cache(maxsize=8)
-def _terms_by_axis(basis: Basis, block: Block) -> list[list[tuple[Array, Array]]]:
-    """A coefficient is one real mode of an axis with walls, and two of a periodic one."""
-    choices = []
-    for mirror, k, own in zip(basis.mirrors, map(wavenumbers, block), basis.block, strict=True):
-        terms: list[tuple[Array, Array]] = []
-        for q in (np.abs(k),) if mirror.lower else (np.abs(k), -np.abs(k)):
-            w = mirror.weights(q) * (not terms or k != 0)  # the mean has only a cosine
-            terms.append((q - own.start, (k >= 0) * w + (k <= 0) * w.conj()))
-        choices.append(terms)
-    return choices
+@lru_cache(maxsize=16)
+def _expansion(mirror: Mirror, wanted: range, own: range) -> tuple[slice, list[tuple[Array, ...]]]:
+    """The stretch of an axis that `expand` needs, and each term's indices in that and weights.
+
+    A coefficient is one real mode of an axis with walls, and two of a periodic one.
+    """
+    k = wavenumbers(wanted)
+    sources = [np.abs(k)] if mirror.lower else [np.abs(k), -np.abs(k)]
+    lowest, highest = np.min(sources), np.max(sources)
+    terms: list[tuple[Array, ...]] = []
+    for q in sources:
+        w = mirror.weights(q) * (not terms or k != 0)  # the mean has only a cosine
+        terms.append((q - lowest, (k >= 0) * w + (k <= 0) * w.conj()))
+    return slice(lowest - own.start, highest - own.start + 1), terms

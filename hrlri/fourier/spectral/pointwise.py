@@ -11,7 +11,7 @@ Nyquist coefficient equally on the way back, which makes that the interpolation 
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -22,7 +22,7 @@ from hrlri.base.fft import aligned_zeros, plan, planning
 from hrlri.base.jit import kernel, scaled
 from hrlri.base.threads import Task, parts, run_together
 from hrlri.fourier.spectral.blocks import Scales, as_rows, low_block
-from hrlri.fourier.spectral.strips import AxisMap, Strips, clear, flattened
+from hrlri.fourier.spectral.strips import AxisMap, Strips, clear
 
 CHUNK_POINTS = 2**13  # of each field at a time
 STRIP_COLUMNS = 16
@@ -34,6 +34,9 @@ Buffers = Callable[[tuple[int, ...], type], Array]  # one thread's array of each
 class LastAxis(Protocol):
     @property
     def points(self) -> int: ...
+
+    def rows(self, count: int, buffers: Buffers) -> Array:
+        """Complex room for the modes of so many rows, between the strips and `move`."""
 
     def move(self, values: Array, forward: bool, buffers: Buffers) -> Move:
         """A call that fills some rows of values from their modes, or the modes if `forward`.
@@ -47,10 +50,11 @@ def strip_width(columns: int, rows: int) -> int:
     return -(-columns // count) | 1  # odd, or a column would map to few cache sets
 
 
-def rows_at_once(rows: int, points: int, whole: bool = False) -> int:
-    """How many rows of a grid go through the function together. It is even if `rows` is."""
+def rows_at_once(rows: int, points: int, whole: bool = False, paired: bool = False) -> int:
+    """How many rows of a grid go through the function together: an even number if `paired`."""
     at_once = CHUNK_POINTS * (4 if rows * points > 2**19 else 1)  # for threads to overlap
-    return rows if whole else min(rows, 2 * max(1, at_once // points // 2))
+    count = rows if whole else max(1, min(rows, at_once // points))
+    return count + count % 2 if paired else count
 
 
 class GridMap:
@@ -76,14 +80,15 @@ class GridMap:
         whole: bool = False,
         in_place: bool = False,
         located: bool = False,
+        paired: bool = False,
     ) -> None:
         (leading, last), outputs = axes[0], len(axes) - inputs
         rows = math.prod(len(axis.slots) for axis in leading)
-        size, chunk = rows * last.points, rows_at_once(rows, last.points, whole)
+        size, chunk = rows * last.points, rows_at_once(rows, last.points, whole, paired)
 
-        def one_thread() -> tuple[list[tuple[int, Move]], list[Array], list[tuple[int, Move]]]:
+        def one_thread(buffers: Buffers) -> tuple[list, list[Array], list]:
             """The moves to the grid, the function's arrays, and the moves back."""
-            buffers, count = cache(aligned_zeros), inputs if in_place else len(axes)
+            count = inputs if in_place else len(axes)
             values = [aligned_zeros((chunk, last.points), float) for _ in range(count)]
             moves = [
                 (i, own.move(values[i % count], i >= inputs, buffers))
@@ -92,19 +97,19 @@ class GridMap:
             return moves[:inputs], [real.ravel() for real in values], moves[inputs:]
 
         if not leading:
-            self.apply = _on_a_line(function, *one_thread())
+            self.apply = _on_a_line(function, *one_thread(cache(aligned_zeros)))
             return
 
         reals, lengths = columns * (1 + (dtype is complex)), [axis.length for axis in leading]
         width = strip_width((reals + 1) // 2, math.prod(lengths))
         rooms = [Strips(lengths, reals, width) for _ in range(max(inputs, outputs))]
         pairs = zip(rooms[:inputs] + rooms[:outputs], axes, strict=True)
-        fields = [(strips, flattened(own)) for strips, (own, _) in pairs]
+        fields = [(strips, reduce(AxisMap.times, own)) for strips, (own, _) in pairs]
         count, starts = len(rooms[0].strips), range(0, rows, chunk)
 
         def through_rows(starts: range) -> Task:
-            backward, values, forward = one_thread()
-            some_rows = aligned_zeros((chunk, width * count), complex)
+            backward, values, forward = one_thread(buffers := cache(aligned_zeros))
+            some_rows = last.rows(chunk, buffers)
             modes: Array = some_rows.ravel().view(dtype)
 
             def run() -> None:
@@ -148,50 +153,55 @@ def _on_a_line(
 
 
 @kernel
-def _pad(spectrum: Array, modes: Array, N: int) -> None:
+def _pad(spectrum: Array, N: int, modes: Array, count: int) -> None:
+    """Copy so many modes into the first row, and clear all rows above N."""
+    for k in range(count):
+        spectrum[0, k] = modes[k]
     for r in range(len(spectrum)):
-        target, source = spectrum[r], modes[r * len(modes) // len(spectrum) :]
-        for k in range(N + 1):
-            target[k] = source[k]
-        clear(target[N + 1 :])
-        if len(target) == N + 1:
-            target[N] *= 2
+        clear(spectrum[r, N + 1 :])
+        if spectrum.shape[1] == N + 1:
+            spectrum[r, N] *= 2
 
 
 @kernel
-def _trim(spectrum: Array, modes: Array, N: int, scale: float) -> None:
-    for r in range(len(spectrum)):
-        source, target = spectrum[r], modes[r * len(modes) // len(spectrum) :]
-        for k in range(N + 1):
-            target[k] = scaled(scale, source[k])
-        if len(source) == N + 1:
-            target[N] *= 0.5
+def _trim(spectrum: Array, N: int, modes: Array, count: int, scale: float) -> None:
+    if spectrum.shape[1] == N + 1:
+        for r in range(len(spectrum)):
+            spectrum[r, N] *= 0.5
+    for k in range(count):
+        modes[k] = scaled(scale, spectrum[0, k])
 
 
 class _PeriodicRows(NamedTuple):
+    """The strips exchange their rows with the spectrum itself. Only a line is copied and scaled."""
+
     N: int
     points: int
+    is_line: bool
+
+    def rows(self, count: int, buffers: Buffers) -> Array:
+        return buffers((count, self.points // 2 + 1), complex)
 
     def move(self, values: Array, forward: bool, buffers: Buffers) -> Move:
-        spectrum = buffers((len(values), self.points // 2 + 1), complex)
+        spectrum = self.rows(len(values), buffers)
         transform = plan(values, spectrum, 1, True) if forward else plan(spectrum, values, 1, False)
-        N, scale = self.N, 1 / self.points
+        N, copied, scale = self.N, self.N + 1 if self.is_line else 0, 1 / self.points
 
         def to_modes(modes: Array) -> None:
             transform()
-            _trim(spectrum, modes, N, scale)
+            _trim(spectrum, N, modes, copied, scale)
 
         def to_values(modes: Array) -> None:
-            _pad(spectrum, modes, N)
+            _pad(spectrum, N, modes, copied)
             transform()
 
         return to_modes if forward else to_values
 
 
-def _periodic_axis(k: range, points: int) -> AxisMap:
+def _periodic_axis(k: range, points: int, scale: float) -> AxisMap:
     entries = wavenumbers(k)[None] % points
     ones, shares = np.ones(entries.shape, complex), np.bincount(entries[0])[entries]
-    collect = ones / (points * shares)
+    collect = scale / shares * ones
     return AxisMap(points, entries, ones, collect, np.arange(points), np.ones(points, complex))
 
 
@@ -209,7 +219,9 @@ class Pointwise(GridMap):
         *options: Any,
         **named: Any,
     ) -> None:
-        *leading, last = low_block(N, scales)
-        axes = [_periodic_axis(k, points * k[-1] // N) for k in leading]
-        each = [(axes, _PeriodicRows(last[-1], points * last[-1] // N))] * (inputs + outputs)
+        *leading, last = block = low_block(N, scales)
+        counts = [points * k[-1] // N for k in block]
+        norms = 1 / math.prod(counts), 1.0  # the first axis scales for all
+        axes = list(map(_periodic_axis, leading, counts, norms))
+        each = [(axes, _PeriodicRows(last[-1], counts[-1], not leading))] * (inputs + outputs)
         super().__init__(function, inputs, each, len(last), complex, *options, **named)

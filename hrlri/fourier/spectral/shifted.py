@@ -42,6 +42,9 @@ class _ShiftedAxis:
     def shift(self, cells: float) -> None:
         _fill_weights(cells, *self._terms)
 
+    def rows(self, count: int, buffers: Buffers) -> Array:
+        return np.zeros((count, (self.axis.entries.shape[1] + 1) // 2), complex)
+
     def move(self, values: Array, forward: bool, buffers: Buffers) -> Move:
         """As the last axis. Two rows go through one complex FFT."""
         axis, shape = self.axis, (len(values) // 2, self.axis.length + 2)
@@ -144,13 +147,13 @@ def _fill_weights(
 class ShiftedPointwise:
     """`function(first_row, values, results)` as a map, in place, on the modes `basis.existing`.
 
-    The function gets `rows_at_once` rows of the grid, flattened. The last may lie beyond it.
+    The function gets an even number of rows of the grid, flattened. The last may lie beyond it.
     """
 
     def __init__(self, function: Callable[..., object], basis: Basis, threads: int = 1) -> None:
         x, y = self.axes = _ShiftedAxis(basis, 0), _ShiftedAxis(basis, 1)
         axes, columns = [([x.axis], y)] * 2, y.axis.entries.shape[1]
-        self.map = GridMap(function, 1, axes, columns, float, threads, located=True)
+        self.map = GridMap(function, 1, axes, columns, float, threads, located=True, paired=True)
 
     def shift(self, *cells: float) -> None:
         """Put the first point of each axis at this fraction of a cell."""

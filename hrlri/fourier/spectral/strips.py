@@ -7,7 +7,6 @@ or two real modes.
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -35,22 +34,19 @@ class AxisMap(NamedTuple):
     def times(self, inner: "AxisMap") -> "AxisMap":
         """Two axes as one, flattened."""
 
-        def indices(ours: Array, theirs: Array) -> Array:
-            outer = np.kron(ours * inner.length, np.ones_like(theirs))
-            return outer + np.kron(np.ones_like(ours), theirs)
+        def pairs(join: np.ufunc, ours: Array, theirs: Array) -> Array:
+            return join(ours[:, None, :, None], theirs[:, None]).reshape(
+                len(ours) * len(theirs), -1
+            )
 
         return AxisMap(
             self.length * inner.length,
-            indices(self.entries, inner.entries),
-            np.kron(self.spread, inner.spread),
-            np.kron(self.collect, inner.collect),
-            indices(self.slots, inner.slots),
-            np.kron(self.factors, inner.factors),
+            pairs(np.add, self.entries * inner.length, inner.entries),
+            pairs(np.multiply, self.spread, inner.spread),
+            pairs(np.multiply, self.collect, inner.collect),
+            np.add.outer(self.slots * inner.length, inner.slots).ravel(),
+            np.outer(self.factors, inner.factors).ravel(),
         )
-
-
-def flattened(axes: Sequence[AxisMap]) -> AxisMap:
-    return reduce(AxisMap.times, axes)
 
 
 @inlined
@@ -98,7 +94,8 @@ def _collect(strip: Array, modes: Array, first: int, entries: Array, weights: Ar
 
 
 @inlined
-def _multiple(target: Array, factor: complex, source: Array, count: int) -> None:
+def _multiple(target: Array, factor: complex, source: Array) -> None:
+    count = min(len(target), len(source))
     if factor.imag == 0:
         for c in range(count):
             target[c] = scaled(factor.real, source[c])
@@ -112,7 +109,7 @@ def _read(strips: Array, rows: Array, start: int, slots: Array, factors: Array) 
     count, width = min(len(rows), len(slots) - start), strips.shape[2]
     for s in range(len(strips)):
         for r in range(count):
-            _multiple(rows[r, s * width :], factors[start + r], strips[s, slots[start + r]], width)
+            _multiple(rows[r, s * width :], factors[start + r], strips[s, slots[start + r]])
     rows[count:] = 0
 
 
@@ -122,7 +119,7 @@ def _write(strips: Array, rows: Array, start: int, slots: Array, factors: Array)
     for s in range(len(strips)):
         for r in range(count):
             factor = factors[start + r].conjugate()
-            _multiple(strips[s, slots[start + r]], factor, rows[r, s * width :], width)
+            _multiple(strips[s, slots[start + r]], factor, rows[r, s * width :])
 
 
 @kernel
@@ -165,7 +162,7 @@ class Strips:
             _collect(self.strips[i], modes, self.firsts[i], axis.entries, axis.collect)
 
     def read(self, axis: AxisMap, rows: Array, start: int) -> None:
-        """Gather the rows of the grid from `start` on. Each has room for whole strips."""
+        """Gather the rows of the grid from `start` on."""
         _read(self.array, rows, start, axis.slots, axis.factors)
 
     def write(self, axis: AxisMap, rows: Array, start: int) -> None:

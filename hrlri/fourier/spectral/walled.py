@@ -65,6 +65,9 @@ class _RealRows:
         self.points, self.mean = len(self.axis.slots), -basis.block[-1].start
         self.upper = float(mirror.upper)
 
+    def rows(self, count: int, buffers: Buffers) -> Array:
+        return np.zeros((count, (self.axis.entries.shape[1] + 1) // 2), complex)
+
     def runs(self, forward: bool) -> tuple[Array, Array, int, int]:
         """The weights of both runs in the order of the entries, as rows of real and imaginary
         parts; the index of the mean; and the index that the second run has at the entry 0."""

@@ -36,7 +36,7 @@ class Snapshot:
             2 if self.form.walled and not mirror.lower else mirror.scale
         )
 
-    @property
+    @cached_property
     def basis(self) -> Basis:
         return self.form.basis(self.N)
 
