@@ -30,6 +30,7 @@ MODULES = {
     "hrlri.sweep.tails": "hrlri.analysis.tails",
     "hrlri.sweep.trust": "hrlri.analysis.trust",
     "hrlri.study.calculus": "hrlri.formulas.calculus",
+    "hrlri.fourier.fronts.slopes": "hrlri.fourier.fronts.wave",
     "hrlri.problem.data": "hrlri.fourier.data.sums",
     "hrlri.spectral.team": "hrlri.base.threads",
     "hrlri.problem.sample_axis": "hrlri.samples.axis",
