@@ -74,12 +74,14 @@ def _with_own_coordinates(names: list[str], chosen: int) -> list[str]:
     for stem in {stem for stem, _ in stems} - {stems[chosen][0], "u", "v", "#", ""}:
         alike = [i for i, each in enumerate(stems) if each[0] == stem]
         tagged = [i for i in alike if stems[i][1] and names[chosen].endswith(stems[i][1])]
-        is_interleaved = alike[-1] - alike[0] >= len(alike)
+        is_interleaved = alike[-1] - alike[0] >= len(alike)  # unlike x1, x2, u, which is 2-D
         if len(alike) > 1 and (tagged or is_interleaved):
-            leads = not {"u", "v"} & set(names[: alike[0]]) and alike[0] < chosen
-            nearest = min(alike, key=lambda i: ((i < chosen) != leads, abs(i - chosen)))
+            # Without a tag, it is the nearest on that side on which the first field has its own.
+            come_first = alike[0] < chosen and not {"u", "v"} & set(names[: alike[0]])
+            nearest = min(alike, key=lambda i: ((i < chosen) != come_first, abs(i - chosen)))
+            own = tagged[0] if tagged else nearest
             for i in alike:
-                names[i] = stem if i == [*tagged, nearest][0] else "#"
+                names[i] = stem if i == own else "#"
     return names
 
 
@@ -110,11 +112,10 @@ def _other_coordinates(columns: Columns, chosen: int, field: str) -> list[Coordi
         is_sure = is_position and not is_nearly_even(np.unique(x))
         if len(names) == 2 and names[chosen] != field:  # as two columns without names
             is_sure |= is_nearly_even(x.ravel())
-        found.append(Coordinates(names[i], x, not is_sure))
         # Coordinates stand first. A column after a field is more likely one more quantity.
-        follows = any(j == chosen or names[j] in ("u", "v") for j in range(i))
-        if follows and not is_position and not is_nearly_even(x.ravel()):
-            found[-1] = found[-1]._replace(is_unlikely=True)
+        is_late = chosen < i or bool({"u", "v"} & set(names[:i]))
+        is_unlikely = is_late and not is_position and not is_nearly_even(x.ravel())
+        found.append(Coordinates(names[i], x, not is_sure, is_unlikely=is_unlikely))
     return found
 
 

@@ -72,6 +72,17 @@ def test_cell_centres_of_a_sphere_are_points(tmp_path):
     assert hrlri.solve(sphere, tol=1e-6).u(x) == pytest.approx(exact, abs=1e-5)
 
 
+@pytest.mark.parametrize("power", [1, 1.2])
+def test_the_refusal_of_radial_cells_leads_to_what_works(tmp_path, power):
+    edges = 4 * np.linspace(0, 1, 81) ** power
+    r = (edges[1:] + edges[:-1]) / 2
+    file = saved(tmp_path, r, bump(r), header="r u")
+    with pytest.raises(hrlri.InputError, match=r"focuses.*`read_as: points`.*column r"):
+        hrlri.solve(problem(file, "cells", symmetry="spherical"))
+    centre = hrlri.solve(problem(file, "points", symmetry="spherical")).u(0.0)
+    assert centre == pytest.approx(0.5 * bump(0.5), abs=1e-4)  # u(0, t) = (1 − 2t²)·exp(−t²)
+
+
 def test_cell_centres_of_a_drum_meet_its_wall():
     r, k = (np.arange(32) + 0.5) / 8, jn_zeros(0, 1)[0] / 4
     drum = problem(np.c_[r, j0(k * r)], symmetry="cylindrical", boundary="dirichlet", T=6)
