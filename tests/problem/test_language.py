@@ -254,3 +254,9 @@ def test_a_tree_is_found_in_a_set_of_another_process():
     )
     seeded = os.environ | {"PYTHONHASHSEED": "12345"}
     subprocess.run([sys.executable, "-c", script], input=pickle.dumps(tree), env=seeded, check=True)
+
+
+def test_a_positive_speed_whose_terms_cancel_is_accepted():
+    keys = {"g": 0, "T": 1, "domain": [1e6, 1e6 + 4], "initial": {"u": 0}}
+    problem = hrlri.Problem(**keys, speed="x^2 - 2*1000001.3*x + 1000001.3^2 + 1e-3")
+    assert problem.extras == ("a speed that depends on x",)

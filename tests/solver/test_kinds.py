@@ -43,3 +43,17 @@ def test_a_search_that_gives_up_holds_its_best_run(monkeypatch):
     best = failure.value.solution
     error = abs(best.u(0.5, 0.5) - np.cos(2**0.5 * np.pi * 0.3))
     assert 1e-9 < error < best.error_estimate < 1e-2
+
+
+def test_a_new_kind_takes_what_no_other_does():
+    """u = sin πx·sin πy·cos t solves it, with a force that makes up for the varying speed."""
+    lens = DRUM | {"speed": "1 + x*y", "g": "(2*pi^2*(1 + x*y)^2 - 1)*sin(pi*x)*sin(pi*y)*cos(t)"}
+    solution = hrlri.solve(lens, tol=1e-3)
+    assert solution.method == "leapfrog"
+    assert solution.u(0.5, 0.5) == pytest.approx(np.cos(0.3), abs=1e-3)
+
+
+def test_it_conserves_the_energy_in_a_medium():
+    lens = DRUM | {"speed": "1 + x*y", "g": "-u^3"}
+    first, last = hrlri.solve(lens, N=32, times=0).energy()
+    assert last == pytest.approx(first, rel=1e-3)
