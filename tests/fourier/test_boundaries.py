@@ -410,7 +410,6 @@ def test_a_scheme_is_refused_what_it_does_not_declare(method, keys, reason):
         ({"boundary": "dirichelt"}, "did you mean 'dirichlet'"),
         ({"boundary": {"left": "open"}}, "no axis"),
         ({"boundary": {"y": "open"}, "domain": [0, 1]}, "names the axis y.*1-D"),
-        ({"boundary": {"y": {"dirichlet": 1}}}, "not supported in 2-D"),
         ({"boundary": {"x": {"periodic": "2*pi"}, "y": "dirichlet"}}, "cannot be twisted"),
         ({"boundary": "open", "T": 1e12}, "open end is padded.*shorten T.*HRLRI_MAX_MEMORY"),
         ({"g": ["-u", "u"]}, "systems are not supported"),
@@ -420,6 +419,12 @@ def test_a_scheme_is_refused_what_it_does_not_declare(method, keys, reason):
 def test_bad_input_names_the_cause_and_the_remedy(keys, message):
     with pytest.raises(hrlri.InputError, match=message):
         hrlri.load_problem({"g": "-sin(u)", "T": 1, "initial": {"u": 1}} | keys)
+
+
+def test_a_wall_value_in_2d_is_refused_with_a_remedy():
+    problem = {"g": "-sin(u)", "T": 1, "initial": {"u": 1}, "boundary": {"y": {"dirichlet": 1}}}
+    with pytest.raises(hrlri.InputError, match=r"no Fourier method takes in 2-D.*u minus"):
+        hrlri.solve(problem)
 
 
 def test_a_lone_kink_on_a_periodic_domain_points_to_the_boundaries_that_fit_it():

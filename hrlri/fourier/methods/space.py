@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from hrlri.base.fft import aligned_copy, aligned_zeros
 from hrlri.base.jit import Kernel
 from hrlri.base.threads import parts, run_together
 from hrlri.fourier.data.sums import data_of
+from hrlri.fourier.methods.gridded import GriddedG
 from hrlri.fourier.periodic.form import Form, form_of
+from hrlri.fourier.periodic.nonlinearity import Order, compile_f
 from hrlri.fourier.spectral.blocks import shape_of
 from hrlri.fourier.spectral.flow import Flow, combine, linear_flow
 from hrlri.fourier.spectral.pointwise import GridMap, Pointwise
@@ -21,10 +23,6 @@ from hrlri.fourier.spectral.splitting import FusedSplitting, Splitting
 from hrlri.fourier.spectral.walled import WalledPointwise
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
-
-if TYPE_CHECKING:
-    from hrlri.fourier.methods.gridded import GriddedG
-    from hrlri.fourier.periodic.nonlinearity import Order
 
 
 class Space:
@@ -99,7 +97,7 @@ class Space:
         to_modes.apply(out := self.zeros())
         return out
 
-    def f(self, values: Array, derivative: "Order" = 0, after: float = 0.0) -> Array:
+    def f(self, values: Array, derivative: Order = 0, after: float = 0.0) -> Array:
         """f or one of its derivatives, at real or complex values and the time `t` + after.
 
         If g depends on the position, the values must be those of a whole grid.
@@ -171,7 +169,7 @@ class Space:
 
     def compile_f(
         self,
-        *derivatives: "Order",
+        *derivatives: Order,
         complex_values: bool = False,
         points: int | None = None,
         places: Array | None = None,
@@ -183,8 +181,6 @@ class Space:
         of coordinates between the mirrors, which the caller may change between calls. A scheme
         that steps by `tau` with a derivative should say so, in case g has a cusp.
         """
-        from hrlri.fourier.methods.gridded import GriddedG  # SymPy is slow to import
-        from hrlri.fourier.periodic.nonlinearity import compile_f
 
         def compile_at(g: Node, places: Array | None) -> Kernel:
             steepest = tau**-2 if tau else np.inf
