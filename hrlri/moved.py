@@ -70,13 +70,18 @@ _GROUPS = {
     ("solution", "problem"): "geometry",
     ("solution", "line"): "impulses profile saving",
     ("solution", "state"): "energy norms sampled",
-    ("solution", "observables"): "boxes readings reductions takes",
+    ("solution", "observables"): "boxes reductions takes",
 }
 for (_old, _new), _names in _GROUPS.items():
     MODULES |= {f"hrlri.{_old}.{name}": f"hrlri.{_new}.{name}" for name in _names.split()}
 
 SPLIT = {
     "hrlri.cells.tape": ("hrlri.cells.records", "hrlri.formulas.tape"),
+    "hrlri.solution.readings": (
+        "hrlri.observables.readings",
+        "hrlri.observables.estimates",
+        "hrlri.observables.caveats",
+    ),
     "hrlri.workflow.audit": ("hrlri.workflow.verify", "hrlri.workflow.archives"),
     "hrlri.solver.run": ("hrlri.fourier.stepping.specify", "hrlri.solution.run"),
     "hrlri.solver.distance": ("hrlri.solution.error", "hrlri.fourier.state.distance"),

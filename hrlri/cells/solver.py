@@ -23,7 +23,8 @@ from hrlri.cells.traversal import Traversal
 from hrlri.exceptions import InputError, ToleranceError
 from hrlri.files import exclusive
 from hrlri.formulas.breaks import listed_breaks
-from hrlri.observables.readings import Readings, observations
+from hrlri.observables.estimates import observations
+from hrlri.observables.readings import Readings
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.problem.line_data import line_notes
 from hrlri.progress import progress_bar

@@ -18,6 +18,8 @@ from hrlri.reading.expression import Node
 
 ROUNDING = 1e-14  # relative
 LEAST_FEATURE = 0.1  # of a smooth function, beside its own values
+# These are smooth on a scale of 1, so they hide nothing where their argument takes small steps.
+_GENTLE, SMALL_STEP = ("sin", "cos", "exp", "sinh", "cosh", "tanh", "sech", "atan", "erf"), 0.5
 Grid = Sequence[Array]  # the nodes along each of the last axes. They broadcast against the values
 
 
@@ -32,6 +34,21 @@ class Gaps(NamedTuple):
 def largest(values: Array, axis: int | None = None) -> Array:
     """The greatest magnitude among the finite values."""
     return np.max(np.abs(values), axis, initial=0, where=np.isfinite(values))
+
+
+def hidden_in_gaps(tree: Node, given: Mapping[str, Any], grid: Grid) -> Array:
+    """The `hidden` of `in_gaps`, which is seldom worth its cost."""
+    shape, axes = np.broadcast_shapes(*map(np.shape, grid)), range(-len(grid), 0)
+
+    def is_gentle(node: Node) -> bool:
+        if node.operation not in _GENTLE:
+            return is_arithmetic(node) or not node.variables
+        argument = np.broadcast_to(node.arguments[0].evaluate(given), shape)
+        return all(np.abs(np.diff(argument, axis=axis)).max() < SMALL_STEP for axis in axes)
+
+    if all(map(is_gentle, tree.walk())):
+        return np.zeros(np.subtract(shape, [axis in axes for axis in range(-len(shape), 0)]))
+    return in_gaps(tree, given, grid).hidden
 
 
 def in_gaps(tree: Node, given: Mapping[str, Any], grid: Grid) -> Gaps:

@@ -10,8 +10,9 @@ import numpy as np
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.gauss import gauss_rule
 from hrlri.exceptions import LimitError
+from hrlri.formulas.gaps import largest
 from hrlri.formulas.intervals import bounds
-from hrlri.formulas.quadrature import Integrand, Panels, panels, points_in
+from hrlri.formulas.quadrature import Integrand, Panels, inside, panels, points_in
 from hrlri.formulas.trees import constant, evaluate, folded, substitute, with_noise
 from hrlri.reading.expression import Node
 
@@ -82,9 +83,7 @@ def _table(force: Node, origin: float, way: float) -> tuple[Array, Array]:
     """Values of u, outward from the origin and close enough for Gauss's rule, and ∫ up to each."""
     # Each stretch is refined on its own, since the force may be far larger on the later ones.
     cuts = origin + way * np.array([0, 1 / 4, 1 / 2, 5 / 8, 3 / 4, 7 / 8, 1])
-    starts, ends = cuts[:-1], cuts[1:]
-    nodes = [each.x.ravel() for each in _panels(force, {}, starts, ends)]
-    edges = np.unique(np.concatenate([cuts, *nodes]))[:: 1 if way > 0 else -1]
+    edges = np.union1d(cuts, _panels(force, {}, cuts[:-1], cuts[1:]).x)[:: 1 if way > 0 else -1]
     return edges, np.append(0, np.cumsum(_by_gauss(force, edges[:-1], edges[1:])))
 
 
@@ -111,31 +110,25 @@ def _point_by_point(force: Node, given: Mapping[str, Any], u: Array, origin: flo
                 raise
             waiting += np.array_split(points, min(8, len(points)))
             continue
-        for each in parts:
-            np.add.at(found, points[each.rows], each.integrals)
+        np.add.at(found, points[parts.rows], parts.integrals)
     return np.sign(u - origin) * found.reshape(u.shape)
 
 
-def _panels(force: Node, given: Mapping[str, Array], starts: Array, ends: Array) -> list[Panels]:
+def _panels(force: Node, given: Mapping[str, Array], starts: Array, ends: Array) -> Panels:
     """The force, resolved on each way. `given` has an entry for each of them."""
     lower, upper = np.minimum(starts, ends), np.maximum(starts, ends)
-    # The ends are left out, where a force such as u·log|u| has no value.
-    hair = 1e-15 * (upper - lower)
+    within = inside(lower, upper, 1e-15 * (upper - lower))  # u·log|u| has no value at 0
 
     def variables(rows: Array, u: Array) -> dict[str, Array]:
-        inside = u.clip((lower + hair)[rows, None], (upper - hair)[rows, None])
-        return {name: a[rows, None] for name, a in given.items()} | {"u": inside}
+        return {name: a[rows, None] for name, a in given.items()} | {"u": within(rows, u)}
 
-    f = Integrand(force, variables)
     # Terms may cancel, as in 1 − cos(u), and leave little but their rounding.
     some = variables(np.arange(len(lower)), points_in(lower, upper, (1 + _NODES) / 2))
     _, rounding = with_noise(force, some.pop("x", np.zeros(())), **some)
     noise = 4 * np.median(np.broadcast_to(rounding, some["u"].shape), axis=1)
-    parts = list(panels(f, lower, upper, ACCURACY, MOST_PANELS, noise))
-    errors, sizes = np.zeros((2, len(lower)))
-    for each in parts:
-        np.add.at(errors, each.rows, each.errors)
-        np.add.at(sizes, each.rows, np.ptp(each.x, axis=1) * np.abs(each.values).max(axis=1))
+    parts = panels(Integrand(force, variables), lower, upper, ACCURACY, MOST_PANELS, noise)
+    errors = np.bincount(parts.rows, parts.errors)
+    sizes = np.bincount(parts.rows, np.ptp(parts.x, axis=1) * largest(parts.values, 1))
     if (fails := errors > LEAST_ACCURACY * sizes).any():
         raise LimitError(
             f"the energy needs the integral of g over u up to {ends[fails][-1]:.3g}, and g varies "

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from hrlri.base.arrays import AXES, Array
-from hrlri.formulas.gaps import in_gaps
-from hrlri.formulas.trees import evaluate, is_polynomial, negative
+from hrlri.formulas.gaps import ROUNDING, hidden_in_gaps
+from hrlri.formulas.trees import evaluate, is_polynomial
 from hrlri.observables.language import Measure
+from hrlri.observables.signs import PLACES, Signs
 from hrlri.state.base import State
 from hrlri.state.quadrature import MOST_PANELS
 
@@ -20,53 +22,62 @@ MOST_ZOOMS = 6  # toward a feature between the nodes, each some ten times closer
 def reduced_over_box(
     state: State, measure: Measure, features: Sequence[Array], t: float
 ) -> tuple[float, float]:
-    """As `Readings` tallies it: a mean is still an integral, and a minimum has its sign turned.
+    """As `Readings` gathers it: a mean is still an integral, and a minimum has its sign turned.
 
     The second number is the error that the grid leaves. The state's panels are cut at the
     `features` of the formula. Fronts and breaks that do not lie along an axis cross them.
     """
-    problem, rule = state.problem, state.quadrature(t).cut_at(features)
-    tree = negative(measure.of) if measure.kind == "minimum" else measure.of
-
-    def fields(axes: Sequence[Array]) -> dict[str, Array]:
-        return {name: state.values(name, axes, t) for name in tree.variables & {"u", "v", "u_x"}}
+    problem, rule, tree = state.problem, state.quadrature(t).cut_at(features), measure.reduced
 
     def f(axes: Sequence[Array]) -> Array:
-        return evaluate(tree, np.ix_(*axes), t=t, **fields(axes))
+        return evaluate(tree, (), **_variables(state, measure, axes, t))
 
-    def integral(order: int) -> float:
+    def integral(order: int) -> tuple[float, float]:
         own = rule._replace(order=order)
-        return own.integral(f(own.nodes()))
+        return own.integral(values := f(own.nodes())), ROUNDING * own.integral(np.abs(values))
 
     def with_ends() -> list[Array]:
         return [np.r_[a, x, b] for (a, b), x in zip(problem.domain, rule.nodes(), strict=True)]
 
     # A gap that may hide a feature becomes a panel, for as long as there is room for that.
     height = volume = 0.0
-    for zoom in range(0 if is_polynomial(tree) else MOST_ZOOMS):
-        grid = np.ix_(*(axes := with_ends()))
-        given = dict(zip(AXES, grid, strict=False)) | {"t": t} | fields(axes)
-        hidden = in_gaps(tree, given, grid).hidden
+    for zoom in range(MOST_ZOOMS * (not is_polynomial(tree))):
+        axes = with_ends()
+        hidden = hidden_in_gaps(tree, _variables(state, measure, axes, t), np.ix_(*axes))
         height, volume = hidden.max(), float(reduce(np.matmul, map(np.diff, axes[::-1]), hidden))
         finer = [
             np.union1d(own, x[np.append(gaps, gaps + 1)])
             for own, x, gaps in zip(rule.edges, axes, np.nonzero(hidden), strict=True)
         ]
-        if (
-            not height
-            or zoom == MOST_ZOOMS - 1
-            or math.prod(map(len, finer)) > 2 * MOST_PANELS[problem.dim] ** problem.dim
-        ):
+        has_room = math.prod(map(len, finer)) <= 2 * MOST_PANELS[problem.dim] ** problem.dim
+        if not (height and has_room and zoom < MOST_ZOOMS - 1):
             break
         rule = rule._replace(edges=finer)
 
     if measure.kind in ("maximum", "minimum"):
         return _maximum(f, with_ends()), height
-    value = integral(rule.order)
+    value, rounding = integral(rule.order)
     if is_polynomial(tree) and rule.is_exact:
-        return value, 0.0
-    others = (integral(max(1, rule.order - fewer)) for fewer in (1, 3))
-    return value, volume + 3 * max(abs(value - other) for other in others)
+        return value, rounding
+    others = (integral(max(1, rule.order - fewer))[0] for fewer in (1, 3))
+    return value, rounding + volume + 3 * max(abs(value - other) for other in others)
+
+
+def bound_over_box(state: State, measure: Measure, t: float, signs: Signs, sample: int) -> None:
+    """Signs that are only noise fill whole regions, which a coarse rule shows."""
+    rule = state.quadrature(t)._replace(order=4)
+    given = _variables(state, measure, axes := rule.nodes(), t)
+    ranges = signs.ranges(measure.reduced, given, tuple(map(len, axes)))
+    whole = np.max if measure.kind in ("maximum", "minimum") else rule.integral
+    signs.bounds[..., sample] = [[whole(low), whole(high)] for low, high in ranges]
+    shares = PLACES[1::4], PLACES[2::4], PLACES[7:8]
+    places = [a + (b - a) * s for (a, b), s in zip(state.problem.domain, shares, strict=False)]
+    signs.keep(_variables(state, measure, places, t), np.arange(len(PLACES)), sample)
+
+
+def _variables(state: State, measure: Measure, axes: Sequence[Array], t: float) -> dict[str, Any]:
+    fields = {f: state.values(f, axes, t) for f in measure.of.variables & {"u", "v", "u_x"}}
+    return dict(zip(AXES, np.ix_(*axes), strict=False)) | {"t": t} | fields
 
 
 def _maximum(f: Callable[[Sequence[Array]], Array], axes: list[Array]) -> float:

@@ -19,7 +19,7 @@ from hrlri.files import digest
 from hrlri.formulas.breaks import boxes_on_moving_breaks, listed_breaks
 from hrlri.formulas.bumps import tame_boxes
 from hrlri.formulas.intervals import Extents
-from hrlri.formulas.trees import evaluate, substitute
+from hrlri.formulas.trees import evaluate, negative, substitute
 from hrlri.observables.takes import TAKES
 from hrlri.problem.equation import Problem
 from hrlri.reading.dialects import function_name, symbol
@@ -79,13 +79,18 @@ class Measure(NamedTuple):
     point: tuple[float, ...] = ()  # where a field is read
     of: Node = Node("u")  # what is reduced
 
+    @property
+    def reduced(self) -> Node:
+        """A minimum is found as the maximum of the negative."""
+        return negative(self.of) if self.kind == "minimum" else self.of
+
 
 class ObservedFormula(NamedTuple):
     """An observable as a tree in t and in the names of its measures."""
 
     tree: Node
     take: str | None
-    first: int  # the first sample that counts
+    after: float  # the time of its first sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,26 +145,23 @@ class Observables:
         """Further times, which show what a `take` misses between the samples.
 
         They follow no period: each of some equal parts of the run has one, at a scattered place.
+        Two more give the slopes at the ends.
         """
-        firsts = sorted({each.first for each in self.formulas.values() if each.take})
-        last = len(self.times) - 1
         part, share = np.outer(np.sqrt([2, 3]), np.arange(1, count + 1) ** 2) % 1
-        shares = (np.arange(count) + part) / count
-        places = [
-            first + np.floor((last - first) * shares) + 0.15 + 0.7 * share
-            for first in firsts
-            if first < last
-        ]
-        return np.interp(np.unique(places), np.arange(last + 1), self.times)
+        shares, found = (np.arange(count) + part) / count, [np.empty(0)]
+        for after in {each.after for each in self.formulas.values() if each.take}:
+            t = np.append(after, self.times[self.times > after])
+            if last := len(t) - 1:
+                places = np.append(
+                    np.floor(last * shares) + 0.15 + 0.7 * share, [0.01, last - 0.01]
+                )
+                found.append(np.interp(places, np.arange(last + 1), t))
+        return np.unique(np.concatenate(found))
 
     def are_points(self, name: str) -> bool:
         """Whether an observable needs nothing but values at points."""
         parts = self.formulas[name].tree.variables - {"t"}
         return all(self.measures[part].point for part in parts)
-
-    def first(self, measure: str) -> int:
-        """The first sample at which a measure is needed."""
-        return min(self.formulas[name].first for name in self.users(measure))
 
 
 def _features(tree: Node, extents: Extents) -> list[Array]:
@@ -197,8 +199,8 @@ def _read(typed: tuple[tuple[str, Observable], ...], problem: Problem, every: fl
     splitter, formulas = _Splitter(problem), {}
     for name, each in typed:
         with located(f"observe.{name}"):
-            first = _first_sample(each, problem, times, every)
-            formulas[name] = ObservedFormula(splitter.tree_of(each.of), each.take, first)
+            after = _first_sample(each, problem, times, every)
+            formulas[name] = ObservedFormula(splitter.tree_of(each.of), each.take, after)
     measures = {name: measure for measure, name in splitter.names.items()}
     return Observables(problem, dict(typed), every, times, formulas, measures)
 
@@ -207,7 +209,7 @@ def _numbers(problem: Problem) -> dict[str, float]:
     return {"T": problem.T, **problem.parameters}
 
 
-def _first_sample(typed: Observable, problem: Problem, times: Array, every: float) -> int:
+def _first_sample(typed: Observable, problem: Problem, times: Array, every: float) -> float:
     with located("after"):
         after = number(typed.after or 0, _numbers(problem))
         if not 0 <= after <= problem.T + _ROUNDING * every:
@@ -217,7 +219,10 @@ def _first_sample(typed: Observable, problem: Problem, times: Array, every: floa
         raise InputError(
             f"{typed.take} needs {fewest} samples, but has {count}: reduce `every` or `after`"
         )
-    return len(times) - 1 if typed.take == "final" else first
+    if typed.take == "final":
+        return problem.T
+    is_between = times[first] - after > _ROUNDING * every
+    return after if typed.take and is_between and not TAKES[typed.take].is_even else times[first]
 
 
 class _Splitter(ast.NodeTransformer):

@@ -9,6 +9,7 @@ from hrlri.base.arrays import Array
 from hrlri.formulas.gaps import ROUNDING, in_gaps, largest
 from hrlri.formulas.quadrature import MOST_HALVES, Integrand, Panels, panels, points_in
 from hrlri.formulas.trees import is_polynomial
+from hrlri.observables.signs import LEVELS, Signs
 from hrlri.reading.expression import Node
 
 _SIGN_NODES = np.linspace(0, 1, 25)
@@ -45,18 +46,33 @@ class Stretches(NamedTuple):
         )
 
 
-def _all_panels(f: Integrand, lower: Array, upper: Array) -> Panels:
+def _search_panels(f: Integrand, lower: Array, upper: Array) -> Panels:
     inner = f.tree.arguments[0] if f.tree.operation == "abs" else f.tree
-    parts = panels(f, lower, upper, WITHOUT_SPIKES if is_polynomial(inner) else WITH_SPIKES)
-    return Panels(*map(np.concatenate, zip(*parts, strict=True)))
+    return panels(f, lower, upper, WITHOUT_SPIKES if is_polynomial(inner) else WITH_SPIKES)
 
 
-def raise_to_maxima(f: Integrand, stretches: Stretches, highest: Array, doubts: Array) -> None:
-    """Both arrays have an entry for each sample. Any peak that may be highest is zoomed in on."""
-    found = _all_panels(f, stretches.lower, stretches.upper)
+def add_integrals(
+    f: Integrand, stretches: Stretches, sums: Array, signs: Signs | None, accuracy: float
+) -> None:
+    """`sums` has two rows over the samples: the integrals, and their errors."""
+    found = panels(f, stretches.lower, stretches.upper, accuracy)
+    sample, sizes = stretches.sample[found.rows], np.abs(found.integrals)
+    np.add.at(sums.T, sample, np.column_stack([found.integrals, found.errors + ROUNDING * sizes]))
+    if signs:
+        given = f.variables(found.rows, x := found.x[:, ::4])
+        ranges = signs.ranges(f.tree, given, x.shape) * f.weight(x)
+        np.add.at(signs.bounds.T, sample, np.trapezoid(ranges, x).T)
+
+
+def raise_to_maxima(f: Integrand, stretches: Stretches, maxima: Array, signs: Signs | None) -> None:
+    """`maxima` has rows of values and of errors. Any peak that may be highest is zoomed in on."""
+    found, (highest, errors) = _search_panels(f, stretches.lower, stretches.upper), maxima
     sample, values = stretches.sample[found.rows], found.values
     np.maximum.at(highest, sample, values.max(axis=1))
-    np.maximum.at(doubts, sample, found.hidden)
+    np.maximum.at(errors, sample, found.hidden)
+    if signs:
+        ranges = signs.ranges(f.tree, f.variables(found.rows, x := found.x[:, ::4]), x.shape)
+        np.maximum.at(signs.bounds.T, sample, ranges.max(axis=-1).T)
     beside = np.pad(values, ((0, 0), (1, 1)), "reflect")
     left, right = beside[:, :-2], beside[:, 2:]
     hopeful = 2 * values - np.minimum(left, right) > highest[sample, None]
@@ -76,82 +92,93 @@ def raise_to_maxima(f: Integrand, stretches: Stretches, highest: Array, doubts: 
 
 
 def lower_to_onsets(
-    f: Integrand, stretches: Stretches, onsets: Array, sizes: Array, accuracy: float
+    f: Integrand, stretches: Stretches, onsets: Array, signs: Signs, accuracy: float
 ) -> None:
     """`onsets` has two rows over the samples: the least x from which f is positive, and negative.
 
-    The later of the two is the first change of sign, also if that happens at a jump. `sizes` keeps
-    the largest |u|, |v|, |u_x| and |f| so far.
+    The later of the two is the first change of sign, also if that happens at a jump.
     """
 
-    def with_noise(rows: Array, x: Array) -> tuple[Array, Array]:
-        """The values, and how far from 0 a value must be to have a sign."""
+    def scan(rows: Array, x: Array) -> _Scan:
         values = f.of(given := f.variables(rows, x), x)
-        sizes[-1], moved = max(sizes[-1], largest(values)), np.zeros(x.shape)
-        for i, name in enumerate(("u", "v", "u_x")):
-            if name in given:
-                sizes[i] = max(sizes[i], largest(given[name]))
-                other = f.of({**given, name: given[name] + accuracy * sizes[i]}, x)
-                moved += np.nan_to_num(np.abs(other - values))
+        signs.sizes[-1], moved = max(signs.sizes[-1], largest(values)), np.zeros(x.shape)
+        for name, size in signs.note_sizes(given).items():
+            other = f.of({**given, name: given[name] + accuracy * size}, x)
+            moved += np.nan_to_num(np.abs(other - values))
         # On a large background, the size of f says more than that of the fields.
-        noise = np.clip(accuracy * sizes[-1], moved * 10 * ROUNDING / accuracy, moved)
-        return values, noise
+        noise = np.clip(accuracy * signs.sizes[-1], moved * 10 * ROUNDING / accuracy, moved)
+        margins = np.divide(abs(values), moved, out=np.full(x.shape, np.inf), where=moved > 0)
+        clarity = (abs(values) > noise) * (1 + np.searchsorted(LEVELS, accuracy * margins))
+        return _Scan(rows, x, values, noise, clarity)
 
     # One point in each stretch shows how far to the right the search must go at most.
-    middles, limits = points_in(stretches.lower, stretches.upper, _OFF_CENTRE), onsets.copy()
-    glimpse, noise = with_noise(np.arange(len(middles)), middles)
-    for limit, signed in zip(limits, (glimpse, -glimpse), strict=True):
-        is_clear = (signed > noise / accuracy**0.5)[:, 0]
+    middles = points_in(stretches.lower, stretches.upper, _OFF_CENTRE)
+    glimpse, limits = scan(np.arange(len(middles)), middles), signs.bounds[-1].copy()
+    for limit, sign in zip(limits, (1, -1), strict=True):
+        is_clear = ((sign * glimpse.values > 0) & (glimpse.clarity > len(LEVELS)))[:, 0]
         np.minimum.at(limit, stretches.sample[is_clear], stretches.upper[is_clear])
     near = np.flatnonzero(stretches.lower < limits.max(axis=0)[stretches.sample])
-    if not len(near):
-        return
-
     rows, lower, upper = near, stretches.lower[near], stretches.upper[near]
-    if not is_polynomial(f.tree):
-        parts = _all_panels(Integrand(f.tree, lambda i, x: f.variables(near[i], x)), lower, upper)
+    if len(near) and not is_polynomial(f.tree):
+        parts = _search_panels(
+            f._replace(variables=lambda i, x: f.variables(near[i], x)), lower, upper
+        )
         rows, lower, upper = near[parts.rows], parts.x[:, 0], parts.x[:, -1]
-    # A pair of roots may lie in a gap, beside an extreme of f. Such gaps become stretches too.
-    seen: list[tuple[Array, Array, Array, Array]] = []
     most = MOST_HALVES * len(rows)
-    while 0 < len(rows) <= most and len(seen) < MOST_ZOOMS // 2:
-        values, noise = with_noise(rows, x := points_in(lower, upper, _SIGN_NODES))
-        seen.append((rows, x, values, noise))
+    for _ in range(MOST_ZOOMS // 2):
+        if not 0 < len(rows) <= most:
+            break
+        _, x, values, noise, _ = seen = scan(rows, points_in(lower, upper, _SIGN_NODES))
+        for i, sign in enumerate((1, -1)):
+            level, sample, found = _onsets(f, seen, stretches.sample[rows], sign, accuracy)
+            np.minimum.at(onsets[i], sample[level < 0], found[level < 0])
+            np.minimum.at(
+                signs.bounds[:, i], (level[level >= 0], sample[level >= 0]), found[level >= 0]
+            )
+        # A pair of roots may lie in a gap, beside an extreme of f. Such gaps are scanned next.
         low, high, _ = in_gaps(Node("f"), {"f": values}, [x])
         ends, floor = np.array([values[:, :-1], values[:, 1:]]), noise[:, 1:]
         turns = (high > ends.max(axis=0) + floor) | (low < ends.min(axis=0) - floor)
         row, gap = np.nonzero(turns & (low < -floor) & (high > floor))
         rows, lower, upper = rows[row], x[row, gap], x[row, gap + 1]
-    for rows, x, values, noise in seen[::-1]:
-        for onset, sign in zip(onsets, (1, -1), strict=True):
-            found = _onsets(f, rows, stretches.sample[rows], x, sign, values, noise, accuracy)
-            np.minimum.at(onset, *found)
+
+
+class _Scan(NamedTuple):
+    """A formula at a row of x in each of some stretches."""
+
+    rows: Array
+    x: Array
+    values: Array
+    noise: Array  # how far from 0 a value must be to have a sign
+    clarity: Array  # 0 without a sign, and else 1 more than the LEVELS at which it keeps its sign
 
 
 def _onsets(
-    f: Integrand,
-    rows: Array,
-    sample: Array,
-    x: Array,
-    sign: int,
-    values: Array,
-    noise: Array,
-    accuracy: float,
-) -> tuple[Array, Array]:
-    """The samples at which some row has a sign, and the least x from which it does."""
-    is_clear = sign * values > noise
-    first, chosen = is_clear.argmax(axis=1), np.flatnonzero(is_clear.any(axis=1))
-    chosen = chosen[np.argsort(x[chosen, (first[chosen] - 1).clip(0)], kind="stable")]
-    chosen = chosen[np.unique(sample[chosen], return_index=True)[1]]  # the leftmost at each time
-    x, values, first, nodes = x[chosen], values[chosen], first[chosen], np.arange(x.shape[1])
+    f: Integrand, scan: _Scan, sample: Array, sign: int, accuracy: float
+) -> tuple[Array, Array, Array]:
+    """The least x from which f has a sign, with its level and sample. Level −1 is for the noise."""
+    clarity, order = (
+        scan.clarity * (sign * scan.values > 0),
+        np.argsort(scan.x[:, 0], kind="stable"),
+    )
+    depth, place = np.nonzero(clarity.max(axis=1)[order] > np.arange(len(LEVELS) + 1)[:, None])
+    leftmost = np.unique(sample[order[place]] * (len(LEVELS) + 1) + depth, return_index=True)[1]
+    depth, chosen = depth[leftmost], order[place[leftmost]]
+    # Most levels share the first node that is clear, and so their root.
+    first, nodes = (clarity[chosen] > depth[:, None]).argmax(axis=1), np.arange(len(_SIGN_NODES))
+    distinct, which = np.unique(chosen * len(nodes) + first, return_inverse=True)
+    rows, first = np.divmod(distinct, len(nodes))
+    x, values = scan.x[rows], scan.values[rows]
     node = np.where((sign * values <= 0) & (nodes < first[:, None]), nodes, -1).max(axis=1)
     # If a stretch begins within the noise, its root lies just before it.
     back = np.nan_to_num(values[:, 0] / (values[:, 1] - values[:, 0])).clip(0, len(nodes))
     found = x[:, 0] - (first > 0) * back * (x[:, 1] - x[:, 0])
     if (inside := node >= 0).any():
         bracket = np.flatnonzero(inside), node[inside] + np.array([[0], [1]])
-        found[inside] = _zeros(f, rows[chosen[inside]], x[bracket], values[bracket], accuracy / 100)
-    return sample[chosen], found
+        found[inside] = _zeros(
+            f, scan.rows[rows[inside]], x[bracket], values[bracket], accuracy / 100
+        )
+    return depth - 1, sample[chosen], found[which]
 
 
 def _zeros(f: Integrand, rows: Array, ends: Array, values: Array, accuracy: float) -> Array:

@@ -1,11 +1,8 @@
-"""One number from a series in time.
-
-Each function takes the times, the values, and a size below which a value counts as 0. It returns
-the number, and how far the spacing or the shortness of the samples may have moved it.
-"""
+"""One number from a series in time, and the error that its samples leave in it."""
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,56 +12,152 @@ from hrlri.base.arrays import Array
 PADDING = 8  # frequencies of a spectrum, for each one that the length of the series tells apart
 
 
-def _final(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    return values[-1], 0.0
+class Sampled(NamedTuple):
+    """A series at its samples, and at some further times between them which check those."""
+
+    t: Array
+    values: Array
+    errors: Array  # of measuring each value
+    noise: Array  # those, with the error of the run
+    check_t: Array
+    check_values: Array
+    most_noise: float = 0.0  # at any of all these times
+
+    def merged(self) -> tuple[Array, Array]:
+        order = np.argsort(t := np.append(self.t, self.check_t))
+        return t[order], np.append(self.values, self.check_values)[order]
+
+    def misfit(self) -> "Misfit":
+        t, values, found = self.t, self.values, self.check_values
+        if not len(found):
+            return Misfit(0, 0, 0, 0 * t)
+        after, count = np.searchsorted(t, self.check_t), min(4, len(t))
+        near = (after - 2).clip(0, len(t) - count) + np.arange(count)[:, None]
+        cubic = sum(
+            values[i]
+            * math.prod((self.check_t - t[j]) / (t[i] - t[j]) for j in np.delete(near, n, 0))
+            for n, i in enumerate(near)
+        )
+        miss, ends = np.abs(found - cubic), np.array([values[after - 1], values[after]])
+        # A value between its two samples may come from a jump, which is no sign of aliasing.
+        outside = np.abs(found - found.clip(ends.min(axis=0), ends.max(axis=0)))
+        stray, local = np.minimum(miss, outside).max(), np.interp(t, self.check_t, miss)
+        return Misfit(float(np.median(miss)), miss.mean(), stray, local)
 
 
-def _mean(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    """By the trapezoidal rule, which every second sample checks."""
-    fewer = np.append(np.arange(0, len(t) - 1, 2), len(t) - 1)
-    mean, coarse = (np.trapezoid(values[i], t[i]) / (t[-1] - t[0]) for i in (slice(None), fewer))
-    return mean, abs(mean - coarse)
+class Misfit(NamedTuple):
+    """How far the checks lie from a cubic through the samples."""
+
+    median: float
+    mean: float
+    stray: float  # the most, of those that do not lie between their two samples
+    local: Array  # near each sample
+
+    @property
+    def size(self) -> float:
+        return max(self.median, self.stray)
+
+    def is_aliased(self, signal: Array, noise: float) -> bool:
+        is_large = self.median > 0.3 * signal.std() or self.stray > 0.25 * np.ptp(signal)
+        return is_large and self.size > noise
 
 
-def _max(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    """Between two samples, a smooth peak rises as a parabola does."""
-    highest = values.max()
-    return highest, _crests(t, values).max(initial=highest) - highest
+def _mean(t: Array, values: Array, noise: Array | None = None) -> float:
+    return np.trapezoid(values, t) / (t[-1] - t[0])
+
+
+def _mean_error(s: Sampled, mean: float) -> tuple[float, bool]:
+    """Every second sample checks the trapezoidal rule."""
+    fewer, misfit = np.append(np.arange(0, len(s.t) - 1, 2), len(s.t) - 1), s.misfit()
+    error = abs(mean - _mean(s.t[fewer], s.values[fewer])) + 2 * misfit.mean + s.errors.max()
+    t, values = s.merged()
+    has_spike = any(_peak(t, each, s.most_noise)[1] for each in (values, -values))
+    return error, has_spike or misfit.is_aliased(s.values, s.most_noise)
+
+
+def _max_error(s: Sampled, highest: float) -> tuple[float, bool]:
+    misfit, (peak, is_spike) = s.misfit(), _peak(*s.merged(), s.most_noise)
+    # Few checks seldom come near the extreme, so what they find elsewhere counts too.
+    elsewhere = misfit.median if len(s.check_t) > 4 * len(s.t) else misfit.size
+    error = peak - highest + 3 * elsewhere + s.errors.max()
+    return error, is_spike or misfit.is_aliased(s.values, s.most_noise)
+
+
+def _min_error(s: Sampled, lowest: float) -> tuple[float, bool]:
+    return _max_error(s._replace(values=-s.values, check_values=-s.check_values), -lowest)
+
+
+def _peak(t: Array, values: Array, noise: float) -> tuple[float, bool]:
+    """The most that a series may reach, and whether its samples show only the foot of a pulse.
+
+    The flanks of a pulse are convex, but their logarithm is not, so that is what is bounded.
+    """
+    span, highest = np.ptp(values), values.max()
+    if not span:
+        return highest, False
+    heights = values - values.min() + span / 1000 + noise
+    rise = heights.max() * np.expm1(min(_crests(t, np.log(heights / heights.max())).max(), 10))
+    return highest + rise, rise > span + 10 * noise
 
 
 def _crests(t: Array, values: Array) -> Array:
-    """The most that the series may reach between each sample and the next."""
-    higher, widths, steps = np.maximum(values[:-1], values[1:]), np.diff(t), np.diff(values)
-    if len(t) < 3:
-        return higher
-    curvature = np.pad(-2 * np.diff(steps / widths) / (t[2:] - t[:-2]), 1, "edge")
-    bend = (1.25 * np.maximum(curvature[:-1], curvature[1:]) * widths**2).clip(1e-300)
-    rise = np.maximum(bend / 2 - np.abs(steps), 0)
-    return higher + rise / bend * rise / 2
+    """The most that a series may reach between each sample and the next.
+
+    A concave peak, smooth or with a corner, stays below the secants of the intervals on both sides.
+    """
+    widths, steps = np.diff(t), np.diff(values)
+    bends = np.pad(np.abs(np.diff(steps / widths)), 1, "edge") if len(t) > 2 else np.zeros(2)
+    left, right = bends[:-1] * widths, bends[1:] * widths
+    meeting = np.divide(right, left + right, out=np.zeros(len(steps)), where=right > 0)
+    return values[:-1] + np.maximum((steps + left) * meeting, np.maximum(steps, 0))
 
 
-def _min(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    highest, doubt = _max(t, -values, noise)
-    return -highest, doubt
-
-
-def _slope(t: Array, values: Array, noise: float) -> tuple[float, float]:
+def _slope(t: Array, values: Array, noise: Array | None = None) -> float:
     """Of the least-squares line."""
     centred = t - t.mean()
-    return centred @ (values - values.mean()) / (centred @ centred), 0.0
+    return centred @ (values - values.mean()) / (centred @ centred)
 
 
-def _crossings(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    """A crest that may just pass 0 between two samples would add a pair."""
+def _slope_error(s: Sampled, slope: float) -> tuple[float, bool]:
+    centred, misfit = np.abs(s.t - s.t.mean()), s.misfit()
+    error = 6 * misfit.mean / np.ptp(s.t) + np.sum(centred * s.errors, where=centred > 0) / (
+        centred @ centred
+    )
+    return error, misfit.is_aliased(s.values, s.most_noise)
+
+
+def _crossings(t: Array, values: Array, noise: Array) -> float:
+    return float(np.diff(values[np.abs(values) > noise] > 0).sum())
+
+
+def _crossings_error(s: Sampled, count: float) -> tuple[float, bool]:
+    (t, values), misfit, sizes = s.merged(), s.misfit(), np.abs(s.values)
+    noise = np.interp(t, s.t, s.noise)
+    more = _crossings(t, values, noise) - _crossings(s.t, s.values, s.noise)
+    # A crest that may just pass 0 between two times would add a pair.
     grazes = sum(
-        np.sum((np.maximum(each[:-1], each[1:]) < -noise) & (_crests(t, each) > noise))
+        np.sum((np.maximum(each[:-1], each[1:]) < -noise[1:]) & (_crests(t, each) > 0))
         for each in (values, -values)
     )
-    return _sign_changes(values, noise), 2.0 * grazes
+    error = more * max(1, 2 * len(s.t) / max(len(s.check_t), 1)) + 2 * grazes + _unclear(s)
+    # A ripple matters only where the series is near 0, but there it does however weak.
+    typical = float(np.median(s.noise))
+    is_aliased = misfit.is_aliased(s.values, typical) and (more or sizes.min() < 4 * misfit.size)
+    in_ripple = (s.noise < sizes) & (sizes < np.minimum(misfit.local, misfit.median))
+    return error, is_aliased or in_ripple.sum() > count + 2
 
 
-def _sign_changes(values: Array, noise: float) -> float:
-    return float(np.diff(values[np.abs(values) > noise] > 0).sum())
+def _unclear(s: Sampled) -> int:
+    """How many crossings may be missing or false, where the sign of the series is only noise."""
+    is_unclear, count = (np.abs(s.values) <= s.noise) & (s.values != 0), 0
+    edges = np.flatnonzero(np.diff(is_unclear, prepend=False, append=False))
+    for start, stop in [*pairwise(edges)][::2]:
+        steps = np.diff(s.values[max(start - 1, 0) : stop + 1])
+        if (steps > 0).all() or (steps < 0).all():  # one passage, which may lie beyond an end
+            count += int(start == 0 and s.t[0] > 0) + int(stop == len(s.t))
+        else:
+            count += stop - start + 1
+    return count
 
 
 def spectrum(t: Array, values: Array) -> tuple[Array, Array]:
@@ -77,107 +170,71 @@ def spectrum(t: Array, values: Array) -> tuple[Array, Array]:
 
 
 def _detrended(t: Array, values: Array) -> Array:
-    return values - values.mean() - _slope(t, values, 0)[0] * (t - t.mean())
+    return values - values.mean() - _slope(t, values) * (t - t.mean())
 
 
-def _frequency(t: Array, values: Array, noise: float) -> tuple[float, float]:
-    """The peak of the spectrum, sharpened by fitting a sinusoid. NaN without a whole period.
-
-    Other lines pull the fit aside, and how far depends on the window. So two windows check it.
-    """
+def _frequency(t: Array, values: Array, noise: Array) -> float:
+    """The peak of the spectrum, sharpened by fitting a sinusoid. NaN without a whole period."""
+    if np.abs(signal := _detrended(t, values)).max() <= np.median(noise):
+        return math.nan
     omega, amplitudes = spectrum(t, values)
-    peak, resolution = omega[amplitudes.argmax()], 2 * np.pi / (t[-1] - t[0])
-    if amplitudes.max() <= noise / 100:  # a line is clear far below the noise of one sample
-        return math.nan, math.nan
-    shares, signal = (t - t[0]) / (t[-1] - t[0]), _detrended(t, values) / amplitudes.max()
-    periods, other = (_fitted_periods(shares, signal, peak / resolution, power) for power in (2, 1))
-    if periods < 1:
-        return math.nan, math.nan
-    return periods * resolution, (2 * abs(periods - other) + 1e-7) * resolution
+    fitted, _ = _fitted(t, signal, omega[amplitudes.argmax()], 2)
+    return fitted if fitted * np.ptp(t) >= 2 * np.pi else math.nan
 
 
-def _fitted_periods(shares: Array, signal: Array, guess: float, power: int) -> float:
-    """Of the sinusoid that fits best beside a straight line, when sin^power weights the misfit."""
+def _fitted(t: Array, signal: Array, guess: float, power: int) -> tuple[float, float]:
+    """The frequency that fits best beside a straight line, and the share that it leaves unfitted.
+
+    The window is sin^power.
+    """
     from scipy.optimize import minimize_scalar
 
+    shares, resolution = (t - t[0]) / np.ptp(t), 2 * np.pi / np.ptp(t)
     weights = np.sin(np.pi * shares) ** power
+    signal = weights * signal / np.abs(signal).max()
 
     def misfit(shift: float) -> float:
-        phase = 2 * np.pi * (guess + shift) * shares
+        phase = 2 * np.pi * (guess / resolution + shift) * shares
         terms = (weights * np.array([np.cos(phase), np.sin(phase), shares, shares**0])).T
-        factors = np.linalg.lstsq(terms, weights * signal)[0]
-        return float(np.sum((terms @ factors - weights * signal) ** 2))
+        return float(np.sum((terms @ np.linalg.lstsq(terms, signal)[0] - signal) ** 2))
 
-    return guess + minimize_scalar(misfit, bounds=(-0.5, 0.5), options={"xatol": 1e-9}).x
-
-
-class Misfit(NamedTuple):
-    """How far the series, at some times between its samples, lies from a cubic through them."""
-
-    typical: float
-    mean: float
-    stray: float  # the most, of those that do not lie between their two samples, as a jump does
-
-    @classmethod
-    def of(cls, t: Array, values: Array, between: Array, found: Array) -> "Misfit":
-        after, count = np.searchsorted(t, between), min(4, len(t))
-        near = (after - 2).clip(0, len(t) - count) + np.arange(count)[:, None]
-        terms = (
-            values[i] * math.prod((between - t[j]) / (t[i] - t[j]) for j in np.delete(near, n, 0))
-            for n, i in enumerate(near)
-        )
-        miss, ends = np.abs(found - sum(terms)), np.array([values[after - 1], values[after]])
-        outside = np.abs(found - found.clip(ends.min(axis=0), ends.max(axis=0)))
-        return cls(float(np.median(miss)), miss.mean(), np.minimum(miss, outside).max())
+    best = minimize_scalar(misfit, bounds=(-0.5, 0.5), options={"xatol": 1e-9})
+    return guess + best.x * resolution, np.sqrt(best.fun / (signal @ signal))
 
 
-def sampling_doubt(
-    take: str, t: Array, values: Array, between: Array, found: Array, noise: float
-) -> tuple[float, float]:
-    """What the values that were `found` at times `between` the samples add to the doubt of a take.
-
-    The second number is 0, or the size of what is missed if the samples do not follow the series.
-    """
-    if not len(between):
-        return 0.0, 0.0
-    if not np.isfinite(found).all():
-        return math.inf, 0.0
-    misfit = Misfit.of(t, values, between, found)
-    missed, rate = max(misfit.typical, misfit.stray), misfit.mean / (t[-1] - t[0])
-    signal = _detrended(t, values) if take == "frequency" else values
-    is_aliased = misfit.typical > 0.3 * signal.std() or misfit.stray > 0.25 * np.ptp(signal)
-    match take:
-        case "max" | "min":
-            beyond = found.max() - values.max() if take == "max" else values.min() - found.min()
-            # Few checks seldom come near the extreme, so what they find elsewhere counts too.
-            elsewhere = misfit.typical if len(between) > 4 * len(t) else missed
-            doubt = 1.5 * max(beyond, 0) + 3 * elsewhere
-        case "crossings":
-            merged = np.append(values, found)[np.argsort(np.append(t, between))]
-            count = _sign_changes(values, noise)
-            more = _sign_changes(merged, noise) - count
-            doubt = more * max(1, 2 * len(t) / len(between))
-            # A ripple matters only where the series is near 0, but there it does however weak.
-            is_aliased &= bool(more or np.abs(values).min() < 4 * missed)
-            is_aliased |= np.sum((noise < abs(values)) & (abs(values) < misfit.typical)) > count + 2
-        case "mean":
-            doubt = 2 * misfit.mean
-        case _:
-            doubt = 6 * rate / ((signal.std() or 1) if take == "frequency" else 1)
-    return doubt, missed * (is_aliased and missed > noise)
+def _frequency_error(s: Sampled, found: float) -> tuple[float, bool]:
+    """Other lines pull the fit aside, and how far depends on the window. So a second checks it."""
+    signal, misfit, noise = _detrended(s.t, s.values), s.misfit(), float(np.median(s.noise))
+    if math.isnan(found):
+        return math.inf, misfit.is_aliased(signal, noise)
+    omega, amplitudes = spectrum(s.t, s.values)
+    other, unfitted = _fitted(s.t, signal, omega[peak := amplitudes.argmax()], 1)
+    error = 2 * abs(found - other) + (2e-7 * np.pi + 6 * misfit.mean / signal.std()) / np.ptp(s.t)
+    # A transient of a period or two has a broad peak, whose place says little.
+    is_low = np.r_[True, amplitudes < amplitudes[peak] / 2, True]
+    width = omega[1] * (is_low[peak + 1 :].argmax() + is_low[peak + 1 :: -1].argmax())
+    if width > found / 2:
+        error += 2 * width * unfitted
+    if signal.std() <= noise:
+        error += found
+    return error, misfit.is_aliased(signal, noise)
 
 
 class Take(NamedTuple):
-    number: Callable[[Array, Array, float], tuple[float, float]]
+    number: Callable[[Array, Array, Array], float]
+    """From the times, the values, and the sizes below which those count as 0."""
+    error: Callable[[Sampled, float], tuple[float, bool]]
+    """Of that number, and whether the samples are too far apart to follow the series."""
     fewest: int  # samples
+    is_even: bool = False  # whether it takes only the even samples, and no other at `after`
 
 
 TAKES = {
-    "final": Take(_final, 1),
-    "mean": Take(_mean, 2),
-    "max": Take(_max, 1),
-    "min": Take(_min, 1),
-    "slope": Take(_slope, 2),
-    "frequency": Take(_frequency, 8),
-    "crossings": Take(_crossings, 2),
+    "final": Take(lambda t, values, noise: values[-1], lambda s, last: (s.errors[-1], False), 1),
+    "mean": Take(_mean, _mean_error, 2),
+    "max": Take(lambda t, values, noise: values.max(), _max_error, 1),
+    "min": Take(lambda t, values, noise: values.min(), _min_error, 1),
+    "slope": Take(_slope, _slope_error, 2, is_even=True),
+    "frequency": Take(_frequency, _frequency_error, 8, is_even=True),
+    "crossings": Take(_crossings, _crossings_error, 2),
 }

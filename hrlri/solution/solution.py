@@ -16,8 +16,9 @@ from hrlri.base.arrays import AXES, Array
 from hrlri.base.sobolev import Norm
 from hrlri.base.threads import one_blas_thread
 from hrlri.exceptions import HrlriWarning, InputError, unknown
+from hrlri.observables.estimates import Observation, observations
 from hrlri.observables.language import require_inside
-from hrlri.observables.readings import Observation, Readings, observations
+from hrlri.observables.readings import Readings
 from hrlri.problem.initial import Initial
 from hrlri.problem.saved import SavedState
 from hrlri.progress import progress_bar

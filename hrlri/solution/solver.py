@@ -12,7 +12,7 @@ from hrlri import limits
 from hrlri.base.arrays import Array
 from hrlri.base.sobolev import Norm
 from hrlri.exceptions import ToleranceError
-from hrlri.observables.readings import observations
+from hrlri.observables.estimates import observations
 from hrlri.problem.equation import Problem
 from hrlri.problem.initial_values import initial_values
 from hrlri.solution.run import Request, Run

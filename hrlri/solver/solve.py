@@ -10,7 +10,7 @@ from hrlri.base.arrays import Array
 from hrlri.base.threads import available_threads, one_blas_thread
 from hrlri.exceptions import HrlriWarning, InputError, LimitError, ToleranceError, error_reached
 from hrlri.fourier.methods.base import Method
-from hrlri.observables.readings import alias_caveat, delta_caveat
+from hrlri.observables.caveats import alias_caveat, delta_caveat
 from hrlri.problem.equation import Problem, read_problem
 from hrlri.reading.expression import number
 from hrlri.reading.schema import Count, Model, located
@@ -114,7 +114,7 @@ def answer(
         if (solution.error_estimate or 0) > POINT_TO_TOL:
             solution.remark = "for a smaller error, give tol"
     deltas = delta_caveat(solution.run.observables, solution.state)
-    aliases = alias_caveat(solution.readings, solution.observations)
+    aliases = alias_caveat(solution.readings)
     return solution, [note for note in (warning, solver.caveat(solution), deltas, aliases) if note]
 
 

@@ -11,7 +11,7 @@ from hrlri.base.gauss import WEIGHTS, nodes_between
 from hrlri.exceptions import InputError
 from hrlri.formulas.branches import on_one_branch
 from hrlri.formulas.bumps import tame_boxes
-from hrlri.formulas.quadrature import Integrand, panels
+from hrlri.formulas.quadrature import Integrand, inside, panels
 from hrlri.formulas.trees import evaluate
 from hrlri.formulas.work import at_rest, work
 from hrlri.line.norms import mirror_of_differences, profiles_of
@@ -51,11 +51,17 @@ def require_small_jump(problem: Problem, jump: float, error: float | None) -> No
 
 def energies(state: State, error: float | None) -> Array:
     """At the snapshots. `error` is the relative error of the state, if that is known."""
-    if (known := state.energies(error)) is not None:
-        return known
-    if state.problem.dim > 1:
-        return _box_energies(state)
-    return line_energies(state, state.times, error, 0.0 if state.dense else state.times[0])
+    return energies_and_errors(state, error)[0]
+
+
+def energies_and_errors(state: State, error: float | None) -> tuple[Array, Array]:
+    """The errors are those of the integrals. A state may give its own as a second row."""
+    found = state.energies(error)
+    if found is None and state.problem.dim > 1:
+        found = _box_energies(state)
+    elif found is None:
+        found = line_energies(state, state.times, error, 0.0 if state.dense else state.times[0])
+    return (found[0], found[1]) if found.ndim > 1 else (found, 0 * found)
 
 
 def _box_energies(state: State) -> Array:
@@ -103,15 +109,14 @@ def line_energies(state: State, times: Array, error: float | None, start: float 
 
 def _integral(parts: "EnergyParts", state: State, t: float, edges: Array) -> float:
     """Of the density. G(u) may vary far faster than u does."""
-    hair = np.minimum(same_place(edges), np.diff(edges) / 2)  # the fields may jump on an edge
+    within = inside(edges[:-1], edges[1:], same_place(edges))
 
     def variables(rows: Array, x: Array) -> dict[str, Any]:
-        x = x.clip((edges[:-1] + hair)[rows, None], (edges[1:] - hair)[rows, None])
+        x = within(rows, x)
         fields = {f: state.values(f, [x.ravel()], t).reshape(x.shape) for f in ("u", "v", "u_x")}
         return {"x": x, "t": t, **fields}
 
-    found = panels(parts.integrand(variables), edges[:-1], edges[1:], ACCURACY)
-    return math.fsum(each.integrals.sum() for each in found)
+    return math.fsum(panels(parts.integrand(variables), edges[:-1], edges[1:], ACCURACY).integrals)
 
 
 def _relative_jump(problem: Problem, moments: dict[float, Pieces]) -> float:

@@ -9,7 +9,7 @@ from hrlri.base.arrays import Array
 from hrlri.store.names import names_on_disk
 
 if TYPE_CHECKING:
-    from hrlri.observables.readings import Observation
+    from hrlri.observables.estimates import Observation
     from hrlri.solution.run import Run
     from hrlri.solution.solution import Solution
     from hrlri.state.base import NamedArrays
@@ -41,7 +41,7 @@ def arrays(solution: "Solution") -> "NamedArrays":
 
 def restored(run: "Run", stored: Mapping[str, Array]) -> dict[str, "Observation"]:
     """A KeyError or a ValueError means a malformed store."""
-    from hrlri.observables.readings import Observation
+    from hrlri.observables.estimates import Observation
 
     if run.observables is None:
         return {}

@@ -9,7 +9,7 @@ import numpy as np
 from hrlri.analysis.results import StudyResults
 from hrlri.base.threads import available_threads, one_blas_thread
 from hrlri.exceptions import BlowUpError, HrlriError, HrlriWarning
-from hrlri.observables.readings import OTHER_PROCESSOR, Observation, observations
+from hrlri.observables.estimates import OTHER_PROCESSOR, Observation, observations
 from hrlri.scan.points import OK, solve_again
 from hrlri.solution.run import Request
 from hrlri.solution.solution import Solution

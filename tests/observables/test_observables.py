@@ -16,7 +16,7 @@ from hrlri.cli import app
 from hrlri.figures.movie import require_movie, write_movie
 from hrlri.fourier.stepping import march
 from hrlri.fourier.stepping.tracer import nodes_a_step
-from hrlri.observables.takes import TAKES, spectrum
+from hrlri.observables.takes import TAKES, Sampled, spectrum
 from hrlri.solution.run import Request
 from hrlri.solver.kinds import find_solver
 from hrlri.solver.solve import answer
@@ -300,8 +300,9 @@ def test_frequency_is_good_to_a_thousandth_from_five_periods(phase):
     t = np.linspace(3e-9, 8e-9, 101)
     angle = 2e9 * np.pi * t + phase
     values = 5 + 0.3 * angle + np.exp(-1e8 * t) * np.cos(angle) + 0.3 * np.sin(2 * angle + phase)
-    found, doubt = TAKES["frequency"].number(t, values, 0)
-    assert abs(found - 2e9 * np.pi) < min(1e-3 * 2e9 * np.pi, 3 * doubt)
+    found = TAKES["frequency"].number(t, values, 0 * t)
+    error, _ = TAKES["frequency"].error(Sampled(t, values, 0 * t, 0 * t, t[:0], t[:0]), found)
+    assert abs(found - 2e9 * np.pi) < min(1e-3 * 2e9 * np.pi, 3 * error)
 
 
 def test_every_take():

@@ -17,7 +17,7 @@ from studies import measured, planned, scan_of, scanned
 
 import hrlri
 from hrlri.exceptions import InputError
-from hrlri.observables.readings import Observation
+from hrlri.observables.estimates import Observation
 from hrlri.scan import trial
 from hrlri.scan.batch_files import rows_in
 from hrlri.scan.points import solve_point

@@ -43,7 +43,8 @@ from hrlri.fourier.stepping.scales import (
 )
 from hrlri.fourier.stepping.schedule import at_switches, schedule
 from hrlri.fourier.stepping.specify import specify
-from hrlri.observables.readings import Observation, Readings, observations
+from hrlri.observables.estimates import Observation, observations
+from hrlri.observables.readings import Readings
 from hrlri.solution.run import Run
 from hrlri.solution.solution import Solution
 from hrlri.solution.solver import WARN_ABOVE, complaint

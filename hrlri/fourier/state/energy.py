@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from hrlri import limits
-from hrlri.base.arrays import Array
+from hrlri.base.arrays import AXES, Array
 from hrlri.base.sobolev import Norm
 from hrlri.exceptions import HrlriWarning
+from hrlri.formulas.trees import STAIRS
+from hrlri.formulas.gaps import hidden_in_gaps
 from hrlri.formulas.trees import evaluate
-from hrlri.formulas.work import work
+from hrlri.formulas.work import at_rest, work
 from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.separable import Separable
 from hrlri.fourier.data.sums import data_of
@@ -19,6 +21,7 @@ from hrlri.fourier.periodic.form import form_of
 from hrlri.fourier.spectral.blocks import low_block
 from hrlri.fourier.spectral.sampling import fold, folded_values
 from hrlri.fourier.state.distance import squared_size
+from hrlri.fourier.state.fronts import FrontSnapshot
 from hrlri.fourier.state.snapshot import Snapshot
 from hrlri.problem.boundary import twists_of
 from hrlri.problem.equation import Problem
@@ -29,6 +32,7 @@ GRADIENT, VELOCITY = Norm(1, None, offset=0), Norm(None, 0)
 MOST_MODES = {1: 2**20, 2: 2**10}  # of an infinite band that is summed mode by mode
 ACCURACY = {1: 1e-8, 2: 1e-5, 3: 1e-5}  # at which the grid for the potential stops growing
 MOST_DOUBLINGS, MOST_POINTS = 4, 2**21
+FAR_TAIL_ERROR = 0.03  # relative, of the asymptotic sum over the highest modes of fronts in 2-D
 
 
 def require_finite_energy(problem: Problem, error: float | None = None) -> None:
@@ -75,7 +79,10 @@ def _without_small_jumps(snapshot: Snapshot, jump: float) -> Snapshot:
 
 
 def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = None) -> Array:
-    """G is 0 at u = 0 or, if g is not finite there, at the mean of u in the first snapshot."""
+    """A row of energies, and one of the errors of their sums and integrals.
+
+    G is 0 at u = 0 or, if g is not finite there, at the mean of u in the first snapshot.
+    """
     require_finite_energy(problem, error)
     jump = _relative_jump(problem)
     first = snapshots[0]
@@ -85,10 +92,8 @@ def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = 
     limits.MEMORY.check(64 * size / 2**30, "the energy needs about")
     g, origin, result = problem.nonlinearity, None, []
     for snapshot in snapshots:
-        gradient, velocity = squared_size(
-            _without_small_jumps(snapshot, jump), [GRADIENT, VELOCITY]
-        )
-        motion, t = (velocity + problem.speed**2 * gradient) / 2, snapshot.recipe.t
+        motion, motion_error = _motion(_without_small_jumps(snapshot, jump), problem.speed)
+        t = snapshot.recipe.t
         # G(u) may vary far faster than u does. Every second point shows whether it is resolved.
         for count in points * 2 ** np.arange(MOST_DOUBLINGS + 1):
             counts = [int(count) + (not closed) for closed in problem.periodic]
@@ -98,8 +103,10 @@ def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = 
                 finite = np.isfinite(evaluate(g, grid, u=np.zeros(()), t=t)).all()
                 origin = 0.0 if finite else _mean(u)
             G = form.region.volume * work(g, grid, t, u, origin)
-            miss = abs(_mean(G) - _mean(G[(slice(None, None, 2),) * dim]))
-            miss /= motion + _mean(np.abs(G)) or 1
+            grid_error = abs(_mean(G) - _mean(G[(slice(None, None, 2),) * dim]))
+            if not g.variables.isdisjoint(AXES):
+                grid_error += _stepped_over(problem, grid, t, u, origin, G)
+            miss = grid_error / (motion + _mean(np.abs(G)) or 1)
             if not miss > ACCURACY[dim] or u.size * 2**dim > MOST_POINTS:
                 break
         if miss > SMALL:
@@ -109,8 +116,29 @@ def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = 
                 HrlriWarning,
                 stacklevel=1,
             )
-        result.append(motion - _mean(G))
-    return np.array(result)
+        result.append((motion - _mean(G), motion_error + 2 * grid_error))
+    return np.transpose(result)
+
+
+def _stepped_over(
+    problem: Problem, grid: tuple[Array, ...], t: float, u: Array, origin: float, G: Array
+) -> float:
+    """What two grids may miss alike, where g has a narrow part or a jump in the coordinates."""
+    g, farthest = at_rest(problem.nonlinearity), u.flat[np.abs(u - origin).argmax()]
+    given = dict(zip(AXES, grid, strict=False)) | {"t": t, "u": farthest}
+    error = problem.region.volume * hidden_in_gaps(g, given, grid).mean() * abs(farthest - origin)
+    if any(node.operation in STAIRS and node.variables & {*AXES} for node in g.walk()):
+        error += sum(np.abs(np.diff(G, 2, axis)).mean() / 4 for axis in range(G.ndim))
+    return error
+
+
+def _motion(snapshot: Snapshot, speed: float) -> tuple[float, float]:
+    """∫ v²/2 + c²|∇u|²/2, and its error."""
+    norms, weights, far = [GRADIENT, VELOCITY], np.array([speed**2, 1]) / 2, [0.0, 0.0]
+    if isinstance(snapshot, FrontSnapshot) and snapshot.top == math.inf and snapshot.domain.dim > 1:
+        wave = snapshot.recipe.wave
+        far = wave.far_tail(None, wave.asymptotic_from(snapshot.N, None), norms)
+    return weights @ squared_size(snapshot, norms), FAR_TAIL_ERROR * weights @ far
 
 
 def _with_upper_ends(u: Array, problem: Problem) -> Array:

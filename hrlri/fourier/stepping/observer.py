@@ -86,6 +86,7 @@ class Observer:
 
     def _measure_batch(self) -> None:
         stop, groups = self.start + len(self.kinks), defaultdict(list)
+        self._note_sizes()
         for name, measure in self.observables.measures.items():
             if (first := max(self.start, self.firsts[name])) >= stop:
                 continue
@@ -96,6 +97,13 @@ class Observer:
         for (first, at_points), names in groups.items():
             state = self._state(first, REACH_AT_POINTS if at_points else REACH_OVER_DOMAIN)
             self.readings.read(state, first, names)
+
+    def _note_sizes(self) -> None:
+        """Generous sizes of u, v and u_x, beside which a value at a point may be only rounding."""
+        problem, (u, v) = self.run.problem, (np.abs(each).sum() for each in self.modes[:, 0])
+        slowest = 2 * np.pi * problem.speed / max(problem.region.lengths) + 1 / problem.T
+        u, v = u + v / slowest, v + u * slowest * self.run.N
+        self.readings.sizes[:] = np.maximum(self.readings.sizes, [u, v, v / problem.speed])
 
     def _state(self, first: int, reach: Mapping[int, int]) -> Modes:
         """The waiting samples from the index `first` on, as snapshots."""
