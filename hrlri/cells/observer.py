@@ -33,7 +33,7 @@ class Batch(Field):
             if first >= stop:
                 continue
             if measure.point:
-                into = readings.tallies[name][0, first:stop]
+                into = readings.measured[name][0, first:stop]
                 self._probe(measure.kind, np.array(measure.point), times[first:stop], into)
                 continue
             few = readings.few

@@ -49,13 +49,13 @@ class Readings:
         self.few = np.searchsorted(self.times, few)
         self.samples = np.searchsorted(self.times, observables.times)
         self._same_place = same_place(np.array(self.problem.domain[0]))
-        self.tallies: dict[str, Array] = {}  # a row of values, and one of their errors
+        self.measured: dict[str, Array] = {}  # a row of values, and one of their errors
         self.signs: dict[str, Signs] = {}
         for name, measure in observables.measures.items():
             empty = _EMPTY.get(measure.kind, math.nan)
             # A root has the least x from which its formula is positive, and negative.
             rows = [empty, empty if measure.kind == "root" else 0]
-            self.tallies[name] = np.outer(rows, np.ones(len(self.times)))
+            self.measured[name] = np.outer(rows, np.ones(len(self.times)))
             if depends_on_signs(measure):
                 self.signs[name] = Signs(measure, empty, len(self.times))
         self.sizes = np.zeros(3)  # of u, v and u_x, if a solver gives them. They set the rounding
@@ -81,7 +81,7 @@ class Readings:
     def arrays(self) -> dict[str, Array]:
         """For a checkpoint."""
         arrays = {"at_forces": self.at_forces, "field_sizes": self.sizes}
-        arrays |= {f"measure{name}": rows for name, rows in self.tallies.items()}
+        arrays |= {f"measure{name}": rows for name, rows in self.measured.items()}
         for name, each in self.signs.items():
             own = {"bounds": each.bounds, "kept": each.kept, "sizes": each.sizes}
             arrays |= {f"signs{name}{part}": array for part, array in own.items()}
@@ -97,18 +97,18 @@ class Readings:
         This is all that a solver needs to call. `reduce` serves one that has only parts of a line.
         """
         stretches = cache(lambda: _stretches(state, start))
-        for name in self.tallies if names is None else names:
+        for name in self.measured if names is None else names:
             if self.first(name) >= (stop := start + len(state.times)):
                 continue
-            measure, tally = self.observables.measures[name], self.tallies[name][:, start:stop]
+            measure, rows = self.observables.measures[name], self.measured[name][:, start:stop]
             if measure.point:
                 axes = [np.array([x]) for x in measure.point]
-                tally[0] = state.values_over(measure.kind, axes, state.times).ravel()
+                rows[0] = state.values_over(measure.kind, axes, state.times).ravel()
             elif measure.kind == "energy":
-                tally[:] = energies_and_errors(state, SMALL)
+                rows[:] = energies_and_errors(state, SMALL)
             elif self.problem.dim > 1:
                 features = self.observables.features(name)
-                tally.T[:] = [reduced_over_box(state, measure, features, t) for t in state.times]
+                rows.T[:] = [reduced_over_box(state, measure, features, t) for t in state.times]
                 if name in self.signs:
                     for sample, t in enumerate(state.times, start):
                         bound_over_box(state, measure, t, self.signs[name], sample)
@@ -117,15 +117,15 @@ class Readings:
 
     def reduce(self, name: str, stretches: Stretches) -> None:
         """Count some stretches of a 1-D domain."""
-        measure, tally = self.observables.measures[name], self.tallies[name]
+        measure, rows = self.observables.measures[name], self.measured[name]
         stretches = stretches.cut_at(self.observables.features(name)[0], self._same_place)
         f, signs = self._integrand(measure, stretches), self.signs.get(name)
         if measure.kind == "root":
-            reductions.lower_to_onsets(f, stretches, tally, self.signs[name], self.accuracy)
+            reductions.lower_to_onsets(f, stretches, rows, self.signs[name], self.accuracy)
         elif measure.kind in ("maximum", "minimum"):
-            reductions.raise_to_maxima(f, stretches, tally, signs)
+            reductions.raise_to_maxima(f, stretches, rows, signs)
         else:
-            reductions.add_integrals(f, stretches, tally, signs, self.accuracy / 10)
+            reductions.add_integrals(f, stretches, rows, signs, self.accuracy / 10)
         if signs:
             [(a, b)] = self.problem.domain
             x = a + (b - a) * PLACES
@@ -151,8 +151,8 @@ class Readings:
             return Integrand(measure.of, variables, weight=partial(shell_area, problem))
         return Integrand(measure.reduced, variables)
 
-    def _measured(self, name: str, field_errors: Array | None) -> TimeValues:
-        measure, (values, errors) = self.observables.measures[name], self.tallies[name]
+    def _gathered(self, name: str, field_errors: Array | None) -> TimeValues:
+        measure, (values, errors) = self.observables.measures[name], self.measured[name]
         if measure.kind == "root":  # the later onset is the first change of sign
             later = np.maximum(values, errors)
             values, errors = np.where(later < math.inf, later, math.nan), 0 * self.times
@@ -172,7 +172,7 @@ class Readings:
         """An observable at all the times. `field_errors` are for the measures in `signs`."""
         tree = self.observables.formulas[name].tree
         parts = sorted(tree.variables - {"t"})
-        measured = {part: self._measured(part, field_errors.get(part)) for part in parts}
+        measured = {part: self._gathered(part, field_errors.get(part)) for part in parts}
         given = {part: each.values for part, each in measured.items()} | {"t": self.times}
         values = tree.evaluate(given) + np.zeros(len(self.times))
 

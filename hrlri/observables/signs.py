@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from hrlri.base.arrays import Array
-from hrlri.formulas.trees import STAIRS
 from hrlri.formulas.gaps import largest
 from hrlri.formulas.intervals import bounds
+from hrlri.formulas.trees import STAIRS
 from hrlri.observables.language import Measure
 from hrlri.reading.expression import Node
 

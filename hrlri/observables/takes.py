@@ -144,7 +144,7 @@ def _crossings_error(s: Sampled, count: float) -> tuple[float, bool]:
     typical = float(np.median(s.noise))
     is_aliased = misfit.is_aliased(s.values, typical) and (more or sizes.min() < 4 * misfit.size)
     in_ripple = (s.noise < sizes) & (sizes < np.minimum(misfit.local, misfit.median))
-    return error, is_aliased or in_ripple.sum() > count + 2
+    return error, bool(is_aliased or in_ripple.sum() > count + 2)
 
 
 def _unclear(s: Sampled) -> int:
@@ -156,7 +156,7 @@ def _unclear(s: Sampled) -> int:
         if (steps > 0).all() or (steps < 0).all():  # one passage, which may lie beyond an end
             count += int(start == 0 and s.t[0] > 0) + int(stop == len(s.t))
         else:
-            count += stop - start + 1
+            count += int(stop - start + 1)
     return count
 
 

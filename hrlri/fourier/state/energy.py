@@ -10,9 +10,8 @@ from hrlri import limits
 from hrlri.base.arrays import AXES, Array
 from hrlri.base.sobolev import Norm
 from hrlri.exceptions import HrlriWarning
-from hrlri.formulas.trees import STAIRS
 from hrlri.formulas.gaps import hidden_in_gaps
-from hrlri.formulas.trees import evaluate
+from hrlri.formulas.trees import STAIRS, evaluate
 from hrlri.formulas.work import at_rest, work
 from hrlri.fourier.data.piecewise import Piecewise
 from hrlri.fourier.data.separable import Separable

@@ -91,7 +91,7 @@ class Observer:
             if (first := max(self.start, self.firsts[name])) >= stop:
                 continue
             if name in self.unstepped:
-                self.readings.tallies[name][0, first:stop] = self._at_point(name, measure, first)
+                self.readings.measured[name][0, first:stop] = self._at_point(name, measure, first)
             else:
                 groups[first, bool(measure.point) or measure.kind == "energy"].append(name)
         for (first, at_points), names in groups.items():

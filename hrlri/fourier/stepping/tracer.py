@@ -113,9 +113,9 @@ class Tracer:
             u, v = values[:, :, column].copy()
             rise = self.spacing * (v - self.run.problem.damping / 2 * u)
             found = interpolated(nodes, u, rise, self.places[samples], measure.kind == "v")
-            tally = self.readings.tallies[name][:, samples]
-            tally[:] = found / (self.spacing if measure.kind == "v" else 1)
-            tally[0] += self.unstepped[name][samples]
+            rows = self.readings.measured[name][:, samples]
+            rows[:] = found / (self.spacing if measure.kind == "v" else 1)
+            rows[0] += self.unstepped[name][samples]
 
     def arrays(self) -> dict[str, Array]:
         """For a checkpoint, just after `interpolate`."""
