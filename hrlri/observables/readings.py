@@ -59,7 +59,7 @@ class Readings:
             if depends_on_signs(measure):
                 self.signs[name] = Signs(measure, empty, len(self.times))
         self.sizes = np.zeros(3)  # of u, v and u_x, if a solver gives them. They set the rounding
-        self.aliased: list[str] = []  # the observables that the last comparison found so
+        self.aliased: list[str] = []  # the observables whose samples `observations` found too few
         # The energy also needs u at each delta and each elastic wall.
         has_energy = any(each.kind == "energy" for each in observables.measures.values())
         self.energy = EnergyParts(self.problem) if has_energy and self.problem.dim == 1 else None
@@ -129,11 +129,10 @@ class Readings:
         if signs:
             [(a, b)] = self.problem.domain
             x = a + (b - a) * PLACES
-            rows, places = np.nonzero(
-                (stretches.lower[:, None] <= x) & (x < stretches.upper[:, None])
-            )
-            if len(rows):
-                signs.keep(f.variables(rows, x[places, None]), places, stretches.sample[rows])
+            holds = (stretches.lower[:, None] <= x) & (x < stretches.upper[:, None])
+            if holds.any():
+                which, places = np.nonzero(holds)
+                signs.keep(f.variables(which, x[places, None]), places, stretches.sample[which])
 
     def _integrand(self, measure: Measure, stretches: Stretches) -> Integrand:
         problem, energy = self.problem, self.energy if measure.kind == "energy" else None
@@ -178,9 +177,8 @@ class Readings:
 
         def change(part: str, shift: Array) -> Array:
             up, down = (tree.evaluate(given | {part: given[part] + d}) for d in (shift, -shift))
-            return np.nan_to_num(
-                np.fmax(abs(up - values), abs(down - values)), nan=math.inf, posinf=math.inf
-            )
+            most = np.fmax(abs(up - values), abs(down - values))
+            return np.where(np.isnan(most), math.inf, most)
 
         errors = ROUNDING * np.abs(values) + sum(change(p, measured[p].errors) for p in parts)
         floor = ROUNDING * np.abs(values) + sum(change(p, measured[p].floor) for p in parts)
