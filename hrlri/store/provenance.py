@@ -13,7 +13,7 @@ from hrlri.base import fft
 from hrlri.commit import commit
 
 _PACKAGES = (
-    "numpy", "scipy", "numba", "sympy", "pyfftw", "xarray", "zarr", "dask", "distributed",
+    "numpy", "scipy", "numba", "pyfftw", "xarray", "zarr", "dask", "distributed",
     "snakemake", "matplotlib",
 )  # fmt: skip
 

@@ -25,16 +25,14 @@ def test_help_has_examples_and_imports_nothing_heavy():
     assert not any(f" {heavy}\n" in done.stderr for heavy in ("numpy", "numba", "snakemake"))
 
 
-@pytest.mark.parametrize(
-    ("options", "needed"), [(["--tol", "1e-5"], set()), (["-N", "16"], {"sympy"})]
-)
-def test_a_warm_solve_imports_nothing_needless(options, needed, tmp_path):
+@pytest.mark.parametrize("options", [["--tol", "1e-5"], ["-N", "16"]])
+def test_a_warm_solve_imports_nothing_needless(options, tmp_path):
     heavy = {"dask", "matplotlib", "pandas", "snakemake", "sympy", "xarray", "zarr"}
     heavy |= {"scipy.fft", "scipy.linalg", "scipy.special"}
     command = [sys.executable, "-X", "importtime", *HRLRI[1:], "solve", "sine-gordon-1d", *options]
     for _ in ("which may compile", "warm"):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert heavy & {line.rpartition(" ")[2] for line in done.stderr.splitlines()} <= needed
+    assert not heavy & {line.rpartition(" ")[2] for line in done.stderr.splitlines()}
     assert hrlri.open(tmp_path / "sine-gordon-1d.zarr").error_estimate < 0.1
 
 

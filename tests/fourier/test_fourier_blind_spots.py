@@ -224,3 +224,9 @@ def test_units_beyond_the_range_of_the_estimate_are_named():
         hrlri.solve({"g": "-u", "T": 1, "initial": {"u": "1e-160*cos(2*pi*x)"}}, "d79", 8)
     with pytest.raises(hrlri.LimitError, match="larger unit"):
         hrlri.solve({"g": "-u", "T": 1, "initial": {"u": "1e120*cos(2*pi*x)"}}, "d79", 8)
+
+
+def test_the_estimate_beside_a_pole_in_t_has_no_unit():
+    problems = ({"g": "-u/sqrt(abs(t - 0.4))", "T": 1, "initial": {"u": u}} for u in (1, 1e-9))
+    plain, tiny = (hrlri.solve(each, "bm6", 2, tau=0.02).error_estimate for each in problems)
+    assert tiny == pytest.approx(plain, rel=1e-3)

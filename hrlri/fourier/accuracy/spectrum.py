@@ -210,9 +210,9 @@ def run_spectrum(solution: Solution) -> RunSpectrum:
     too_fast = math.sqrt(added[np.arange(N + 1) * radians > LONG_STEP].sum())
     middle = math.floor(N / 2**0.5)
     last, before = added[middle + 1 :].sum(), added[N // 2 + 1 : middle + 1].sum()
-    if last <= ROUNDING**2 * largest:
-        return RunSpectrum(math.sqrt(largest), 0.0, 0.0, varying, too_fast)
     fall = min(last / before, 0.7) if before else 0.7
+    if last <= ROUNDING**2 * largest:
+        fall = 0.0
     tail = math.sqrt(last * fall / (1 - fall))
     return RunSpectrum(math.sqrt(largest), tail, math.sqrt(fall), varying, too_fast)
 

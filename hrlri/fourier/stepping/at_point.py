@@ -39,6 +39,7 @@ def unstepped_part(run: Run, measure: Measure, readings: Readings, top: float) -
     """What the lift and the band up to the mode `top` add, at the times of the readings."""
     times, even = readings.times, readings.samples[:-1]
     others = np.setdiff1d(np.arange(len(times)), even)
+    order, split = np.append(even, others), (times[even], times[others])
     form, data = form_of(run.problem), data_of(run.problem)
     axes, along = [np.array([x]) for x in measure.point], 0 if measure.kind == "u_x" else None
     total = np.zeros(len(times)) + (measure.kind != "v") * np.ravel(form.lift_at(axes, along))
@@ -54,15 +55,8 @@ def unstepped_part(run: Run, measure: Measure, readings: Readings, top: float) -
         omega = np.sqrt(form.speed**2 * squares + run.m)
         size = MOST_FACTORS // math.isqrt(len(times))
         for part in (slice(first, first + size) for first in range(0, len(omega), size)):
-            total[np.append(even, others)] += _oscillations(
-                omega[part],
-                u[part],
-                v[part],
-                form.damping,
-                measure.kind,
-                times[even],
-                times[others],
-            )
+            oscillators = omega[part], u[part], v[part]
+            total[order] += _oscillations(*oscillators, form.damping, measure.kind, *split)
     return total
 
 

@@ -76,12 +76,13 @@ def amplitude(problem: Problem) -> Interval:
 
 
 def reach(problem: Problem, t: float) -> Interval:
-    """The range of u⁰, widened by as much as v⁰ and g can move u by the time t.
+    """A range of u on which to find the slope of g. If g is a multiple of u, any range will do,
+    which saves a costly look at the data."""
+    return (-1.0, 1.0) if _is_multiple_of_u(problem.nonlinearity) else range_of_u(problem, t)
 
-    It serves to find the slope of g. So if g is a multiple of u, the data need no costly look.
-    """
-    if _is_multiple_of_u(problem.nonlinearity):
-        return -1.0, 1.0
+
+def range_of_u(problem: Problem, t: float) -> Interval:
+    """The range of u⁰, widened by as much as v⁰ and g can move u by the time t."""
     t = min(t, problem.T)
     lowest, highest, v, omega = _probed_data(problem)
     moved = _values(problem, v * t * np.sinc(omega * t / np.pi)) if v.any() else np.zeros(1)

@@ -20,7 +20,7 @@ from hrlri.formulas.bumps import known_parts, tame_boxes
 from hrlri.formulas.probes import scattered
 from hrlri.formulas.resolution import resolution
 from hrlri.formulas.trees import STAIRS
-from hrlri.fourier.stepping.scales import amplitude, time_scale
+from hrlri.fourier.stepping.scales import range_of_u, time_scale
 from hrlri.problem.equation import Problem
 from hrlri.reading.expression import Node
 
@@ -143,7 +143,8 @@ def at_switches(problem: Problem) -> tuple[bool, float]:
     starts, ends = divided.switches[:-1], divided.switches[1:]
     at, lengths = np.append(starts, ends), np.tile(ends - starts, 2)
     inwards = np.repeat([1, -1], len(starts)) * [divided.rounding(t) for t in at]
-    probes = scattered(problem.extents, 16) | {"u": np.linspace(*amplitude(problem), 16)}
+    u = np.linspace(*range_of_u(problem, BRIEF * time_scale(problem)), 16)
+    probes = scattered(problem.extents, 16) | {"u": u}
     values = problem.nonlinearity.evaluate(probes | {"t": (at + [[1], [4]] * inwards)[..., None]})
     nearest, further = np.nan_to_num(np.abs(values), posinf=0).max(axis=-1)
     # Beside a pole g grows like distance^(−power), and the shortest steps span some 30 roundings.
