@@ -117,10 +117,11 @@ def test_a_small_signal_on_a_large_level_is_resolved(boundary):
     assert sol.energy()[-1] == pytest.approx((0.02 * 80 * np.pi) ** 2 / 4, rel=0.02)
 
 
-def test_an_error_that_swamps_a_small_signal_draws_a_warning():
-    sound = {"T": 40, "domain": [0, "2*pi"], "initial": {"u": "101325 + 0.02*cos(x)"}}
+@pytest.mark.parametrize(("T", "N"), [(40, None), (120, 12)], ids=["slight", "over 1 %"])
+def test_an_error_that_swamps_a_small_signal_draws_a_warning(T, N):
+    sound = {"T": T, "domain": [0, "2*pi"], "initial": {"u": "101325 + 0.02*cos(x)"}}
     with pytest.warns(hrlri.HrlriWarning, match="nearly constant"):
-        hrlri.solve(STRING | sound)
+        hrlri.solve(STRING | sound, N=N)
 
 
 @pytest.mark.parametrize("settings", [{"tol": 1e-4}, {"N": 16}])
