@@ -116,6 +116,7 @@ class State(ABC):
         return None
 
     def energies(self, error: float | None) -> Array | None:
+        """It may add a second row, with the errors of its sums and integrals."""
         return None
 
     def saved_state(self, error: float | None) -> SavedState | None:

@@ -1,1 +1,1 @@
-"""The exact Fourier coefficients of each kind of initial data."""
+"""The Fourier coefficients of each kind of initial data."""
