@@ -95,6 +95,14 @@ SPLIT = {
     "hrlri.problem.pieces": ("hrlri.base.gauss", "hrlri.line.pieces"),
     "hrlri.solution.state": ("hrlri.state.base",),
 }
+# What has another name in the new place of a module.
+RENAMED = {
+    "hrlri.cells.lanes": {"fill_from_leaves": "sum_series"},
+    "hrlri.cells.leaves": {"Leaves": "SolvedCells"},
+    "hrlri.cells.seeds": {"narrow_zones": "limits_at_features"},
+    "hrlri.cells.valleys": {"fill_valley": "solve_rectangle", "raise_tent": "solve_triangle"},
+    "hrlri.cells.zones": {"zone_tree": "limit_tree"},
+}
 # These hold nothing but such names.
 _PACKAGES = ("hrlri.sweep", "hrlri.methods", "hrlri.fronts", "hrlri.spectral")
 _FUNCTIONS = {
@@ -124,6 +132,8 @@ class _Aliases(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         if module.__name__ in MODULES:
             sys.modules[module.__name__] = import_module(MODULES[module.__name__])
+        names = vars(sys.modules[module.__name__])
+        names.update({old: names[new] for old, new in RENAMED.get(module.__name__, {}).items()})
         for part in map(import_module, SPLIT.get(module.__name__, ())):
             vars(module).update({k: v for k, v in vars(part).items() if not k.startswith("_")})
 

@@ -30,7 +30,7 @@ class Setup:
         self.least_size = max(self.line.size(), driven_size(self.equation, size_limits))
 
     @cached_property
-    def window(self) -> Array:
+    def bounds(self) -> Array:
         """The user's domain in y. Only an open end bounds it."""
         ends = self.equation.map.y(np.array(self.problem.domain[0]))
         return np.where([end.kind == "open" for end in self.equation.ends], ends, [-np.inf, np.inf])

@@ -118,17 +118,15 @@ class Traversal:
     def _require_memory(self, slab: Slab) -> None:
         cells = self.tally.kept + self._ending_cells
         needed = PROCESS_BYTES + KEPT_COPIES * cells * self._cell_bytes + slab.peak_bytes()
-        if needed > limits.MEMORY.value * 2**30:
-            limits.MEMORY.check(
-                needed / 2**30,
-                f"cells has covered {self.share_done:.2%} of "
-                f"space and time, and holds {cells} cells for {len(self.times)} times. To go on "
-                "it needs",
-            )
+        limits.MEMORY.check(
+            needed / 2**30,
+            f"cells has covered {self.share_done:.2%} of space and time, and holds {cells} cells "
+            f"for {len(self.times)} times. To go on it needs",
+        )
 
     def _keep(self, solved: SolvedCells) -> None:
         tally, cells = self.tally, solved.cells
-        (lower, upper), corners = self.setup.window, np.abs(solved.series[:, 0, 0])
+        (lower, upper), corners = self.setup.bounds, np.abs(solved.series[:, 0, 0])
         inside = (cells["t"] >= cells["since"]) & (lower <= cells["y"]) & (cells["y"] <= upper)
         tally.largest = corners.max(initial=tally.largest, where=inside)
         tally.cells += len(cells)

@@ -39,3 +39,11 @@ def test_hrlri_itself_does_not_use_those_names():
     old = re.compile(r"(problem|equation)\.(form|data|warn)\b(?! import)|solution\.(at|kinks)\b")
     sources = (path for path in (ROOT / "hrlri").rglob("*.py") if path.name != "moved.py")
     assert [path.name for path in sources if old.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_a_class_that_was_renamed_keeps_its_name():
+    from hrlri.cells.leaves import Leaves
+
+    from hrlri.cells.solved import SolvedCells
+
+    assert Leaves is SolvedCells
