@@ -18,7 +18,7 @@ MOST_STRETCHES = 2048  # that are worked on together
 BESIDE_AXIS = 0.004  # of a cell: its polynomial is continued to the axis from no further than this
 
 
-class Batch(Field):
+class PartialField(Field):
     """The cells that one call of the march has solved. Values beyond them are NaN."""
 
     def add_to(self, readings: Readings) -> None:

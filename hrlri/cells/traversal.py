@@ -11,7 +11,7 @@ from hrlri import limits
 from hrlri.base.arrays import Array
 from hrlri.cells.field import Field
 from hrlri.cells.mesh import Mesh
-from hrlri.cells.observer import Batch
+from hrlri.cells.observer import PartialField
 from hrlri.cells.records import SOLVED
 from hrlri.cells.refusals import require_jumps_allowed, require_regular_start, require_values
 from hrlri.cells.setup import Setup
@@ -99,7 +99,7 @@ class Traversal:
                 tally.seconds += time.thread_time() - start
         if self.readings:
             with np.errstate(all="ignore"):
-                Batch(self.setup.problem, equation.map, solved).add_to(self.readings)
+                PartialField(self.setup.problem, equation.map, solved).add_to(self.readings)
         return not (finished and is_last)
 
     def _slab_from(self, line: Line) -> Slab:
