@@ -16,6 +16,7 @@ _SIGN_NODES = np.linspace(0, 1, 25)
 _OFF_CENTRE = np.array([0.382])
 _ZOOM = np.linspace(0, 1, 9)
 MOST_ZOOMS = 22  # each is four times closer
+NARROW = 2e-3  # of a stretch
 # The accuracy of the panels in which extremes and roots are sought.
 WITHOUT_SPIKES, WITH_SPIKES = 1e-3, 1e-9
 
@@ -59,9 +60,14 @@ def add_integrals(
     sample, sizes = stretches.sample[found.rows], np.abs(found.integrals)
     np.add.at(sums.T, sample, np.column_stack([found.integrals, found.errors + ROUNDING * sizes]))
     if signs:
-        given = f.variables(found.rows, x := found.x[:, ::4])
-        ranges = signs.ranges(f.tree, given, x.shape) * f.weight(x)
-        np.add.at(signs.bounds.T, sample, np.trapezoid(ranges, x).T)
+        # The many narrow panels close in on jumps, whose places the comparison of runs covers.
+        is_wide = (
+            np.ptp(found.x, axis=1) >= NARROW * (stretches.upper - stretches.lower)[found.rows]
+        )
+        if is_wide.any():
+            given = f.variables(found.rows[is_wide], x := found.x[is_wide, ::4])
+            ranges = signs.ranges(f.tree, given, x.shape) * f.weight(x)
+            np.add.at(signs.bounds.T, sample[is_wide], np.trapezoid(ranges, x).T)
 
 
 def raise_to_maxima(f: Integrand, stretches: Stretches, maxima: Array, signs: Signs | None) -> None:
@@ -136,6 +142,10 @@ def lower_to_onsets(
                 signs.bounds[:, i], (level[level >= 0], sample[level >= 0]), found[level >= 0]
             )
         # A pair of roots may lie in a gap, beside an extreme of f. Such gaps are scanned next.
+        is_near = np.abs(values).min(axis=1) < 2 * np.ptp(values, axis=1)
+        if not is_near.any():
+            break
+        rows, x, values, noise = (each[is_near] for each in (rows, x, values, noise))
         low, high, _ = in_gaps(Node("f"), {"f": values}, [x])
         ends, floor = np.array([values[:, :-1], values[:, 1:]]), noise[:, 1:]
         turns = (high > ends.max(axis=0) + floor) | (low < ends.min(axis=0) - floor)
