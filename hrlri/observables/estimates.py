@@ -81,7 +81,7 @@ def _compared(
         return Observation(value, math.inf)
     noise = np.maximum(floor, np.nan_to_num(errors + run_errors, posinf=0))
     most = max(noise.max(), largest(distance(found, [each[checks] for each in their_series])))
-    sampled = Sampled(t, values, errors, noise, ours.times[checks], found, most)
+    sampled = Sampled(t, values, errors, noise, ours.times[checks], found, float(most))
     error, is_aliased = TAKES[kind].error(sampled, value)
     error += distance(value, [*map(number, theirs)])
     if is_aliased and np.ptp(sampled.merged()[1]) > most:  # finer samples do not help mere noise

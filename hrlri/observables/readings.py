@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from functools import cache, partial, reduce
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class Readings:
         self.observables, self.accuracy = observables, max(accuracy, 100 * ROUNDING)
         self.problem = observables.problem
         afters = [each.after for each in observables.formulas.values()]
-        few = reduce(np.union1d, [observables.times, afters, observables.check_times(CHECKS)])
+        few = np.union1d(observables.times, np.append(afters, observables.check_times(CHECKS)))
         has_many = points_are_cheap and any(map(observables.are_points, observables.numbers))
         # The samples are among the `few` times, at which all measures are needed. The other times
         # check the samples more closely, and there only points are needed.
