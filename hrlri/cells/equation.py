@@ -149,7 +149,7 @@ class Equation:
         return count, sentence if count > MANY_CROSSINGS and len(widths) > 1 else ""
 
     def poles(self, since: float, until: float) -> Array:
-        """The a at some places, where the damping is like a/t at the start of a slab. Otherwise 0.
+        """If the damping is like a/t at the start of a slab, a at some points, and else 0 there.
 
         That includes a/(t + ε), if only millions of cells could resolve ε.
         """

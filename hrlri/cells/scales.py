@@ -33,7 +33,7 @@ def loosest_tolerance(setup: Setup) -> float:
 
 
 def _sizes(setup: Setup) -> Iterator[Any]:
-    """That of u, and then those of its parts. A velocity counts as the u that it soon adds."""
+    """The amplitude of u, then of each part of the data. v counts as the u that it soon adds."""
     equation, line, problem = setup.equation, setup.line, setup.problem
     shares = np.array([0, *gauss.nodes_and_weights(8)[0], 1])
     y = line.cuts[:-1, None] * (1 - shares) + line.cuts[1:, None] * shares

@@ -37,7 +37,10 @@ def largest(values: Array, axis: int | None = None) -> Array:
 
 
 def hidden_in_gaps(tree: Node, given: Mapping[str, Any], grid: Grid) -> Array:
-    """The `hidden` of `in_gaps`, which is seldom worth its cost."""
+    """The height of any feature between the nodes.
+
+    It skips the costly bounds of `in_gaps` if every function varies slowly on this grid.
+    """
     shape, axes = np.broadcast_shapes(*map(np.shape, grid)), range(-len(grid), 0)
 
     def is_gentle(node: Node) -> bool:

@@ -64,7 +64,10 @@ def reduced_over_box(
 
 
 def bound_over_box(state: State, measure: Measure, t: float, signs: Signs, sample: int) -> None:
-    """Signs that are only noise fill whole regions, which a coarse rule shows."""
+    """Record how far the measure could move for each assumed error of the fields.
+
+    A coarse rule is enough, since a sign is uncertain over whole regions.
+    """
     rule = state.quadrature(t)._replace(order=4)
     given = _variables(state, measure, axes := rule.nodes(), t)
     ranges = signs.ranges(measure.reduced, given, tuple(map(len, axes)))

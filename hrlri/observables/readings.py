@@ -22,7 +22,8 @@ from hrlri.problem.geometry import shell_area, volume_of
 from hrlri.state.base import State
 from hrlri.state.energy import SMALL, EnergyParts, energies_and_errors
 
-# Each measure of no part of the domain. A minimum is gathered as the maximum of the negative.
+# The starting value of each measure, before any part of the domain is counted. A minimum is
+# gathered as the maximum of the negative.
 _EMPTY = {"integral": 0.0, "mean": 0.0, "energy": 0.0, "root": math.inf}
 _EMPTY |= {"maximum": -math.inf, "minimum": -math.inf}
 

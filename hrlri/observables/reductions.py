@@ -9,7 +9,7 @@ from hrlri.base.arrays import Array
 from hrlri.formulas.gaps import ROUNDING, in_gaps, largest
 from hrlri.formulas.quadrature import MOST_HALVES, Integrand, Panels, panels, points_in
 from hrlri.formulas.trees import is_polynomial
-from hrlri.observables.signs import LEVELS, Signs
+from hrlri.observables.signs import ASSUMED_ERRORS, Signs
 from hrlri.reading.expression import Node
 
 _SIGN_NODES = np.linspace(0, 1, 25)
@@ -114,14 +114,14 @@ def lower_to_onsets(
         # On a large background, the size of f says more than that of the fields.
         noise = np.clip(accuracy * signs.sizes[-1], moved * 10 * ROUNDING / accuracy, moved)
         margins = np.divide(abs(values), moved, out=np.full(x.shape, np.inf), where=moved > 0)
-        clarity = (abs(values) > noise) * (1 + np.searchsorted(LEVELS, accuracy * margins))
+        clarity = (abs(values) > noise) * (1 + np.searchsorted(ASSUMED_ERRORS, accuracy * margins))
         return _Scan(rows, x, values, noise, clarity)
 
     # One point in each stretch shows how far to the right the search must go at most.
     middles = points_in(stretches.lower, stretches.upper, _OFF_CENTRE)
     glimpse, limits = scan(np.arange(len(middles)), middles), signs.bounds[-1].copy()
     for limit, sign in zip(limits, (1, -1), strict=True):
-        is_clear = ((sign * glimpse.values > 0) & (glimpse.clarity > len(LEVELS)))[:, 0]
+        is_clear = ((sign * glimpse.values > 0) & (glimpse.clarity > len(ASSUMED_ERRORS)))[:, 0]
         np.minimum.at(limit, stretches.sample[is_clear], stretches.upper[is_clear])
     near = np.flatnonzero(stretches.lower < limits.max(axis=0)[stretches.sample])
     rows, lower, upper = near, stretches.lower[near], stretches.upper[near]
@@ -160,19 +160,28 @@ class _Scan(NamedTuple):
     x: Array
     values: Array
     noise: Array  # how far from 0 a value must be to have a sign
-    clarity: Array  # 0 without a sign, and else 1 more than the LEVELS at which it keeps its sign
+    # 0 where the value is within noise of 0. Otherwise 1, plus the number of ASSUMED_ERRORS of the
+    # fields that are too small to turn its sign.
+    clarity: Array
 
 
 def _onsets(
     f: Integrand, scan: _Scan, sample: Array, sign: int, accuracy: float
 ) -> tuple[Array, Array, Array]:
-    """The least x from which f has a sign, with its level and sample. Level −1 is for the noise."""
+    """The leftmost x at which f clearly has a sign, for each sample and each assumed error.
+
+    Each x comes with its index into ASSUMED_ERRORS, where −1 is the measured value itself.
+    """
     clarity, order = (
         scan.clarity * (sign * scan.values > 0),
         np.argsort(scan.x[:, 0], kind="stable"),
     )
-    depth, place = np.nonzero(clarity.max(axis=1)[order] > np.arange(len(LEVELS) + 1)[:, None])
-    leftmost = np.unique(sample[order[place]] * (len(LEVELS) + 1) + depth, return_index=True)[1]
+    depth, place = np.nonzero(
+        clarity.max(axis=1)[order] > np.arange(len(ASSUMED_ERRORS) + 1)[:, None]
+    )
+    leftmost = np.unique(
+        sample[order[place]] * (len(ASSUMED_ERRORS) + 1) + depth, return_index=True
+    )[1]
     depth, chosen = depth[leftmost], order[place[leftmost]]
     # Most levels share the first node that is clear, and so their root.
     first, nodes = (clarity[chosen] > depth[:, None]).argmax(axis=1), np.arange(len(_SIGN_NODES))

@@ -19,7 +19,7 @@ from hrlri.formulas.trees import STAIRS
 from hrlri.observables.language import Measure
 from hrlri.reading.expression import Node
 
-LEVELS = 10.0 ** np.arange(-13, 0)  # the assumed errors, relative to the size of each field
+ASSUMED_ERRORS = 10.0 ** np.arange(-13, 0)  # the assumed errors, relative to the size of each field
 PLACES = (np.arange(16) + np.arange(1, 17) * 0.618 % 1) / 16  # as shares of a side
 MARGIN = 3  # since the places may miss the largest error
 _FIELDS = {"u", "v", "u_x"}
@@ -32,11 +32,11 @@ def depends_on_signs(measure: Measure) -> bool:
 
 class Signs:
     def __init__(self, measure: Measure, empty: float, times: int) -> None:
-        """`empty` is the measure of no part of the domain."""
+        """`empty` is the starting value of the measure, such as 0 for an integral."""
         self.fields, self.is_root = sorted(measure.of.variables & _FIELDS), measure.kind == "root"
         # For each level and time, the least and the most that the measure may be. For a root, the
         # least x from which its formula is positive, and that from which it is negative.
-        self.bounds = np.full((len(LEVELS), 2, times), empty)
+        self.bounds = np.full((len(ASSUMED_ERRORS), 2, times), empty)
         # At each place and time, each field and the size that it had reached by then.
         self.kept = np.full((2, len(self.fields), len(PLACES), times), math.nan)
         self.sizes = np.zeros(len(self.fields) + 1)  # the last is that of the formula
@@ -56,7 +56,7 @@ class Signs:
         boxes = {name: (values, values) for name, values in given.items()}
         for name, size in self.note_sizes(given).items():
             values = np.broadcast_to(given[name], shape)
-            error = size * LEVELS.reshape(-1, *[1] * len(shape))
+            error = size * ASSUMED_ERRORS.reshape(-1, *[1] * len(shape))
             boxes[name] = values - error, values + error
         return np.stack(bounds(tree, boxes)[:2], axis=1)
 
@@ -67,6 +67,8 @@ class Signs:
 
     def error(self, measured: Array, field_errors: Array) -> Array:
         """Of the measure at each time, from the relative errors of the fields."""
-        level = np.searchsorted(LEVELS, MARGIN * field_errors).clip(max=len(LEVELS) - 1)
+        level = np.searchsorted(ASSUMED_ERRORS, MARGIN * field_errors).clip(
+            max=len(ASSUMED_ERRORS) - 1
+        )
         a, b = self.bounds[level, :, np.arange(len(level))].T
         return np.abs(np.maximum(a, b) - measured) if self.is_root else b - a

@@ -226,7 +226,7 @@ class Take(NamedTuple):
     error: Callable[[Sampled, float], tuple[float, bool]]
     """Of that number, and whether the samples are too far apart to follow the series."""
     fewest: int  # samples
-    is_even: bool = False  # whether it takes only the even samples, and no other at `after`
+    is_even: bool = False  # whether it needs even steps, and so no extra sample at `after`
 
 
 TAKES = {

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
-from hrlri.formulas.trees import constant, folded, linear_in, negative, substitute
+from hrlri.formulas.trees import ZERO, constant, folded, linear_in, negative, substitute
 from hrlri.problem.boundary import End, Ends
 from hrlri.problem.quantities import listed
 from hrlri.reading.expression import Node
-
-_ZERO = constant(0)
 
 Place = tuple[float | None, ...]
 """For each axis, where a term's delta in that coordinate lies, or None if it has none."""
@@ -26,7 +24,7 @@ class Delta(NamedTuple):
 
 
 def without_deltas(g: Node) -> Node:
-    return _factors(g).get((), _ZERO)
+    return _factors(g).get((), ZERO)
 
 
 def delta_terms(
@@ -48,7 +46,7 @@ def delta_terms(
             factor = folded("*", constant(1 / abs(slope)), factor)
             place[axis] = side[0] if at == side[1] and ends[axis][1].kind == "periodic" else at
         if deltas:
-            strengths[tuple(place)] = folded("+", strengths.get(tuple(place), _ZERO), factor)
+            strengths[tuple(place)] = folded("+", strengths.get(tuple(place), ZERO), factor)
     return strengths
 
 
@@ -56,7 +54,7 @@ def _factors(tree: Node) -> dict[tuple[Node, ...], Node]:
     """What multiplies each product of deltas in a tree. The empty product has the other terms."""
     factors: dict[tuple[Node, ...], Node] = {}
     for deltas, factor in _terms(tree):
-        factors[deltas] = folded("+", factors.get(deltas, _ZERO), factor)
+        factors[deltas] = folded("+", factors.get(deltas, ZERO), factor)
     return factors
 
 
@@ -81,7 +79,7 @@ def _terms(tree: Node) -> Iterator[tuple[tuple[Node, ...], Node]]:
         case "where", (condition, a, b) if "delta" not in condition.operations:
             branches = _factors(a), _factors(b)
             for deltas in branches[0] | branches[1]:
-                yield deltas, folded("where", condition, *(f.get(deltas, _ZERO) for f in branches))
+                yield deltas, folded("where", condition, *(f.get(deltas, ZERO) for f in branches))
         case _:
             faults = {"/": "a division by a delta", "**": "a power with a delta in it"}
             fault = faults.get(tree.operation, "a function of a delta")

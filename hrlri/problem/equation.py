@@ -157,6 +157,8 @@ class Problem(Model):
     @cached_property
     def deltas(self) -> tuple[Delta, ...]:
         """`delta_terms` of a 1-D problem, in ascending order."""
+        if self.dim > 1 and self.delta_terms:
+            raise InputError(f"in {self.dim}-D, the deltas of a problem are its `delta_terms`")
         terms = self.delta_terms.items()
         return tuple(sorted(Delta(at, strength) for (at,), strength in terms if at is not None))
 

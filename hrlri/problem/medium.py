@@ -6,11 +6,9 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from hrlri.base.arrays import AXES
 from hrlri.exceptions import InputError
-from hrlri.formulas.trees import constant, folded, substitute
+from hrlri.formulas.trees import ONE, constant, folded, substitute
 from hrlri.problem.quantities import read_quantity
 from hrlri.reading.expression import Node
-
-_ONE = constant(1)
 
 
 class Medium(NamedTuple):
@@ -31,14 +29,14 @@ class Medium(NamedTuple):
 def medium_of_speed(speed: Node, damping: Node) -> Medium:
     """For u_tt + damping·u_t − speed²·Δu = g."""
     speed, damping = substitute(speed, {}), substitute(damping, {})
-    density = folded("/", _ONE, folded("**", speed, constant(2)))
+    density = folded("/", ONE, folded("**", speed, constant(2)))
     return Medium(
         speed=speed,
-        impedance=folded("/", _ONE, speed),
+        impedance=folded("/", ONE, speed),
         density=density,
-        stiffness=_ONE,
+        stiffness=ONE,
         damping=damping,
-        acceleration_per_g=_ONE,
+        acceleration_per_g=ONE,
         force_per_g=density,
     )
 
@@ -52,8 +50,8 @@ def medium_of_material(density: Node, stiffness: Node, damping: Node) -> Medium:
         density=density,
         stiffness=stiffness,
         damping=damping,
-        acceleration_per_g=folded("/", _ONE, density),
-        force_per_g=_ONE,
+        acceleration_per_g=folded("/", ONE, density),
+        force_per_g=ONE,
     )
 
 

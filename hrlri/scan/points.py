@@ -85,7 +85,7 @@ def _solved_by(
         if failure.solution is None:
             raise
         return Outcome(UNRESOLVED, failure.solution, _with_remedy(failure), at_limit=True)
-    is_inaccurate = not tol and (solution.error_estimate or 0) > WARN_ABOVE
+    is_inaccurate = (solution.error_estimate or 0) > (tol or WARN_ABOVE)
     return Outcome(UNRESOLVED if is_inaccurate else OK, solution, "; ".join(notes))
 
 

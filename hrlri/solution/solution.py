@@ -147,9 +147,11 @@ class Solution:
         error = "" if estimate is None else f", estimated error {estimate:.2g}"
         remarks = dict.fromkeys([*(state.remark for state in self.states.values()), self.remark])
         caveat = "".join(f"; {each}" for each in remarks if each)
+        # A method with settings of its own may not give the same run again from these numbers.
+        mesh = f"N = {self.N}, tau = {self.tau:.4g}, alpha = {self.alpha:.4g}, "
         return (
-            f"<Solution of {self.problem.name} by {self.run.title}: N = {self.N}, tau = "
-            f"{self.tau:.4g}, alpha = {self.alpha:.4g}, {len(self.times)} snapshot(s) to "
+            f"<Solution of {self.problem.name} by {self.run.title}: "
+            f"{'' if self.run.settings else mesh}{len(self.times)} snapshot(s) to "
             f"T = {self.problem.T:g}{error}{caveat}>"
         )
 

@@ -61,7 +61,8 @@ def solve(
     """Solve a problem to the relative L² error `tol`, or with a given method and resolution.
 
     `tol` is the usual way to call it. It chooses whatever else is not given, and raises
-    `ToleranceError` if it is out of reach.
+    `ToleranceError` if it is out of reach. Where only the rounding of the input stands in the way,
+    `cells` returns its best result with a warning instead.
 
     Without it, the method is hr-lri, which steps the modes |k_i| ≤ N and recovers those up to
     N^alpha; or cells, where no Fourier method can. N is 128, and `tau`, a number or an expression
@@ -127,6 +128,7 @@ def _first_to_reach(
     the quickest needs. If all give up, the error is that of the one that came nearest to `tol`.
     """
     failures: dict[Solver, LimitError] = {}
+    short_of_tol = None  # a result that comes with a warning, unless another kind soon does better
     for effort in EFFORTS if len(solvers) > 1 else [1.0]:
         for solver in solvers:
             if getattr(failures.get(solver), "final", False):
@@ -138,10 +140,16 @@ def _first_to_reach(
                 solution = solver.search(limited, tol, resources)
             except LimitError as failure:
                 failures[solver] = failure
-            else:
-                if solver is not solvers[0]:
-                    solution.remark = _why_not(solvers[0], failures[solvers[0]])
-                return solver, solution
+                continue
+            if (solution.error_estimate or 0) > tol:
+                failures[solver] = ToleranceError(solver.caveat(solution), solution, final=True)
+                short_of_tol = solver, solution
+                continue
+            if solver is not solvers[0]:
+                solution.remark = _why_not(solvers[0], failures[solvers[0]])
+            return solver, solution
+        if short_of_tol:
+            return short_of_tol
     raise min(failures.values(), key=error_reached)
 
 

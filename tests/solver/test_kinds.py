@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from leapfrog import Leapfrog
+from studies import scanned
 
 import hrlri
 from hrlri.solver import kinds
@@ -57,3 +58,16 @@ def test_it_conserves_the_energy_in_a_medium():
     lens = DRUM | {"speed": "1 + x*y", "g": "-u^3"}
     first, last = hrlri.solve(lens, N=32, times=0).energy()
     assert last == pytest.approx(first, rel=1e-3)
+
+
+def test_a_kick_that_one_kind_loses_in_rounding_goes_to_the_next():
+    solution = hrlri.solve({"g": "1e12*(t < 1e-12)", "T": 20, "initial": {"u": 0}}, tol=1e-3)
+    assert solution.u(0.3) == pytest.approx(20, rel=1e-3)
+    assert "cells was tried first" in repr(solution)
+
+
+def test_a_scan_does_not_call_such_a_point_ok(tmp_path):
+    problem = {"g": "1e12*(t < w)", "T": 20, "parameters": {"w": 1}, "initial": {"u": 0}}
+    keys = {"methods": ["cells"], "tol": 1e-3, "observe": {"end": "u(0.3)"}}
+    found = scanned(tmp_path, problem=problem, parameters={"w": [1e-12, 1]}, **keys).observed()
+    assert found.status.values.ravel().tolist() == ["unresolved", "ok"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from hrlri.exceptions import BlowUpError
 from hrlri.formulas.intervals import bounds
+from hrlri.formulas.levels import levels
 from hrlri.formulas.probes import scattered
 from hrlri.formulas.resolution import resolution
 from hrlri.formulas.trees import constant, substitute
@@ -26,7 +27,7 @@ NARROW = 32  # a bump is narrow if the range of u is so many times as wide, for 
 def missed_by(solution: Solution, method: type[Method]) -> tuple[float, float]:
     """Bounds on the L² errors in time and in space from bumps that the run may have skipped."""
     problem = solution.problem
-    if not _may_have_a_bump(problem):
+    if not levels(frozenset("u"), problem.nonlinearity):
         return 0.0, 0.0
     # No value of u exceeds the sum of its modes. Between snapshots it may go further still.
     modes = np.abs(modes_of(solution).u).reshape(len(solution.run.times), -1)
@@ -41,16 +42,6 @@ def missed_by(solution: Solution, method: type[Method]) -> tuple[float, float]:
     return (
         moved * solution.tau if in_a_step > width else 0.0,
         moved * cell_time if in_a_cell > width else 0.0,
-    )
-
-
-def _may_have_a_bump(problem: Problem) -> bool:
-    """Sums, products, low powers and sines of u have none."""
-    return any(
-        node.operation not in ("u", "+", "-", "*", "sin", "cos")
-        and not (node.operation == "**" and node.arguments[1].value in range(7))
-        for node in problem.nonlinearity.walk()
-        if "u" in node.variables
     )
 
 

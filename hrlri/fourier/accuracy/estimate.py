@@ -97,7 +97,10 @@ class Check:
         tight: bool = False,
         smooth_data: bool = False,
     ) -> None:
-        """A `tight` check serves a search with narrow margins, whose runs have few, whole steps."""
+        """`tight` is for the search in 2-D and 3-D, where τ divides T and runs have few steps.
+
+        Companion runs then take a whole number of steps too.
+        """
         self.solution, self.method, self.progress = solution, method, progress
         self.problem, self.N = solution.problem, solution.N
         self.tau, self.times = min(solution.tau, self.problem.T), solution.run.times

@@ -144,7 +144,8 @@ def data_spectrum(problem: Problem, untracked: bool = False) -> DataSpectrum:
     """With `untracked`, only of the 2-D data that have infinitely many modes and are no shape."""
     data, scales = data_of(problem), form_of(problem).domain.scales
     if untracked:
-        u, v = ([t for t in f.only(False).terms if not is_shape(t)] for f in (data.u, data.v))
+        singular = data.split[0]
+        u, v = ([t for t in f.terms if not is_shape(t)] for f in (singular.u, singular.v))
         data = Data(Sum(u), Sum(v), f"{data.key}, untracked")
 
     def free_wave(block: Block, omega_squared: Array) -> tuple[Array, Array]:

@@ -43,9 +43,6 @@ class Sum(Series):
         for term in self.terms:
             term.add_to(out, block)
 
-    def only(self, band_limited: bool) -> "Sum":
-        return Sum([term for term in self.terms if math.isfinite(term.bandwidth) == band_limited])
-
     @cached_property
     def piecewise(self) -> Piecewise:
         """In 1-D, the terms that are not band-limited."""

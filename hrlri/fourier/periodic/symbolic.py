@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hrlri.formulas.calculus import derivative, formula
-from hrlri.formulas.trees import constant, folded
+from hrlri.formulas.trees import ZERO, constant, folded
 from hrlri.reading.expression import Node
 
 # These are written in terms of other operations. A reciprocal is shared with the derivatives, and
@@ -14,7 +14,6 @@ _SPELLED_OUT = {
     "step": "0.5*(1 + sign(a))",
     "mod": "a - b*floor(a/b)",
 }
-_ZERO = constant(0)
 
 
 class Program:
@@ -59,15 +58,15 @@ class Program:
         """Append the steps of the chain rule, and return the name of the derivative."""
         slopes = {Node(variable): constant(1)}
         for step, name in self.steps_for([result]):
-            inner = [slopes.get(argument, _ZERO) for argument in step.arguments]
+            inner = [slopes.get(argument, ZERO) for argument in step.arguments]
             if step.operation == "where":  # the branch that is not taken may be NaN
                 slope = folded("where", step.arguments[0], *inner[1:])
             elif step.operation == "tanh":  # from its value, which saves a slow call of cosh
                 slope = formula("(1 - a**2)*b", a=name, b=inner[0])
             else:
-                slope = _ZERO
+                slope = ZERO
                 for argument, change in dict(zip(step.arguments, inner, strict=True)).items():
                     term = folded("*", derivative(step, argument.operation), change)
                     slope = folded("+", slope, term)
             slopes[name] = self.add(slope)
-        return slopes.get(result, _ZERO)
+        return slopes.get(result, ZERO)
