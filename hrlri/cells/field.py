@@ -157,6 +157,15 @@ class Field:
             last_terms /= self.map.x(cuts[1:])
         return STEP_SHARE * float(last_terms.max())
 
+    def least_sizes(self, t: float) -> tuple[float, float]:
+        """Of u and v. Both may be 0 at this time, but they hold the rounding of their cells."""
+        index, _ = self.solved.crossing(t)
+        cells, series = self.solved.cells[index], np.abs(self.solved.series[index])
+        changes = (series.sum(axis=(1, 2)) - series[:, 0, 0]) / 100
+        if self.problem.symmetry == "spherical":  # the cells hold x·u
+            changes /= self.problem.domain[0][1]
+        return changes.max(), (changes / np.maximum(cells["h"], cells["k"])).max()
+
     def cuts(self, t: float) -> Array:
         """The y of the edges of the cells at the time t, across the user's domain."""
         _, cuts = self.solved.crossing(t)

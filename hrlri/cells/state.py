@@ -55,7 +55,7 @@ class CellState(WithMesh, WithModes):
         if t not in self._pieces:
             if len(self._pieces) > len(self.times):
                 self._pieces.popitem()
-            pieces = smooth_pieces(self, t, self.breaks(t))
+            pieces = smooth_pieces(self, t, self.breaks(t), self.field.least_sizes(t))
             noise = min(self.field.noise(t), MOST_NOISE * np.abs(pieces.u).sum(axis=1).max())
             pieces = pieces._replace(noise=max(pieces.noise, noise))
             nearby = self.field.nearby(pieces.edges, t)

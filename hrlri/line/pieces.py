@@ -62,15 +62,22 @@ def snapped(x: Array, places: Array, apart: float) -> Array:
     return np.where(np.abs(x - nearest) <= apart, nearest, x)
 
 
-def fitted(values: Callable[[Array], Array], edges: Array, T: float, crossing: float = 0) -> Pieces:
+def fitted(
+    values: Callable[[Array], Array],
+    edges: Array,
+    T: float,
+    crossing: float = 0,
+    least: tuple[float, float] = (0, 0),
+) -> Pieces:
     """Halve the intervals until polynomials hold u and v, which `values` gives in two rows.
 
     A v that would not change u within the time T needs no accuracy of its own. Where u is 0, it
     holds the rounding of what v adds in the time that a wave takes for `crossing` the domain.
+    u and v count as at `least` so large, for values that may be nothing but rounding.
     """
     lower, upper, narrowest = edges[:-1], edges[1:], 16 * same_place(edges)
     plateau = max(PLATEAU, 100 * narrowest / (edges[-1] - edges[0]))
-    sizes, before, done = np.zeros(2), np.full(len(lower), np.inf), []
+    sizes, before, done = np.array(least, float), np.full(len(lower), np.inf), []
     while len(lower):
         if len(lower) > MOST_INTERVALS:
             raise LimitError("this solution has too many short waves to be held as polynomials")

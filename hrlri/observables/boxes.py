@@ -15,7 +15,7 @@ from hrlri.observables.signs import PLACES, Signs
 from hrlri.state.base import State
 from hrlri.state.quadrature import MOST_PANELS
 
-PEAKS = 4  # the highest samples that are zoomed in on
+PEAKS, MOST_HILLS = 4, 16  # the samples of one hill that are zoomed in on, and the hills
 MOST_ZOOMS = 6  # toward a feature between the nodes, each some ten times closer
 
 
@@ -55,7 +55,8 @@ def reduced_over_box(
         rule = rule._replace(edges=finer)
 
     if measure.kind in ("maximum", "minimum"):
-        return _maximum(f, with_ends()), height
+        highest, unseen = _maximum(f, with_ends())
+        return highest, max(height, unseen)
     value, rounding = integral(rule.order)
     if is_polynomial(tree) and rule.is_exact:
         return value, rounding
@@ -83,18 +84,40 @@ def _variables(state: State, measure: Measure, axes: Sequence[Array], t: float) 
     return dict(zip(AXES, np.ix_(*axes), strict=False)) | {"t": t} | fields
 
 
-def _maximum(f: Callable[[Sequence[Array]], Array], axes: list[Array]) -> float:
-    from scipy.ndimage import maximum_filter
+def _maximum(f: Callable[[Sequence[Array]], Array], axes: list[Array]) -> tuple[float, float]:
+    """The maximum, and how much higher the peaks may be that were not zoomed in on.
+
+    A hill is a connected set of nodes beside which f may exceed its highest sample.
+    """
+    from scipy import ndimage
 
     values = f(axes)
-    highest = values.max()
-    peaks = np.flatnonzero(values == maximum_filter(values, 3))
-    for peak in peaks[np.argsort(-values.flat[peaks])[:PEAKS]]:
-        grid, index = axes, np.unravel_index(peak, values.shape)
-        for _ in range(5):  # each round is eight times closer, which gains nearly two digits
-            ends = (x.take([i - 1, i + 1], mode="clip") for x, i in zip(grid, index, strict=True))
-            grid = [np.linspace(a, b, 17) for a, b in ends]
-            closer = f(grid)
-            index = np.unravel_index(closer.argmax(), closer.shape)
-            highest = np.maximum(highest, closer[index])
-    return float(highest)
+    if not np.isfinite(highest := values.max()):
+        return float(highest), 0.0
+    ceiling = values + np.nan_to_num(values - ndimage.minimum_filter(values, 3), posinf=0) / 2
+    hills, _ = ndimage.label(ceiling >= highest, np.ones([3] * values.ndim))
+    peaks = np.flatnonzero((hills > 0) & (values == ndimage.maximum_filter(values, 3)))
+    # Highest first. Equal samples lie on one level ridge, or are images in a symmetry.
+    heights = np.round(values.flat[peaks] / (np.abs(values.flat[peaks]).max() or 1), 12)
+    peaks = peaks[np.unique(-heights, return_index=True)[1]]
+    may_reach = highest
+    for count, hill in enumerate(dict.fromkeys(hills.flat[peaks])):
+        own = peaks[hills.flat[peaks] == hill]
+        if count >= MOST_HILLS:
+            may_reach = max(may_reach, ceiling.flat[own].max())
+            continue
+        tops = [_zoomed(f, axes, np.unravel_index(peak, values.shape)) for peak in own[:PEAKS]]
+        highest = np.max([highest, *tops])
+        if len(own) > PEAKS:  # a ridge: the rest of it may differ by more than these do
+            may_reach = max(may_reach, max(tops) + 3 * np.ptp(tops))
+    return float(highest), float(max(may_reach - highest, 0))
+
+
+def _zoomed(f: Callable[[Sequence[Array]], Array], grid: list[Array], index: tuple) -> float:
+    """The top of the peak beside one node."""
+    for _ in range(5):  # each round is eight times closer, which gains nearly two digits
+        ends = (x.take([i - 1, i + 1], mode="clip") for x, i in zip(grid, index, strict=True))
+        grid = [np.linspace(a, b, 17) for a, b in ends]
+        closer = f(grid)
+        index = np.unravel_index(closer.argmax(), closer.shape)
+    return float(closer[index])

@@ -140,7 +140,9 @@ class State(ABC):
         return max((relative_miss(a, b) for a, b in pairs), default=0.0)
 
 
-def smooth_pieces(state: State, t: float, breaks: Array) -> Pieces:
+def smooth_pieces(
+    state: State, t: float, breaks: Array, least: tuple[float, float] = (0, 0)
+) -> Pieces:
     """A 1-D state as polynomials between some breaks, without the delta functions of v."""
     side = state.problem.domain[0]
     speed = evaluate(state.problem.medium.speed, (np.linspace(*side, 9)[1:-1],)).max()
@@ -149,6 +151,7 @@ def smooth_pieces(state: State, t: float, breaks: Array) -> Pieces:
         edges_with(side, breaks),
         state.problem.T,
         np.ptp(side) / speed,
+        least,
     )
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import hrlri
 
@@ -146,3 +147,25 @@ def test_a_ringdown_of_a_period_or_two_has_no_confident_frequency():
     entries = [take(of, "frequency", after) for of in ("u(0)", "u(5)") for after in (0, 8, 14)]
     for omega in observed(barrier, entries, tol=1e-7):
         assert_covers(omega, 3**0.5 / 2)
+
+
+@pytest.mark.parametrize("along", ["x", "(x + y)"])
+def test_the_highest_of_several_ridges_is_found(along):
+    u = f"cos(6*pi*{along} - 2) + 0.01*cos(2*pi*{along} - 2/3)"
+    problem = {"g": 0, "T": 0.1, "domain": [[0, 1], [0, 1]], "initial": {"u": u}}
+    solution = hrlri.solve(problem, tol=1e-8, observe={"top": "maximum(u)"}, every=0.1)
+    value, error = solution.observations["top"]
+    assert value[0] == pytest.approx(1.01, abs=1e-8)
+    assert error[0] < 1e-6
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_the_error_of_the_energy_holds_while_a_wave_leaves(dim):
+    pulse = {"u": "exp(-x^2)", "v": "2*x*exp(-x^2)"}
+    keys = {"domain": [[-5, 5], [0, 1]][:dim], "boundary": {"x": "open"}, "initial": pulse}
+    solution = hrlri.solve(
+        {"g": 0, "T": 4.5} | keys, "bm6", tol=1e-10, observe={"E": "energy"}, every=2.25
+    )
+    value, error = solution.observations["E"]
+    exact = quad(lambda s: 4 * s**2 * np.exp(-2 * s**2), -9.5, 0.5, epsabs=1e-14)[0]
+    assert abs(value[-1] - exact) < error[-1] < 1e-3

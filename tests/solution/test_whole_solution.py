@@ -266,3 +266,21 @@ def test_pictures_need_no_snapshots(tmp_path, monkeypatch):
     monkeypatch.setattr("hrlri.figures.one_solution.DENSE_FRAMES", 3)
     animate(sol, tmp_path / "movie.gif")
     assert Image.open(tmp_path / "movie.gif").n_frames == 3
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "dirichlet", "neumann"])
+@pytest.mark.parametrize("g", ["0.5 - sin(u)", "-9.81"])
+def test_a_force_that_acts_from_rest_leaves_the_energy_at_0(g, boundary):
+    problem = {"g": g, "T": 0.8, "boundary": boundary, "initial": {"u": 0}}
+    assert hrlri.solve(problem, "cells", tol=1e-8).energy() == pytest.approx([0], abs=1e-7)
+
+
+def test_fronts_that_have_left_by_an_open_end_do_not_count_in_a_norm():
+    problem = {"g": "-u", "T": 1, "boundary": "open", "initial": hrlri.Box(x=(0.3, 0.5), u=1)}
+    by_fronts, by_cells = (hrlri.solve(problem, name, tol=1e-6) for name in ("hr-front", "cells"))
+    assert by_fronts.norm("H1") == pytest.approx(by_cells.norm("H1"), rel=1e-4)
+
+
+def test_a_slope_that_the_ends_hold_is_not_called_nearly_constant():
+    problem = {"g": 0, "T": 0.3, "boundary": {"x": {"periodic": 2}}, "initial": {"u": "1 + 2*x"}}
+    assert hrlri.solve(problem).u(0.25) == pytest.approx(1.5)  # a warning would be an error here

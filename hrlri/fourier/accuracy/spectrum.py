@@ -234,7 +234,10 @@ def small_signal(solution: Solution) -> float:
     if not (data_spectrum(solution.problem).is_nearly_constant or form_of(solution.problem).lift):
         return 0.0
     spectrum = run_spectrum(solution)
-    signal = spectrum.varying / (spectrum.size or 1)
+    problem = solution.problem
+    lift = form_of(problem).lift_at([np.linspace(*side, 9) for side in problem.domain])
+    varying = math.hypot(spectrum.varying, np.std(lift) * math.sqrt(problem.region.volume))
+    signal = varying / (spectrum.size or 1)
     drift = 2 * min(solution.error_estimate or 0, WARN_ABOVE)  # what varies may be only the error
     return signal if LEAST_SIGNAL < signal < SMALL_SIGNAL + drift else 0.0
 

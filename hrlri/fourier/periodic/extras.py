@@ -22,5 +22,6 @@ def objection_to_extras(problem: Problem, pointer: str = "") -> str:
 
 def require_no_extras(problem: Problem, method: str = "a Fourier method") -> None:
     if problem.extras:
-        reason = objection_to_extras(problem, ". Try the method `cells`")
+        is_steady = "t" not in problem.medium.speed.variables  # or `cells` refuses it too
+        reason = objection_to_extras(problem, ". Try the method `cells`" if is_steady else "")
         raise InputError(f"{method} cannot solve {problem.name}: {reason}")

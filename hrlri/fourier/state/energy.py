@@ -22,6 +22,7 @@ from hrlri.fourier.spectral.sampling import fold, folded_values
 from hrlri.fourier.state.distance import squared_size
 from hrlri.fourier.state.fronts import FrontSnapshot
 from hrlri.fourier.state.snapshot import Snapshot
+from hrlri.fourier.state.window import Window
 from hrlri.problem.boundary import twists_of
 from hrlri.problem.equation import Problem
 from hrlri.state.energy import SMALL, require_small_jump
@@ -97,7 +98,8 @@ def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = 
         for count in points * 2 ** np.arange(MOST_DOUBLINGS + 1):
             counts = [int(count) + (not closed) for closed in problem.periodic]
             grid = np.ix_(*(np.linspace(*side, count + 1) for side in problem.domain))
-            u = _with_upper_ends(snapshot.on_users_grid(counts)[0], problem)
+            u, v = snapshot.on_users_grid(counts)
+            u = _with_upper_ends(u, problem)
             if origin is None:
                 finite = np.isfinite(evaluate(g, grid, u=np.zeros(()), t=t)).all()
                 origin = 0.0 if finite else _mean(u)
@@ -115,8 +117,24 @@ def energies(problem: Problem, snapshots: list[Snapshot], error: float | None = 
                 HrlriWarning,
                 stacklevel=1,
             )
+        if form.open:
+            motion_error += _error_at_open_ends(snapshot, u[tuple(map(slice, v.shape))], v)
         result.append((motion - _mean(G), motion_error + 2 * grid_error))
     return np.transpose(result)
+
+
+def _error_at_open_ends(snapshot: Snapshot, u: Array, v: Array) -> float:
+    """The motion is then summed by the midpoint rule, which errs by h²/24 times the slopes of its
+    integrand at the ends. This is four times that, from u and v on a grid."""
+    form, error = snapshot.form, 0.0
+    points = Window(form, snapshot.N, snapshot.top).points
+    steps = [length / count for length, count in zip(form.region.lengths, u.shape, strict=True)]
+    slopes = (np.gradient(u, h, axis=axis, edge_order=2) for axis, h in enumerate(steps))
+    density = (v**2 + form.speed**2 * sum(slope**2 for slope in slopes)) / 2
+    for axis, (h, length) in enumerate(zip(steps, form.region.lengths, strict=True)):
+        at_ends = np.abs(np.diff(density, axis=axis).take([0, -1], axis)).mean() * 2 / h
+        error += (length / points) ** 2 / 6 * at_ends * form.region.volume / length
+    return error
 
 
 def _stepped_over(

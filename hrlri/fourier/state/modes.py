@@ -130,6 +130,8 @@ class Modes(WithBand, WithModes):
     ) -> Array | None:
         """By Parseval, over all modes of both."""
         if other is None:
+            if self.problem.dim == 1 and self.form.open and self.at(t).top == math.inf:
+                return None  # its pieces know exactly which fronts have left the domain
             return np.array([squared_size(self.at(t), norms), np.zeros(len(norms))])
         other_t = t
         if isinstance(other, ByFormula) and (restated := other.restated(t)):
