@@ -24,8 +24,6 @@ def interrupt_once() -> None:
     """Let only the first Ctrl-C raise KeyboardInterrupt, unless the signal is ignored."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda number, frame: raise_interrupt())
-        # Python takes its handlers away as it ends, and the signal would then kill it.
-        atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
 
 
 def raise_interrupt() -> NoReturn:
@@ -40,4 +38,6 @@ def raise_interrupt() -> NoReturn:
             os._exit(130)
 
     signal.signal(signal.SIGINT, on_another)
+    # Python takes its handlers away as it ends, and the signal would then kill it.
+    atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
     raise KeyboardInterrupt

@@ -46,12 +46,15 @@ def require_positive(tree: Node, **sides: tuple[float, float]) -> None:
             greatest = np.argsort(-values[unproven])[: _MOST_BOXES // 2]
             unproven, is_crowded = unproven[np.union1d(least, greatest)], True
         lower = lower[:, unproven]
-    if is_crowded and dim == 1:  # terms cancel here, and their rounding could pass for a trend
-        return
     gap = 3 * rounding * off_centre / off_centre[-1]
     for step in (-gap, gap):
         leaves = (lower + 1e3 * step <= start) | (lower + 1e3 * step >= end)
-        _require_limits(tree, sides, lower, np.where(leaves, -step, step))
+        step = np.where(leaves, -step, step)
+        _require_values(_values(tree, sides, lower + 1000 * step), sides, lower + 1000 * step)
+        if (
+            dim > 1 or not is_crowded
+        ):  # on a line terms then cancel, and rounding looks like a trend
+            _require_limits(tree, sides, lower, step)
 
 
 def _require_limits(tree: Node, sides: Sides, points: Array, step: Array) -> None:
@@ -60,7 +63,6 @@ def _require_limits(tree: Node, sides: Sides, points: Array, step: Array) -> Non
     There the formula levels off on either side. Towards a zero or a pole it keeps changing.
     """
     near, middle, far = (_values(tree, sides, points + n * step) for n in (1, 30, 1000))
-    _require_values(far, sides, points + 1000 * step)
     shown = np.where(abs(points) < abs(step), 0.0, points)
     for i in np.flatnonzero((1.025 * near < middle) & (1.025 * middle < far)):
         _refuse("tends to 0", sides, shown[:, i])

@@ -11,7 +11,7 @@ from helpers import cli
 
 import hrlri
 from hrlri import files, memory, progress
-from hrlri.cluster.worker import _patiently
+from hrlri.cluster.worker import retry_while_missing
 from hrlri.store.folder import read_json
 
 
@@ -95,9 +95,9 @@ def test_a_temporary_folder_that_others_can_write_in_holds_no_kernels(tmp_path, 
 def test_a_worker_waits_for_a_file_to_show(tmp_path):
     path = tmp_path / "late.json"
     with pytest.raises(hrlri.StoreError, match="cannot read"):
-        _patiently(lambda: read_json(path), 0)
+        retry_while_missing(lambda: read_json(path), 0)
     threading.Timer(0.3, files.write_text, [path, "7"]).start()
-    assert _patiently(lambda: read_json(path), 60) == 7
+    assert retry_while_missing(lambda: read_json(path), 60) == 7
 
 
 def test_a_log_gets_plain_lines_ever_more_rarely(monkeypatch, capsys):
