@@ -18,6 +18,7 @@ from hrlri.formulas.trees import evaluate
 from hrlri.reading.expression import Node
 
 SEEN = 1e-3  # of a part of the data: at this local tolerance, a traversal follows it
+TAIL_OF = 0.1  # a function that is higher than this just beyond the domain has only a tail in it
 MOST_JUMPS = 32  # of the largest. The tail of a sampled pulse has any number of faint ones
 ROUGH_TIGHTEST = 1e-10  # along a singular curve, a tighter tolerance takes millions of cells
 
@@ -82,6 +83,10 @@ def _faintest_term(tree: Node, at: Mapping[str, Array]) -> float:
     if tree.operation == "*":
         return math.prod(_faintest_term(factor, at) for factor in tree.arguments)
     amplitude = float(largest(evaluate(tree, (), **at)))
+    if amplitude < TAIL_OF and "x" in at and len(x := at["x"]):
+        # The tail of a pulse that lies beyond an end, such as a kink's mirror image, is no seed.
+        mirrored = np.append(2 * x.min() - x, 2 * x.max() - x)
+        amplitude = TAIL_OF if largest(evaluate(tree, (mirrored,))) > TAIL_OF else amplitude
     if tree.operation == "/" and (whole := float(largest(evaluate(tree.arguments[0], (), **at)))):
         amplitude *= min(_faintest_term(tree.arguments[0], at) / whole, 1)
     return amplitude or math.inf

@@ -183,3 +183,11 @@ def test_a_faint_step_from_a_wall_grows(wall):
 def test_a_fixed_mesh_takes_a_g_that_oscillates_quickly_in_t():
     problem = Problem(g="400*cos(20*t)", T=7, initial={"u": 0})
     assert solve(problem, "cells", N=16).u(0.5) == pytest.approx(1 - np.cos(140), abs=1e-9)
+
+
+def test_the_tail_of_a_mirror_image_costs_no_accuracy_beyond_tol():
+    def estimate(v):
+        keys = {"g": "-sin(u)", "T": 5, "domain": [0, 40], "boundary": "neumann"}
+        return hrlri.solve(keys | {"initial": {"v": v}}, tol=1e-4).error_estimate
+
+    assert estimate("sech(x - 7)^2 + sech(x + 7)^2") > 0.1 * estimate("sech(x - 7)^2")
