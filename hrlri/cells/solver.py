@@ -140,10 +140,15 @@ class CellSolver(Solver):
         traversal = _traversed(run, sizes.mesh_of(setup, run), True, resources)
         return _solution(run, traversal, keep_sizes=not run.settings or "widest" in run.settings)
 
-    def assess(
-        self, solution: Solution, thorough: bool = True, resources: Resources = QUIETLY
-    ) -> None:
+    def assess(self, solution: Solution, thorough: bool = True) -> None:
+        self._estimate(solution, QUIETLY)
+
+    def solve_assessed(self, run: Run, resources: Resources, thorough: bool = True) -> Solution:
         """The second traversal takes longer than the first, so it needs checkpoints too."""
+        self._estimate(solution := self.solve(run, resources), resources)
+        return solution
+
+    def _estimate(self, solution: Solution, resources: Resources) -> None:
         run, state = solution.run, solution.state
         assert isinstance(state, CellState)
         mesh = sizes.mesh_of(setup_of(run.problem), run)

@@ -27,7 +27,7 @@ from hrlri.problem.equation import Problem
 from hrlri.reading.schema import located
 from hrlri.solution.run import Request, Run
 from hrlri.solution.solution import Solution
-from hrlri.solution.solver import QUIETLY, Resources, Solver, StudySupport
+from hrlri.solution.solver import Resources, Solver, StudySupport
 from hrlri.state.base import State
 
 DEFAULT_N = 128
@@ -76,9 +76,7 @@ class FourierSolver(Solver):
         announce(run, self.method, resources)
         return march_with(run, self.method, resources)
 
-    def assess(
-        self, solution: Solution, thorough: bool = True, resources: Resources = QUIETLY
-    ) -> None:
+    def assess(self, solution: Solution, thorough: bool = True) -> None:
         check = Check(solution, self.method)
         estimate = check.estimate() if thorough else check.by_coarser_runs()
         solution.error_estimate = estimate.total

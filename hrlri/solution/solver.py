@@ -106,16 +106,14 @@ class Solver(ABC):
 
     # The error. These defaults suit a fixed grid that resolves the formulas of the problem.
 
-    def assess(
-        self, solution: Solution, thorough: bool = True, resources: Resources = QUIETLY
-    ) -> None:
+    def assess(self, solution: Solution, thorough: bool = True) -> None:
         """Set the error estimates of a solution. Only a thorough check may cost more than its run.
 
         By default, the estimate is the distance to a run that is half as fine.
         """
         run, l2 = solution.run, [Norm(0, None)]
         half = Request(run.problem, math.ceil(run.N / 2), 2 * run.tau, times=run.times)
-        coarser = self.solve(self.specify(half).observing(run), resources)
+        coarser = self.solve(self.specify(half).observing(run), QUIETLY)
         solution.error_estimate = 0.0
         for field, state in solution.states.items():
             miss = max(
@@ -150,7 +148,7 @@ class Solver(ABC):
         return self.seconds(run)
 
     def solve_assessed(self, run: Run, resources: Resources, thorough: bool = True) -> Solution:
-        self.assess(solution := self.solve(run, resources), thorough, resources)
+        self.assess(solution := self.solve(run, resources), thorough)
         return solution
 
     def solve_checked(
