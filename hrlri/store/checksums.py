@@ -34,7 +34,8 @@ def checksums(folder: Path) -> dict[str, str]:
 
 
 def checksum_file(path: Path) -> Path:
-    return path.parent / CHECKSUMS / path.name
+    """It has an ending of its own, so that a search for *.png or *.csv does not find it."""
+    return path.parent / CHECKSUMS / f"{path.name}.sha256"
 
 
 def record_checksums(*paths: Path) -> None:
